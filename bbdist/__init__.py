@@ -1,0 +1,9 @@
+"""Quantiles of weighted Brownian bridges and related processes.
+
+The public names are listed in `__init__.pyi`. They load on first use, so that a command pays only for
+the libraries that it needs.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

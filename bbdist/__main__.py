@@ -1,0 +1,3 @@
+from bbdist.cli.main import main
+
+main()

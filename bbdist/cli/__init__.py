@@ -1,0 +1,1 @@
+"""The `bbdist` command: thin wrappers over the public API."""

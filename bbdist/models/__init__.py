@@ -1,0 +1,1 @@
+"""Everything that is simulated. Models know neither dask nor zarr."""
