@@ -1,0 +1,39 @@
+"""A_n^ad of Franke et al.: split, again and again, the interval that promises most.
+
+`score` rates an interval, `tournament` is the priority queue, and `refine` is the algorithm.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bbdist.models.weighted_bridge.adaptive.refine import refine
+from bbdist.models.weighted_bridge.window import error_of_the_centre
+
+
+def sample_maxima(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
+    """`count` samples of A_n^ad."""
+    return running_maxima(gamma, eta, [n], stream, count)[0]
+
+
+def pilot_errors(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
+    """|A_2n − A_n| on `count` paths."""
+    steps_to_reach_the_window = 2 * -math.log2(0.5 - eta)  # By halving, from both sides.
+    if n <= steps_to_reach_the_window:
+        return np.full(count, error_of_the_centre(gamma, eta))
+    coarse, fine = running_maxima(gamma, eta, [n, 2 * n], stream, count)
+    return fine - coarse
+
+
+def running_maxima(
+    gamma: float, eta: float, checkpoints: Sequence[int], stream: np.random.SeedSequence, count: int
+) -> np.ndarray:
+    """A_n^ad for each n in `checkpoints`, which ascend, on the same paths: shape (checkpoints, count).
+
+    Each path takes the next `checkpoints[-1] − 1` normals of the stream.
+    """
+    if checkpoints[0] < 2 or list(checkpoints) != sorted(checkpoints):
+        raise ValueError(f"checkpoints must ascend from at least 2, got {checkpoints}")
+    generator = np.random.Generator(np.random.SFC64(stream))
+    return refine(float(gamma), float(eta), np.array(checkpoints, dtype=np.int64), generator, count)

@@ -1,0 +1,67 @@
+"""The score φ of an interval, in units in which nothing overflows, underflows or rounds to an end.
+
+The weight is symmetric, so an interval is known by its `depth` (its length is h = 2^−depth) and its `index`
+(it starts index·h from the nearer end of [0, 1]). The bridge's values x and y at its ends are held in
+units of √h. Its `spread` σ = v √h / 2 is the standard deviation of v·B at its midpoint, and then
+
+    φ = σ (ψ̃(x + y − m/σ) + ψ̃(−x − y − m/σ)).
+
+All of it is free of branches, so that many intervals are rated at once.
+"""
+
+import math
+
+import numpy as np
+
+from bbdist.models.weighted_bridge.elementary import arithmetic, exp2, log2, polynomial, power_of_two
+
+RESOLUTION = 2.0**-48
+"""An interval whose spread is below this share of the maximum could change it by rounding alone."""
+
+_LOWEST_EXPONENT = -700.0  # Keeps scores clear of the subnormal numbers, which are slow.
+_HEADROOM = 600  # η·2^depth is formed in two factors, as 2^depth alone may overflow.
+
+
+def _even_part_of_psi(square: float) -> float:
+    """ψ(a) − a/2 as a function of a², in which it is smooth enough for a short polynomial."""
+    a = math.sqrt(square)
+    return math.exp(-square / 2) / math.sqrt(2 * math.pi) + a / 2 * math.erf(a / math.sqrt(2))
+
+
+_EVEN_PART = tuple(
+    np.polynomial.Chebyshev.interpolate(np.vectorize(_even_part_of_psi), 15, domain=(0, 9))
+    .convert(kind=np.polynomial.Polynomial)
+    .coef.tolist()
+)
+
+
+@arithmetic
+def psi(a: float) -> float:
+    """ψ̃(a): E (Y + a)⁺ for a standard normal Y where |a| ≤ 3, and its asymptotes beyond."""
+    square = a * a
+    exponent = max(square * (-0.5 / math.log(2)), _LOWEST_EXPONENT)
+    tail = exp2(exponent) / (square * math.sqrt(2 * math.pi))
+    middle = a / 2 + polynomial(square, _EVEN_PART)
+    return a if a > 3 else tail if a < -3 else middle
+
+
+@arithmetic
+def spread_of(index: float, depth: float, gamma: float) -> float:
+    """(c(1 − c))^−γ √h / 2 at the midpoint c, with the powers of h gathered before any is formed."""
+    centre = index + 0.5
+    rest = 1 - centre * power_of_two(-min(depth, 900.0))
+    return exp2(max(-gamma * log2(centre * rest) - (0.5 - gamma) * depth - 1, _LOWEST_EXPONENT))
+
+
+@arithmetic
+def trimmed(depth: float, eta: float) -> float:
+    """η in units of the intervals' length."""
+    return eta * 2.0**_HEADROOM * power_of_two(min(depth - _HEADROOM, 1000.0))
+
+
+@arithmetic
+def score_of(total: float, spread: float, maximum: float) -> float:
+    """φ for an interval with x + y = `total` that reaches into the window; 0 if it is fully resolved."""
+    level = maximum / spread
+    score = spread * (psi(total - level) + psi(-total - level))
+    return score if level < 1 / RESOLUTION else 0.0
