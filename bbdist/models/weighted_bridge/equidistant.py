@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bbdist.jit import kernel
-from bbdist.models.weighted_bridge.elementary import exp2, log2
+from bbdist.models.weighted_bridge.simd import exp2, log2
 from bbdist.models.weighted_bridge.window import error_of_the_centre
 
 BLOCK = 1024

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbdist.models.weighted_bridge.adaptive.refine import refine
+from bbdist.models.weighted_bridge.adaptive.refine import refine_paths
 from bbdist.models.weighted_bridge.window import error_of_the_centre
 
 
@@ -36,4 +36,4 @@ def running_maxima(
     if checkpoints[0] < 2 or list(checkpoints) != sorted(checkpoints):
         raise ValueError(f"checkpoints must ascend from at least 2, got {checkpoints}")
     generator = np.random.Generator(np.random.SFC64(stream))
-    return refine(float(gamma), float(eta), np.array(checkpoints, dtype=np.int64), generator, count)
+    return refine_paths(float(gamma), float(eta), np.array(checkpoints, dtype=np.int64), generator, count)

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from bbdist.models.weighted_bridge.elementary import arithmetic, exp2, log2, polynomial, power_of_two
+from bbdist.models.weighted_bridge.simd import inlined, exp2, log2, polynomial, power_of_two
 
 RESOLUTION = 2.0**-48
 """An interval whose spread is below this share of the maximum could change it by rounding alone."""
@@ -28,14 +28,11 @@ def _even_part_of_psi(square: float) -> float:
     return math.exp(-square / 2) / math.sqrt(2 * math.pi) + a / 2 * math.erf(a / math.sqrt(2))
 
 
-_EVEN_PART = tuple(
-    np.polynomial.Chebyshev.interpolate(np.vectorize(_even_part_of_psi), 15, domain=(0, 9))
-    .convert(kind=np.polynomial.Polynomial)
-    .coef.tolist()
-)
+_EVEN_PART_FIT = np.polynomial.Chebyshev.interpolate(np.vectorize(_even_part_of_psi), 15, domain=(0, 9))
+_EVEN_PART = tuple(np.array(_EVEN_PART_FIT.convert(kind=np.polynomial.Polynomial).coef, dtype=float).tolist())
 
 
-@arithmetic
+@inlined
 def psi(a: float) -> float:
     """ψ̃(a): E (Y + a)⁺ for a standard normal Y where |a| ≤ 3, and its asymptotes beyond."""
     square = a * a
@@ -45,7 +42,7 @@ def psi(a: float) -> float:
     return a if a > 3 else tail if a < -3 else middle
 
 
-@arithmetic
+@inlined
 def spread_of(index: float, depth: float, gamma: float) -> float:
     """(c(1 − c))^−γ √h / 2 at the midpoint c, with the powers of h gathered before any is formed."""
     centre = index + 0.5
@@ -53,13 +50,13 @@ def spread_of(index: float, depth: float, gamma: float) -> float:
     return exp2(max(-gamma * log2(centre * rest) - (0.5 - gamma) * depth - 1, _LOWEST_EXPONENT))
 
 
-@arithmetic
+@inlined
 def trimmed(depth: float, eta: float) -> float:
     """η in units of the intervals' length."""
     return eta * 2.0**_HEADROOM * power_of_two(min(depth - _HEADROOM, 1000.0))
 
 
-@arithmetic
+@inlined
 def score_of(total: float, spread: float, maximum: float) -> float:
     """φ for an interval with x + y = `total` that reaches into the window; 0 if it is fully resolved."""
     level = maximum / spread

@@ -1,44 +1,85 @@
 """Priority queues for several paths side by side, as tournament trees.
 
-Each interval has a slot, which is a leaf, and every other node holds the larger key of its two children.
-Changing a leaf replays its matches up to the root: a fixed number of steps with no branch to mispredict,
-which is where a binary heap loses its time. Node i of a lane is `tree[i, lane]`, its children are 2i and
-2i + 1, and the root is 1.
+Each interval has a slot, which is a leaf, and every other node holds the largest key of its 32 children.
+Changing a leaf replays its matches up to the root, each in a few SIMD instructions: two matches for a
+thousand slots. No branch depends on the scores, which is where a binary heap loses its time.
 
-A key is one integer: the bits of the score, which order as the score does, with the lowest of them
-replaced by the slot.
+With 2^b leaves, slot s is node 2^b + s. The children of node i are `tree[i, lane, :]`, so node i itself is
+`tree[i // 32, lane, i % 32]`.
+
+A key is one integer: the bits of the score, which order as the score does, with the lowest b of them
+replaced by the slot. Scores must not be negative.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbdist.models.weighted_bridge.elementary import arithmetic, bits_of
+from bbdist.models.weighted_bridge.simd import aligned_zeros, bits_of, inlined, largest_of
 
-_ONE = np.uint64(1)  # Unsigned indices spare numba's check for negative ones.
-
-
-@arithmetic
-def leaves_for(slots: int) -> int:
-    """The number of leaves of a tree with so many slots: a power of two. The tree has twice as many nodes."""
-    leaves = 2
-    while leaves < slots:
-        leaves *= 2
-    return leaves
+_LEVEL_BITS = 5
+_FAN_OUT = 1 << _LEVEL_BITS
+_largest_child = largest_of(_FAN_OUT)
 
 
-@arithmetic
-def best_slot(tree: np.ndarray, lane: int) -> int:
-    """The slot with the highest score."""
-    return tree[1, lane] & (len(tree) // 2 - 1)
+class Queues(NamedTuple):
+    """One queue a lane."""
+
+    tree: np.ndarray
+    best: np.ndarray
+    """The slot with the highest score. Unsigned, which spares numba's check for a negative index."""
+    winners: np.ndarray
+    """The key that is on its way up."""
+    leaves: int
 
 
-@arithmetic
-def enter(tree: np.ndarray, lane: int, slot: int, score: float) -> None:
-    """Give a slot a new score, which must not be negative."""
-    leaves = len(tree) // 2
-    key = bits_of(score) & -leaves | slot
-    node = np.uint64(leaves + slot)
-    while node > _ONE:
-        tree[node, lane] = key
-        key = max(key, tree[node ^ _ONE, lane])
-        node >>= _ONE
-    tree[1, lane] = key
+def empty_queues(slots: int, lanes: int) -> Queues:
+    leaves = max(_FAN_OUT, 1 << (slots - 1).bit_length())
+    tree = aligned_zeros((2 * leaves // _FAN_OUT, lanes, _FAN_OUT), np.dtype(np.int64))
+    return Queues(tree, np.zeros(lanes, np.uint64), np.zeros(lanes, np.int64), leaves)
+
+
+@inlined
+def clear(queues: Queues) -> None:
+    """Give every slot the score 0, with slot 0 as the best."""
+    keys = queues.tree.flat
+    for i in range(queues.tree.size):
+        keys[i] = 0
+    queues.best[:] = 0
+
+
+@inlined
+def add(queues: Queues, slot: int, scores: np.ndarray) -> None:
+    """Fill an empty slot, the same in each lane. It competes from the next `replace_best` on."""
+    tree, _, _, leaves = queues
+    node = leaves + slot
+    while node > 1:
+        node, place = divmod(node, _FAN_OUT)
+        for lane in range(len(scores)):
+            tree[node, lane, place] = max(tree[node, lane, place], _key(scores[lane], slot, leaves))
+
+
+@inlined
+def replace_best(queues: Queues, scores: np.ndarray) -> None:
+    """In each lane, give the best slot a new score, and find the slot that is then best."""
+    tree, best, winners, leaves = queues
+    lanes = len(scores)
+    for lane in range(lanes):
+        winners[lane] = _key(scores[lane], np.int64(best[lane]), leaves)
+    shift = 0
+    while leaves >> shift > 1:
+        # All lanes write before any reads: a wide load stalls on a narrow store that is still under way.
+        for lane in range(lanes):
+            node = (leaves + np.int64(best[lane])) >> shift
+            tree[np.uint64(node >> _LEVEL_BITS), lane, node % _FAN_OUT] = winners[lane]
+        shift += _LEVEL_BITS
+        for lane in range(lanes):
+            node = (leaves + np.int64(best[lane])) >> shift
+            winners[lane] = _largest_child(tree[np.uint64(node), lane])
+    for lane in range(lanes):
+        best[lane] = winners[lane] & (leaves - 1)
+
+
+@inlined
+def _key(score: float, slot: Any, leaves: int) -> int:
+    return bits_of(score) & -leaves | slot

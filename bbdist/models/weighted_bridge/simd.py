@@ -1,20 +1,25 @@
-"""Powers and logarithms as plain arithmetic, so that a loop that calls them compiles to SIMD.
+"""Parts from which numba makes SIMD code.
 
-A call into the C library keeps a loop scalar. These have no call, branch or table, and are right to a few
-units in the last place.
+A call into the C library keeps a loop scalar. The powers and logarithms here have no call, branch or table,
+and are right to a few units in the last place. Nothing depends on an instruction set: LLVM picks the widest
+that the machine has.
 """
 
 import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bbdist.jit import kernel
 
-arithmetic = kernel(fastmath={"contract"}, forceinline=True)
-"""For a small function that must melt into its caller's loop."""
+inlined = kernel(
+    fastmath={"contract"}, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
+"""For a small function that must melt into its caller's loop. Only kernels can call it."""
 
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -35,7 +40,7 @@ bits_of = _reinterpretation(types.float64, types.int64)
 float_of = _reinterpretation(types.int64, types.float64)
 
 
-@arithmetic
+@inlined
 def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     """Σ coefficients[k] xᵏ."""
     total = coefficients[-1]
@@ -44,23 +49,44 @@ def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     return total
 
 
-@arithmetic
+@inlined
 def power_of_two(x: float) -> float:
     """2 to the integer nearest x, exactly, for |x| ≤ 1022."""
     return float_of((bits_of(x + _ROUNDER) + _EXPONENT_BIAS) << _MANTISSA_BITS)
 
 
-@arithmetic
+@inlined
 def exp2(x: float) -> float:
     """2ˣ for |x| ≤ 1022."""
     nearest = (x + _ROUNDER) - _ROUNDER
     return power_of_two(x) * polynomial(x - nearest, _EXP2_SERIES)
 
 
-@arithmetic
+@inlined
 def log2(x: float) -> float:
     """log₂ x for a positive normal x."""
     exponent = (bits_of(x) - _BITS_OF_SQRT_HALF) >> _MANTISSA_BITS
     mantissa = float_of(bits_of(x) - (exponent << _MANTISSA_BITS))  # Between √½ and √2.
     ratio = (mantissa - 1) / (mantissa + 1)
     return np.int32(exponent) + ratio * polynomial(ratio * ratio, _ATANH_SERIES)
+
+
+def largest_of(width: int) -> Any:
+    """A function for kernels: the largest in a contiguous array of `width` integers, by SIMD."""
+    vector = ir.VectorType(ir.IntType(64), width)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        values = builder.load(builder.bitcast(data, vector.as_pointer()), align=8)
+        name, prototype = f"llvm.vector.reduce.smax.v{width}i64", ir.FunctionType(vector.element, [vector])
+        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [values])
+
+    return intrinsic(lambda typing_context, array: (types.int64(types.int64[::1]), emit))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An array that starts on a cache line, so that no SIMD load straddles two."""
+    size = math.prod(shape) * dtype.itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
