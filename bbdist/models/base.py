@@ -92,6 +92,14 @@ class Model(BaseModel, ABC):
         """The law that the variable has or approximates, where it is known without sampling."""
         return None
 
+    def exact_mean(self, variable: str) -> float | None:
+        """The mean that the variable has or approximates, where it is known and cheap to compute."""
+        return None
+
+    def exact_frequencies(self, variable: str) -> np.ndarray | None:
+        """The probability of each category of the variable, where it is known without sampling."""
+        return None
+
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
         """What the samples say beyond quantiles, means and frequencies."""
         return Findings()

@@ -1,0 +1,91 @@
+"""The keys of a config, and their ranges. The model's own keys are checked case by case."""
+
+import math
+from fractions import Fraction
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from bbdist.models.fields import FieldError, Integer, Real
+
+MAX_SAMPLES = 10**13
+MAX_QUANTILES = 10_000
+BUDGET_KEYS = ("samples", "tolerance", "half_width")
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Probability = Annotated[Real, Field(gt=0, lt=1)]
+Quantiles = Annotated[list[Probability], BeforeValidator(_as_list), Field(max_length=MAX_QUANTILES)]
+SweptValues = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Budget(Section):
+    """How much to sample."""
+
+    samples: Annotated[Integer, Field(ge=1, le=MAX_SAMPLES)] | None = None
+    """The number of samples of each case."""
+    tolerance: Annotated[Real, Field(ge=1e-6, lt=1)] | None = None
+    """The ε of Q_ε: a pilot chooses n, and ⌈ε⁻²⌉ samples follow."""
+    half_width: Annotated[Real, Field(gt=0)] | None = None
+    """Sample until half the length of each confidence interval is at most this."""
+    max_n: Annotated[Integer, Field(ge=10)] | None = None
+    """The largest n that the pilot of `tolerance` may try."""
+
+    @model_validator(mode="after")
+    def _check_one_budget(self) -> Self:
+        given = [key for key in BUDGET_KEYS if getattr(self, key) is not None]
+        if not given:
+            raise FieldError("samples", "is missing; give one of samples, tolerance or half_width")
+        if len(given) > 1:
+            raise FieldError(given[1], f"cannot go with '{given[0]}'; keep one of them")
+        if self.max_n is not None and self.tolerance is None:
+            raise FieldError("max_n", "caps the pilot of 'tolerance', which is not given; remove it")
+        return self
+
+    def fixed_samples(self) -> int | None:
+        """The number of samples, unless it depends on the samples themselves."""
+        if self.tolerance is not None:
+            return math.ceil(Fraction(repr(self.tolerance)) ** -2)
+        return self.samples
+
+
+class Query(Section):
+    """What to estimate from the samples."""
+
+    quantiles: Quantiles | None = None
+    """The levels q, each strictly between 0 and 1. The default depends on the model."""
+    confidence: Probability = 0.95
+    """The confidence level of all intervals."""
+
+
+class Config(Query, Budget):
+    """A bbdist experiment."""
+
+    name: Annotated[str, Field(min_length=1, max_length=200)] = "experiment"
+    """Shown in results, and the default name of the store. The default is the file's name."""
+    seed: Annotated[Integer, Field(ge=0, lt=2**128)] | None = None
+    """If omitted, one is drawn and recorded in the store."""
+    model: dict[str, Any]
+    """What to simulate: its `type` and its parameters."""
+    sweep: dict[str, SweptValues] = {}
+    """Lists of values for parameters of the model. Each combination is one case."""
+    cases: list[dict[str, Any]] = []
+    """Sets of parameters that belong together. Each is combined with the sweep."""
+    chunk_size: Annotated[Integer, Field(ge=1)] | None = None
+    """Samples a chunk. The default depends on the model's parameters."""
+    store: Annotated[str, Field(min_length=1)] | None = None
+    """A path or an s3:// URL. The default is results/<name>.zarr."""
+
+    def budget(self) -> Budget:
+        return Budget(**self.model_dump(include=set(Budget.model_fields)))
+
+    def recorded(self) -> dict[str, Any]:
+        """What a store keeps: the experiment, without the place where it runs or lies."""
+        return self.model_dump(mode="json", exclude={"store", "cluster"}, exclude_none=True)

@@ -1,0 +1,98 @@
+"""pydantic's errors in a user's words: which field, what is wrong, and the mend."""
+
+import re
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from bbdist.errors import suggestion
+from bbdist.experiment.config import Config
+from bbdist.experiment.document import Key
+from bbdist.models.fields import FieldError
+from bbdist.models.registry import model_types
+
+
+def explain(error: ValidationError, schema: type[BaseModel], data: Any) -> tuple[Key, str]:
+    """The key within `data` and the message for the most telling of the errors."""
+    # A misspelt key also makes the right one missing; the misspelling is the cause.
+    problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    key, parent = _locate(problem["loc"], data, keep_last=problem["type"] == "missing")
+    context = problem.get("ctx", {})
+    match problem["type"]:
+        case "extra_forbidden":
+            return key, _unknown_key(str(key[-1]), _owner(key, parent, schema), data)
+        case "missing":
+            return key, "is missing; add it"
+        case "union_tag_not_found":
+            return (*key, "type"), "is missing; add it"
+        case "union_tag_invalid":
+            choices = re.findall(r"'(\w+)'", context["expected_tags"])
+            return (
+                *key,
+                "type",
+            ), f"'{context['tag']}' is not allowed here; {suggestion(context['tag'], choices)}"
+        case "literal_error" if choices := re.findall(r"'([\w-]+)'", context["expected"]):
+            return (
+                key,
+                f"{reprlib.repr(problem['input'])} is unknown; {suggestion(str(problem['input']), choices)}",
+            )
+        case "value_error" | "assertion_error":
+            cause = context["error"]
+            return (*key, *cause.field.split(".")) if isinstance(cause, FieldError) else key, str(cause)
+    return key, _wrong_value(problem["msg"], problem["input"], key)
+
+
+def _locate(location: Key, data: Any, *, keep_last: bool) -> tuple[Key, Any]:
+    """The location without the labels that pydantic adds for the branches of a union; and its parent."""
+    key: list[str | int] = []
+    parent = data
+    for position, part in enumerate(location):
+        in_list = isinstance(data, list | tuple) and isinstance(part, int) and part < len(data)
+        if in_list or (isinstance(data, Mapping) and part in data):
+            key.append(part)
+            parent, data = data, data[part]
+        elif keep_last and position == len(location) - 1:
+            key.append(part)
+    return tuple(key), parent
+
+
+def _owner(key: Key, parent: Any, schema: type[BaseModel]) -> type[BaseModel]:
+    """The class whose keys `parent` may have."""
+    if len(key) == 1:
+        return schema
+    if str(parent.get("type")) in model_types():
+        return model_types()[parent["type"]]
+    branches = getattr(schema.model_fields[str(key[0])].annotation, "__args__", ())
+    return next((branch for branch in branches if hasattr(branch, "model_fields")), schema)
+
+
+def _unknown_key(name: str, owner: type[BaseModel], data: Any) -> str:
+    if owner is Config and isinstance(data.get("model"), Mapping):
+        model = model_types().get(str(data["model"].get("type")))
+        if model and name in model.model_fields:
+            return "unknown key here; indent it under 'model'"
+    elif owner is not Config and name in Config.model_fields:
+        return "unknown key here; it belongs at the top level, without indentation"
+    return f"unknown key; {suggestion(name, owner.model_fields)}"
+
+
+def _wrong_value(complaint: str, value: Any, key: Key) -> str:
+    rule = (
+        re.sub(r"^\w+ should", "must", complaint)
+        .replace("a valid ", "a ")
+        .replace("a integer", "a whole number")
+    )
+    rule = re.split(r", (?:unable|got)| after validation| or instance", rule)[0]
+    rule = rule.replace("dictionary", "mapping of keys to values").replace("tuple", "list")
+    if value is None:
+        return f"has no value; it {rule}"
+    hint = ""
+    if isinstance(value, str) and re.fullmatch(r"[\d.,' %]*\d[\d.,' %]*", value):
+        hint = "; write numbers like 0.25, 1000000 or 1e6, and lists like [0.9, 0.95]"
+    elif isinstance(value, int | float) and 1 < value < 100 and key[:1] in (("quantiles",), ("confidence",)):
+        hint = f"; for {value:g}% write {value / 100:g}"
+    elif isinstance(value, list) and "number" in rule and key[:1] != ("quantiles",):
+        hint = "; to run several values of a parameter, list them under 'sweep'"
+    return f"{rule}, not {reprlib.repr(value)}{hint}"

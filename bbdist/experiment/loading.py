@@ -1,0 +1,68 @@
+"""A validated experiment, from a file or from a mapping."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from bbdist.experiment.case import Case
+from bbdist.experiment.config import Config
+from bbdist.experiment.document import Document, read_document
+from bbdist.experiment.explain import explain
+from bbdist.experiment.overrides import Overrides, apply_overrides
+from bbdist.experiment.sweeps import expand
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    config: Config
+    cases: tuple[Case, ...]
+    document: Document
+
+    def default_store(self) -> str:
+        file_name = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]', "_", self.config.name).strip(". ")
+        short_name = file_name.encode(errors="replace")[:200].decode(errors="ignore")
+        return self.config.store or f"results/{short_name or 'experiment'}.zarr"
+
+
+def load_experiment(source: ConfigSource, overrides: Overrides = ()) -> Experiment:
+    if isinstance(source, Mapping):
+        document, default_name = Document(source, "config"), {}
+    else:
+        document, default_name = read_document(Path(source)), {"name": Path(source).stem[:200]}
+    if document.data is None:
+        document.refuse((), "the config is empty. `bbdist init` writes a starter config.")
+    if not isinstance(document.data, Mapping):
+        document.refuse((), "a config consists of 'key: value' lines. `bbdist init` writes a starter config.")
+    apply_overrides(document, overrides)
+    document.data = plain_data(document.data)
+    # A known key that is left blank counts as not given.
+    blank = {key for key in Config.model_fields if document.data.get(key) is None}
+    document.data = default_name | {key: value for key, value in document.data.items() if key not in blank}
+    config = validate(Config, document)
+    return Experiment(config, expand(config, document), document)
+
+
+def validate(schema: type[Schema], document: Document) -> Schema:
+    try:
+        return schema.model_validate(document.data)
+    except ValidationError as error:
+        document.refuse(*explain(error, schema, document.data))
+
+
+def plain_data(value: Any) -> Any:
+    """Python's richer values (numpy arrays, paths, tuples) as the plain data that YAML would give."""
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_data(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value

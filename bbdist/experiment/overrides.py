@@ -1,0 +1,62 @@
+"""Changes to a config from outside its file: `--set model.gamma=0.3`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bbdist.errors import InputError
+from bbdist.experiment.config import BUDGET_KEYS
+from bbdist.experiment.document import Document, parse_document
+from bbdist.experiment.sweeps import assign
+
+Overrides = Mapping[str, Any] | Iterable[str]
+"""Dotted keys with their values, or texts of the form KEY=VALUE with the value in YAML."""
+
+
+def apply_overrides(document: Document, overrides: Overrides) -> None:
+    if isinstance(overrides, str):
+        overrides = [overrides]
+    changes = dict(overrides) if isinstance(overrides, Mapping) else dict(map(_parse, overrides))
+    for name, value in changes.items():
+        for rival in _rivals(name):
+            if ".".join(rival) not in changes:
+                document.data = _without(document.data, rival)
+        key = _key(name)
+        if key[0] == "sweep" and len(key) == 2:
+            document.data = {**document.data, "sweep": _mapping(document.data.get("sweep")) | {key[1]: value}}
+        else:
+            document.data = assign(document.data, name, value)
+        document.origins = {at: origin for at, origin in document.origins.items() if at[: len(key)] != key}
+        document.origins[key] = "--set"
+
+
+def _key(name: str) -> tuple[str, ...]:
+    # The names under `sweep` have dots of their own.
+    return tuple(name.split(".", 1) if name.startswith("sweep.") else name.split("."))
+
+
+def _parse(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals or not all(name.strip().split(".")):
+        raise InputError(f"--set {text}: write KEY=VALUE, such as --set model.gamma=0.3")
+    return name.strip(), parse_document(value, f"--set {name}", at=_key(name.strip())).data
+
+
+def _rivals(name: str) -> list[tuple[str, ...]]:
+    """The keys that say the same thing in another way, and so give way to `name`."""
+    section, _, parameter = name.partition(".")
+    if name in BUDGET_KEYS:
+        return [(key,) for key in (*BUDGET_KEYS, "max_n") if (name, key) != ("tolerance", "max_n")]
+    if section == "model" and parameter:
+        return [("sweep", parameter)]
+    return [("model", parameter)] if section == "sweep" and parameter else []
+
+
+def _mapping(value: Any) -> dict[str, Any]:
+    return dict(value) if isinstance(value, Mapping) else {}
+
+
+def _without(data: dict[str, Any], key: tuple[str, ...]) -> dict[str, Any]:
+    if len(key) == 1:
+        return {name: value for name, value in data.items() if name != key[0]}
+    inner = data.get(key[0])
+    return {**data, key[0]: _without(dict(inner), key[1:])} if isinstance(inner, Mapping) else data

@@ -1,0 +1,126 @@
+"""From `model`, `sweep` and `cases` to the list of cases."""
+
+import itertools
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from bbdist.errors import suggestion
+from bbdist.experiment.case import Case, bytes_per_sample
+from bbdist.experiment.config import Config
+from bbdist.experiment.document import Document, Key
+from bbdist.experiment.explain import explain
+from bbdist.models.base import DiscretisedModel, Model
+from bbdist.models.fields import FieldError
+from bbdist.models.registry import model_types
+
+log = logging.getLogger(__name__)
+
+MAX_CASES = 10_000
+MAX_CASES_TEXT = 20 * 2**20
+MAX_CHUNK_BYTES = 256 * 2**20
+
+
+class Setting(NamedTuple):
+    """A value that one case gives to a parameter, and its place in the config."""
+
+    name: str
+    value: Any
+    key: Key
+
+
+def varied_parameters(config: Config) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(itertools.chain(*config.cases, config.sweep)))
+
+
+def expand(config: Config, document: Document) -> tuple[Case, ...]:
+    """The distinct cases, in the config's order."""
+    count = max(1, len(config.cases)) * math.prod(map(len, config.sweep.values()))
+    limit = min(MAX_CASES, max(1, MAX_CASES_TEXT // len(str(config.model))))
+    if count > limit:
+        key = "sweep" if config.sweep else "cases"
+        document.refuse((key,), f"gives {count:,} cases, and the limit is {limit:,}; split the experiment")
+    cases: dict[str, Case] = {}
+    for settings in _combinations(config):
+        case = _case(config, settings, document)
+        cases.setdefault(case.id, case)
+    if len(cases) < count:
+        log.warning("%d of the %d cases repeat an earlier one, and are run once.", count - len(cases), count)
+    for name in config.sweep.keys() & config.model.keys():
+        log.warning("model.%s is not used: the sweep sets it.", name)
+    return tuple(cases.values())
+
+
+def assign(data: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
+    """A copy of `data` with the value set; dots in `name` reach into nested mappings."""
+    head, _, rest = name.partition(".")
+    if rest:
+        inner = data.get(head)
+        value = assign(inner if isinstance(inner, Mapping) else {}, rest, value)
+    return {**data, head: value}
+
+
+def _combinations(config: Config) -> Iterator[list[Setting]]:
+    axes = [
+        [Setting(name, value, ("sweep", name, index)) for index, value in enumerate(values)]
+        for name, values in config.sweep.items()
+    ]
+    for index, together in enumerate(config.cases or [{}]):
+        listed = [Setting(name, value, ("cases", index, name)) for name, value in together.items()]
+        yield from ([*listed, *swept] for swept in itertools.product(*axes))
+
+
+def _case(config: Config, settings: list[Setting], document: Document) -> Case:
+    data = config.model
+    for setting in settings:
+        if setting.name == "type":
+            document.refuse(setting.key, "one experiment has one type of model; write a config for each")
+        data = assign(data, setting.name, setting.value)
+    schema = _model_class(data, document)
+    try:
+        model = schema.model_validate(data)
+        _check_budget(model, config, document)
+    except ValidationError as error:
+        key, message = explain(error, schema, data)
+        document.refuse(_place(key, settings), message)
+    except FieldError as error:
+        document.refuse(_place((error.field,), settings), str(error))
+    if config.chunk_size and config.chunk_size > (largest := MAX_CHUNK_BYTES // bytes_per_sample(model)):
+        document.refuse(
+            ("chunk_size",), f"must be at most {largest:,}, for a chunk to fit in 256 MiB of memory"
+        )
+    return Case(model, config.budget())
+
+
+def _model_class(data: Mapping[str, Any], document: Document) -> type[Model]:
+    types = model_types()
+    if "type" not in data:
+        document.refuse(("model", "type"), f"is missing; choose from {', '.join(types)}")
+    name = str(data["type"])[:60]
+    if name not in types:
+        document.refuse(("model", "type"), f"'{name}' is no model; {suggestion(name, types)}")
+    return types[name]
+
+
+def _check_budget(model: Model, config: Config, document: Document) -> None:
+    if not isinstance(model, DiscretisedModel):
+        if config.tolerance is not None:
+            document.refuse(("tolerance",), f"{model.type} has no grid to choose; give samples or half_width")
+    elif config.tolerance is not None:
+        model.check_tolerance(config.tolerance)
+    elif model.needs_resolution():
+        raise FieldError(
+            "n", "is missing; give it (such as n: 1000), or let the 'tolerance' budget choose it"
+        )
+
+
+def _place(key: Key, settings: list[Setting]) -> Key:
+    """Where in the config the value at the model's `key` was written."""
+    for setting in reversed(settings):
+        parts = tuple(setting.name.split("."))
+        if key[: len(parts)] == parts:
+            return (*setting.key, *key[len(parts) :])
+    return ("model", *key)
