@@ -1,0 +1,119 @@
+"""Objects as files in a folder."""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from bbdist.errors import BBDistError
+from bbdist.store.objects import Entry
+
+_PARTIAL = ".partial"
+_ABSENT = (FileNotFoundError, NotADirectoryError)
+
+
+class LocalObjects:
+    def __init__(self, root: str) -> None:
+        self.root = Path(root)
+
+    def get(self, key: str) -> bytes | None:
+        with self._explained("read"), suppress(*_ABSENT, IsADirectoryError):
+            return (self.root / key).read_bytes()
+        return None
+
+    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> None:
+        self._write(key, parts, durable, os.replace)
+
+    def put_if_absent(self, key: str, data: bytes) -> None:
+        self._write(key, (data,), True, _publish_if_absent)
+
+    def delete_folder(self, folder: str) -> None:
+        shutil.rmtree(self.root / folder, ignore_errors=True)
+
+    def files(self, folder: str) -> Iterator[Entry]:
+        with self._explained("read"), suppress(*_ABSENT), os.scandir(self.root / folder) as entries:
+            for entry in entries:
+                with suppress(FileNotFoundError):  # A writer has just renamed it.
+                    status = entry.stat()
+                    yield Entry(entry.name, status.st_size, str(status.st_mtime_ns))
+
+    def children(self, folder: str) -> list[str]:
+        path = self.root / folder
+        with self._explained("read"), suppress(*_ABSENT):
+            return [path.name] if path.is_file() else [n for n in os.listdir(path) if not _is_temporary(n)]
+        return []
+
+    def free_bytes(self) -> int | None:
+        with self._explained("read"):
+            return shutil.disk_usage(
+                next(path for path in (self.root, *self.root.parents) if path.exists())
+            ).free
+
+    def remove_leftovers(self) -> None:
+        for folder, _, names in os.walk(self.root):
+            for name in filter(_is_temporary, names):
+                with suppress(OSError):
+                    os.unlink(os.path.join(folder, name))
+
+    def _write(
+        self,
+        key: str,
+        parts: tuple[bytes | memoryview, ...],
+        durable: bool,
+        publish: Callable[[Path, Path], None],
+    ) -> None:
+        target = self.root / key
+        with self._explained("write"):
+            try:
+                _write_beside(target, parts, durable, publish)
+            except FileNotFoundError:  # The folder is new, or another run took our file for a leftover.
+                target.parent.mkdir(parents=True, exist_ok=True)
+                _write_beside(target, parts, durable, publish)
+
+    @contextmanager
+    def _explained(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            mend = (
+                "The finished chunks are kept: free some space, then run the same command again."
+                if full
+                else "Check the path and its permissions."
+            )
+            raise BBDistError(f"cannot {action} the store {self.root}: {error.strerror}. {mend}") from None
+
+
+def _write_beside(
+    target: Path, parts: tuple[bytes | memoryview, ...], durable: bool, publish: Callable[[Path, Path], None]
+) -> None:
+    temporary = target.with_name(f".bbdist-{secrets.token_hex(8)}{_PARTIAL}")
+    try:
+        with temporary.open("wb") as file:
+            file.writelines(parts)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        publish(temporary, target)
+    except BaseException:
+        with suppress(OSError):
+            temporary.unlink()
+        raise
+
+
+def _publish_if_absent(temporary: Path, target: Path) -> None:
+    try:
+        os.link(temporary, target)  # Atomic, on NFS too, and fails if the target is there.
+    except FileExistsError:
+        pass
+    except OSError:  # A file system without hard links.
+        if not target.exists():
+            os.replace(temporary, target)
+    temporary.unlink(missing_ok=True)
+
+
+def _is_temporary(name: str) -> bool:
+    return name.startswith(".bbdist-") and name.endswith(_PARTIAL)
