@@ -1,0 +1,168 @@
+"""From a summary to estimates with intervals, checked against the exact values where there are any."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bbdist.experiment.config import Query
+from bbdist.models.base import Findings, Model
+from bbdist.reduce import intervals
+from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
+
+CONFLICT_CONFIDENCE = 0.9999
+"""An exact value outside an interval of this level is reported. The user's own level would cry wolf."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """An estimate of the mean of a variable; and the base of the other kinds."""
+
+    variable: str
+    estimate: float
+    lower: float | None
+    upper: float | None
+    confidence: float
+    exact: float | None = None
+    compatible: bool | None = None
+    """Whether sampling error can explain the distance to the exact value."""
+    message: str | None = None
+    """Why a bound is None."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileEstimate(Estimate):
+    q: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrequencyEstimate(Estimate):
+    """The intervals of one variable's categories hold simultaneously."""
+
+    category: int
+    count: int
+
+
+def wanted_quantiles(model: Model, name: str, query: Query) -> tuple[float, ...]:
+    if not model.variables()[name].quantiles:
+        return ()
+    return tuple(dict.fromkeys(model.default_quantiles if query.quantiles is None else query.quantiles))
+
+
+def wanted_ranks(model: Model, name: str, query: Query, count: int) -> set[int]:
+    """The order statistics that the estimates of a variable are made from."""
+    ranks: set[int | None] = (
+        {intervals.quantile_rank(0.5, count)} if model.variables()[name].median else set()
+    )
+    for q in wanted_quantiles(model, name, query):
+        ranks.add(intervals.quantile_rank(q, count))
+        ranks.update(intervals.interval_ranks(q, count, query.confidence))
+        ranks.update(intervals.interval_ranks(q, count, CONFLICT_CONFIDENCE))
+    return {rank for rank in ranks if rank is not None}
+
+
+def quantile_estimates(model: Model, summary: Summary, query: Query) -> tuple[QuantileEstimate, ...]:
+    return tuple(
+        _quantile(name, found, q, query.confidence)
+        for name, found in summary.variables.items()
+        for q in wanted_quantiles(model, name, query)
+    )
+
+
+def mean_estimates(summary: Summary, confidence: float) -> tuple[Estimate, ...]:
+    return tuple(
+        _mean(name, found, confidence)
+        for name, found in summary.variables.items()
+        if found.statistics.category_counts is None
+    )
+
+
+def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyEstimate, ...]:
+    estimates = []
+    for name, found in summary.variables.items():
+        if (counts := found.statistics.category_counts) is None:
+            continue
+        bounds = np.transpose(intervals.frequency_intervals(np.array(counts), confidence)).tolist()
+        wide_bounds = np.transpose(
+            intervals.frequency_intervals(np.array(counts), CONFLICT_CONFIDENCE)
+        ).tolist()
+        exact = (found.exact or ExactValues()).frequencies
+        estimates += [
+            FrequencyEstimate(
+                variable=name,
+                category=category,
+                count=count,
+                estimate=count / summary.samples,
+                lower=bounds[category][0],
+                upper=bounds[category][1],
+                confidence=confidence,
+                exact=exact[category] if exact else None,
+                compatible=_encloses(wide_bounds[category], exact[category] if exact else None),
+            )
+            for category, count in enumerate(counts)
+        ]
+    return tuple(estimates)
+
+
+def findings(model: Model, summary: Summary, confidence: float) -> Findings:
+    if not summary.samples:
+        return Findings()
+    median_rank = intervals.quantile_rank(0.5, summary.samples)
+    statistics = {
+        name: replace(found.statistics, median=found.order_statistics.get(median_rank))
+        for name, found in summary.variables.items()
+    }
+    return model.findings(statistics, confidence)
+
+
+def _quantile(name: str, found: VariableSummary, q: float, confidence: float) -> QuantileEstimate:
+    count = found.statistics.count
+
+    def bounds(level: float) -> list[float | None]:
+        return [
+            found.order_statistics[rank] if rank else None
+            for rank in intervals.interval_ranks(q, count, level)
+        ]
+
+    lower, upper = bounds(confidence)
+    needs = zip(("lower", "upper"), (lower, upper), intervals.samples_for_bounds(q, confidence), strict=True)
+    lacking = [
+        f"the {side} bound needs at least {need:,} samples" for side, bound, need in needs if bound is None
+    ]
+    exact = (found.exact or ExactValues()).quantiles.get(q)
+    return QuantileEstimate(
+        variable=name,
+        q=q,
+        estimate=found.order_statistics[intervals.quantile_rank(q, count)],
+        lower=lower,
+        upper=upper,
+        confidence=confidence,
+        exact=exact,
+        compatible=_encloses(bounds(CONFLICT_CONFIDENCE), exact),
+        message=" and ".join(lacking) or None,
+    )
+
+
+def _mean(name: str, found: VariableSummary, confidence: float) -> Estimate:
+    lower, upper = intervals.mean_interval(found.statistics, confidence)
+    exact = (found.exact or ExactValues()).mean
+    # Far in the tails, Student's interval needs a fair sample of a skewed law.
+    judged = exact if found.statistics.count >= 1000 else None
+    return Estimate(
+        variable=name,
+        estimate=found.statistics.mean,
+        lower=lower,
+        upper=upper,
+        confidence=confidence,
+        exact=exact,
+        compatible=_encloses(intervals.mean_interval(found.statistics, CONFLICT_CONFIDENCE), judged),
+        message="the bounds need at least 2 samples" if lower is None else None,
+    )
+
+
+def _encloses(bounds: Sequence[float | None], exact: float | None) -> bool | None:
+    if exact is None:
+        return None
+    lower, upper = bounds
+    rounding = 1e-12 * abs(exact)  # A discrete law's interval can be a single point.
+    return (lower is None or lower <= exact + rounding) and (upper is None or exact - rounding <= upper)

@@ -1,0 +1,55 @@
+"""Ranks and confidence intervals."""
+
+import math
+from bisect import bisect_left
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from bbdist.models.base import Statistics
+
+
+def quantile_rank(q: float, count: int) -> int:
+    """⌈q·count⌉, for q as the decimal that was written: in floating point, 0.07 × 100 exceeds 7."""
+    return math.ceil(Fraction(repr(q)) * count)
+
+
+@lru_cache(maxsize=2**16)
+def interval_ranks(q: float, count: int, confidence: float) -> tuple[int | None, int | None]:
+    """The closest ranks a and b with P(Z < a) and P(Z ≥ b) at most (1 − confidence)/2 each, Z ~ Bin(count, q).
+
+    These order statistics enclose the q-quantile with that confidence (Franke et al., Remark 13).
+    A bound is None where the sample is too small to give it.
+    """
+    tail = (1 - confidence) / 2
+    ranks = range(1, count + 1)
+    # P(Z ≥ r) is the regularised incomplete beta function I_q(r, count − r + 1).
+    lower = bisect_left(ranks, True, key=lambda r: special.betaincc(r, count - r + 1, q) > tail)
+    upper = 1 + bisect_left(ranks, True, key=lambda r: special.betainc(r, count - r + 1, q) <= tail)
+    return lower if lower >= 1 else None, upper if upper <= count else None
+
+
+def samples_for_bounds(q: float, confidence: float) -> tuple[int, int]:
+    """The fewest samples that give the lower bound, and the upper one."""
+    log_tail = math.log((1 - confidence) / 2)
+    return math.ceil(min(log_tail / math.log1p(-q), 1e300)), math.ceil(log_tail / math.log(q))
+
+
+def mean_interval(statistics: Statistics, confidence: float) -> tuple[float | None, float | None]:
+    """Student's interval, which holds asymptotically whatever the law."""
+    if statistics.count < 2:
+        return None, None
+    critical = -float(special.stdtrit(statistics.count - 1, (1 - confidence) / 2))
+    half_width = critical * statistics.std / math.sqrt(statistics.count)
+    return statistics.mean - half_width, statistics.mean + half_width
+
+
+def frequency_intervals(counts: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
+    """Clopper–Pearson intervals that hold for all categories at once, by Bonferroni's inequality."""
+    tail = (1 - confidence) / (2 * len(counts))
+    others = counts.sum() - counts
+    lower = np.where(counts > 0, special.betaincinv(np.maximum(counts, 1), others + 1, tail), 0.0)
+    upper = np.where(others > 0, special.betainccinv(counts + 1, np.maximum(others, 1), tail), 1.0)
+    return lower, upper

@@ -1,0 +1,63 @@
+"""The first pass over a variable: its moments, extremes, coarse tally and frequencies."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from bbdist.models.base import Statistics, Variable
+from bbdist.reduce.tally import COARSE_SHIFT, Tally
+
+
+class Survey:
+    """Chunks are added and surveys merged in any order, with the same result to the last bit."""
+
+    def __init__(self, variable: Variable) -> None:
+        self.count = 0
+        # Fractions, since floating-point sums would depend on the order in which tasks finish.
+        self._sum = self._sum_of_squares = Fraction()
+        self._least, self._greatest = math.inf, -math.inf
+        self._category_counts = np.zeros(variable.categories or 0, np.int64)
+        self.tally = Tally(COARSE_SHIFT)
+
+    def add(self, values: np.ndarray) -> None:
+        from bbdist.reduce import kernels
+
+        values = kernel_input(values)
+        mean, squares = map(Fraction, kernels.mean_and_squares(values))
+        self.count += len(values)
+        self._sum += len(values) * mean
+        self._sum_of_squares += squares + len(values) * mean**2
+        least, greatest = float(values.min()), float(values.max())
+        self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
+        first, counts = kernels.count_cells(values, least, greatest, COARSE_SHIFT)
+        occupied = np.flatnonzero(counts)
+        self.tally.add((first + occupied).astype(np.uint64), counts[occupied].astype(np.int64), COARSE_SHIFT)
+        if categories := len(self._category_counts):
+            self._category_counts += np.bincount(values.astype(np.int64), minlength=categories)
+
+    def merge(self, other: "Survey") -> None:
+        self.count += other.count
+        self._sum += other._sum
+        self._sum_of_squares += other._sum_of_squares
+        self._least, self._greatest = min(self._least, other._least), max(self._greatest, other._greatest)
+        self._category_counts += other._category_counts
+        self.tally.merge(other.tally)
+
+    def statistics(self) -> Statistics:
+        variance = (self._sum_of_squares - self._sum**2 / self.count) / max(1, self.count - 1)
+        return Statistics(
+            count=self.count,
+            mean=float(self._sum / self.count),
+            std=math.sqrt(variance),
+            minimum=self._least + 0.0,
+            maximum=self._greatest + 0.0,
+            category_counts=tuple(self._category_counts.tolist()) or None,
+        )
+
+
+def kernel_input(values: np.ndarray) -> np.ndarray:
+    """A read-only view in float32 or float64, so that each kernel is compiled for two types only."""
+    view = values.view() if values.dtype == np.float32 else values.astype(np.float64, copy=False).view()
+    view.flags.writeable = False
+    return view

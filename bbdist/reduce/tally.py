@@ -1,0 +1,119 @@
+"""Exact order statistics in bounded memory.
+
+Each value has a *key*: its 64 bits, arranged so that keys sort as the values do. Dropping the lowest
+`shift` bits of a key gives its *cell*. A first pass over the samples counts them by coarse cells, which
+shows the cell that holds each wanted rank. A further pass counts only the values in those cells, as finely
+as `MAX_CELLS` allows, until the cells are single keys. Ties cost nothing, as they share a key. Counts
+merge in any order, so the passes spread over any number of workers.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+COARSE_SHIFT = 44
+"""Leaves the sign, the exponent and 8 bits: 256 cells between one power of two and the next."""
+
+MAX_CELLS = 2**18
+_COARSENING = 2
+
+
+class Tally:
+    """Counts by cell. It coarsens itself rather than hold more than `MAX_CELLS`."""
+
+    def __init__(self, shift: int = 0) -> None:
+        self.shift = shift
+        self._parts: list[tuple[np.ndarray, np.ndarray]] = [(np.empty(0, np.uint64), np.empty(0, np.int64))]
+        self._unmerged = 0
+
+    def add(self, cells: np.ndarray, counts: np.ndarray, shift: int) -> None:
+        if shift > self.shift:
+            self._parts = [(old >> (shift - self.shift), old_counts) for old, old_counts in self._parts]
+            self.shift = shift
+        self._parts.append((cells >> (self.shift - shift), counts))
+        self._unmerged += len(cells)
+        if self._unmerged > MAX_CELLS // 4 or len(self._parts) > 256:
+            self.counted()
+
+    def merge(self, other: "Tally") -> None:
+        self.add(*other.counted(), other.shift)
+
+    def counted(self) -> tuple[np.ndarray, np.ndarray]:
+        """The occupied cells in order, and their counts."""
+        if len(self._parts) > 1:
+            cells, counts = map(np.concatenate, zip(*self._parts, strict=True))
+            order = np.argsort(cells)
+            cells, counts = _sum_equal(cells[order], counts[order])
+            while len(cells) > MAX_CELLS:
+                self.shift += _COARSENING
+                cells, counts = _sum_equal(cells >> _COARSENING, counts)
+            self._parts, self._unmerged = [(cells, counts)], 0
+        return self._parts[0]
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The cells that hold wanted ranks, in order."""
+
+    cells: np.ndarray
+    shift: int
+
+    def count_into(self, tally: Tally, values: np.ndarray) -> None:
+        from bbdist.reduce.kernels import keys_near
+
+        keys = np.empty(len(values), np.uint64)
+        keys = keys[: keys_near(values, self._marks, max(self.shift, COARSE_SHIFT), keys)]
+        if self.shift < COARSE_SHIFT:
+            keys = keys[np.isin(keys >> self.shift, self.cells)]
+        tally.add(*np.unique(keys, return_counts=True), 0)
+
+    @cached_property
+    def _marks(self) -> np.ndarray:
+        marks = np.zeros(2 ** (64 - COARSE_SHIFT), bool)
+        marks[self.cells >> max(0, COARSE_SHIFT - self.shift)] = True
+        return marks
+
+
+class Selection:
+    """The search for some order statistics. Ranks count from 1."""
+
+    def __init__(self, ranks: Iterable[int], coarse: Tally) -> None:
+        self._ranks = sorted(ranks)
+        self._ranks_in_cell = np.array(self._ranks, np.int64)
+        self._cells = np.zeros(len(self._ranks), np.uint64)
+        self._shift = 64
+        self.narrow(coarse)
+
+    @property
+    def finished(self) -> bool:
+        return self._shift == 0 or not self._ranks
+
+    def windows(self) -> Windows:
+        return Windows(np.unique(self._cells), self._shift)
+
+    def narrow(self, tally: Tally) -> None:
+        """Take in the tally of all the values that lie in the windows."""
+        cells, counts = tally.counted()
+        before = np.concatenate([[0], np.cumsum(counts)])
+        window_starts = np.searchsorted(cells, self._cells << (self._shift - tally.shift))
+        positions = before[window_starts] + self._ranks_in_cell
+        holders = np.searchsorted(before, positions) - 1
+        self._cells, self._ranks_in_cell, self._shift = (
+            cells[holders],
+            positions - before[holders],
+            tally.shift,
+        )
+
+    def order_statistics(self) -> dict[int, float]:
+        sign = np.uint64(1 << 63)
+        bits = np.where(self._cells & sign, self._cells ^ sign, ~self._cells)
+        return dict(zip(self._ranks, bits.view(np.float64).tolist(), strict=True))
+
+
+def _sum_equal(cells: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if not len(cells):
+        return cells, counts
+    starts = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1]]))
+    return cells[starts], np.add.reduceat(counts, starts)
