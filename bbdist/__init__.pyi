@@ -1,3 +1,14 @@
 from .errors import BBDistError as BBDistError
 from .errors import InputError as InputError
+from .experiment.starter import init as init
+from .reporting.result import CaseResult as CaseResult
+from .reporting.result import Result as Result
+from .runner.forecast import Forecast as Forecast
+from .runner.inspection import inspect as inspect
+from .runner.monitoring import Status as Status
+from .runner.monitoring import status as status
+from .runner.running import resume as resume
+from .runner.running import run as run
+from .runner.verification import Verification as Verification
+from .runner.verification import verify as verify
 from .version import __version__ as __version__

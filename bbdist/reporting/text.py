@@ -41,3 +41,25 @@ def _inert(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + cell
     return cell
+
+
+def byte_size(count: float) -> str:
+    return _with_prefix(count, ("bytes", "kB", "MB", "GB", "TB", "PB"))
+
+
+def rounded_count(count: float) -> str:
+    return _with_prefix(count, ("", "thousand", "million", "billion", "trillion"))
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+
+
+def _with_prefix(value: float, units: Sequence[str]) -> str:
+    power = 0
+    while value >= 999.5 and power < len(units) - 1:
+        value, power = value / 1000, power + 1
+    return f"{value:.3g} {units[power]}".rstrip()

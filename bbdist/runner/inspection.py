@@ -1,0 +1,70 @@
+"""`inspect`: estimates from whatever sound samples a store holds."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Unpack
+
+from bbdist.experiment.case import Case
+from bbdist.experiment.config import Query
+from bbdist.experiment.document import Document
+from bbdist.experiment.extension import Manifest
+from bbdist.experiment.loading import plain_data, validate
+from bbdist.reduce.summary import Summary
+from bbdist.reporting.result import CaseResult, Result
+from bbdist.runner.cluster_options import ClusterOptions, is_remote
+from bbdist.runner.outcome import case_result, whole_result
+from bbdist.runner.pilot import sampling_model
+from bbdist.runner.pool import Plan, Workers, carry_out
+from bbdist.runner.reduction import Reduction
+from bbdist.runner.threads import local_threads
+from bbdist.runner.workload import first_chunks
+from bbdist.store.objects import Location
+from bbdist.store.store import Store
+
+
+def inspect(
+    store: Location,
+    *,
+    quantiles: float | Sequence[float] | None = None,
+    confidence: float | None = None,
+    **cluster: Unpack[ClusterOptions],
+) -> Result:
+    """The estimates of a store, which may be partial, running or read-only.
+
+    The quantiles and the confidence default to the config's. What has been reduced before is not read
+    again; the rest is read by threads of this process, or by a cluster's workers if one is named.
+    """
+    target = Store.at(store)
+    manifest = target.manifest()
+    asked = {"quantiles": plain_data(quantiles), "confidence": confidence}
+    data = {key: getattr(manifest.config, key) if value is None else value for key, value in asked.items()}
+    query = validate(Query, Document(data, "inspect"))
+    with reading_workers(target, cluster) as workers:
+        plans = (_inspect_case(target, manifest, case, query, workers) for case in manifest.cases)
+        return whole_result(target, manifest, carry_out(plans, workers))
+
+
+@contextmanager
+def reading_workers(store: Store, cluster: ClusterOptions) -> Iterator[Workers]:
+    if not is_remote(cluster):
+        with local_threads(cluster.get("workers")) as threads:
+            yield threads
+        return
+    from bbdist.runner.connection import connect
+    from bbdist.runner.dask_workers import DaskWorkers
+
+    with connect(**cluster) as client:
+        yield DaskWorkers(client, store, record_name=None)
+
+
+def _inspect_case(
+    store: Store, manifest: Manifest, case: Case, query: Query, workers: Workers
+) -> Plan[CaseResult]:
+    model = sampling_model(store, case)
+    if model is None:
+        return case_result(store, manifest, case, query, Summary(), case.budget.fixed_samples() or 0)
+    chunks = first_chunks(store, manifest.config, case, model, whole=True)
+    # Under `half_width`, the config's own intervals tell whether the case is complete.
+    queries = (query, manifest.config) if case.budget.half_width else (query,)
+    summary = yield from Reduction(model, chunks, workers).summarise(*queries)
+    return case_result(store, manifest, case, query, summary, chunks.length)

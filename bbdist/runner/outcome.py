@@ -1,0 +1,69 @@
+"""The result of a case, as `run`, `resume` and `inspect` all give it."""
+
+from bbdist.experiment.case import Case
+from bbdist.experiment.config import Query
+from bbdist.experiment.extension import Manifest
+from bbdist.reduce import estimates
+from bbdist.reduce.summary import Summary
+from bbdist.reporting.result import CaseResult, Result
+from bbdist.runner import sizing
+from bbdist.runner.pilot import recorded_pilot, sampling_model
+from bbdist.store.chunks import case_group
+from bbdist.store.store import Store
+
+
+def case_result(
+    store: Store, manifest: Manifest, case: Case, query: Query, summary: Summary, samples_total: int
+) -> CaseResult:
+    model = sampling_model(store, case) or case.model
+    quantiles = estimates.quantile_estimates(model, summary, query)
+    means = estimates.mean_estimates(summary, query.confidence)
+    frequencies = estimates.frequency_estimates(summary, query.confidence)
+    findings = estimates.findings(model, summary, query.confidence)
+    warnings = list(findings.warnings)
+    if summary.damaged_chunks:
+        warnings.append(
+            f"{summary.damaged_chunks} damaged chunk(s) are left out; `bbdist resume` computes them again."
+        )
+    if conflicts := [found for found in (*quantiles, *means, *frequencies) if found.compatible is False]:
+        first = conflicts[0]
+        warnings.append(
+            f"{len(conflicts)} estimate(s) are incompatible with the exact value, such as {first.estimate:.6g} "
+            f"against {first.exact:.6g} for '{first.variable}'. The sampler's bias exceeds the sampling error: "
+            "raise n, or lower bias."
+        )
+    return CaseResult(
+        group=case_group(case.id),
+        params=case.params(manifest.varied),
+        model=model.model_dump(mode="json", exclude_none=True),
+        samples=summary.samples,
+        samples_total=samples_total,
+        complete=summary.samples == samples_total and budget_is_met(manifest, case, summary),
+        quantiles=quantiles,
+        means=means,
+        frequencies=frequencies,
+        pilot=recorded_pilot(store, case),
+        findings=findings.values,
+        notes=findings.sentences,
+        warnings=tuple(warnings),
+    )
+
+
+def whole_result(store: Store, manifest: Manifest, cases: list[CaseResult]) -> Result:
+    assert manifest.config.seed is not None
+    return Result(
+        name=manifest.config.name, store=store.location, seed=manifest.config.seed, cases=tuple(cases)
+    )
+
+
+def budget_is_met(manifest: Manifest, case: Case, summary: Summary) -> bool:
+    """Whether the summary shows that no further round of `half_width` is due."""
+    if case.budget.half_width is None:
+        return True
+    for name, found in summary.variables.items():
+        if (
+            estimates.wanted_ranks(case.model, name, manifest.config, summary.samples)
+            - found.order_statistics.keys()
+        ):
+            return False
+    return sizing.needed_length(case.model, case.budget, manifest.config, summary) is None
