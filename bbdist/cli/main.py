@@ -1,13 +1,12 @@
 """The entry point: finds the commands, and turns errors and signals into messages and exit statuses."""
 
 import importlib
-import logging
 import pkgutil
-import sys
 
 import click
 
 from bbdist.cli import commands
+from bbdist.cli.process import Interrupted, exit_now, set_up
 from bbdist.errors import BBDistError
 from bbdist.reporting.text import printable
 from bbdist.version import __version__
@@ -30,10 +29,11 @@ def cli() -> None:
 
 
 def main() -> None:
-    logging.getLogger("bbdist").addHandler(logging.StreamHandler())
-    logging.getLogger("bbdist").setLevel(logging.INFO)
     try:
+        set_up()
         cli(prog_name="bbdist")
     except BBDistError as error:
         click.echo(f"Error: {printable(str(error))}", err=True)
-        sys.exit(error.exit_status)
+        exit_now(error.exit_status)
+    except Interrupted as interruption:
+        exit_now(interruption.exit_status)
