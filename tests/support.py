@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 REPOSITORY = Path(__file__).parent.parent
@@ -25,3 +26,17 @@ def bbdist_cli(*arguments, status=0, env=None, **options):
 
 def bbdist_json(*arguments, **options):
     return json.loads(bbdist_cli(*arguments, "--json", **options).stdout)
+
+
+def start_cli(*arguments, **options):
+    """Start `bbdist ARGUMENTS` in a process group of its own, as a shell would."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "env": environment()}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], start_new_session=True, **pipes | options)
+
+
+def wait_until(condition, seconds=90, pause=0.02):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(pause)
+    return value

@@ -8,9 +8,8 @@ seed: 1
 model:
   type: weighted_bridge
   eta: 0
-  # The default sampler is the fastest. For the adaptive algorithm of Franke et al., add:
-  # sampler: adaptive
-  # n: 1000
+  sampler: adaptive
+  n: 320
 
 # One case for each value. Add a value later, and only the new case is computed.
 sweep:

@@ -85,7 +85,8 @@ def _case(config: Config, settings: list[Setting], document: Document) -> Case:
         _check_budget(model, config, document)
     except ValidationError as error:
         key, message = explain(error, schema, data)
-        document.refuse(_place(key, settings), message)
+        place = _place(key, settings)
+        document.refuse(place[:2] if place[0] == "sweep" and "unknown key" in message else place, message)
     except FieldError as error:
         document.refuse(_place((error.field,), settings), str(error))
     if config.chunk_size and config.chunk_size > (largest := MAX_CHUNK_BYTES // bytes_per_sample(model)):

@@ -11,6 +11,7 @@ from bbdist.experiment.config import Budget, Config
 from bbdist.experiment.extension import Manifest
 from bbdist.models.registry import model_types
 from bbdist.store.chunks import case_group
+from bbdist.store.nodes import checksum
 from bbdist.version import __version__
 
 FORMAT_VERSION = 1
@@ -27,13 +28,8 @@ def to_attributes(manifest: Manifest, provenance: dict[str, Any]) -> dict[str, A
         }
         for case in manifest.cases
     ]
-    return {
-        FORMAT_KEY: FORMAT_VERSION,
-        "config": manifest.config.recorded(),
-        "varied": list(manifest.varied),
-        "cases": cases,
-        "provenance": provenance,
-    }
+    content = {"config": manifest.config.recorded(), "varied": list(manifest.varied), "cases": cases}
+    return {FORMAT_KEY: FORMAT_VERSION, **content, "checksum": checksum(content), "provenance": provenance}
 
 
 def from_attributes(attributes: dict[str, Any], location: str) -> Manifest:
@@ -44,6 +40,11 @@ def from_attributes(attributes: dict[str, Any], location: str) -> Manifest:
             f"knows ({FORMAT_VERSION}). Upgrade bbdist."
         )
     try:
+        # A changed seed would otherwise mix two streams in one array, unnoticed.
+        if attributes["checksum"] != checksum(
+            {key: attributes[key] for key in ("config", "varied", "cases")}
+        ):
+            raise ValueError
         config = Config.model_validate(attributes["config"])
         cases = tuple(_case(entry) for entry in attributes["cases"])
         if not cases or config.seed is None:

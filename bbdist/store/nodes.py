@@ -1,5 +1,6 @@
 """The `zarr.json` documents of groups and arrays."""
 
+import hashlib
 import json
 from typing import Any
 
@@ -24,6 +25,10 @@ def read_node(objects: Objects, path: str) -> dict[str, Any] | None:
 
 def encode(document: dict[str, Any]) -> bytes:
     return json.dumps(document, allow_nan=False).encode()
+
+
+def checksum(attributes: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(attributes).encode()).hexdigest()[:16]
 
 
 def group_node(attributes: dict[str, Any]) -> dict[str, Any]:

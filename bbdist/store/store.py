@@ -1,7 +1,5 @@
 """A store: opened, created, extended, and asked for the arrays and records that it holds."""
 
-import hashlib
-import json
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -99,7 +97,7 @@ class Store:
         """A record, unless it is missing or damaged. Records can all be made again from the chunks."""
         node = nodes.read_node(self.objects, f"{_RECORDS}/{name}")
         record = node["attributes"] if node else {}
-        return record if record.pop("checksum", None) == _checksum(record) else None
+        return record if record.pop("checksum", None) == nodes.checksum(record) else None
 
     def write_record(self, name: str, record: dict[str, Any]) -> None:
         self.objects.put(*record_object(name, record))
@@ -129,9 +127,5 @@ class Store:
 
 def record_object(name: str, record: dict[str, Any]) -> tuple[str, bytes]:
     """The key and the bytes of a record. It is an empty group, which other zarr readers take in their stride."""
-    node = nodes.group_node(record | {"checksum": _checksum(record)})
+    node = nodes.group_node(record | {"checksum": nodes.checksum(record)})
     return nodes.node_key(f"{_RECORDS}/{name}"), nodes.encode(node)
-
-
-def _checksum(record: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(record).encode()).hexdigest()[:16]

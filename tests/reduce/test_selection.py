@@ -1,0 +1,72 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from bbdist.models.base import Variable
+from bbdist.reduce.survey import Survey, kernel_input
+from bbdist.reduce.tally import MAX_CELLS, Selection, Tally
+
+
+def survey_of(pieces):
+    whole = Survey(Variable(description=""))
+    for piece in pieces:
+        part = Survey(Variable(description=""))
+        part.add(piece)
+        whole.merge(part)
+    return whole
+
+
+def select(values, ranks, pieces=3):
+    """The order statistics, and the number of cells in each pass after the first."""
+    pieces = [piece for piece in np.array_split(values, pieces) if len(piece)]
+    selection, sizes = Selection(ranks, survey_of(pieces).tally), []
+    while not selection.finished:
+        tally = Tally()
+        for piece in pieces:
+            part = Tally()
+            selection.windows().count_into(part, kernel_input(piece))
+            tally.merge(part)
+        selection.narrow(tally)
+        sizes.append(len(tally.counted()[0]))
+    return selection.order_statistics(), sizes
+
+
+@given(
+    arrays("f8", st.integers(1, 60), elements=st.floats(-1e100, 1e100))
+    | arrays("f4", st.integers(1, 60), elements=st.floats(width=32, allow_nan=False, allow_infinity=False))
+    | arrays("i4", st.integers(1, 60), elements=st.integers(-3, 3))
+)
+def test_every_rank_against_a_full_sort(values):
+    found, _ = select(values, range(1, len(values) + 1))
+    assert list(found.values()) == np.sort(values).tolist()
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, size: 1e9 + rng.normal(size=size),
+        lambda rng, size: rng.normal(size=size) * 10.0 ** rng.uniform(-300, 100, size),
+        lambda rng, size: np.where(rng.random(size) < 0.5, 1.0, 1 + 1e-9 * rng.random(size)),
+    ],
+    ids=["all in one cell", "too many cells", "a tie inside a crowd"],
+)
+def test_more_values_than_a_tally_holds_against_a_full_sort(draw):
+    rng = np.random.default_rng(1)
+    values = draw(rng, 4 * MAX_CELLS)
+    ranks = sorted({1, len(values), *rng.integers(1, len(values), 500).tolist()})
+    found, sizes = select(values, ranks, pieces=7)
+    assert list(found.values()) == np.sort(values)[np.array(ranks) - 1].tolist()
+    assert max(sizes) <= MAX_CELLS
+
+
+def test_moments_keep_their_digits_far_from_zero_and_do_not_depend_on_the_order():
+    deviations = np.random.default_rng(2).integers(-1000, 1000, 5000) / 1024
+    pieces = np.array_split(1e9 + deviations, 9)
+    found = survey_of(pieces).statistics()
+    assert found.mean == pytest.approx(1e9 + math.fsum(deviations) / 5000, abs=3e-7)
+    assert found.std == pytest.approx(deviations.std(ddof=1), rel=1e-7)
+    assert survey_of(pieces[::-1]).statistics() == found
