@@ -22,7 +22,7 @@ def psi_tilde(a):
 
 
 def running_maxima(gamma, eta, normals):
-    """m_2, m_3, …: one for each normal."""
+    """m_2, m_3, …: one for each normal. Once no score is left that floats can resolve, m stays."""
     eta = Fraction(eta)
 
     def w(t):
@@ -36,13 +36,15 @@ def running_maxima(gamma, eta, normals):
         return v * root / 2 * (psi_tilde((x + y - 2 * m / v) / root) + psi_tilde(-(x + y + 2 * m / v) / root))
 
     m, maxima = 0.0, []
-    queue = [(0.0, Fraction(0), Fraction(1), 0.0, 0.0)]
+    queue = [(-math.inf, Fraction(0), Fraction(1), 0.0, 0.0)]
     for normal in map(float, normals):
-        _, left, right, x, y = heapq.heappop(queue)
+        minus_score, left, right, x, y = heapq.heappop(queue)
+        if -minus_score < 1e-14:
+            break
         c = (left + right) / 2
         z = (x + y) / 2 + math.sqrt(right - left) / 2 * normal
         m = max(m, w(c) * abs(z))
         for half in (left, c, x, z), (c, right, z, y):
             heapq.heappush(queue, (-phi(*half, m), *half))
         maxima.append(m)
-    return np.array(maxima)
+    return np.pad(maxima, (0, len(normals) - len(maxima)), mode="edge")

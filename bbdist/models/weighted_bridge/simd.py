@@ -25,7 +25,7 @@ _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS  # Adding it rounds to an integer, which then stands in the low bits.
 _BITS_OF_SQRT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_EXP2_SERIES = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))
+_EXP2_SERIES = tuple(math.log(2) ** k / math.factorial(k) for k in range(14))
 _ATANH_SERIES = tuple(2 / math.log(2) / (2 * k + 1) for k in range(10))
 
 
@@ -42,11 +42,12 @@ float_of = _reinterpretation(types.int64, types.float64)
 
 @inlined
 def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    """Σ coefficients[k] xᵏ."""
-    total = coefficients[-1]
-    for k in range(len(coefficients) - 2, -1, -1):
-        total = total * x + coefficients[k]
-    return total
+    """Σ coefficients[k] xᵏ, for an even number of terms. Two Horner chains halve the wait for the result."""
+    square, even, odd = x * x, coefficients[-2], coefficients[-1]
+    for k in range(len(coefficients) - 4, -1, -2):
+        even = even * square + coefficients[k]
+        odd = odd * square + coefficients[k + 1]
+    return even + x * odd
 
 
 @inlined

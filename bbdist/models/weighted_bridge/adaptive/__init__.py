@@ -33,7 +33,7 @@ def running_maxima(
 
     Each path takes the next `checkpoints[-1] − 1` normals of the stream.
     """
-    if checkpoints[0] < 2 or list(checkpoints) != sorted(checkpoints):
+    if min(checkpoints, default=0) < 2 or list(checkpoints) != sorted(checkpoints):
         raise ValueError(f"checkpoints must ascend from at least 2, got {checkpoints}")
     generator = np.random.Generator(np.random.SFC64(stream))
     return refine_paths(float(gamma), float(eta), np.array(checkpoints, dtype=np.int64), generator, count)

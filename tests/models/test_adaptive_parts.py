@@ -1,0 +1,47 @@
+import math
+
+import numba
+import numpy as np
+import pytest
+
+from bbdist.models.weighted_bridge.adaptive import tournament
+from bbdist.models.weighted_bridge.adaptive.score import psi
+from bbdist.models.weighted_bridge.simd import exp2, log2
+from tests.models.paper_algorithm import psi_tilde
+
+
+def mapped(function, values):
+    return numba.vectorize(lambda x: function(x))(values)
+
+
+def test_exp2_against_numpy():
+    x = np.linspace(-1022, 1022, 100_003)
+    np.testing.assert_allclose(mapped(exp2, x), np.exp2(x), rtol=1e-15)
+
+
+def test_log2_against_numpy():
+    x = np.concatenate([np.geomspace(1e-300, 1e300, 10_001), np.linspace(0.5, 2, 10_001)])
+    np.testing.assert_allclose(mapped(log2, x), np.log2(x), rtol=1e-15)
+
+
+def test_psi_and_its_jumps_against_the_formula():
+    jumps = [math.nextafter(a, towards) for a in (-3, 3) for towards in (-9, a, 9)]
+    a = np.concatenate([np.linspace(-30, 10, 4000), jumps])
+    np.testing.assert_allclose(mapped(psi, a), [psi_tilde(x) for x in a], rtol=1e-10)
+
+
+@numba.njit
+def advance(queues, slot, added, replacing):
+    tournament.add(queues, slot, added)
+    tournament.replace_best(queues, replacing)
+
+
+@pytest.mark.parametrize("slots", [2, 32, 33, 1024, 1025])
+def test_queues_against_argmax(slots):
+    generator, lanes = np.random.default_rng(1), np.arange(3)
+    queues, scores = tournament.empty_queues(slots, len(lanes)), np.zeros((slots, len(lanes)))
+    for slot in range(1, slots):
+        added, replacing = np.exp(generator.uniform(-600, 5, (2, len(lanes))))
+        scores[queues.best, lanes], scores[slot] = replacing, added
+        advance(queues, slot, added, replacing)
+        assert queues.best.tolist() == scores.argmax(axis=0).tolist()
