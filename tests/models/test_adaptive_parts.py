@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bbdist.models.weighted_bridge.adaptive import tournament
-from bbdist.models.weighted_bridge.adaptive.score import psi
+from bbdist.models.weighted_bridge.adaptive.score import psi, score_of
 from bbdist.models.weighted_bridge.simd import exp2, log2
 from tests.models.paper_algorithm import psi_tilde
 
@@ -28,6 +28,12 @@ def test_psi_and_its_jumps_against_the_formula():
     jumps = [math.nextafter(a, towards) for a in (-3, 3) for towards in (-9, a, 9)]
     a = np.concatenate([np.linspace(-30, 10, 4000), jumps])
     np.testing.assert_allclose(mapped(psi, a), [psi_tilde(x) for x in a], rtol=1e-10)
+
+
+def test_an_interval_at_the_maximum_is_retired_once_only_rounding_is_left():
+    score = numba.njit(lambda spread: score_of(1 / spread, spread, 1.0))
+    assert score(1e-13) / 1e-13 == pytest.approx(psi_tilde(0))
+    assert score(1e-16) == 0
 
 
 @numba.njit
