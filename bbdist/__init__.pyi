@@ -9,6 +9,8 @@ from .runner.monitoring import Status as Status
 from .runner.monitoring import status as status
 from .runner.running import resume as resume
 from .runner.running import run as run
+from .runner.submission import cancel as cancel
+from .runner.submission import submit as submit
 from .runner.verification import Verification as Verification
 from .runner.verification import verify as verify
 from .version import __version__ as __version__

@@ -4,8 +4,10 @@ import math
 from fractions import Fraction
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from bbdist.experiment.batch_queue import BatchQueue
+from bbdist.experiment.section import Section
 from bbdist.models.fields import FieldError, Integer, Real
 
 MAX_SAMPLES = 10**13
@@ -20,10 +22,6 @@ def _as_list(value: Any) -> Any:
 Probability = Annotated[Real, Field(gt=0, lt=1)]
 Quantiles = Annotated[list[Probability], BeforeValidator(_as_list), Field(max_length=MAX_QUANTILES)]
 SweptValues = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class Budget(Section):
@@ -74,14 +72,16 @@ class Config(Query, Budget):
     """If omitted, one is drawn and recorded in the store."""
     model: dict[str, Any]
     """What to simulate: its `type` and its parameters."""
-    sweep: dict[str, SweptValues] = {}
+    sweep: dict[str, SweptValues] = Field(default_factory=dict)
     """Lists of values for parameters of the model. Each combination is one case."""
-    cases: list[dict[str, Any]] = []
+    cases: list[dict[str, Any]] = Field(default_factory=list)
     """Sets of parameters that belong together. Each is combined with the sweep."""
     chunk_size: Annotated[Integer, Field(ge=1)] | None = None
     """Samples a chunk. The default depends on the model's parameters."""
     store: Annotated[str, Field(min_length=1)] | None = None
     """A path or an s3:// URL. The default is results/<name>.zarr."""
+    cluster: BatchQueue | None = None
+    """Workers from a batch queue, unless the command names another place to run."""
 
     def budget(self) -> Budget:
         return Budget(**self.model_dump(include=set(Budget.model_fields)))

@@ -38,6 +38,9 @@ def explain(error: ValidationError, schema: type[BaseModel], data: Any) -> tuple
                 key,
                 f"{reprlib.repr(problem['input'])} is unknown; {suggestion(str(problem['input']), choices)}",
             )
+        case "string_pattern_mismatch" | "string_type" if key[:1] == ("cluster",):
+            form = {"memory": "an amount such as 4GB", "walltime": "a time such as 01:00:00"}
+            return key, f"must be {form.get(str(key[-1]), 'one word, of letters, digits and _.,@:+-')}"
         case "value_error" | "assertion_error":
             cause = context["error"]
             return (*key, *cause.field.split(".")) if isinstance(cause, FieldError) else key, str(cause)

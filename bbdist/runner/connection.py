@@ -17,7 +17,9 @@ from distributed.comm import inproc, parse_address
 from distributed.comm.addressing import get_address_host_port
 
 from bbdist.errors import BBDistError, InputError
+from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.runner.cluster_options import ClusterOptions
+from bbdist.runner.jobqueue import queue_client
 from bbdist.runner.threads import thread_count
 
 _EMBEDDED_SETTINGS = {
@@ -30,11 +32,14 @@ _EMBEDDED_SETTINGS = {
 
 
 @contextmanager
-def connect(**options: Unpack[ClusterOptions]) -> Iterator[Client]:
+def connect(queue: BatchQueue | None = None, /, **options: Unpack[ClusterOptions]) -> Iterator[Client]:
     if (client := options.get("client")) is not None:
         yield client
     elif options.get("scheduler") or options.get("scheduler_file"):
         with _remote_client(**options) as client:
+            yield client
+    elif queue:
+        with queue_client(queue) as client:
             yield client
     else:
         with _embedded_client(thread_count(options.get("workers"))) as client:

@@ -11,23 +11,28 @@ from bbdist.reporting.result import CaseResult
 from bbdist.runner import sizing
 from bbdist.runner.heartbeat import Heartbeat
 from bbdist.runner.outcome import case_result
+from bbdist.runner.parts import Part
 from bbdist.runner.pilot import settle_model
 from bbdist.runner.pool import Plan, Workers, carry_out
 from bbdist.runner.progress import Progress
 from bbdist.runner.reduction import Reduction
+from bbdist.runner.run_records import clear_ended_runs
 from bbdist.runner.tasks import Source
 from bbdist.runner.workload import first_chunks, workload
 from bbdist.store.chunks import Chunks
 from bbdist.store.store import Store
 
+_PATIENCE_SECONDS, _PATIENCE_CHUNKS = 60, 20
 
-@dataclass(frozen=True)
+
+@dataclass
 class Driver:
     store: Store
     manifest: Manifest
     workers: Workers
     heartbeat: Heartbeat
     progress: Progress
+    _longest_chunk_seconds: float = 0.0
 
     def complete(self, cases: Sequence[Case] | None) -> list[CaseResult]:
         """Meet the cases' budgets. None stands for the whole store, with all that was ever asked of it."""
@@ -36,8 +41,12 @@ class Driver:
             load = workload(self.store, self.manifest.config, case, whole=whole)
             self.progress.expect(case.id, load.model, load.samples_total, load.samples_done)
         results = carry_out((self._complete_case(case, whole) for case in cases), self.workers, self._tick)
-        self.heartbeat.clear_away_ended_runs()
+        clear_ended_runs(self.store)
         return results
+
+    def compute_part(self, cases: Sequence[Case], part: Part) -> None:
+        plans = (self._compute_share(case, position, part) for position, case in enumerate(cases))
+        carry_out(plans, self.workers, self._tick)
 
     def _complete_case(self, case: Case, whole: bool) -> Plan[CaseResult]:
         config = self.manifest.config
@@ -50,16 +59,39 @@ class Driver:
                 return case_result(self.store, self.manifest, case, config, summary, chunks.length)
             chunks, forecast = sizing.next_round(chunks, needed), needed
 
+    def _compute_share(self, case: Case, position: int, part: Part) -> Plan[None]:
+        """Every part runs the pilots for itself. They are small, and come out the same in each."""
+        config = self.manifest.config
+        model = yield from settle_model(self.store, case, self.manifest.streams(case))
+        chunks = first_chunks(self.store, config, case, model, whole=False)
+        forecast: float = chunks.length
+        while case.budget.half_width:
+            summary = yield from self._reduction(case, model, chunks, forecast).summarise(config)
+            if (needed := sizing.needed_length(model, case.budget, config, summary)) is None:
+                return
+            chunks, forecast = sizing.next_round(chunks, needed), needed
+            if chunks.length >= needed:
+                break
+        reduction, listing = self._reduction(case, model, chunks, forecast), chunks.listing()
+        present, absent = (part.share(indices, position) for indices in (listing.present, listing.absent))
+        self.progress.expect(case.id, model, chunks.samples_in(present + absent), chunks.samples_in(present))
+        yield from reduction.survey(present, absent)
+
     def _reduction(self, case: Case, model: Model, chunks: Chunks, forecast: float) -> Reduction:
         """Make room for the chunks, if there will be room for `forecast` samples in the end."""
         present = chunks.listing().present if chunks.count <= sizing.MAX_CHUNKS else []
         sizing.check_room(chunks, forecast, len(present), case.budget, self.store.objects.free_bytes())
         self.store.reserve(case, model, chunks)
         self.progress.expect(case.id, model, max(chunks.length, int(forecast)), chunks.samples_in(present))
+        self._longest_chunk_seconds = max(
+            self._longest_chunk_seconds, chunks.chunk_size * model.seconds_per_sample()
+        )
         source = Source(model, self.manifest.streams(case))
         return Reduction(model, chunks, self.workers, source, partial(self.progress.advance, case.id))
 
-    def _tick(self) -> None:
+    def _tick(self, progressed: bool) -> None:
         threads = self.workers.threads()
-        self.heartbeat.note(threads)
+        self.heartbeat.note(
+            threads, progressed, _PATIENCE_SECONDS + _PATIENCE_CHUNKS * self._longest_chunk_seconds
+        )
         self.progress.refresh(threads)

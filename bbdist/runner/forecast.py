@@ -159,7 +159,7 @@ class _Trials:
             summary.samples = len(values)
         return summary
 
-    def _keep_deadline(self) -> None:
+    def _keep_deadline(self, _: bool = False) -> None:
         if time.monotonic() > self.deadline:
             raise TimeoutError
 

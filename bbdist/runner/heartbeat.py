@@ -1,77 +1,31 @@
-"""Each run keeps a record in the store, from which any machine can tell how it is doing.
+"""Keeping a run's record up to date."""
 
-These records decide nothing about which chunks are done, and they are no locks.
-"""
-
-import secrets
 import threading
 import time
 from contextlib import suppress
-from typing import Literal, Self
-
-from pydantic import BaseModel, ValidationError
+from typing import Self
 
 from bbdist.errors import BBDistError
+from bbdist.runner.run_records import RunRecord, is_cancelled
 from bbdist.store.store import Store
 
-BEAT_SECONDS = 2.0
-STALL_SECONDS = 20.0
-"""A run that has not renewed its record for this long is taken for dead or frozen."""
-
-_RUN = "run-"
+BEAT_SECONDS = 1.0
 
 
-class RunRecord(BaseModel):
-    id: str
-    state: Literal["waiting", "running", "failed", "cancelled", "stopped"] = "running"
-    updated: float = 0.0
-    """Seconds since 1970, by the writer's clock."""
-    threads: int | None = None
-    error: str | None = None
-
-    @property
-    def name(self) -> str:
-        return _RUN + self.id
-
-    @property
-    def ended(self) -> bool:
-        return self.state not in ("waiting", "running")
-
-    @property
-    def silence(self) -> float:
-        return time.time() - self.updated
-
-    @property
-    def alive(self) -> bool:
-        return not self.ended and self.silence < STALL_SECONDS
-
-    def save(self, store: Store) -> None:
-        self.updated = time.time()
-        store.write_record(self.name, self.model_dump())
-
-
-def new_run() -> RunRecord:
-    return RunRecord(id=secrets.token_hex(8))
-
-
-def run_records(store: Store) -> list[RunRecord]:
-    """The records of the runs that have not finished well, the latest first."""
-    records = []
-    for name in store.record_names(_RUN):
-        with suppress(ValidationError):
-            records.append(RunRecord.model_validate(store.read_record(name)))
-    return sorted(records, key=lambda record: -record.updated)
+class Cancelled(BBDistError):
+    pass
 
 
 class Heartbeat:
-    """Renews a run's record from a thread of its own, and writes down how the run ended."""
+    """Renews the record from a thread of its own, hears a cancellation, and writes down how the run ended."""
 
     def __init__(self, store: Store, record: RunRecord) -> None:
         self.store, self.record = store, record
-        self._stop = threading.Event()
+        self._stop, self._cancelled = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._beat, name="bbdist-heartbeat", daemon=True)
 
     def __enter__(self) -> Self:
+        self.record.state = "running"
         self.record.save(self.store)
         self._thread.start()
         return self
@@ -83,20 +37,25 @@ class Heartbeat:
             if error is None:
                 self.store.delete_record(self.record.name)
                 return
-            failed = isinstance(error, Exception)
-            self.record.state, self.record.error = ("failed", str(error)) if failed else ("stopped", None)
+            if isinstance(error, Cancelled):
+                self.record.state = "cancelled"
+            elif isinstance(error, Exception):
+                self.record.state, self.record.error = "failed", str(error)
+            else:
+                self.record.state = "stopped"
             self.record.save(self.store)
 
-    def note(self, threads: int) -> None:
-        self.record.threads, self.record.state = threads, "running" if threads else "waiting"
-
-    def clear_away_ended_runs(self) -> None:
-        for record in run_records(self.store):
-            if record.id != self.record.id and not record.alive:
-                self.store.delete_record(record.name)
-        self.store.objects.remove_leftovers()
+    def note(self, threads: int, progressed: bool, patience: float) -> None:
+        """Hear from the driver, which should finish its next task within `patience` seconds."""
+        if self._cancelled.is_set():
+            raise Cancelled("the run was cancelled. `bbdist resume` continues it.")
+        self.record.state = "running" if threads else "waiting"
+        if progressed or not threads or self.record.overdue is None:
+            self.record.overdue = time.time() + patience
 
     def _beat(self) -> None:
         while not self._stop.wait(BEAT_SECONDS):
             with suppress(BBDistError):  # If the trouble lasts, the tasks meet it too, and report it.
+                if is_cancelled(self.store, self.record):
+                    self._cancelled.set()
                 self.record.save(self.store)

@@ -18,7 +18,7 @@ from bbdist.runner.pool import Plan, Workers, carry_out
 from bbdist.runner.reduction import Reduction
 from bbdist.runner.threads import local_threads
 from bbdist.runner.workload import first_chunks
-from bbdist.store.objects import Location
+from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
 

@@ -1,5 +1,7 @@
 """`status`: how far a store has come and how its run is doing, without reading any samples."""
 
+import logging
+import time
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -7,12 +9,14 @@ from bbdist.experiment.extension import Manifest
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.result import short_value
 from bbdist.reporting.text import duration, text_table
-from bbdist.runner.heartbeat import run_records
 from bbdist.runner.outcome import budget_is_met
+from bbdist.runner.run_records import run_records
 from bbdist.runner.workload import Workload, workload
 from bbdist.store.chunks import case_group
-from bbdist.store.objects import Location
+from bbdist.store.locations import Location
 from bbdist.store.store import Store
+
+log = logging.getLogger(__name__)
 
 State = Literal["complete", "running", "waiting", "stalled", "failed", "cancelled", "stopped"]
 
@@ -80,9 +84,25 @@ class Status:
         return f"{self.headline()}\n\n{text_table([*self.cases[0].params, 'samples', 'chunks'], rows)}"
 
 
-def status(store: Location) -> Status:
-    """The state of a store. It lists chunks and checks their sizes; `verify` checks their content."""
-    target = Store.at(store)
+def status(store: Location, *, watch: bool = False) -> Status:
+    """The state of a store. It lists chunks and checks their sizes; `verify` checks their content.
+
+    With `watch`, it logs each change, and returns when the run is neither running nor waiting any more.
+    """
+    target, started, shown = Store.at(store), time.monotonic(), None
+    while True:
+        before = time.monotonic()
+        found = _look(target)
+        if not watch or found.state not in ("running", "waiting"):
+            return found
+        if shown != (shown := (found.state, found.samples_done)):
+            log.info(found.headline())
+        now = time.monotonic()
+        # Ever more rarely, and so that listing a large store takes at most a fifth of the time.
+        time.sleep(max(0.5, 4 * (now - before), min((now - started) / 20, 10)))
+
+
+def _look(target: Store) -> Status:
     manifest = target.manifest()
     state, message, error = _state_of_runs(target)  # First, or a run that ends just now would seem stopped.
     loads = (workload(target, manifest.config, case, whole=True) for case in manifest.cases)
@@ -117,13 +137,24 @@ def _case_status(store: Store, manifest: Manifest, load: Workload) -> CaseStatus
 
 def _state_of_runs(store: Store) -> tuple[State, str, str | None]:
     records = run_records(store)
-    if alive := [record for record in records if record.alive]:
-        if all(record.state == "waiting" for record in alive):
-            return "waiting", "The cluster has no workers yet.", None
+    driven = [record for record in records if record.alive and record.state != "queued"]
+    if any(record.state == "running" and not record.is_overdue for record in driven):
         return "running", "", None
+    if any(record.state == "waiting" for record in driven):
+        return "waiting", "The cluster has no workers.", None
+    if driven:
+        return "stalled", "The driver lives, but no task has finished for long. Look at the workers.", None
     if not records or records[0].state == "stopped":
         return "stopped", _RESUME, None
     latest = records[0]
+    if latest.state == "queued":
+        return (
+            "waiting",
+            f"Submitted {duration(max(0, latest.silence))} ago; no worker has taken it up yet.",
+            None,
+        )
+    if latest.state == "cancelled":
+        return "cancelled", _RESUME, None
     if latest.state == "failed":
         return "failed", f"The error: {latest.error}", latest.error
     return "stalled", f"No sign of life for {duration(latest.silence)}. {_RESUME}", None

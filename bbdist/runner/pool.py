@@ -57,14 +57,16 @@ def batches(indices: Sequence[int], most: int, workers: Workers) -> Iterator[Seq
 
 
 def carry_out(
-    plans: Iterable[Plan[Outcome]], workers: Workers, tick: Callable[[], None] = lambda: None
+    plans: Iterable[Plan[Outcome]], workers: Workers, tick: Callable[[bool], None] = lambda _: None
 ) -> list[Outcome]:
-    """The outcomes of the plans, in their order. `tick` is called often, and may raise to stop the work."""
+    """The outcomes of the plans, in their order.
+
+    `tick` is called often, is told whether a task has just finished, and may raise to stop the work.
+    """
     pool = _Pool(plans, workers)
     try:
         while pool.fill():
-            pool.absorb_finished()
-            tick()
+            tick(pool.absorb_finished())
     finally:
         for future in pool.in_flight:
             future.cancel()
@@ -116,11 +118,11 @@ class _Pool:
                 self._submit(strand, task, attempt=1)
         return bool(self.in_flight)
 
-    def absorb_finished(self) -> None:
+    def absorb_finished(self) -> bool:
         try:
             future = self.finished.get(timeout=_TICK_SECONDS)
         except queue.Empty:
-            return
+            return False
         strand, task, attempt = self.in_flight.pop(future)
         try:
             result = self.workers.result(future)
@@ -131,11 +133,12 @@ class _Pool:
                     "a common cause is too little memory. `bbdist resume` continues the run."
                 ) from None
             self._submit(strand, task, attempt + 1)
-            return
+            return False
         strand.wave.absorb(result)
         strand.outstanding -= 1
         if strand.tasks is None and not strand.outstanding:
             self.ready.appendleft(strand)  # Finishing a case before starting others keeps few in memory.
+        return True
 
     def _submit(self, strand: _Strand, task: Task, attempt: int) -> None:
         future = self.workers.submit(task)

@@ -98,7 +98,7 @@ class Reduction:
     def _read_chunks(
         self, listing: Listing, summary: Summary | None, queries: Sequence[Query]
     ) -> Plan[Summary]:
-        absent = sorted(listing.missing + listing.wrong_size) if self.source else []
+        absent = listing.absent if self.source else []
         surveyed = yield from self.survey(listing.present, absent)
         sound = sorted(set(surveyed.visited) - set(surveyed.unsound))
         if summary is None or surveyed.computed or surveyed.unsound:

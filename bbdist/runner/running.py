@@ -1,13 +1,12 @@
 """`run` and `resume`."""
 
 import logging
-from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, Unpack, overload
 
-from bbdist.experiment.case import Case
-from bbdist.experiment.extension import Manifest
-from bbdist.experiment.loading import ConfigSource, load_experiment
+from bbdist.errors import InputError
+from bbdist.experiment.batch_queue import BatchQueue
+from bbdist.experiment.loading import ConfigSource, Experiment, load_experiment
 from bbdist.experiment.overrides import Overrides
 from bbdist.reporting.result import Result
 from bbdist.runner.admission import admit, review
@@ -15,40 +14,40 @@ from bbdist.runner.cluster_options import ClusterOptions, chosen_place, is_remot
 from bbdist.runner.driver import Driver
 from bbdist.runner.forecast import Forecast, forecast
 from bbdist.runner.guard import require_visible
-from bbdist.runner.heartbeat import Heartbeat, new_run
+from bbdist.runner.heartbeat import Heartbeat
+from bbdist.runner.monitoring import Status, status
 from bbdist.runner.outcome import whole_result
+from bbdist.runner.parts import Part
 from bbdist.runner.progress import Progress
-from bbdist.runner.threads import thread_count
-from bbdist.store.objects import Location
+from bbdist.runner.run_records import RunRecord
+from bbdist.runner.threads import local_threads, thread_count
+from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
 
 
+class RunOptions(ClusterOptions, total=False):
+    store: Location | None
+    """In place of the config's store."""
+    overrides: Overrides
+    """Changes to the config, as in `{"model.gamma": 0.3}`."""
+    progress: bool
+    """Whether to show progress on stderr."""
+
+
 @overload
 def run(
-    config: ConfigSource,
-    *,
-    store: Location | None = None,
-    overrides: Overrides = (),
-    progress: bool = False,
-    dry_run: Literal[False] = False,
-    **cluster: Unpack[ClusterOptions],
+    config: ConfigSource, *, dry_run: Literal[False] = False, part: None = None, **options: Unpack[RunOptions]
 ) -> Result: ...
-
-
 @overload
 def run(
-    config: ConfigSource,
-    *,
-    store: Location | None = None,
-    overrides: Overrides = (),
-    progress: bool = False,
-    dry_run: Literal[True],
-    **cluster: Unpack[ClusterOptions],
+    config: ConfigSource, *, dry_run: Literal[True], part: str | None = None, **options: Unpack[RunOptions]
 ) -> Forecast: ...
-
-
+@overload
+def run(
+    config: ConfigSource, *, dry_run: Literal[False] = False, part: str, **options: Unpack[RunOptions]
+) -> Status: ...
 def run(
     config: ConfigSource,
     *,
@@ -56,21 +55,29 @@ def run(
     overrides: Overrides = (),
     progress: bool = False,
     dry_run: bool = False,
+    part: str | None = None,
     **cluster: Unpack[ClusterOptions],
-) -> Result | Forecast:
+) -> Result | Forecast | Status:
     """Carry out an experiment, computing only what its store does not hold yet.
 
-    `config` is the path of a YAML file, or a mapping with the same keys. `overrides` change it, as in
-    `{"model.gamma": 0.3}`. Without `client`, `scheduler` or `scheduler_file`, an embedded cluster runs the
-    tasks. With `dry_run` nothing is written, and a `Forecast` is returned.
+    `config` is the path of a YAML file, or a mapping with the same keys. The tasks run where `client`,
+    `scheduler`, `scheduler_file` or the config's `cluster` section says, or else on an embedded cluster.
+    With `dry_run`, nothing is written. With `part`, such as "3/10", only that share of the chunks is
+    computed, without a scheduler, and `resume` reduces once all parts are done.
     """
-    chosen_place(cluster)
+    share = None if part is None else Part.parse(part)
+    if share and is_remote(cluster):
+        raise InputError("a part runs without a scheduler; give only one of them")
     experiment = load_experiment(config, overrides)
+    queue = None if chosen_place(cluster) else experiment.config.cluster
     target = Store.at(experiment.default_store() if store is None else store)
     manifest, loads = review(experiment, target)
     if dry_run:
-        return forecast(target, manifest, loads, _threads(cluster))
-    result = _drive(target, partial(admit, experiment, target), experiment.cases, progress, cluster)
+        threads = share.count * thread_count(cluster.get("workers")) if share else _threads(queue, cluster)
+        return forecast(target, manifest, loads, threads)
+    if share:
+        return _run_part(experiment, target, share, progress, cluster.get("workers"))
+    result = _drive(experiment, target, progress, queue, cluster)
     held = [chunks.length for case in manifest.cases if (chunks := target.chunks(case))]
     if sum(held) > sum(case.samples for case in result.cases):
         log.info("The store holds more than this config asks for. `bbdist inspect` uses all of it.")
@@ -82,35 +89,45 @@ def resume(store: Location, *, progress: bool = False, **cluster: Unpack[Cluster
     chosen_place(cluster)
     target = Store.at(store)
     target.manifest()
-    return _drive(target, partial(admit, None, target), None, progress, cluster)
+    return _drive(None, target, progress, None, cluster)
 
 
 def _drive(
+    experiment: Experiment | None,
     store: Store,
-    prepare: Callable[[], Manifest],
-    cases: Sequence[Case] | None,
     shown: bool,
+    queue: BatchQueue | None,
     cluster: ClusterOptions,
 ) -> Result:
     # Loading dask takes a second, which a bad config should not have to wait for.
     from bbdist.runner.connection import connect
     from bbdist.runner.dask_workers import DaskWorkers, check_workers
 
-    with connect(**cluster) as client:
+    with connect(queue, **cluster) as client:
         if is_remote(cluster):
             check_workers(client, int)
-        manifest = prepare()
-        with Heartbeat(store, new_run()) as heartbeat, Progress(shown=shown) as progress:
+        manifest = admit(experiment, store)
+        with Heartbeat(store, RunRecord()) as heartbeat, Progress(shown=shown) as progress:
             if is_remote(cluster):
                 check_workers(client, partial(require_visible, store, heartbeat.record.name))
-            workers = DaskWorkers(client, store, heartbeat.record.name)
-            results = Driver(store, manifest, workers, heartbeat, progress).complete(cases)
+            workers = DaskWorkers(client, store, heartbeat.record.name, queue.threads if queue else 0)
+            driver = Driver(store, manifest, workers, heartbeat, progress)
+            results = driver.complete(experiment.cases if experiment else None)
     return whole_result(store, manifest, results)
 
 
-def _threads(cluster: ClusterOptions) -> int:
+def _run_part(experiment: Experiment, store: Store, part: Part, shown: bool, threads: int | None) -> Status:
+    with local_threads(threads) as workers:
+        manifest = admit(experiment, store)
+        with Heartbeat(store, RunRecord()) as heartbeat, Progress(shown=shown) as progress:
+            Driver(store, manifest, workers, heartbeat, progress).compute_part(experiment.cases, part)
+    log.info("Part %d/%d is done. Once all are, `bbdist resume` reduces them.", part.number, part.count)
+    return status(store.location)
+
+
+def _threads(queue: BatchQueue | None, cluster: ClusterOptions) -> int:
     if not is_remote(cluster):
-        return thread_count(cluster.get("workers"))
+        return queue.threads if queue else thread_count(cluster.get("workers"))
     from bbdist.runner.connection import connect
 
     with connect(**cluster) as client:

@@ -16,7 +16,7 @@ from bbdist.runner.reduction import chunk_tasks
 from bbdist.runner.running import resume
 from bbdist.runner.workload import first_chunks
 from bbdist.store.chunks import case_group
-from bbdist.store.objects import Location
+from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
 _LISTED = 10

@@ -12,7 +12,7 @@ import google_crc32c
 import numpy as np
 
 from bbdist.models.base import Samples, Variable
-from bbdist.store.objects import objects_at
+from bbdist.store.locations import objects_at
 
 _CHECKSUM_BYTES = 4
 
@@ -27,6 +27,10 @@ class Listing:
     wrong_size: list[int]
     fingerprint: str
     """Changes when a chunk is written, touched or removed."""
+
+    @property
+    def absent(self) -> list[int]:
+        return sorted(self.missing + self.wrong_size)
 
 
 @dataclass(frozen=True)

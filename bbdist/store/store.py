@@ -10,8 +10,9 @@ from bbdist.experiment.extension import Manifest
 from bbdist.models.base import Model
 from bbdist.store import nodes
 from bbdist.store.chunks import Chunks, array_path, case_group
+from bbdist.store.locations import Location, objects_at, resolve_location
 from bbdist.store.manifest import FORMAT_KEY, current_provenance, from_attributes, to_attributes
-from bbdist.store.objects import Location, Objects, objects_at, resolve_location
+from bbdist.store.objects import Objects
 
 _RECORDS = "records"
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}

@@ -1,0 +1,24 @@
+"""`run --part I/N`: a share of the chunks, on threads alone, for an array job."""
+
+import re
+from dataclasses import dataclass
+
+from bbdist.errors import InputError
+
+
+@dataclass(frozen=True)
+class Part:
+    number: int
+    count: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Part":
+        """Parts count from 1 to N, or from 0 to N − 1: part 0 is part N."""
+        match = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", str(text))
+        if not match or int(match[2]) < max(1, int(match[1])):
+            raise InputError(f"part must be I/N with I at most N, such as 3/10, not {text!r}")
+        return cls(int(match[1]), int(match[2]))
+
+    def share(self, indices: list[int], case_position: int) -> list[int]:
+        # The position keeps many cases of one chunk from all falling to the same part.
+        return [index for index in indices if (index + case_position + 1 - self.number) % self.count == 0]

@@ -1,0 +1,96 @@
+"""Each run keeps a record in the store, from which any machine can tell how it is doing.
+
+These records decide nothing about which chunks are done, and they are no locks.
+"""
+
+import secrets
+import time
+from contextlib import suppress
+from typing import Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from bbdist.store.store import Store
+
+STALL_SECONDS = 20.0
+"""A run that has not renewed its record for this long is taken for dead or frozen."""
+
+_RUN, _CANCEL = "run-", "cancel"
+
+
+class RunRecord(BaseModel):
+    """Times are seconds since 1970, by the writer's clock."""
+
+    id: str = Field(default_factory=lambda: secrets.token_hex(8), pattern="^[0-9a-f]+$")
+    state: Literal["queued", "waiting", "running", "failed", "cancelled", "stopped"] = "running"
+    """A submitted run is queued until a worker takes it up. A run waits while the cluster has no workers."""
+    updated: float = 0.0
+    overdue: float | None = None
+    """When another task should have finished at the latest."""
+    error: str | None = None
+    request: str | None = None
+    """For a submitted run, a digest of what it was asked to do."""
+    handovers: int = Field(0, ge=0)
+    """For a submitted run, how often its driver has been replaced."""
+
+    @property
+    def name(self) -> str:
+        return f"{_RUN}{self.id}-{self.handovers}"
+
+    @property
+    def task_key(self) -> str:
+        return f"bbdist-driver-{self.id}-{self.handovers}"
+
+    @property
+    def ended(self) -> bool:
+        return self.state in ("failed", "cancelled", "stopped")
+
+    @property
+    def silence(self) -> float:
+        return time.time() - self.updated
+
+    @property
+    def alive(self) -> bool:
+        return not self.ended and self.silence < STALL_SECONDS
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.overdue is not None and time.time() > self.overdue
+
+    def save(self, store: Store) -> None:
+        self.updated = time.time()
+        store.write_record(self.name, self.model_dump())
+
+
+def read_run(store: Store, name: str) -> RunRecord | None:
+    with suppress(ValidationError):
+        return RunRecord.model_validate(store.read_record(name))
+    return None
+
+
+def run_records(store: Store) -> list[RunRecord]:
+    """The records of the runs that have not finished well, the latest first."""
+    records = filter(None, (read_run(store, name) for name in store.record_names(_RUN)))
+    return sorted(records, key=lambda record: -record.updated)
+
+
+def clear_ended_runs(store: Store) -> None:
+    """Forget the runs that a successful one has made history, and what they left behind."""
+    records = {record.name: record for record in run_records(store)}
+    for name in store.record_names(_RUN):
+        if name not in records or not (records[name].alive or records[name].state == "queued"):
+            store.delete_record(name)
+    store.objects.remove_leftovers()
+
+
+def request_cancellation(store: Store, records: list[RunRecord]) -> None:
+    # A record of its own, which no heartbeat overwrites.
+    store.write_record(_CANCEL, {"runs": sorted({record.id for record in records} | _cancelled(store))})
+
+
+def is_cancelled(store: Store, record: RunRecord) -> bool:
+    return record.id in _cancelled(store)
+
+
+def _cancelled(store: Store) -> set[str]:
+    return set((store.read_record(_CANCEL) or {}).get("runs", ()))

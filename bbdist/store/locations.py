@@ -1,0 +1,39 @@
+"""From a path or a URL to the objects that lie there."""
+
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+from bbdist.errors import InputError, import_extra
+from bbdist.store.local import LocalObjects
+from bbdist.store.objects import Objects
+
+Location = str | os.PathLike[str]
+
+
+def resolve_location(location: Location) -> str:
+    """The one spelling of a location that means the same in every worker's working directory."""
+    text = os.fspath(location)
+    scheme, rest = (
+        (match[1].lower(), match[2]) if (match := re.match(r"(\w+)://(.*)", text, re.S)) else ("", text)
+    )
+    if not rest or "\0" in rest:
+        raise InputError("the store's location is empty or not a valid path")
+    if scheme in ("", "file"):
+        return str(Path(os.path.expanduser(rest)).resolve())
+    if scheme != "s3":
+        raise InputError(f"{scheme}:// stores are not supported; give a path or an s3:// URL")
+    if not re.fullmatch(r"[\w.-]+(/[^?#@]*)?", rest):  # Not echoed, as it may hold a secret.
+        raise InputError("an S3 store is written s3://BUCKET/PATH; credentials belong in the AWS settings")
+    return "s3://" + "/".join(filter(None, rest.split("/")))
+
+
+@cache
+def objects_at(location: str) -> Objects:
+    if location.startswith("s3://"):
+        import_extra("botocore", extra="s3", purpose="an s3:// store")
+        from bbdist.store.s3 import S3Objects
+
+        return S3Objects(location)
+    return LocalObjects(location)
