@@ -5,6 +5,9 @@ from pathlib import Path
 import yaml
 import zarr
 
+from benchmarks.fault_drill import chunk_bytes as chunk_bytes
+from benchmarks.fault_drill import chunk_files as chunk_files
+
 CHEAP_MODEL = {"type": "weighted_bridge", "sampler": "equidistant", "n": 16}
 
 
@@ -33,14 +36,6 @@ def write_config(folder, data):
 
 def samples(store, group, variable="max"):
     return zarr.open_group(store, mode="r")[group][variable][:]
-
-
-def chunk_files(store):
-    return sorted(Path(store).glob("cases/*/*/c/[0-9]*"))
-
-
-def chunk_bytes(store):
-    return {str(path.relative_to(store)): path.read_bytes() for path in chunk_files(store)}
 
 
 def write_times(store):

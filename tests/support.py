@@ -4,10 +4,9 @@ import json
 import os
 import subprocess
 import sys
-import time
-from pathlib import Path
 
-REPOSITORY = Path(__file__).parent.parent
+from benchmarks.processes import REPOSITORY
+
 COMMAND = [sys.executable, "-m", "bbdist"]
 
 
@@ -32,11 +31,3 @@ def start_cli(*arguments, **options):
     """Start `bbdist ARGUMENTS` in a process group of its own, as a shell would."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "env": environment()}
     return subprocess.Popen([*COMMAND, *map(str, arguments)], start_new_session=True, **pipes | options)
-
-
-def wait_until(condition, seconds=90, pause=0.02):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(pause)
-    return value

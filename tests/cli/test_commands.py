@@ -9,8 +9,9 @@ import psutil
 import pytest
 
 import bbdist
+from benchmarks.processes import wait_until
 from tests.stores import chunk_files, config, slow_config, write_config
-from tests.support import bbdist_cli, bbdist_json, environment, start_cli, wait_until
+from tests.support import bbdist_cli, bbdist_json, environment, start_cli
 
 
 def test_a_new_user_goes_from_init_to_results(tmp_path):

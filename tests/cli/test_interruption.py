@@ -2,8 +2,9 @@ import os
 import signal
 
 import bbdist
+from benchmarks.processes import wait_until
 from tests.stores import chunk_bytes, chunk_files, slow_config, write_config, write_times
-from tests.support import bbdist_json, start_cli, wait_until
+from tests.support import bbdist_json, start_cli
 
 
 def test_a_run_that_is_interrupted_again_and_again_ends_bit_identical(store, tmp_path):

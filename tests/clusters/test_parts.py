@@ -1,0 +1,40 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import bbdist
+from tests.stores import chunk_bytes, chunk_files, config, write_config, write_times
+from tests.support import start_cli
+
+
+def test_parts_that_start_at_once_agree_on_a_seed_and_leave_only_the_reduction(store, tmp_path):
+    path = write_config(tmp_path, config(seed=None))
+    parts = [start_cli("run", path, "--store", store, "--part", f"{number}/3") for number in (1, 2, 3)]
+    assert [(part.communicate(), part.returncode)[1] for part in parts] == [0, 0, 0]
+    computed = write_times(store)
+    result = bbdist.resume(store)
+    assert write_times(store) == computed
+    bbdist.run(config(seed=result.seed), store=tmp_path / "whole")
+    assert chunk_bytes(store) == chunk_bytes(tmp_path / "whole")
+
+
+def test_each_part_computes_its_own_share_whether_they_count_from_0_or_1(store):
+    counts = [bbdist.run(config(), store=store, part=f"{n}/4") and len(chunk_files(store)) for n in range(5)]
+    assert counts == [4, 9, 15, 20, 20]  # Of two cases with ten chunks each.
+
+
+@pytest.mark.parametrize("budget", [{"tolerance": 0.1}, {"half_width": 0.03}])
+def test_parts_serve_the_budgets_that_have_a_pilot(store, tmp_path, budget):
+    model = {"type": "weighted_bridge", "sampler": "equidistant"} | (
+        {} if "tolerance" in budget else {"n": 8}
+    )
+    piloted = config(model=model, samples=None, chunk_size=50, **budget)
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(lambda number: bbdist.run(piloted, store=store, part=f"{number}/3"), (1, 2, 3)))
+    assert bbdist.resume(store).cases == bbdist.run(piloted, store=tmp_path / "whole").cases
+
+
+@pytest.mark.parametrize("part", ["4/3", "1/0", "0/0", "-1/3", "3", "1/3/5"])
+def test_a_wrong_part_is_refused(store, part):
+    with pytest.raises(bbdist.InputError, match="I/N"):
+        bbdist.run(config(), store=store, part=part)
