@@ -1,0 +1,30 @@
+"""The χ² law of ‖X‖², with density f, in forms that hold where scipy's underflow."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+_LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(20)
+
+
+def log_density(z: float, dimension: int) -> float:
+    half = dimension / 2
+    return (half - 1) * math.log(z / 2) - z / 2 - math.lgamma(half) - math.log(2)
+
+
+def density_ratio(z: np.ndarray | float, shift: np.ndarray, dimension: int) -> np.ndarray:
+    """f(z + shift)/f(z)."""
+    return np.exp((dimension / 2 - 1) * np.log1p(shift / z) - shift / 2)
+
+
+def tail_over_density(z: float, dimension: int) -> float:
+    """P(‖X‖² > z)/f(z)."""
+    if z < 500:
+        return special.chdtrc(dimension, z) / math.exp(log_density(z, dimension))
+    return float(2 * _LAGUERRE_WEIGHTS @ (1 + 2 * _LAGUERRE_NODES / z) ** (dimension / 2 - 1))
+
+
+def decay(z: float, shift: float, dimension: int) -> float:
+    """By how much the log of z·f(z), about the rate at which ‖X‖² reaches z, is lower at z + shift."""
+    return (shift - dimension * math.log1p(shift / z)) / 2

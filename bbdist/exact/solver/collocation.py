@@ -1,0 +1,89 @@
+"""Polynomials in place of functions: Chebyshev nodes in space, Radau IIA stages in time."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import Chebyshev, chebyshev, legendre
+from scipy import special
+
+
+def _differentiation(nodes: np.ndarray) -> np.ndarray:
+    """The matrix from a polynomial's values at the nodes to its derivative's."""
+    gaps = nodes[:, None] - nodes + np.eye(len(nodes))
+    products = gaps.prod(axis=1)
+    matrix = products[:, None] / products / gaps
+    return matrix - np.diag(matrix.sum(axis=1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Space:
+    """Functions of a depth in [0, 1] that vanish at 0, held as their values at the other nodes."""
+
+    nodes: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    """The matrices of the two derivatives."""
+    slope_at_zero: np.ndarray
+    points: np.ndarray
+    weights: np.ndarray
+    """A quadrature rule that allows for a factor (1 − depth)^(d/2 − 1)."""
+    to_points: np.ndarray
+
+
+@cache
+def space(size: int) -> Space:
+    nodes = (1 + chebyshev.chebpts2(size + 1)) / 2
+    first = _differentiation(nodes)
+    radii, weights = legendre.leggauss(size + 24)
+    radii = (1 + radii) / 2
+    points = 1 - radii**2
+    to_coefficients = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, size))
+    return Space(
+        nodes=nodes[1:],
+        first=first[1:, 1:],
+        second=(first @ first)[1:, 1:],
+        slope_at_zero=first[0, 1:],
+        points=points,
+        weights=weights * radii,
+        to_points=(chebyshev.chebvander(2 * points - 1, size) @ to_coefficients)[:, 1:],
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radau:
+    """A step over [0, 1]. The derivative at the stages is `derivative @ stages + from_start * start`."""
+
+    stages: np.ndarray
+    weights: np.ndarray
+    derivative: np.ndarray
+    from_start: np.ndarray
+
+
+@cache
+def radau(count: int) -> Radau:
+    stages = np.append((1 + special.roots_jacobi(count - 1, 1, 0)[0]) / 2, 1)
+    matrix = _differentiation(np.append(0, stages))
+    derivative = matrix[1:, 1:]
+    return Radau(
+        stages=stages, weights=np.linalg.inv(derivative)[-1], derivative=derivative, from_start=matrix[1:, 0]
+    )
+
+
+@cache
+def _scaled_leak_rate(dimension: int) -> Chebyshev:
+    grid = space(32 + dimension // 4)
+    inward = 1 - grid.nodes[:, None]
+
+    def scaled(levels: np.ndarray) -> np.ndarray:
+        drift = dimension - levels[:, None, None] * inward
+        return np.linalg.eigvals(drift * grid.first - 2 * inward * grid.second).real.min(axis=1)
+
+    return Chebyshev.interpolate(scaled, 32, domain=(0, 50 + 2.4 * dimension))
+
+
+def leak_rate(level: np.ndarray, dimension: int) -> np.ndarray:
+    """Roughly, the long-run rate at which ‖X‖² first reaches a fixed level: the lowest eigenvalue."""
+    scaled = _scaled_leak_rate(dimension)
+    highest = scaled.domain[1]
+    return np.where(level < highest, scaled(np.minimum(level, highest)) / level, 0)

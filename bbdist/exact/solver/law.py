@@ -1,0 +1,70 @@
+"""The solver's curve as a distribution."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from bbdist.errors import InputError
+from bbdist.exact import checks
+from bbdist.exact.distribution import Distribution
+from bbdist.exact.solver.boundary import Boundary
+from bbdist.exact.solver.crossing import log_hazard
+from bbdist.exact.solver.curve import Curve
+
+_GAUSSIAN = 1e10
+"""From this x on, log sf is −(x·b(0))²/2 to the last digit."""
+
+_thread_pools = cache(ThreadpoolController)
+
+
+class SupremumLaw(Distribution):
+    def __init__(self, boundary: Boundary, dimension: int) -> None:
+        self._boundary, self._dimension = boundary, dimension
+        self._least = _underflow_point(boundary, dimension)
+        usual = (math.sqrt(dimension) + 1.2) / boundary.lowest
+        self._curve = Curve(self._solve, origin=math.log(usual), width=0.6 / dimension**0.25)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._boundary, self._dimension)
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        points = checks.numbers(x)
+        if np.any((points > 0) & (points < self._least)):
+            raise InputError(f"logcdf is not computed for x under {self._least:.3g}, where it is under −745")
+        return super().logcdf(points)
+
+    def _solve(self, log_x: float) -> float:
+        # BLAS threads only slow these small systems down, and many times over on a busy machine.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            return log_hazard(self._boundary, self._dimension, math.exp(log_x))
+
+    def _log_hazard(self, x: np.ndarray) -> np.ndarray:
+        values = np.where(x < self._least, math.inf, -((x * self._boundary.lowest) ** 2) / 2)
+        solved = (x >= self._least) & (x < _GAUSSIAN)
+        values[solved] = self._curve(np.log(x[solved]))
+        return values
+
+    def _log_hazard_slope(self, x: np.ndarray) -> np.ndarray:
+        return self._curve(np.log(x), derivative=1) / x
+
+    def _inverse(self, log_hazard: np.ndarray) -> np.ndarray:
+        return np.exp(self._curve.inverse(log_hazard))
+
+
+def _underflow_point(boundary: Boundary, dimension: int) -> float:
+    """An x under which the cdf is proved to be less than exp(−746), and so is 0 in floating point.
+
+    X stays in a ball of radius r for a time T with a probability under exp(−T(j²/(2r²) − d/4)), where j,
+    the first zero of the Bessel function of order d/2 − 1, is at least max(π/2, d/2).
+    """
+    times = np.minimum(2.0 ** np.arange(-2, 10), boundary.length)
+    rates = 746 / (times * (1 + boundary.mirrored)) + dimension / 4
+    radii = max(math.pi, dimension) / 2 / np.sqrt(2 * rates)
+    return float(np.max(radii * np.exp(-boundary.growth(times))) / boundary.lowest)

@@ -1,0 +1,145 @@
+"""Where the equation is solved: a strip under the boundary, cut into time steps.
+
+The strip reaches down to ‖X‖² = 0, unless the boundary is so high that only a layer under it matters.
+Time runs from large s to s = 0. It starts where crossings stop being negligible, or else at the trimmed
+end. There the solution begins as a jump; so the strip opens from width 0 like √time, and in the
+variable √time the solution is smooth.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from bbdist.exact.solver import chi_square
+from bbdist.exact.solver.boundary import Boundary
+
+NEGLIGIBLE = 26.0
+"""What is smaller by a factor exp(−NEGLIGIBLE) is left out."""
+REACH = 7.0
+"""In standard deviations, how far the boundary is felt while the strip opens."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strip:
+    boundary: Boundary
+    dimension: int
+    lowest: float
+    """The boundary for ‖X‖² at s = 0."""
+    start: float
+    """The first s."""
+    layer: float | None
+    """The width, if the strip does not reach down to 0."""
+    opening: float
+    """The time that the strip takes to open; 0 if it starts open."""
+
+    def rise(self, s: np.ndarray | float) -> np.ndarray:
+        """The boundary for ‖X‖², less `lowest`."""
+        return self.lowest * np.expm1(2 * self.boundary.growth(np.asarray(s)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stages:
+    """The strip at the stages of all steps. The arrays have the shape (steps, stages)."""
+
+    pace: np.ndarray
+    """The derivative of time by the step's own variable in [0, 1]."""
+    rise: np.ndarray
+    level: np.ndarray
+    level_speed: np.ndarray
+    width: np.ndarray
+    width_speed: np.ndarray
+    whole: np.ndarray
+    """For each step, whether the strip reaches down to 0."""
+
+
+def strip_under(boundary: Boundary, dimension: int, x: float) -> Strip:
+    lowest = (x * boundary.lowest) ** 2
+    busiest = max(lowest, dimension)
+
+    def shift_for(decay: float, far: float) -> float:
+        return brentq(lambda shift: chi_square.decay(busiest, shift, dimension) - decay, 0, far)
+
+    layer = None
+    room = min(busiest - dimension, 400.0)
+    if chi_square.decay(busiest, -room, dimension) < -NEGLIGIBLE:
+        layer = -shift_for(-NEGLIGIBLE, -room)
+
+    rise = busiest - lowest + shift_for(NEGLIGIBLE, 400.0)
+    start = boundary.time_of(math.log1p(rise / lowest) / 2) if boundary.exponent else math.inf
+    opening = 0.0
+    if boundary.length < start:
+        start = boundary.length
+        level = lowest * math.exp(2 * boundary.growth(np.asarray(start)))
+        width, spread = layer or level, REACH * math.sqrt(level)
+        # ‖X‖² has the variance 4·level and a drift below `dimension` in a unit of time.
+        opening = (width / (spread + math.sqrt(spread**2 + dimension * width))) ** 2
+    return Strip(
+        boundary=boundary, dimension=dimension, lowest=lowest, start=start, layer=layer, opening=opening
+    )
+
+
+def stages_of(strip: Strip, nodes: np.ndarray, refinement: float) -> Stages:
+    first, elapsed, length = np.array(list(_steps(strip, refinement))).T[:, :, None]
+    opens = elapsed < strip.opening
+    root = np.sqrt(elapsed)
+    root_step = length / (root + np.sqrt(elapsed + length))
+    roots = root + root_step * nodes
+    s = first - np.where(opens, root_step * nodes * (root + roots), length * nodes)
+
+    rise = strip.rise(s)
+    level = strip.lowest + rise
+    log_speed = -2 * strip.boundary.slope(s)
+    width = (strip.layer or level) * np.where(opens, roots / math.sqrt(strip.opening or 1), 1)
+    return Stages(
+        pace=np.where(opens, 2 * roots * root_step, length),
+        rise=rise,
+        level=level,
+        level_speed=level * log_speed,
+        width=width,
+        width_speed=width * (opens / (2 * roots**2) + (0 if strip.layer else log_speed)),
+        whole=~opens[:, 0] & (strip.layer is None),
+    )
+
+
+def _steps(strip: Strip, refinement: float) -> Iterator[tuple[float, float, float]]:
+    """Each step's first s, the time before it, and its length."""
+    s, elapsed = strip.start, 0.0
+    while s > 0:
+        length = min(_boundary_step(strip, s), _start_step(strip, elapsed)) / refinement
+        if s < 1.05 * length:
+            length = s
+        opens_fully = elapsed < strip.opening < elapsed + 1.05 * length and strip.opening - elapsed < s
+        if opens_fully:
+            length = strip.opening - elapsed
+        yield s, elapsed, length
+        s, elapsed = s - length, strip.opening if opens_fully else elapsed + length
+
+
+def _boundary_step(strip: Strip, s: float) -> float:
+    """A step over which the boundary and the rate of crossings change little; longer where these are rare."""
+    boundary, dimension = strip.boundary, strip.dimension
+    if not boundary.exponent:
+        return math.inf
+    growth = float(boundary.growth(np.asarray(s)))
+    rise = strip.lowest * math.expm1(2 * growth)
+    level, busiest = strip.lowest + rise, max(strip.lowest, dimension)
+    rarity = chi_square.decay(busiest, max(rise - (busiest - strip.lowest), 0), dimension)
+    fall = (1.0 + 0.4 * rarity) / (max(level - dimension, 0) + 3 * math.sqrt(dimension))
+    length = s - math.copysign(boundary.time_of(abs(growth - fall)), growth - fall)
+    if boundary.mirrored:  # the boundary bends around s = 0
+        length = min(length, 1 + s / 2, max(s / 2, boundary.time_of(fall / 2)))
+    return length
+
+
+def _start_step(strip: Strip, elapsed: float) -> float:
+    """A step that follows the solution as it settles after the jump at a trimmed end."""
+    if not strip.opening:
+        return math.inf
+    if elapsed < strip.opening:
+        root_step = math.sqrt(strip.opening) / (1 + (strip.layer or strip.lowest) // 15)
+        return root_step * (2 * math.sqrt(elapsed) + root_step)
+    settling = strip.lowest / 8 if strip.layer else max(1, 8 / strip.lowest)
+    return elapsed * (0.8 + elapsed * settling / 8)
