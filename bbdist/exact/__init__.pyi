@@ -1,4 +1,6 @@
 from .distribution import Distribution as Distribution
+from .kolmogorov import kolmogorov_cdf as kolmogorov_cdf
+from .kolmogorov import kolmogorov_sf as kolmogorov_sf
 from .laws import darling_erdos as darling_erdos
 from .laws import weighted_bridge as weighted_bridge
 from .laws import weighted_motion as weighted_motion

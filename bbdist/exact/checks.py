@@ -32,6 +32,10 @@ def dimension(value: object) -> int:
     return whole("dimension", value, least=1, most=MAX_DIMENSION)
 
 
+def length(value: object) -> int:
+    return whole("the series' length", value, least=3)
+
+
 def gamma(value: object) -> float:
     number = real("gamma", value)
     if not 0 <= number <= 0.5:

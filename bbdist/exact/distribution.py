@@ -39,14 +39,14 @@ class Distribution(ABC):
         """The inverse of `_log_hazard`, for finite values."""
 
     def cdf(self, x: ArrayLike) -> Any:
-        return _elementwise(lambda x: np.exp(-np.exp(self._log_hazard(x))), x)
+        return elementwise(lambda x: np.exp(-np.exp(self._log_hazard(x))), x)
 
     def sf(self, x: ArrayLike) -> Any:
         """1 − cdf, with all its digits when it is small: the p-value of x."""
-        return _elementwise(lambda x: -np.expm1(-np.exp(self._log_hazard(x))), x)
+        return elementwise(lambda x: -np.expm1(-np.exp(self._log_hazard(x))), x)
 
     def logcdf(self, x: ArrayLike) -> Any:
-        return _elementwise(lambda x: -np.exp(self._log_hazard(x)), x)
+        return elementwise(lambda x: -np.exp(self._log_hazard(x)), x)
 
     def logsf(self, x: ArrayLike) -> Any:
         def logsf(x: np.ndarray) -> np.ndarray:
@@ -56,7 +56,7 @@ class Distribution(ABC):
                 hazard < 1, log_hazard + np.log(special.exprel(-hazard)), np.log1p(-np.exp(-hazard))
             )
 
-        return _elementwise(logsf, x)
+        return elementwise(logsf, x)
 
     def pdf(self, x: ArrayLike) -> Any:
         def pdf(x: np.ndarray) -> np.ndarray:
@@ -65,15 +65,15 @@ class Distribution(ABC):
             density[density > 0] *= -self._log_hazard_slope(x[density > 0])
             return density
 
-        return _elementwise(pdf, x)
+        return elementwise(pdf, x)
 
     def ppf(self, q: ArrayLike) -> Any:
         """The q-quantile."""
-        return _elementwise(lambda q: self._quantile(-np.log(q)), checks.probabilities(q))
+        return elementwise(lambda q: self._quantile(-np.log(q)), checks.probabilities(q))
 
     def isf(self, q: ArrayLike) -> Any:
         """The (1 − q)-quantile, for q however small: the critical value at level q."""
-        return _elementwise(lambda q: self._quantile(-np.log1p(-q)), checks.probabilities(q))
+        return elementwise(lambda q: self._quantile(-np.log1p(-q)), checks.probabilities(q))
 
     def median(self) -> float:
         return self.ppf(0.5)
@@ -106,7 +106,8 @@ class Distribution(ABC):
         return float(weights @ function(self._inverse(log_hazard)))
 
 
-def _elementwise(function: Callable[[np.ndarray], np.ndarray], argument: ArrayLike) -> Any:
+def elementwise(function: Callable[[np.ndarray], np.ndarray], argument: ArrayLike) -> Any:
+    """Apply a function of 1-D arrays to a number or an array of any shape. NaN gives NaN."""
     points = checks.numbers(argument)
     values, known = np.full(points.shape, math.nan), ~np.isnan(points)
     with np.errstate(divide="ignore", over="ignore", under="ignore"):

@@ -12,6 +12,15 @@ from bbdist.exact.distribution import Distribution
 from bbdist.exact.solver.boundary import BridgeBoundary, MotionBoundary
 from bbdist.exact.solver.law import SupremumLaw
 
+INFINITE_BRIDGE = (
+    "with gamma = 0.5 and eta = 0 the supremum is infinite, by the law of the iterated logarithm; "
+    "lower gamma, trim the ends with eta > 0, or take the Darling–Erdős law for the length of your series"
+)
+INFINITE_MOTION = (
+    "with gamma = 0.5 the supremum of |W(t)|/t^gamma is infinite, by the law of the iterated logarithm; "
+    "lower gamma"
+)
+
 # A law keeps what it has computed, so callers with the same parameters share one.
 _supremum_law = lru_cache(maxsize=256)(SupremumLaw)
 
@@ -20,10 +29,7 @@ def weighted_bridge(gamma: float, eta: float = 0, dimension: int = 1) -> Distrib
     """The law of sup ‖B(t)‖/(t(1 − t))^γ over η < t < 1 − η, for a Brownian bridge B."""
     gamma, eta, dimension = checks.gamma(gamma), checks.eta(eta), checks.dimension(dimension)
     if gamma == 0.5 and eta == 0:
-        raise InputError(
-            "with gamma = 0.5 and eta = 0 the supremum is infinite, by the law of the iterated logarithm; "
-            "lower gamma, trim the ends with eta > 0, or take the Darling–Erdős law for your series' length"
-        )
+        raise InputError(INFINITE_BRIDGE)
     return _supremum_law(BridgeBoundary(exponent=1 - 2 * gamma, length=_logit_range(eta)), dimension)
 
 
@@ -31,10 +37,7 @@ def weighted_motion(gamma: float, dimension: int = 1) -> Distribution:
     """The law of sup ‖W(t)‖/t^γ over 0 < t ≤ 1, for a Brownian motion W: the limit in monitoring."""
     gamma, dimension = checks.gamma(gamma), checks.dimension(dimension)
     if gamma == 0.5:
-        raise InputError(
-            "with gamma = 0.5 the supremum of |W(t)|/t^gamma is infinite, by the law of the iterated "
-            "logarithm; lower gamma"
-        )
+        raise InputError(INFINITE_MOTION)
     return _supremum_law(MotionBoundary(exponent=1 - 2 * gamma), dimension)
 
 
@@ -44,7 +47,7 @@ def darling_erdos(n: int, dimension: int = 1) -> Distribution:
     It is Theorem 1 of Franke et al. The approximation improves very slowly with n, and worsens with the
     dimension.
     """
-    n, dimension = checks.whole("the series' length", n, least=3), checks.dimension(dimension)
+    n, dimension = checks.length(n), checks.dimension(dimension)
     log_log = math.log(math.log(n))
     shift = 2 * log_log + dimension / 2 * math.log(log_log) - math.lgamma(dimension / 2)
     return _Gumbel(intercept=math.log(2) + shift, rate=math.sqrt(2 * log_log))

@@ -8,6 +8,10 @@ from scipy import special
 _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(20)
 
 
+def density(z: float, dimension: int) -> float:
+    return math.exp(log_density(z, dimension))
+
+
 def log_density(z: float, dimension: int) -> float:
     half = dimension / 2
     return (half - 1) * math.log(z / 2) - z / 2 - math.lgamma(half) - math.log(2)
@@ -21,8 +25,15 @@ def density_ratio(z: np.ndarray | float, shift: np.ndarray, dimension: int) -> n
 def tail_over_density(z: float, dimension: int) -> float:
     """P(‖X‖² > z)/f(z)."""
     if z < 500:
-        return special.chdtrc(dimension, z) / math.exp(log_density(z, dimension))
+        return special.chdtrc(dimension, z) / density(z, dimension)
     return float(2 * _LAGUERRE_WEIGHTS @ (1 + 2 * _LAGUERRE_NODES / z) ** (dimension / 2 - 1))
+
+
+def head_over_density(z: np.ndarray, dimension: int) -> np.ndarray:
+    """P(‖X‖² ≤ z)/f(min(z, d))."""
+    low = np.minimum(z, dimension)
+    series = 2 * low / dimension * special.hyp1f1(1, dimension / 2 + 1, low / 2)
+    return np.where(z < dimension, series, special.chdtr(dimension, z) / density(dimension, dimension))
 
 
 def decay(z: float, shift: float, dimension: int) -> float:

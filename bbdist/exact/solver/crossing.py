@@ -26,7 +26,9 @@ from bbdist.exact.solver.boundary import Boundary
 from bbdist.exact.solver.collocation import Radau, Space
 from bbdist.exact.solver.steps import Stages, Strip, stages_of, strip_under
 
-STAGES = 5
+STAGES = 6
+MAX_STIFFNESS = 1e7
+"""In a step of this many diffusion times q is at rest, and a longer one only makes the matrix singular."""
 
 
 def log_hazard(boundary: Boundary, dimension: int, x: float, *, refinement: float = 1) -> float:
@@ -36,34 +38,38 @@ def log_hazard(boundary: Boundary, dimension: int, x: float, *, refinement: floa
     stages = stages_of(strip, scheme.stages, refinement)
     shapes = _march(strip, stages, grid, scheme)
 
-    # Every term of −log cdf is in units of f at the lowest boundary, which may underflow.
-    log_unit = chi_square.log_density(strip.lowest, dimension)
-    survival = _mean_power(shapes, 1, stages, grid, dimension)
+    # Every term of −log cdf is in units of f(strip.busiest), which may underflow.
+    rarity = chi_square.density_ratio(strip.busiest, strip.over_busiest(stages.rise), dimension)
     flux = 2 * stages.level * (shapes @ grid.slope_at_zero) / stages.width
-    hazard = flux * chi_square.density_ratio(strip.lowest, stages.rise, dimension) / survival
+    survival = _mean_power(shapes, 1, stages, grid, dimension) * chi_square.density(dimension, dimension)
+    hazard = rarity * flux / survival
     total = _hazard_at_start(strip) + ((hazard * stages.pace) @ scheme.weights).sum()
     if boundary.mirrored:
         total = 2 * total - _overlap(strip, shapes, stages, grid)
-    return log_unit + math.log(total)
+    return chi_square.log_density(strip.busiest, dimension) + math.log(total)
 
 
 def _node_count(strip: Strip, refinement: float) -> int:
-    width = strip.layer or strip.lowest
-    steepness = 1 + 2 * float(strip.boundary.slope(np.asarray(0.0)))
-    count = max(26 + strip.dimension / 5, 12 + 2.7 * math.sqrt(width * steepness))
+    """Enough to resolve q's rise under the boundary, which is the steeper the faster the boundary falls."""
+    s = np.asarray(strip.start if strip.opening else min(strip.start, strip.boundary.time_of(0.15)))
+    width = strip.layer or strip.lowest + strip.rise(s)
+    steepness = 1 + 2 * strip.boundary.slope(s)
+    least = (32 if strip.opening else 26) + strip.dimension / 5
+    count = max(least, 12 + 2.7 * math.sqrt(width * steepness))
     return 2 * math.ceil(count * math.sqrt(refinement) / 2)
 
 
 def _march(strip: Strip, stages: Stages, grid: Space, scheme: Radau) -> np.ndarray:
     """q, up to a factor each, as (steps, stages, nodes). A node's depth puts it at z = Z − depth·width."""
     dimension, size, count = strip.dimension, len(grid.nodes), len(scheme.stages)
-    width, pace = stages.width[..., None], stages.pace[..., None]
+    longest = MAX_STIFFNESS * stages.width**2 / stages.level
+    width, pace = stages.width[..., None], np.minimum(stages.pace, longest)[..., None]
     z = stages.level[..., None] - width * grid.nodes
     node_speed = stages.level_speed[..., None] - stages.width_speed[..., None] * grid.nodes
     diffusion = pace * 2 * z / width**2
     drift = pace * (dimension - z + node_speed) / width
     # Taking out q's decay leaves a function that long steps can follow.
-    decay = stages.pace * stages.whole[:, None] * collocation.leak_rate(stages.level, dimension)
+    decay = pace[..., 0] * stages.whole[:, None] * collocation.leak_rate(stages.level, dimension)
 
     time_derivative = np.kron(scheme.derivative, np.eye(size))
     each = np.arange(count)
@@ -96,13 +102,13 @@ def _first_shape(strip: Strip, grid: Space) -> np.ndarray:
 
 
 def _mean_power(shapes: np.ndarray, power: int, stages: Stages, grid: Space, dimension: int) -> np.ndarray:
-    """E q^power at all stages. Below a strip that is not whole, q = 1."""
-    half, level, width = dimension / 2, stages.level[..., None], stages.width[..., None]
-    z = level - width * grid.points
-    density = np.exp((half - 1) * np.log(z / 2) - z / 2 - math.lgamma(half)) / 2
+    """E q^power/f(min(Z, d)) at all stages. Below a strip that is not whole, q = 1."""
+    level, width = stages.level[..., None], stages.width[..., None]
+    densest = np.minimum(level, dimension)
+    density = chi_square.density_ratio(densest, level - densest - width * grid.points, dimension)
     below = ~stages.whole[:, None]
     inside = (width * density * ((shapes @ grid.to_points.T) ** power - below[..., None])) @ grid.weights
-    return below * special.chdtr(dimension, stages.level) + inside
+    return below * chi_square.head_over_density(stages.level, dimension) + inside
 
 
 def _hazard_at_start(strip: Strip) -> float:
@@ -110,21 +116,21 @@ def _hazard_at_start(strip: Strip) -> float:
     dimension, rise = strip.dimension, strip.rise(strip.start)
     level = float(strip.lowest + rise)
     if level < dimension:
-        unit = math.exp(chi_square.log_density(strip.lowest, dimension))
-        return -math.log(special.chdtr(dimension, level)) / unit
-    tail = chi_square.tail_over_density(level, dimension) * chi_square.density_ratio(
-        strip.lowest, rise, dimension
-    )
+        head = chi_square.head_over_density(np.asarray(level), dimension)
+        log_head = math.log(head) + chi_square.log_density(level, dimension)
+        return -log_head / chi_square.density(strip.busiest, dimension)
+    rarity = chi_square.density_ratio(strip.busiest, strip.over_busiest(rise), dimension)
+    tail = rarity * chi_square.tail_over_density(level, dimension)
     return float(tail * _log1p_ratio(-special.chdtrc(dimension, level)))
 
 
 def _overlap(strip: Strip, shapes: np.ndarray, stages: Stages, grid: Space) -> float:
     """log(E q²/(E q)²) at s = 0: what the two halves of a bridge have in common."""
     dimension, lowest, width = strip.dimension, strip.lowest, stages.width[-1, -1]
-    unit = math.exp(chi_square.log_density(lowest, dimension))
+    unit = chi_square.density(strip.busiest, dimension)
     if lowest < dimension:
         mean, square = (_mean_power(shapes, power, stages, grid, dimension)[-1, -1] for power in (1, 2))
-        return math.log(square / mean / mean) / unit
+        return (math.log(square / mean**2) - chi_square.log_density(lowest, dimension)) / unit
     # The variance of 1 − q keeps its digits when it is tiny.
     crossed = 1 - grid.to_points @ shapes[-1, -1]
     weights = width * grid.weights * chi_square.density_ratio(lowest, -width * grid.points, dimension)

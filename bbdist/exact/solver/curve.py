@@ -16,8 +16,10 @@ from numpy.polynomial import Chebyshev, chebyshev
 from bbdist.errors import InputError
 
 DEGREE = 12
-TOLERANCE = 2e-8
-MAX_HALVINGS = 4
+TOLERANCE = 5e-8
+MAX_HALVINGS = 3
+LAST_TOLERANCE = 5e-7
+"""For a piece that may not be halved again."""
 
 
 class Curve:
@@ -32,7 +34,7 @@ class Curve:
         positions = (points - self._origin) / self._width
         indices, values = np.floor(positions), np.empty_like(positions)
         for index in np.unique(indices):
-            for piece in self._panel(int(index)):
+            for piece in self._panel(index):
                 inside = (piece.domain[0] <= positions) & (positions < piece.domain[1])
                 values[inside] = piece.deriv(derivative)(positions[inside])
         return values / self._width**derivative
@@ -48,8 +50,8 @@ class Curve:
                 remaining &= ~inside
         return self._origin + self._width * positions
 
-    def _panel_of(self, value: float) -> int:
-        index = 0
+    def _panel_of(self, value: float) -> float:
+        index = 0.0
         while self._at(index) < value:
             index -= 1
         while self._at(index + 1) >= value:
@@ -61,7 +63,8 @@ class Curve:
         positions = left + (right - left) * (1 + chebyshev.chebpts2(DEGREE + 1)) / 2
         values = np.array([self._at(position) for position in positions])
         piece = Chebyshev.fit(positions, values, DEGREE, domain=(left, right))
-        if np.abs(piece.coef[-2:]).max() < TOLERANCE + 1e-13 * np.abs(values).max():
+        tolerance = TOLERANCE if halvings else LAST_TOLERANCE
+        if np.abs(piece.coef[-2:]).max() < tolerance + 1e-13 * np.abs(values).max():
             return [piece]
         if not halvings:
             x = math.exp(self._origin + self._width * left)

@@ -1,6 +1,7 @@
 """The solver's curve as a distribution."""
 
 import math
+import threading
 from functools import cache
 from typing import Any
 
@@ -19,6 +20,7 @@ _GAUSSIAN = 1e10
 """From this x on, log sf is −(x·b(0))²/2 to the last digit."""
 
 _thread_pools = cache(ThreadpoolController)
+_thread_pools_lock = threading.Lock()  # the limit is global: overlapping users would restore it wrongly
 
 
 class SupremumLaw(Distribution):
@@ -31,6 +33,9 @@ class SupremumLaw(Distribution):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._boundary, self._dimension)
 
+    def __repr__(self) -> str:
+        return f"SupremumLaw({self._boundary}, dimension={self._dimension})"
+
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
@@ -42,7 +47,7 @@ class SupremumLaw(Distribution):
 
     def _solve(self, log_x: float) -> float:
         # BLAS threads only slow these small systems down, and many times over on a busy machine.
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with _thread_pools_lock, _thread_pools().limit(limits=1, user_api="blas"):
             return log_hazard(self._boundary, self._dimension, math.exp(log_x))
 
     def _log_hazard(self, x: np.ndarray) -> np.ndarray:

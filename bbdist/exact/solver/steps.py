@@ -39,6 +39,15 @@ class Strip:
         """The boundary for ‖X‖², less `lowest`."""
         return self.lowest * np.expm1(2 * self.boundary.growth(np.asarray(s)))
 
+    @property
+    def busiest(self) -> float:
+        """The boundary's level where crossings are most frequent."""
+        return max(self.lowest, self.dimension)
+
+    def over_busiest(self, rise: np.ndarray | float) -> np.ndarray:
+        """How far the boundary is above that level, or 0. It keeps its digits however high both are."""
+        return np.maximum(rise - (self.busiest - self.lowest), 0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stages:
@@ -125,8 +134,8 @@ def _boundary_step(strip: Strip, s: float) -> float:
         return math.inf
     growth = float(boundary.growth(np.asarray(s)))
     rise = strip.lowest * math.expm1(2 * growth)
-    level, busiest = strip.lowest + rise, max(strip.lowest, dimension)
-    rarity = chi_square.decay(busiest, max(rise - (busiest - strip.lowest), 0), dimension)
+    level = strip.lowest + rise
+    rarity = chi_square.decay(strip.busiest, float(strip.over_busiest(rise)), dimension)
     fall = (1.0 + 0.4 * rarity) / (max(level - dimension, 0) + 3 * math.sqrt(dimension))
     length = s - math.copysign(boundary.time_of(abs(growth - fall)), growth - fall)
     if boundary.mirrored:  # the boundary bends around s = 0

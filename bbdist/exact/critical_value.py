@@ -1,0 +1,120 @@
+"""One quantile of a limit law, chosen by its parameters: `bbdist quantile`."""
+
+import logging
+import math
+from dataclasses import asdict, dataclass
+from decimal import Decimal
+from typing import Any
+
+from scipy import special
+
+from bbdist.errors import InputError
+from bbdist.exact import checks, laws
+from bbdist.exact.distribution import Distribution
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CriticalValue:
+    quantile: float
+    q: float
+    alpha: float
+    """1 − q, with all its digits where q rounds to 1."""
+    law: str
+    """The function of `bbdist.exact` that gives the law."""
+    gamma: float
+    eta: float
+    dimension: int
+    length: int | None
+
+    def __float__(self) -> float:
+        return self.quantile
+
+    def to_dict(self) -> dict[str, Any]:
+        """For JSON, where an infinite quantile is null."""
+        return asdict(self) | {"quantile": self.quantile if math.isfinite(self.quantile) else None}
+
+
+def quantile(
+    q: float | None = None,
+    *,
+    gamma: float,
+    eta: float = 0,
+    dimension: int = 1,
+    alpha: float | None = None,
+    length: int | None = None,
+    monitoring: bool = False,
+) -> CriticalValue:
+    """The q-quantile of sup ‖B(t)‖/(t(1 − t))^γ over η < t < 1 − η, without sampling.
+
+    Give `alpha` in place of `q` for the (1 − α)-quantile, however small α is. At γ = 1/2 and η = 0, give
+    the series' `length` for the Darling–Erdős value. With `monitoring`, the law is that of sup ‖W(t)‖/t^γ
+    over 0 < t ≤ 1.
+    """
+    value = critical_value(q, alpha, gamma, eta, dimension, length, monitoring)
+    if math.isinf(value.quantile):
+        raise InputError(why_infinite(monitoring))
+    if length is not None and value.length is None:
+        raise InputError(LENGTH_UNUSED)
+    return value
+
+
+LENGTH_UNUSED = "the series' length matters only for the bridge with gamma = 0.5 and eta = 0; leave it out"
+
+
+def why_infinite(monitoring: bool) -> str:
+    if monitoring:
+        return laws.INFINITE_MOTION
+    return f"{laws.INFINITE_BRIDGE} (--length N, or length=N in Python)"
+
+
+def critical_value(
+    q: float | None,
+    alpha: float | None,
+    gamma: float,
+    eta: float,
+    dimension: int,
+    length: int | None,
+    monitoring: bool,
+) -> CriticalValue:
+    """As `quantile`, but an infinite supremum gives inf, and a length that is not needed is ignored."""
+    q, alpha = levels(q, alpha)
+    gamma, eta, dimension = checks.gamma(gamma), checks.eta(eta), checks.dimension(dimension)
+    if monitoring and eta:
+        raise InputError("the monitoring limit has no trimmed ends; leave eta out")
+    unbounded = gamma == 0.5 and eta == 0
+    length = checks.length(length) if unbounded and not monitoring and length is not None else None
+    law: Distribution | None
+    if length:
+        name, law = "darling_erdos", laws.darling_erdos(length, dimension)
+    elif monitoring:
+        name, law = "weighted_motion", None if unbounded else laws.weighted_motion(gamma, dimension)
+    else:
+        name, law = "weighted_bridge", None if unbounded else laws.weighted_bridge(gamma, eta, dimension)
+    value = math.inf if law is None else float(law.isf(alpha) if alpha < q else law.ppf(q))
+    if length and value < math.sqrt(special.chdtri(dimension, alpha)):
+        logger.warning(
+            f"Warning: the Darling–Erdős value {value:.4g} is under the quantile for a single split of the "
+            f"series, so a test would reject too often in dimension {dimension}. Trim the ends with eta > 0."
+        )
+    return CriticalValue(
+        quantile=value, q=q, alpha=alpha, law=name, gamma=gamma, eta=eta, dimension=dimension, length=length
+    )
+
+
+def levels(q: float | None, alpha: float | None) -> tuple[float, float]:
+    """q and α = 1 − q, from the one that is given."""
+    if (q is None) == (alpha is None):
+        raise InputError("give either q, such as 0.95, or alpha = 1 − q, such as 0.05")
+    name = "q" if alpha is None else "alpha"
+    given = checks.real(name, q if alpha is None else alpha)
+    if not 0 < given < 1:
+        hint = ""
+        if 1 < given < 100:
+            hint = f"; for {given:g}% write {given / 100:g}"
+        elif given == 1 and name == "q":
+            hint = "; for a q very near 1, give alpha = 1 − q instead"
+        raise InputError(f"{name} must be above 0 and under 1, not {given:g}{hint}")
+    other = float(1 - Decimal(repr(given)))  # in decimals, so that 1 − 0.95 is 0.05
+    return (given, other) if alpha is None else (other, given)

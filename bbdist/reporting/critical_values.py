@@ -1,0 +1,148 @@
+"""Tables of critical values: `bbdist table`."""
+
+import logging
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from bbdist.errors import InputError, suggestion
+from bbdist.exact import checks
+from bbdist.exact.critical_value import LENGTH_UNUSED, CriticalValue, critical_value, levels, why_infinite
+from bbdist.reporting.text import csv_table, text_table
+
+logger = logging.getLogger(__name__)
+
+FORMATS = ("text", "csv", "markdown", "latex")
+MAX_ROWS = 5_000
+MAX_VALUES = 100_000
+MAX_DIGITS = 7
+
+Numbers = float | Iterable[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CriticalValueTable:
+    rows: tuple[tuple[CriticalValue, ...], ...]
+    """A row for each dimension, η and γ, with a value for each level."""
+    by_alpha: bool
+    """Whether the levels were given as α."""
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"quantiles": [value.to_dict() for row in self.rows for value in row]}
+
+    def render(self, format: str = "text", *, digits: int | None = None) -> str:
+        """The table as text, csv, markdown or latex, to `digits` decimals (default 4; 7 in CSV)."""
+        if format not in FORMATS:
+            raise InputError(f"unknown format '{format}'; {suggestion(format, FORMATS)}")
+        if digits is None:
+            digits = MAX_DIGITS if format == "csv" else 4
+        digits = checks.whole("digits", digits, least=0, most=MAX_DIGITS)
+        level = "alpha" if self.by_alpha else "q"
+        if format == "csv":
+            return self._csv(level, digits)
+
+        names = ["gamma", "eta", "dimension"]
+        if self.rows[0][0].law == "weighted_motion":
+            names.remove("eta")
+        if all(row[0].dimension == 1 for row in self.rows):
+            names.remove("dimension")
+        header = names + [f"{level} = {_plain(getattr(value, level))}" for value in self.rows[0]]
+        cells = [
+            [_plain(getattr(row[0], name)) for name in names] + [f"{v.quantile:.{digits}f}" for v in row]
+            for row in self.rows
+        ]
+        return {"text": text_table, "markdown": _markdown, "latex": _latex}[format](header, cells)
+
+    def _csv(self, level: str, digits: int) -> str:
+        names = [level, "gamma", "eta", "dimension"]
+        lines = (
+            [*(getattr(value, name) for name in names), round(value.quantile, digits)]
+            for row in self.rows
+            for value in row
+        )
+        return csv_table([*names, "quantile"], lines)
+
+
+def table(
+    q: Numbers | None = None,
+    *,
+    gamma: Numbers = (0, 0.15, 0.25, 0.35, 0.45, 0.49),
+    eta: Numbers = 0,
+    dimension: int | Iterable[int] = 1,
+    alpha: Numbers | None = None,
+    length: int | None = None,
+    monitoring: bool = False,
+) -> CriticalValueTable:
+    """Critical values for all combinations of the lists; the arguments are those of `quantile`.
+
+    The default levels are q = 0.9, 0.95 and 0.99. Where the supremum is infinite, so is the value.
+    """
+    if q is not None and alpha is not None:
+        raise InputError("give the levels either as q or as alpha = 1 − q, not both")
+    if alpha is None:
+        qs = _listed("q", (0.9, 0.95, 0.99) if q is None else q, lambda q: levels(q, None)[0])
+        columns = [(level, None) for level in qs]
+    else:
+        columns = [(None, level) for level in _listed("alpha", alpha, lambda alpha: levels(None, alpha)[1])]
+    dimensions = _listed("dimension", dimension, checks.dimension)
+    etas, gammas = _listed("eta", eta, checks.eta), _listed("gamma", gamma, checks.gamma)
+
+    count = len(dimensions) * len(etas) * len(gammas)
+    if count > MAX_ROWS or count * len(columns) > MAX_VALUES:
+        raise InputError(
+            f"a table has at most {MAX_ROWS:,} rows and {MAX_VALUES:,} values; shorten the lists"
+        )
+    unbounded = 0.5 in gammas and 0 in etas
+    if length is not None and (monitoring or not unbounded):
+        raise InputError(LENGTH_UNUSED)
+    if unbounded and length is None:
+        if len(gammas) == len(etas) == 1:
+            raise InputError(why_infinite(monitoring))
+        logger.warning(f"Note: {why_infinite(monitoring)}.")
+
+    rows = tuple(
+        tuple(critical_value(q, alpha, gamma, eta, dimension, length, monitoring) for q, alpha in columns)
+        for dimension, eta, gamma in product(dimensions, etas, gammas)
+    )
+    return CriticalValueTable(rows=rows, by_alpha=alpha is not None)
+
+
+def _listed(name: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
+    """The checked values, each once, in the order given."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [values]
+    listed = list(dict.fromkeys(map(check, values)))
+    if not listed:
+        raise InputError(f"{name} needs at least one value")
+    return listed
+
+
+def _plain(number: float) -> str:
+    return repr(number).removesuffix(".0")
+
+
+def _markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---:"] * len(header), *rows))
+
+
+def _latex(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A tabular that needs no package."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(_latex_cell, cells)) + r" \\"
+
+    opening = rf"\begin{{tabular}}{{{'r' * len(header)}}}"
+    return "\n".join(
+        [opening, r"\hline", line(header), r"\hline", *map(line, rows), r"\hline", r"\end{tabular}"]
+    )
+
+
+def _latex_cell(cell: str) -> str:
+    formula = re.sub(r"^(gamma|eta|alpha)", r"\\\1", cell).replace("dimension", "d").replace("inf", r"\infty")
+    formula = re.sub(r"([\d.]+)e-0*(\d+)", r"\1 \\cdot 10^{-\2}", formula)
+    return cell if re.fullmatch(r"[\d.]+", cell) else f"${formula}$"
