@@ -1,0 +1,117 @@
+"""Dates and times in their usual spellings, turned into ISO 8601, which also sorts as time runs."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_MONTH_NAMES = (  # English, German, French, Spanish; a month may be cut short to three letters or more.
+    "january januar janvier enero jänner",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_MONTHS = {
+    name[:length]: str(month)
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+}
+_CLOCK = re.compile(
+    r"(?:^|,? +|(?<=\d)t)(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_PERIOD = re.compile(r"(\d{4})[ -]?([qwm])(\d\d?)|([qw])(\d\d?)[ /-](\d{4})")
+_PARTS = re.compile(r"(\w+)(?:[./,-] ?| )(\w+)(?:(?:[./,-] ?| )(\w+))?\.?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?")
+_ORDERS = ("dmy", "mdy", "ymd")
+
+
+def is_date(cell: str) -> bool:
+    return any(parse_date(cell, order) for order in _ORDERS)
+
+
+def parse_date(cell: str, order: str) -> str | None:
+    """The ISO form of a day, month, quarter, week or time. `order` decides only what the cell leaves open."""
+    if len(cell) > 60:
+        return None
+    if _ISO.fullmatch(cell):
+        return cell.replace(" ", "T").removesuffix("T00:00:00")
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", cell).lower())
+    if period := _PERIOD.fullmatch(text):
+        year, kind, number = period.group(1, 2, 3) if period[1] else period.group(6, 4, 5)
+        return year + {"q": f"-Q{number}", "w": f"-W{number:0>2}", "m": f"-{number:0>2}"}[kind]
+    if not (clock := _CLOCK.search(text)):
+        return _calendar_date(text, order)
+    hour = int(clock[1]) % 12 + 12 * (clock[5] == "pm") if clock[5] else int(clock[1])
+    zone = "+00:00" if clock[6] in ("z", "utc", "gmt") else clock[6] or ""
+    time = f"{hour:02}:{clock[2]}:{clock[3] or '00'}{(clock[4] or '').replace(',', '.')}{zone}"
+    if clock.start() == 0:
+        return time
+    day = _calendar_date(text[: clock.start()], order)
+    return day and f"{day}T{time}".removesuffix("T00:00:00")
+
+
+def date_readings(cells: Sequence[str], order: str | None) -> list[list[str | None]]:
+    """The different readings of a column that fit the most cells. More than one means doubt."""
+    sample = cells[:: len(cells) // 2000 + 1]
+    if order is not None:
+        orders = [order]
+    elif any(re.match(r"\d\d?\.\d\d?\.\d", cell) for cell in sample[:5]):
+        orders = ["dmy", "mdy"]
+    else:
+        orders = list(_ORDERS)
+    trials = {tuple(parse_date(cell, each) for cell in sample): each for each in reversed(orders)}
+    fewest = min(trial.count(None) for trial in trials)
+    best = sorted((each for trial, each in trials.items() if trial.count(None) == fewest), key=_ORDERS.index)
+    if orders == ["dmy", "mdy"]:
+        best = best[:1]  # Those who write dates with points put the day first.
+    return [[parse_date(cell, each) for cell in cells] for each in best]
+
+
+def serial_date(days: float) -> str:
+    """The date that a spreadsheet stores as this number."""
+    moment = datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=round(days * 86400))
+    return moment.isoformat().removesuffix("T00:00:00")
+
+
+def _calendar_date(text: str, order: str) -> str | None:
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|日$", "", re.sub("[年月]", "-", text)).removesuffix("-")
+    text = re.sub(r"^(\d\d?)([a-z]{3})(\d+)$", r"\1 \2 \3", text)
+    if not (match := _PARTS.fullmatch(text)):
+        return None
+    parts = [part for part in match.groups() if part]
+    named = next((place for place, part in enumerate(parts) if part in _MONTHS), None)
+    if named is not None:
+        parts[named] = _MONTHS[parts[named]]
+    if not all(part.isdecimal() for part in parts):
+        return None
+
+    year_first = len(parts[0]) == 4
+    if len(parts) == 2:
+        if named is None and (max(map(len, parts)) != 4 or not re.search("[/-]", text)):
+            return None  # 2020.5 is a number.
+        order = "ym" if year_first or named == 1 else "my"
+    elif year_first:
+        order = "ymd"
+    elif named is not None:
+        order = "mdy" if named == 0 else "ymd" if order == "ymd" and "-" not in text else "dmy"
+    fields = dict(zip(order, parts, strict=True))
+    if len(fields["y"]) not in (2, 4) or len(fields["m"]) > 2 or len(fields.get("d", "")) > 2:
+        return None
+    year = int(fields["y"])
+    if len(fields["y"]) == 2:
+        year += 2000 if year < 69 else 1900
+    try:
+        date = datetime.date(year, int(fields["m"]), int(fields.get("d", 1)))
+    except ValueError:
+        return None
+    return date.isoformat()[: 10 if "d" in fields else 7]

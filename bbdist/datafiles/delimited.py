@@ -1,0 +1,136 @@
+"""Text to rows: finds the delimiter, and leaves out blank lines and comments."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from bbdist.datafiles.cells import is_missing, is_number, parse_number
+from bbdist.datafiles.format import FileFormat, Grid, Row, check_size, quoted
+from bbdist.errors import InputError
+
+# Commas and spaces come last, since they also occur inside numbers and dates.
+_DELIMITERS = "\t;|, "
+_NO_DELIMITER = "\x1f"
+_SAMPLE_LINES = 400
+
+
+def split_text(text: str, file_format: FileFormat) -> Grid:
+    check_size(text.count("\n"), 1)
+    lines = text.split("\n")
+    lines[: file_format.skip_rows] = [""] * min(file_format.skip_rows, len(lines))
+    if "#" in text or "```" in text:
+        _blank_comments(lines)
+
+    delimiter = file_format.delimiter
+    if declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE):
+        delimiter, lines[0] = delimiter or declared[1], ""
+    sample = list(itertools.islice(filter(str.strip, lines), _SAMPLE_LINES))
+    if delimiter is None:
+        delimiter = _find_delimiter(sample, file_format.decimal)
+    if delimiter is None:
+        # This is how a missing value differs from a blank line.
+        lines = ["NA" if line == '""' else line for line in lines]
+    elif delimiter != " ":
+        check_size(text.count(delimiter) + len(lines), 1)
+
+    rows, numbers, cells = [], [], 0
+    for number, row in _records(lines, delimiter or _NO_DELIMITER, strict=True):
+        if any(row):
+            rows.append(row)
+            numbers.append(number)
+            check_size(cells := cells + len(row), len(row))
+    return Grid(rows=rows, lines=numbers, delimiter=delimiter)
+
+
+def _blank_comments(lines: list[str]) -> None:
+    """Blank code fences and comments, but keep a header that is written as one, as numpy does."""
+    at_top = True
+    for place, line in enumerate(lines):
+        if line.startswith("```"):
+            lines[place] = ""
+        elif line.startswith("#") and not is_missing(re.split(r"[\t;, ]", line)[0]):
+            words = re.split(r"[\t;, ]+", line.lstrip("# "))
+            below = re.split(r"[\t;, ]+", "".join(lines[place + 1 : place + 2]).strip())
+            if at_top and line[1:2] in tuple("\t;,"):
+                continue  # The first column is named '#'.
+            is_header = at_top and len(words) == len(below) and not below[0].startswith("#")
+            is_header = is_header and any(map(is_number, below)) and not any(map(is_number, words))
+            lines[place] = line.lstrip("# ") if is_header else ""
+        elif line.strip():
+            at_top = False
+
+
+def _records(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[tuple[int, Row]]:
+    """Each record with the number of its first line."""
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for record in reader:
+            # A stray quote would swallow the rows below it without a trace.
+            if strict and reader.line_num - start > 0 and _swallows_rows(record, reader.line_num - start):
+                raise csv.Error("a quotation mark is not closed")
+            yield start, tuple(map(str.strip, record))
+            start = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"line {start} cannot be split into fields: {error}") from None
+
+
+def _swallows_rows(record: list[str], line_breaks: int) -> bool:
+    return any(len(re.findall(r"[\t;,|]-?\d|\d[\t;,|]", cell)) >= line_breaks for cell in record)
+
+
+def _find_delimiter(sample: list[str], decimal: str | None) -> str | None:
+    """The first candidate that splits most lines with digits. None means one value a line."""
+    body = [line for line in sample if any(map(str.isdigit, line))] or sample
+    for delimiter in _DELIMITERS:
+        widths = [len(row) for line in body for _, row in _records([line], delimiter)]
+        if 2 * sum(width > 1 for width in widths) > len(widths):
+            if delimiter in ", " and _is_one_column(sample, body, delimiter, decimal):
+                return None
+            return delimiter
+    return None
+
+
+def _is_one_column(sample: list[str], body: list[str], delimiter: str, decimal: str | None) -> bool:
+    """Whether lines such as 12,5 or 1 250 are one number each, and not two."""
+    numbers = [line.strip() for line in body if is_number(line.strip())]
+    if 2 * len(numbers) <= len(body):
+        return False
+    if decimal is not None and (delimiter == " " or decimal == ","):
+        return True
+    if any(all(map(is_number, line.split(delimiter))) for line in body if not is_number(line.strip())):
+        return False  # A line such as 0.5,0.25 can only be two numbers.
+    fields = [line.split(delimiter) for line in numbers]
+    first = next(place for place, line in enumerate(sample) if line.strip() == numbers[0])
+    if first > 0 and not is_missing(above := sample[first - 1].strip()):
+        names = len(next(_records([above], delimiter), (0, ()))[1])
+        if delimiter == "," and names == Counter(map(len, fields)).most_common(1)[0][0]:
+            return False
+        if names == 1 and not _counts_up([row[0] for row in fields]):
+            return True
+    if _counts_up([row[0] for row in fields]):
+        return False
+    if any(len(row) == 1 or re.match(r"0\d", row[1]) for row in fields):
+        return True
+    if decimal is not None:
+        return all(parse_number(line, decimal) is not None for line in numbers)
+    mark = "," if delimiter == "," and parse_number(numbers[0], ",") is not None else "."
+    raise InputError(
+        f"{quoted(numbers[0])} may be one number or two; give --decimal {mark} for one, "
+        f"or --delimiter {delimiter.replace(' ', 'space')} for two"
+    )
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Whether the cells are years or a running number, in either direction."""
+    if len(cells) < 3 or not all(re.fullmatch(r"\d{1,18}", cell) for cell in cells):
+        return False
+    steps = Counter(int(after) - int(before) for before, after in itertools.pairwise(cells))
+    step, count = steps.most_common(1)[0]
+    is_telling = len(cells) >= 10 or not 1 < int(cells[0]) < 1000
+    return is_telling and step != 0 and count >= 0.8 * steps.total()

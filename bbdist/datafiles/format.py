@@ -1,0 +1,76 @@
+"""What a user may say about a file, and how large a file may be."""
+
+from dataclasses import dataclass
+
+from bbdist.errors import InputError
+
+MAX_BYTES = 200 * 10**6
+MAX_CELLS = 20 * 10**6
+MAX_COLUMNS = 16_384
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+Row = tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileFormat:
+    """How a file is written. Whatever is None is read from the file itself."""
+
+    delimiter: str | None = None
+    """One character, 'tab' or 'space'."""
+    decimal: str | None = None
+    """The decimal mark, '.' or ','. The other one then separates thousands."""
+    encoding: str | None = None
+    header: bool | None = None
+    """Whether the first row names the columns."""
+    skip_rows: int = 0
+    """The number of lines to ignore at the top."""
+    sheet: str | int | None = None
+    """A workbook's sheet, by name or counted from 1."""
+    date_order: str | None = None
+    """'dmy', 'mdy' or 'ymd', for dates such as 01/02/03."""
+
+    def __post_init__(self) -> None:
+        if self.delimiter is not None:
+            delimiter = _DELIMITER_NAMES.get(self.delimiter.lower(), self.delimiter)
+            if len(delimiter) != 1 or delimiter in '"\r\n':
+                raise InputError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+            object.__setattr__(self, "delimiter", delimiter)
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        if self.date_order not in (None, "dmy", "mdy", "ymd"):
+            raise InputError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}")
+        if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
+            raise InputError(f"--skip-rows must be a whole number, 0 or more, not {self.skip_rows!r}")
+        try:
+            b"text".decode(self.encoding or "utf-8", errors="replace")
+        except (LookupError, ValueError):
+            raise InputError(
+                f"--encoding {self.encoding!r} is unknown; examples are utf-8, cp1252 and cp1251"
+            ) from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """The rows that are not empty, as they stand in the file, with trimmed cells."""
+
+    rows: list[Row]
+    lines: list[int]
+    """For each row, its number in an editor or a spreadsheet."""
+    delimiter: str | None = None
+    """None for a workbook, and for one value a line."""
+    unit: str = "line"
+
+
+def check_size(cells: int, columns: int) -> None:
+    if cells > MAX_CELLS or columns > MAX_COLUMNS:
+        raise InputError(
+            f"the table is beyond the limit of {MAX_CELLS:,} cells in {MAX_COLUMNS:,} columns; save only the "
+            "columns that you need, with one observation a line, or pass an array from Python"
+        )
+
+
+def quoted(cell: str) -> str:
+    """A cell as a message shows it."""
+    return f"'{cell}'" if len(cell) <= 40 else f"'{cell[:37]}...'"
