@@ -1,0 +1,118 @@
+"""The weighted CUSUM statistic, max over k of w(k/n) ‖T_k‖/√n, where T_k sums the first k deviations from
+the mean, and the norm is that of the inverse covariance.
+
+Each column is centred and brought to unit size before anything is summed or squared, so neither a large
+offset nor an extreme scale costs digits.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bbdist.changepoint.covariance import check_regular, given_factor, long_run_factor, plain_factor
+from bbdist.datafiles.format import quoted
+from bbdist.errors import InputError
+from bbdist.models.finite_sample.weights import cusum_weights
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cusum:
+    statistic: float
+    index: int
+    """The k of the maximum; the first, if there are several."""
+    path: np.ndarray
+    """‖T_k‖/√n for k = 1 … n − 1."""
+    weights: np.ndarray
+    sigma: np.ndarray
+    """For each column, in the data's unit, as are the means."""
+    mean_before: np.ndarray
+    mean_after: np.ndarray
+
+
+def weighted_cusum(
+    values: np.ndarray, names: tuple[str, ...], *, gamma: float, eta: float, sigma: Any, lags: int | None
+) -> Cusum:
+    """`values` has shape (n, d). `sigma` is one of `covariance.METHODS`, or else the known value."""
+    n, dimension = values.shape
+    if (constant := np.flatnonzero((values == values[0]).all(axis=0))).size:
+        raise InputError(f"{quoted(names[constant[0]])} is constant, so there is no change to test for")
+    deviations, exponents, resolution = _standardised(values)
+    weights = cusum_weights(n, gamma, eta)
+    sums = deviations[:-1].cumsum(axis=0) / math.sqrt(n)
+
+    if isinstance(sigma, str):
+        factor = plain_factor(deviations, means=1)
+        check_regular(factor, resolution, names)
+        if sigma != "sample":
+            residuals = _residuals(deviations, _peak(weights, _norms(sums, factor)), names)
+            factor = (
+                plain_factor(residuals, means=2) if sigma == "residual" else long_run_factor(residuals, lags)
+            )
+            check_regular(factor, resolution, names)
+    else:
+        factor = _in_units(given_factor(sigma, dimension), exponents)
+
+    path = _norms(sums, factor)
+    index = _peak(weights, path)
+    scaled = np.ldexp(values.astype(float), -exponents)
+    with np.errstate(over="ignore"):
+        spread = np.minimum(np.ldexp(np.hypot.reduce(np.abs(factor)), exponents), np.finfo(float).max)
+    return Cusum(
+        statistic=float(weights[index - 1] * path[index - 1]),
+        index=index,
+        path=path,
+        weights=weights,
+        sigma=spread,
+        mean_before=np.ldexp(scaled[:index].mean(axis=0), exponents),
+        mean_after=np.ldexp(scaled[index:].mean(axis=0), exponents),
+    )
+
+
+def _standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The deviations from the mean and the data's rounding error, in units of 2^exponent, and the exponents.
+
+    Scaling by a power of two is exact, and so is subtracting a number that shares the offset.
+    """
+    exponents = np.frexp(np.abs(values.astype(float)).max(axis=0))[1]
+    if values.dtype.kind in "iu":  # Above 2⁵³ the offset must go before the conversion to floats.
+        shifted = (values - values.min(axis=0)).astype(f"u{values.itemsize}")
+        deviations, rounding = np.ldexp(shifted.astype(float), -exponents), 0.0
+    else:
+        precision = values.dtype if values.dtype.kind == "f" else float
+        deviations, rounding = np.ldexp(values.astype(float), -exponents), float(np.finfo(precision).eps)
+    return _centred(np.asfortranarray(deviations)), exponents, np.full(values.shape[1], rounding)
+
+
+def _centred(values: np.ndarray) -> np.ndarray:
+    once = values - values.mean(axis=0)
+    return once - once.mean(axis=0)  # The first mean is only as precise as the offset allows.
+
+
+def _residuals(deviations: np.ndarray, index: int, names: tuple[str, ...]) -> np.ndarray:
+    parts = deviations[:index], deviations[index:]
+    if (flat := np.flatnonzero(np.ptp(parts[0], axis=0) + np.ptp(parts[1], axis=0) == 0)).size:
+        raise InputError(
+            f"{quoted(names[flat[0]])} steps after observation {index} and is otherwise constant, so its "
+            "residuals give no sigma; give sigma, or estimate it with --sigma sample"
+        )
+    return np.concatenate([_centred(part) for part in parts])
+
+
+def _in_units(factor: np.ndarray, exponents: np.ndarray) -> np.ndarray:
+    orders = np.frexp(np.diag(factor))[1] - exponents
+    if np.abs(orders).max() > 900:
+        raise InputError("sigma and the data differ by more than 270 orders of magnitude; check the units")
+    return np.ldexp(factor, -exponents)
+
+
+def _norms(sums: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """√(s Σ⁻¹ sᵀ) for each row s. hypot does not overflow where squares would."""
+    return np.hypot.reduce(np.abs(sums @ np.linalg.inv(factor)), axis=1)
+
+
+def _peak(weights: np.ndarray, path: np.ndarray) -> int:
+    """Values that differ only by rounding are ties, so that the unit of the data cannot move the change."""
+    weighted = np.where(weights > 0, weights * path, -1.0)
+    return int(np.argmax(weighted >= weighted.max() * (1 - 1e-13))) + 1

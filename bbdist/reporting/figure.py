@@ -1,0 +1,109 @@
+"""What all pictures share: one style, and saving. matplotlib is loaded only when a picture is drawn.
+
+    with drawing(rows=2) as (figure, axes):
+        axes[0].plot(...)
+        axes[0].set_title(plain(name))
+    save_figure(figure, "picture.png")
+
+Figures are made without pyplot, so they need no display, and leave a user's own figures and settings alone.
+"""
+
+import io
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bbdist.errors import InputError, import_extra
+from bbdist.reporting.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+logger = logging.getLogger(__name__)
+
+# From the palette of Okabe and Ito, which stays distinct with colour blindness.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+GREY = "#555555"
+FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
+
+_STYLE = {
+    "axes.prop_cycle": f"cycler(color={[BLUE, RED, GREEN, ORANGE, PURPLE, SKY]})",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": "medium",
+    "figure.titlesize": "medium",
+    "figure.titleweight": "bold",
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "savefig.dpi": 150,
+    "svg.hashsalt": "bbdist",
+}
+
+
+@contextmanager
+def drawing(
+    *, rows: int = 1, columns: int = 1, size: tuple[float, float] = (8, 4.5), **subplot_options: Any
+) -> Iterator[tuple["Figure", list["Axes"]]]:
+    """A figure in the house style and its axes, row by row. Draw inside the block; `size` is in inches."""
+    with _house_style():
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=size, layout="constrained")
+        yield figure, list(figure.subplots(rows, columns, squeeze=False, **subplot_options).flat)
+
+
+def plain(text: object, limit: int = 120) -> str:
+    """Users' text for a title, a legend or a tick: on one line, cut to `limit`, and never read as mathtext.
+
+    Escaping, unlike a setting, leaves the powers of ten on logarithmic axes intact.
+    """
+    line = printable(" ".join(str(text).split()))
+    line = line if len(line) <= limit else line[: limit - 1] + "…"
+    # A legend leaves out entries that begin with an underscore.
+    return ("\u200b" if line.startswith("_") else "") + line.replace("$", r"\$")
+
+
+def check_figure_path(path: str | os.PathLike[str]) -> Path:
+    """Refuse, before any work is done, a picture that could not be drawn or saved."""
+    target = Path(os.path.expanduser(path))
+    if target.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"cannot tell the picture's format from '{path}'; end it in .{', .'.join(FORMATS)}")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"cannot write '{path}': there is no folder '{target.parent}'")
+    _load("matplotlib")
+    return target
+
+
+def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Save in the format that the name ends in. An older file is replaced only once the drawing is done."""
+    target, picture = check_figure_path(path), io.BytesIO()
+    with _house_style(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(picture, format=target.suffix[1:].lower())
+    messages = {str(warning.message) for warning in caught}
+    lack_glyphs = {message for message in messages if "missing from font" in message}
+    if lack_glyphs:
+        logger.warning("Warning: the picture's font lacks some characters of the text.")
+    for message in sorted(messages - lack_glyphs):
+        logger.warning("Warning: %s", message)
+    try:
+        target.write_bytes(picture.getvalue())
+    except OSError as error:
+        raise InputError(f"cannot write '{path}': {error.strerror}") from None
+
+
+def _load(module: str) -> Any:
+    return import_extra(module, extra="plot", purpose="Drawing a picture")
+
+
+def _house_style() -> AbstractContextManager[None]:
+    return _load("matplotlib.style").context(["default", _STYLE])
