@@ -56,7 +56,7 @@ def weighted_cusum(
 
     path = _norms(sums, factor)
     index = _peak(weights, path)
-    scaled = np.ldexp(values.astype(float), -exponents)
+    scaled = np.ldexp(values.astype(float, copy=False), -exponents)
     with np.errstate(over="ignore"):
         spread = np.minimum(np.ldexp(np.hypot.reduce(np.abs(factor)), exponents), np.finfo(float).max)
     return Cusum(
@@ -75,13 +75,16 @@ def _standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
     Scaling by a power of two is exact, and so is subtracting a number that shares the offset.
     """
-    exponents = np.frexp(np.abs(values.astype(float)).max(axis=0))[1]
+    exponents = np.frexp(np.abs(values.astype(float, copy=False)).max(axis=0))[1]
     if values.dtype.kind in "iu":  # Above 2⁵³ the offset must go before the conversion to floats.
         shifted = (values - values.min(axis=0)).astype(f"u{values.itemsize}")
-        deviations, rounding = np.ldexp(shifted.astype(float), -exponents), 0.0
+        deviations, rounding = np.ldexp(shifted.astype(float, copy=False), -exponents), 0.0
     else:
         precision = values.dtype if values.dtype.kind == "f" else float
-        deviations, rounding = np.ldexp(values.astype(float), -exponents), float(np.finfo(precision).eps)
+        deviations, rounding = (
+            np.ldexp(values.astype(float, copy=False), -exponents),
+            float(np.finfo(precision).eps),
+        )
     return _centred(np.asfortranarray(deviations)), exponents, np.full(values.shape[1], rounding)
 
 
@@ -109,6 +112,8 @@ def _in_units(factor: np.ndarray, exponents: np.ndarray) -> np.ndarray:
 
 def _norms(sums: np.ndarray, factor: np.ndarray) -> np.ndarray:
     """√(s Σ⁻¹ sᵀ) for each row s. hypot does not overflow where squares would."""
+    if len(factor) == 1:
+        return np.abs(sums[:, 0] / factor[0, 0])
     return np.hypot.reduce(np.abs(sums @ np.linalg.inv(factor)), axis=1)
 
 

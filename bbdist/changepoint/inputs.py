@@ -97,8 +97,9 @@ def _kind(values: Any) -> str:
 def _column(name: Any, position: int, values: Any) -> Column:
     names = () if name is None else (str(name),)
     if _kind(values) not in "biuf":
-        cells = values.astype(str) if isinstance(values, np.ndarray) and _kind(values) in "MmS" else values
-        return Column(names=names, position=position, cells=[cell_text(cell) for cell in cells])
+        if isinstance(values.dtype, np.dtype) and _kind(values) == "M":
+            values = np.asarray(values, "datetime64[s]").astype(str).tolist()
+        return Column(names=names, position=position, cells=[cell_text(cell) for cell in values])
     is_nullable = not isinstance(values.dtype, np.dtype)
     stored = values.to_numpy(dtype=float, na_value=np.nan) if is_nullable else np.asarray(values)
     return Column(names=names, position=position, stored=stored)

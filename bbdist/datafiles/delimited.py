@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from bbdist.datafiles.cells import is_missing, is_number, parse_number
 from bbdist.datafiles.format import FileFormat, Grid, Row, check_size, quoted
 from bbdist.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 # Commas and spaces come last, since they also occur inside numbers and dates.
 _DELIMITERS = "\t;|, "
@@ -46,7 +49,7 @@ def split_text(text: str, file_format: FileFormat) -> Grid:
 
 def _blank_comments(lines: list[str]) -> None:
     """Blank code fences and comments, but keep a header that is written as one, as numpy does."""
-    at_top = True
+    at_top, among_data = True, []
     for place, line in enumerate(lines):
         if line.startswith("```"):
             lines[place] = ""
@@ -58,8 +61,14 @@ def _blank_comments(lines: list[str]) -> None:
             is_header = at_top and len(words) == len(below) and not below[0].startswith("#")
             is_header = is_header and any(map(is_number, below)) and not any(map(is_number, words))
             lines[place] = line.lstrip("# ") if is_header else ""
+            if not at_top:
+                among_data.append(place + 1)
         elif line.strip():
             at_top = False
+    if among_data:
+        logger.warning(
+            "Note: left out %d comment line(s) with #, from line %d.", len(among_data), among_data[0]
+        )
 
 
 def _records(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[tuple[int, Row]]:

@@ -7,7 +7,7 @@ error in the first row is reported and not taken for a header. Every row that is
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bbdist.datafiles.cells import is_missing, is_number
 from bbdist.datafiles.dates import is_date
@@ -38,15 +38,14 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
     if file_format.header and not any(map(is_number, rows[0])):
         start = max(1, _first_data_row(rows, profile))
     end = len(rows)
-    while end > start + 1 and _is_footer(rows[end - 1], profile):
+    while end > start + 1 and _is_footer(rows[end - 1], rows[start], profile):
         end -= 1
     if start >= end or not profile:
         raise InputError(f"it has no rows of numbers; {grid.unit} {grid.lines[-1]} is {_show(rows[-1])}")
 
     headers = _header_rows(grid, start, profile)
-    for place in (*range(start), *range(end, len(rows))):
-        if headers[:1] != [rows[place]] and (place < 3 or place >= max(end, len(rows) - 5)):
-            logger.info("Note: %s %d is not data: %s", grid.unit, grid.lines[place], _show(rows[place]))
+    _announce(grid, [place for place in range(start) if [rows[place]] != headers[:1]], "above")
+    _announce(grid, range(end, len(rows)), "below")
 
     body, lines = rows[start:end], grid.lines[start:end]
     if headers and grid.delimiter in (" ", "\t") and len(headers[0]) == len(body[0]) - 1 == len(body[-1]) - 1:
@@ -74,6 +73,13 @@ def _show(row: Row) -> str:
     return quoted(" ".join(filter(None, row)))
 
 
+def _announce(grid: Grid, places: Sequence[int], side: str) -> None:
+    if places:
+        more = f" and {len(places) - 1} more" if len(places) > 1 else ""
+        line, row = grid.lines[places[0]], grid.rows[places[0]]
+        logger.warning("Note: left out %s %d%s %s the data: %s", grid.unit, line, more, side, _show(row))
+
+
 def _profile(rows: list[Row]) -> Profile:
     """The kinds of the columns, judged by the rows from the middle on."""
     with_digits = [row for row in rows[:2000] if any(map(str.isdigit, "".join(row)))]
@@ -97,16 +103,15 @@ def _first_data_row(rows: list[Row], profile: Profile) -> int:
     if len(rows[0]) > 1 and rows[0] == ("", *map(str, range(len(rows[0]) - 1))):
         return 1  # The header that pandas writes for unnamed columns.
     fits = [_fits(row, profile) for row in rows[:_MAX_HEAD_ROWS]]
-    start = next((place for place, fit in enumerate(fits) if all(fit) and 2 * len(fit) > len(profile)), 0)
+    complete = (place for place, fit in enumerate(fits) if all(fit) and 2 * len(fit) > len(profile))
+    start = next(complete, next((place for place, fit in enumerate(fits) if any(fit)), 0))
     while start > 0 and (any(fits[start - 1]) or _is_gap(rows[start - 1], profile)):
         start -= 1
-    if (
-        start > 1
-        and len(rows[start - 1]) == len(rows[start - 2]) == 1
-        and _is_near_number(rows[start - 1][0])
-    ):
-        start -= 1  # With one column and a header above it, this is a mistyped value.
-    return start
+    # Under a full header, rows whose numbers are empty or mistyped are observations too.
+    top = start
+    while top > 0 and all(_is_near_number(_cell(rows[top - 1], place) or "0") for place in profile):
+        top -= 1
+    return top if top > 0 and all(_cell(rows[top - 1], place) for place in profile) else start
 
 
 def _is_near_number(cell: str) -> bool:
@@ -120,9 +125,9 @@ def _is_gap(row: Row, profile: Profile) -> bool:
     return not _fits(row, profile) and any(_cell(row, place) for place in profile)
 
 
-def _is_footer(row: Row, profile: Profile) -> bool:
+def _is_footer(row: Row, first: Row, profile: Profile) -> bool:
     filled = [cell for cell in row if cell]
-    if _SUMMARY.fullmatch(filled[0]) and (len(profile) > 1 or len(filled) > 1):
+    if _SUMMARY.fullmatch(filled[0]) and len(filled) > 1 and not any(map(_SUMMARY.fullmatch, first)):
         return True
     is_sentence = len(re.findall(r"[^\W\d]{2,}", filled[0])) >= 2
     return is_sentence and _fits(row, profile) != [] and not any(_fits(row, profile))

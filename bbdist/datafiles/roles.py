@@ -77,9 +77,11 @@ def value_columns(table: Table, roles: dict[Column, Role]) -> list[Column]:
         values = [column for column in values if column.names]  # The others are side calculations.
     if len(values) > 1:
         logger.warning("Note: testing the columns %s together. Choose with --column.", listed(values))
-    if values:
-        return values
     counters = [column for column, role in roles.items() if role == Role.COUNTER]
+    if values:
+        if counters:
+            logger.info("Note: not testing what runs like a time or a row number: %s.", listed(counters))
+        return values
     if counters and (len(roles) == 1 or len(counters) > 1 or max(roles.values()) > Role.COUNTER):
         logger.warning(
             "Warning: testing %s, although it runs like a time or a row number. Choose with --column.",

@@ -42,7 +42,7 @@ def cusum_figure(
         for panel in axes:
             panel.axvline(index + 0.5, color=GREY, linewidth=0.9, linestyle="--" if significant else ":")
         _label_time(axes[-1], n, tick_label)
-        figure.suptitle(textwrap.fill(plain(title, 200), 100))
+        figure.suptitle(textwrap.fill(plain(title, 200), 90))
         figure.align_ylabels()
     return figure
 
@@ -67,7 +67,7 @@ def _draw_path(panel: "Axes", cusum: np.ndarray, threshold: np.ndarray, dimensio
     panel.fill_between(k, 0, bound, color=RED, alpha=0.08, linewidth=0)
     panel.set_ylim(0, 1.2 * max(path.max(), bound.max()))
     panel.set_ylabel(r"$|T_k|\,/\,(\sigma\sqrt{n})$" if dimension == 1 else r"$\Vert T_k\Vert\,/\,\sqrt{n}$")
-    panel.legend(loc="upper right", ncols=2)
+    panel.legend(loc="upper right", ncols=2, frameon=True, edgecolor="none", framealpha=1)
 
 
 def _label_time(panel: "Axes", n: int, tick_label: Callable[[int], str] | None) -> None:
@@ -76,7 +76,7 @@ def _label_time(panel: "Axes", n: int, tick_label: Callable[[int], str] | None) 
 
     panel.set_xlim(0, n + 1)
     width = len(tick_label(n)[:24]) if tick_label else len(str(n))
-    locator = MaxNLocator(nbins=min(10, 80 // (width + 3)), integer=True, steps=[1, 2, 5, 10])
+    locator = MaxNLocator(nbins=min(10, 100 // (width + 3)), integer=True, steps=[1, 2, 2.5, 5, 10])
     ticks = [int(k) for k in locator.tick_values(0, n) if 1 <= k <= n]
     panel.set_xticks(ticks, [plain(tick_label(k), 24) if tick_label else f"{k:,}" for k in ticks])
     if tick_label is None:

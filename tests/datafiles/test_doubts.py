@@ -60,6 +60,9 @@ def test_ambiguity_names_the_option_that_settles_it(content, option, setting, ex
         (table().replace("12.75", "1e999"), "infinite values in line 5"),
         (table().replace("12.75", "").replace("-1813.0", "#DIV/0!"), "lines 5 and 7 .* --drop-missing"),
         ('x\n1\n""\n5\n3', "missing values in line 3"),
+        ("name,x\na,\nb,\nc,3\nd,9\ne,4", "missing values in lines 2 and 3"),
+        ("name,x\na,5O\nb,3\nc,9\nd,4", "line 2 .* is not a number"),
+        ("year,x\n" + "".join(f"{1500 + k},{k % 7 if k > 250 else ''}\n" for k in range(300)), "241 more"),
         ("NA\n1\n5\n3", "missing values in line 1"),
         ('year,x,note\n1871,1,"a\n1872,5,b\n1873,3,c\n', "line 2 .* quotation mark"),
         (table() + ",5000\n", "line 10 may be a header, a note or a total"),
@@ -84,6 +87,8 @@ def test_refusal_names_the_cause(content, message):
         (table(labels=range(1878, 1870, -1)), "reverse order"),
         ("date,x\n30/01/2020,1\n02/02/2020,5\n31/01/2020,2", "'31/01/2020' follows '02/02/2020'"),
         ("5\n3\n9\n4\n6\n2\n7\n1\n37", "line 9 is the sum of the rows above"),
+        (table() + "Total,5", "left out line 10 below the data"),
+        ("5\n3\n#9\n4", "comment line"),
         ("5O\n3\n9\n4", "'5O' is no number"),
         ("a,b\n5,1\n3,8\n9,2", "testing the columns 'a', 'b' together"),
         ("1\n2\n3\n4\n5", "runs like a time or a row number"),
@@ -120,6 +125,10 @@ def test_doubtful_dates_stay_as_written_until_settled(caplog):
 def test_unnamed_times_are_not_tested(clock):
     flow = [7 * k % 11 + 0.5 for k in range(36)]
     assert values("\n".join(f"{clock(k)},{value}" for k, value in enumerate(flow))) == [flow]
+
+
+def test_rows_that_all_look_like_totals_are_data():
+    assert values("kind,x\ncount,5\ncount,3\ncount,9") == [[5, 3, 9]]
 
 
 def test_a_measured_time_is_tested():

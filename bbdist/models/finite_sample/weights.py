@@ -14,6 +14,9 @@ def splits(n: int, eta: float) -> range:
 
 def cusum_weights(n: int, gamma: float, eta: float) -> np.ndarray:
     """w(k/n) for k = 1 … n − 1."""
-    k = np.arange(1.0, n)
-    allowed = splits(n, eta)
-    return np.where((allowed.start <= k) & (k < allowed.stop), (k * (n - k) / n**2) ** -gamma, 0.0)
+    first = splits(n, eta).start
+    k = np.arange(first, n // 2 + 1, dtype=float)
+    weights = np.zeros(n - 1)
+    # The right half mirrors the left, which saves half of the powers.
+    weights[first - 1 : n // 2] = weights[::-1][first - 1 : n // 2] = (k * (n - k) / n**2) ** -gamma
+    return weights
