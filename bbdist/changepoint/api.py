@@ -64,7 +64,7 @@ def changepoint_test(
     method = _sigma_method(sigma, lags, finite_sample)
     series = as_series(data, column=column, label=label, drop_missing=drop_missing, file_format=file_format)
     n, dimension = series.values.shape
-    _check_length(n, checks.dimension(dimension), method, eta)
+    _check_shape(n, dimension, method, eta)
     if lags is not None:
         lags = checks.whole("lags", lags, least=0, most=n - 2)
 
@@ -145,12 +145,16 @@ def _sigma_method(sigma: Any, lags: int | None, finite_sample: bool) -> str:
     return method
 
 
-def _check_length(n: int, dimension: int, method: str, eta: float) -> None:
+def _check_shape(n: int, dimension: int, method: str, eta: float) -> None:
     if n < (fewest := fewest_observations(method, dimension)):
         columns = f" of {dimension} columns" if dimension > 1 else ""
         hint = "; observations must run down the rows, one a line" if dimension > n else ""
         raise InputError(
             f"the series is too short: the test{columns} needs {fewest} observations, not {n}{hint}"
+        )
+    if dimension > checks.MAX_DIMENSION:
+        raise InputError(
+            f"the test takes up to {checks.MAX_DIMENSION} columns, not {dimension}; choose with --column"
         )
     if not splits(n, eta):
         raise InputError(f"eta = {eta:g} leaves no place for a change among {n} observations; lower it")

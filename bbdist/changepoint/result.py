@@ -135,6 +135,8 @@ class ChangepointResult:
 def _json_label(label: Any) -> Any:
     if label is None or isinstance(label, str | int):
         return label
+    if isinstance(label, tuple):
+        return " ".join(map(cell_text, label))
     if isinstance(label, float):
         return float(label) if math.isfinite(label) else None
     return label.item() if isinstance(label, np.integer) else cell_text(label)

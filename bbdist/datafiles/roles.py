@@ -75,6 +75,9 @@ def value_columns(table: Table, roles: dict[Column, Role]) -> list[Column]:
     values = [column for column, role in roles.items() if role == Role.VALUES]
     if any(column.names for column in values):
         values = [column for column in values if column.names]  # The others are side calculations.
+    if 0 < len(constant := [column for column in values if _is_constant(column)]) < len(values):
+        logger.info("Note: not testing what is constant: %s.", listed(constant))
+        values = [column for column in values if column not in constant]
     if len(values) > 1:
         logger.warning("Note: testing the columns %s together. Choose with --column.", listed(values))
     counters = [column for column, role in roles.items() if role == Role.COUNTER]
@@ -92,6 +95,12 @@ def value_columns(table: Table, roles: dict[Column, Role]) -> list[Column]:
         f"there is no column of observations among {listed(table.columns)}, only dates, years, row numbers "
         "or text; name the one to test with --column, or give --delimiter if the columns are split wrongly"
     )
+
+
+def _is_constant(column: Column) -> bool:
+    if column.stored is not None:
+        return bool(np.all(column.stored == column.stored[:1]))
+    return all(cell == column.cells[0] for cell in column.cells)
 
 
 def _head(column: Column) -> np.ndarray:

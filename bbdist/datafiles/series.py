@@ -63,7 +63,7 @@ def series_from_table(
 
 def _named_columns(table: Table, keys: ColumnKey | Sequence[ColumnKey] | None) -> list[Column]:
     found = []
-    for key in [] if keys is None else [keys] if isinstance(keys, str | int) else keys:
+    for key in [] if keys is None else [keys] if isinstance(keys, str | int | np.integer) else keys:
         try:
             found.append(table.column(key))
         except InputError:

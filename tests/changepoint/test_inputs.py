@@ -27,6 +27,7 @@ FRAME = pd.DataFrame({"year": YEARS, "volume": FLOW})
         (pd.Series(FLOW, index=DATES), DATES[27], "1898-01-01"),
         (pd.Series(FLOW, index=DATES.to_period("Y")), pd.Period("1898", "Y"), "1898"),
         (FRAME, 1898, 1898),
+        (FRAME.assign(site="A").set_index(["site", "year"]), ("A", 1898), "A 1898"),
         (FRAME.astype(float), 1898, 1898),
         (FRAME.set_index("year"), 1898, 1898),
         (FRAME.set_axis(range(500, 600)), 1898, 1898),
@@ -77,7 +78,7 @@ def test_frame_columns_give_the_multivariate_test():
 
 def test_integer_column_names_come_before_positions():
     frame = pd.DataFrame(noise(40, 3))
-    assert changepoint_test(frame, column=1).statistic == changepoint_test(frame[1]).statistic
+    assert changepoint_test(frame, column=np.int64(1)).statistic == changepoint_test(frame[1]).statistic
 
 
 def test_years_in_an_array_are_announced(caplog):

@@ -131,6 +131,10 @@ def test_rows_that_all_look_like_totals_are_data():
     assert values("kind,x\ncount,5\ncount,3\ncount,9") == [[5, 3, 9]]
 
 
+def test_a_constant_code_beside_the_series_is_not_tested():
+    assert select("station,x\n7,5\n7,3\n7,9").names == ("x",)
+
+
 def test_a_measured_time_is_tested():
     assert select("run,time\n1,5.5\n2,3.1\n3,9.2\n4,4.0").names == ("time",)
 
