@@ -85,7 +85,7 @@ class ChangepointResult:
         """The series above the CUSUM path and its threshold, saved if a path is given."""
         labels = self.labels
         figure = cusum_figure(
-            title=self.verdict,
+            title=self.verdict.rsplit(": ", 1),
             values=self.values,
             names=self.columns,
             tick_label=None if labels is None else lambda k: str(_json_label(labels[k - 1]) or ""),

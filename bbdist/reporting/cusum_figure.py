@@ -18,7 +18,7 @@ _MAX_POINTS = 4000
 
 def cusum_figure(
     *,
-    title: str,
+    title: Sequence[str],
     values: np.ndarray,
     names: Sequence[str],
     tick_label: Callable[[int], str] | None,
@@ -27,7 +27,7 @@ def cusum_figure(
     cusum: np.ndarray,
     threshold: np.ndarray,
 ) -> "Figure":
-    """`values` has shape (n, d); `cusum` and `threshold` are given at k = 1 … n − 1."""
+    """`title` comes in lines, `values` in shape (n, d), `cusum` and `threshold` for k = 1 … n − 1."""
     n, dimension = values.shape
     panels = min(dimension, _MAX_PANELS)
     height = 2.6 if panels == 1 else 1.4
@@ -42,7 +42,7 @@ def cusum_figure(
         for panel in axes:
             panel.axvline(index + 0.5, color=GREY, linewidth=0.9, linestyle="--" if significant else ":")
         _label_time(axes[-1], n, tick_label)
-        figure.suptitle(textwrap.fill(plain(title, 200), 90))
+        figure.suptitle(":\n".join(plain(line, 90) for line in title))
         figure.align_ylabels()
     return figure
 
