@@ -1,6 +1,12 @@
+from . import exact as exact
+from .changepoint import ChangepointResult as ChangepointResult
+from .changepoint import changepoint_test as changepoint_test
+from .datafiles import FileFormat as FileFormat
 from .errors import BBDistError as BBDistError
 from .errors import InputError as InputError
+from .exact.critical_value import quantile as quantile
 from .experiment.starter import init as init
+from .reporting.critical_values import table as table
 from .reporting.result import CaseResult as CaseResult
 from .reporting.result import Result as Result
 from .runner.forecast import Forecast as Forecast
