@@ -4,7 +4,6 @@
 #     docker compose -f docker/compose.yaml run --rm client bbdist inspect /results/quickstart.zarr
 #
 # The dashboard is at http://127.0.0.1:8787. The scheduler's own port, which takes code to run, stays inside.
-name: bbdist
 
 x-bbdist: &bbdist
   build:

@@ -37,16 +37,20 @@ class Driver:
     def complete(self, cases: Sequence[Case] | None) -> list[CaseResult]:
         """Meet the cases' budgets. None stands for the whole store, with all that was ever asked of it."""
         whole, cases = cases is None, cases or self.manifest.cases
-        for case in cases:
-            load = workload(self.store, self.manifest.config, case, whole=whole)
-            self.progress.expect(case.id, load.model, load.samples_total, load.samples_done)
+        self._expect(cases, whole)
         results = carry_out((self._complete_case(case, whole) for case in cases), self.workers, self._tick)
         clear_ended_runs(self.store)
         return results
 
     def compute_part(self, cases: Sequence[Case], part: Part) -> None:
+        self._expect(cases, whole=False, parts=part.count)
         plans = (self._compute_share(case, position, part) for position, case in enumerate(cases))
         carry_out(plans, self.workers, self._tick)
+
+    def _expect(self, cases: Sequence[Case], whole: bool, parts: int = 1) -> None:
+        for case in cases:
+            load = workload(self.store, self.manifest.config, case, whole=whole)
+            self.progress.expect(case.id, load.model, load.samples_total // parts, load.samples_done // parts)
 
     def _complete_case(self, case: Case, whole: bool) -> Plan[CaseResult]:
         config = self.manifest.config

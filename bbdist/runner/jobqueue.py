@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
-from distributed import Client, Security
+from distributed import Client, Security, Status
 
 from bbdist.errors import BBDistError, import_extra
 from bbdist.experiment.batch_queue import BatchQueue
@@ -81,13 +81,15 @@ def _submit_first_job(cluster: Any, submit_command: str) -> None:
     """Later jobs are submitted in the background, where a refusal would go unseen."""
 
     async def scale_and_wait() -> None:
-        cluster.scale(jobs=1)
+        cluster.worker_spec.update(cluster.new_worker_spec())
         await cluster
 
     try:
         cluster.sync(scale_and_wait)
     except (RuntimeError, ValueError) as error:
-        answer = str(error).rpartition("stderr:")[2].strip()
+        for job in cluster.workers.values():
+            job.status = Status.failed  # Or closing the cluster fails an assertion.
+        answer = " ".join(str(error).rpartition("stderr:")[2].split())
         raise BBDistError(
             f"{submit_command} refused the workers' job. Mend the 'cluster' section: {answer}"
         ) from error

@@ -129,6 +129,15 @@ def test_elastic_workers_from_the_cluster_section(commands, store, tmp_path):
     assert "short" not in (store / "zarr.json").read_text()
 
 
+def test_a_job_that_the_queue_refuses_is_reported(commands, store, tmp_path):
+    variables = commands(sbatch="echo invalid partition >&2; exit 1")
+    path = write_config(
+        tmp_path, config(cluster={"type": "slurm", "cores": 1, "memory": "1GB", "tls": False})
+    )
+    assert "invalid partition" in bbdist_cli("run", path, "--store", store, env=variables, status=1).stderr
+    assert not store.exists()
+
+
 @pytest.mark.parametrize("field", ["queue", "account", "interface", "memory", "walltime"])
 @pytest.mark.parametrize("text", ["a; touch b", "1GB\n", "$(id)", "--wrap"])
 def test_no_value_of_the_cluster_section_can_be_more_than_a_word_in_a_job_script(store, field, text):

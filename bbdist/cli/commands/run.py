@@ -27,6 +27,6 @@ def command(config: str, dry_run: bool, part: str | None, quiet: bool, as_json: 
         emit(as_json, forecast.to_dict(), forecast.__str__)
     elif part is not None:
         status = bbdist.run(config, part=part, progress=not quiet, **options)
-        emit(as_json, status.to_dict(), status.__str__)
+        emit(as_json, status.to_dict(), status.headline)
     else:
         emit_result(bbdist.run(config, progress=not quiet, **options), as_json)
