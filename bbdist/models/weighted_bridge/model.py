@@ -4,14 +4,16 @@ import importlib
 import math
 from collections.abc import Mapping
 from types import ModuleType
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from bbdist.models.base import DiscretisedModel, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.weighted_bridge.corrected.grid import MAX_BIAS, MAX_UNTRIMMED_GAMMA, MIN_BIAS, steps_for
 
+DEFAULT_BIAS = 2e-5
 MAX_N = {"adaptive": 10**7, "equidistant": 10**9}
 
 
@@ -23,10 +25,25 @@ class WeightedBridge(DiscretisedModel):
     """The exponent γ of the weight."""
     eta: Annotated[Real, Field(ge=0, lt=0.5)] = 0.0
     """The share η that is trimmed from each end."""
-    sampler: Literal["adaptive", "equidistant"]
-    """A_n^ad or A_n^eq of Franke et al."""
+    sampler: Literal["corrected", "adaptive", "equidistant"] | None = None
+    """`corrected`, or A_n^ad or A_n^eq of Franke et al. If left out: `adaptive` with n, else `corrected`."""
     n: Annotated[Integer, Field(ge=2)] | None = None
-    """The number of intervals into which a path is split."""
+    """The number of intervals into which the adaptive or equidistant sampler splits a path."""
+    bias: Annotated[Real, Field(ge=MIN_BIAS, le=MAX_BIAS)] | None = None
+    """The corrected sampler's bound on the bias of the quantiles from 0.01 to 0.99. If left out: 2e-5."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        """Spell out the sampler and its bias, so that leaving them out makes no other identity."""
+        if not isinstance(given, Mapping):
+            return given
+        filled = dict(given)
+        if filled.get("sampler") is None:
+            filled["sampler"] = "corrected" if filled.get("n") is None else "adaptive"
+        if filled["sampler"] == "corrected" and filled.get("bias") is None:
+            filled["bias"] = DEFAULT_BIAS
+        return filled
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -36,23 +53,53 @@ class WeightedBridge(DiscretisedModel):
                 "with gamma = 0.5 and eta = 0 the supremum is infinite, by the law of the iterated "
                 "logarithm; lower gamma, or trim the ends with eta > 0",
             )
-        if self.n is not None and self.n > MAX_N[self.sampler]:
-            raise FieldError("n", f"must be at most {MAX_N[self.sampler]:,} for the {self.sampler} sampler")
+        if self.sampler == "corrected":
+            self._check_corrected()
+        elif self.bias is not None:
+            raise FieldError(
+                "bias",
+                f"belongs to the corrected sampler, while n sets the accuracy of the {self.sampler} one; "
+                "remove bias, or give 'sampler: corrected' without n",
+            )
+        elif self.n is not None and self.n > MAX_N[str(self.sampler)]:
+            raise FieldError(
+                "n", f"must be at most {MAX_N[str(self.sampler)]:,} for the {self.sampler} sampler"
+            )
         return self
 
+    def _check_corrected(self) -> None:
+        if self.n is not None:
+            raise FieldError(
+                "n",
+                "the corrected sampler picks its own grid from 'bias'; remove n, or give 'sampler: adaptive'",
+            )
+        if self.eta == 0 and self.gamma > MAX_UNTRIMMED_GAMMA:
+            raise FieldError(
+                "gamma",
+                "so near 0.5, and with eta = 0, a path would need an unreasonable number of steps; "
+                f"lower gamma to {MAX_UNTRIMMED_GAMMA}, or trim the ends with eta > 0, however small",
+            )
+
     def variables(self) -> Mapping[str, Variable]:
-        return {"max": Variable(description="sup w|B|")}
+        dtype = "float32" if self.sampler == "corrected" else "float64"
+        return {"max": Variable(description="sup w|B|", dtype=dtype)}
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
+        if self.sampler == "corrected":
+            from bbdist.models.weighted_bridge.corrected.paths import sample_maxima
+
+            return {"max": sample_maxima(self._steps(), stream, count)}
         return {"max": self._sampler().sample_maxima(self.gamma, self.eta, self.n, stream, count)}
 
     def seconds_per_sample(self) -> float:
+        if self.sampler == "corrected":
+            return 1e-9 * len(self._steps())
         assert self.n is not None
         per_point = 7e-9 * math.log2(self.n) if self.sampler == "adaptive" else 3e-9
         return self.n * per_point
 
     def needs_resolution(self) -> bool:
-        return self.n is None
+        return self.sampler != "corrected" and self.n is None
 
     def with_resolution(self, n: int) -> Self:
         return self.model_validate(self.model_dump() | {"n": n})
@@ -63,6 +110,13 @@ class WeightedBridge(DiscretisedModel):
     def check_tolerance(self, tolerance: float) -> None:
         if self.n is not None:
             raise FieldError("n", "'tolerance' chooses n by a pilot; remove n, or give 'samples' instead")
+        if self.bias is not None and self.bias > tolerance:
+            mend = "lower bias" if tolerance >= MIN_BIAS else f"neither can be below {MIN_BIAS:g}"
+            raise FieldError("bias", f"{self.bias:g} is above the tolerance of {tolerance:g}; {mend}")
+
+    def _steps(self) -> np.ndarray:
+        assert self.bias is not None
+        return steps_for(self.gamma, self.eta, self.bias)
 
     def _sampler(self) -> ModuleType:
         return importlib.import_module(f"{__package__}.{self.sampler}")
