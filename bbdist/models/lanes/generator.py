@@ -16,19 +16,17 @@ from bbdist.models.lanes.vectors import LANES, LongWords, Words, bits_as_words, 
 GENERATORS = LANES // 2
 _WARM_UP = 12  # Words that SFC64's own seeding discards.
 
-State: TypeAlias = tuple[LongWords, LongWords, LongWords, LongWords]
+State: TypeAlias = tuple[LongWords, LongWords, LongWords, int]
 
 
 def seeds_from(stream: np.random.SeedSequence) -> np.ndarray:
-    """What a kernel passes to `seeded`. Shape (4, GENERATORS): three words of seed, and the counter."""
-    seeds = np.ones((4, GENERATORS), np.uint64)
-    seeds[:3] = stream.generate_state(3 * GENERATORS, np.uint64).reshape(GENERATORS, 3).T
-    return seeds
+    """What a kernel passes to `seeded`: three words for each generator. Shape (3, GENERATORS)."""
+    return stream.generate_state(3 * GENERATORS, np.uint64).reshape(GENERATORS, 3).T.copy()
 
 
 @inlined
 def seeded(seeds: np.ndarray) -> State:
-    state = load(seeds, 0), load(seeds, GENERATORS), load(seeds, 2 * GENERATORS), load(seeds, 3 * GENERATORS)
+    state = load(seeds, 0), load(seeds, GENERATORS), load(seeds, 2 * GENERATORS), 1
     for _ in range(_WARM_UP):
         state = draw_words(state)[0]
     return state

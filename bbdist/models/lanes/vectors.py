@@ -9,8 +9,9 @@ A scalar beside a vector is converted to the vector's type, and copied to every 
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -31,7 +32,7 @@ inlined = register_jitable(forceinline=True, error_model="numpy")
 class Vector(types.Type):
     """numba's type for as many numbers of `dtype` as fill the lanes."""
 
-    def __init__(self, dtype: types.Number) -> None:
+    def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         self.count = LANES * 32 // dtype.bitwidth
         super().__init__(f"Vector({dtype} x {self.count})")
@@ -62,7 +63,7 @@ def _define(function: Callable[..., Any], *, floats: Any = None, words: Any = No
     def instruction(vector: Vector) -> Any:
         return floats if vector == FLOATS else words
 
-    def result_type(left: types.Type, right: types.Type) -> Vector | None:
+    def result_type(left: Any, right: Any) -> Vector | None:
         vector, other = (left, right) if isinstance(left, Vector) else (right, left)
         fits = isinstance(vector, Vector) and (other == vector or isinstance(other, types.Number))
         return vector if fits and instruction(vector) else None
@@ -141,22 +142,22 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(data, [values[1]]), vector.as_pointer())
 
 
-@intrinsic
-def load(context: Any, array: types.Array, start: types.Integer) -> Any:
-    """The vector that begins at a flat index of a C-contiguous array. Bounds are not checked."""
-
+def _load(context: Any, array: types.Array, start: types.Integer) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=1)
 
     return (Vector(array.dtype)(array, types.intp), lower) if array.layout == "C" else None
 
 
-@intrinsic
-def store(context: Any, array: types.Array, start: types.Integer, vector: Vector) -> Any:
-    """The reverse of `load`."""
-
+def _store(context: Any, array: types.Array, start: types.Integer, vector: Vector) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=1)
 
     fits = array.layout == "C" and vector == Vector(array.dtype)
     return (types.none(array, types.intp, vector), lower) if fits else None
+
+
+load: Callable[[np.ndarray, int], Any] = cast(Any, intrinsic(_load))
+"""The vector that begins at a flat index of a C-contiguous array. Bounds are not checked."""
+store: Callable[[np.ndarray, int, Any], None] = cast(Any, intrinsic(_store))
+"""The reverse of `load`."""
