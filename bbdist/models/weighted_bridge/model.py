@@ -9,9 +9,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bbdist.models.base import DiscretisedModel, Samples, Variable
+from bbdist import exact
+from bbdist.models.base import DiscretisedModel, Law, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
-from bbdist.models.weighted_bridge.corrected.grid import MAX_BIAS, MAX_UNTRIMMED_GAMMA, MIN_BIAS, steps_for
+from bbdist.models.weighted_bridge.corrected import grid
 
 DEFAULT_BIAS = 2e-5
 MAX_N = {"adaptive": 10**7, "equidistant": 10**9}
@@ -29,8 +30,11 @@ class WeightedBridge(DiscretisedModel):
     """`corrected`, or A_n^ad or A_n^eq of Franke et al. If left out: `adaptive` with n, else `corrected`."""
     n: Annotated[Integer, Field(ge=2)] | None = None
     """The number of intervals into which the adaptive or equidistant sampler splits a path."""
-    bias: Annotated[Real, Field(ge=MIN_BIAS, le=MAX_BIAS)] | None = None
-    """The corrected sampler's bound on the bias of the quantiles from 0.01 to 0.99. If left out: 2e-5."""
+    bias: Annotated[Real, Field(ge=grid.MIN_BIAS, le=grid.MAX_BIAS)] | None = None
+    """The corrected sampler's bound on the bias of the quantiles from 0.01 to 0.99. If left out: 2e-5.
+
+    After validation it is set exactly when the sampler is `corrected`.
+    """
 
     @model_validator(mode="before")
     @classmethod
@@ -73,11 +77,11 @@ class WeightedBridge(DiscretisedModel):
                 "n",
                 "the corrected sampler picks its own grid from 'bias'; remove n, or give 'sampler: adaptive'",
             )
-        if self.eta == 0 and self.gamma > MAX_UNTRIMMED_GAMMA:
+        if self.eta == 0 and self.gamma > grid.MAX_UNTRIMMED_GAMMA:
             raise FieldError(
                 "gamma",
                 "so near 0.5, and with eta = 0, a path would need an unreasonable number of steps; "
-                f"lower gamma to {MAX_UNTRIMMED_GAMMA}, or trim the ends with eta > 0, however small",
+                f"lower gamma to {grid.MAX_UNTRIMMED_GAMMA}, or trim the ends with eta > 0, however small",
             )
 
     def variables(self) -> Mapping[str, Variable]:
@@ -85,18 +89,21 @@ class WeightedBridge(DiscretisedModel):
         return {"max": Variable(description="sup w|B|", dtype=dtype)}
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
-        if self.sampler == "corrected":
+        if self.bias is not None:
             from bbdist.models.weighted_bridge.corrected.paths import sample_maxima
 
-            return {"max": sample_maxima(self._steps(), stream, count)}
+            return {"max": sample_maxima(grid.steps_for(self.gamma, self.eta, self.bias), stream, count)}
         return {"max": self._sampler().sample_maxima(self.gamma, self.eta, self.n, stream, count)}
 
     def seconds_per_sample(self) -> float:
-        if self.sampler == "corrected":
-            return 1e-9 * len(self._steps())
+        if self.bias is not None:
+            return 0.7e-9 * grid.nominal_steps(self.gamma, self.eta, self.bias)
         assert self.n is not None
         per_point = 7e-9 * math.log2(self.n) if self.sampler == "adaptive" else 3e-9
         return self.n * per_point
+
+    def exact_law(self, variable: str) -> Law:
+        return exact.weighted_bridge(self.gamma, self.eta, dimension=1)
 
     def needs_resolution(self) -> bool:
         return self.sampler != "corrected" and self.n is None
@@ -111,12 +118,8 @@ class WeightedBridge(DiscretisedModel):
         if self.n is not None:
             raise FieldError("n", "'tolerance' chooses n by a pilot; remove n, or give 'samples' instead")
         if self.bias is not None and self.bias > tolerance:
-            mend = "lower bias" if tolerance >= MIN_BIAS else f"neither can be below {MIN_BIAS:g}"
+            mend = "lower bias" if tolerance >= grid.MIN_BIAS else f"neither can be below {grid.MIN_BIAS:g}"
             raise FieldError("bias", f"{self.bias:g} is above the tolerance of {tolerance:g}; {mend}")
-
-    def _steps(self) -> np.ndarray:
-        assert self.bias is not None
-        return steps_for(self.gamma, self.eta, self.bias)
 
     def _sampler(self) -> ModuleType:
         return importlib.import_module(f"{__package__}.{self.sampler}")

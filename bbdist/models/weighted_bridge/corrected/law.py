@@ -6,13 +6,12 @@ The density is even, so it is held at Gauss–Legendre nodes on the positive sid
 """
 
 import math
-from functools import cache
 
 import numpy as np
 
 _NODES_PER_DEVIATION = 2.5
-_LEAST_NODES = 48
-_MOST_NODES = 4096
+_PANEL_NODES, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(48)
+_MOST_PANELS = 40
 
 
 def scheme_cdf(steps: np.ndarray, level: float) -> float:
@@ -53,14 +52,12 @@ def quantile_bias(steps: np.ndarray, q: float, exact_quantile: float) -> float:
 
 def _nodes(reach: float, deviation: float) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights on [0, reach] that resolve a normal density with this standard deviation."""
-    count = _LEAST_NODES * math.ceil(_NODES_PER_DEVIATION * reach / deviation / _LEAST_NODES)
-    if count > _MOST_NODES:
+    panels = math.ceil(_NODES_PER_DEVIATION * reach / deviation / len(_PANEL_NODES))
+    if panels > _MOST_PANELS:
         raise ValueError("a step is too short for the quadrature")
-    nodes, weights = _gauss_legendre(count)
-    return reach * (nodes + 1) / 2, reach * weights / 2
-
-
-_gauss_legendre = cache(np.polynomial.legendre.leggauss)
+    width = reach / panels
+    nodes = width * (np.arange(panels)[:, None] + (_PANEL_NODES + 1) / 2)
+    return nodes.ravel(), np.tile(width * _PANEL_WEIGHTS / 2, panels)
 
 
 def _normal_density(x: np.ndarray, deviation: float) -> np.ndarray:

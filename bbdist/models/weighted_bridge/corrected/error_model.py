@@ -1,0 +1,47 @@
+"""What one step adds to the bias of a quantile: the part that each correction of `steps` leaves.
+
+The powers of the step's length follow from perturbing the boundary. The factors are set by quadrature,
+with a margin. Each function returns shape (lengths, quantiles, cells).
+"""
+
+import numpy as np
+
+from bbdist.models.weighted_bridge.corrected.sketch import Sketch
+
+
+def step_errors(gamma: float, sketch: Sketch, length: np.ndarray) -> np.ndarray:
+    """The size of the bias from one step of each length, in each cell. `length` has shape (lengths, 1, 1)."""
+    power = 1 - 2 * gamma
+    tilt = np.tanh(sketch.times / 2)
+    # The mean arch of the boundary over a chord, relative to its height, is curvature · length²/12.
+    curvature = (1 - power) * (1 + power * tilt**2) / 4
+    # Roughness raises a quantile and unevenness lowers it, so the larger bounds their sum.
+    arch = np.maximum(_roughness(sketch, curvature, length), _unevenness(sketch, power, tilt, length))
+    return sketch.levels * curvature * arch + _other_side(sketch, length)
+
+
+def _roughness(sketch: Sketch, curvature: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """`bend` takes the factor of roughness for constant, while it grows a little with band² · length."""
+    misfit = 0.004 + np.minimum(0.0035 * sketch.bands**2 * length, 0.08)
+    return misfit / 12**2 * curvature * sketch.bands * sketch.density * length**4.5
+
+
+def _unevenness(sketch: Sketch, power: float, tilt: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """`gain` is right if the density of maxima is straight across a step; this is its second derivative.
+
+    The density falls off as exp(−band²/2), and rises as 1/√distance towards an end. The first part has a
+    small factor since it changes sign along the path, and mostly cancels.
+    """
+    band, end = sketch.bands, sketch.edges[-1]
+    falling = ((band**2 * power * tilt / 2) ** 2 + band**2 * power / 4) * sketch.density
+    crowded_width = np.minimum(end, 0.4 / band**2)
+    rising = sketch.end_share / np.sqrt(crowded_width) * (end - sketch.times) ** -2.5
+    return (0.1 * falling + 0.26 * rising) / 720 * length**5
+
+
+def _other_side(sketch: Sketch, length: np.ndarray) -> np.ndarray:
+    """Of the crossings on the other side of zero, `floor` leaves a share of about 1/depth²."""
+    depth = sketch.bands**2 / np.sinh(length / 2)
+    near_zero = np.hypot(1, 1.7 / sketch.bands)  # The density there of a path that stays in the band.
+    crossings = 0.23 * near_zero * np.sqrt(length) * np.exp(-depth)
+    return crossings / np.clip(depth, 1, 10) ** 2 / sketch.steepness
