@@ -1,8 +1,9 @@
 """Exponentials and normals in every lane, without branches or tables.
 
 An exponential is −log of a uniform, and a pair of normals is Box and Muller's point in the plane. The
-logarithm, sine and cosine are minimax polynomials, right to 6e-7. A uniform has 31 bits, so the
-exponential ends at 22.2 and the normal at 6.66, beyond which lie 2e-10 and 3e-11 of their laws.
+logarithm, sine and cosine are minimax polynomials, whose errors swing about zero within 1.4e-6. A uniform
+has 31 bits, so the exponential ends at 22.2 and the normal at 6.66, beyond which lie 2e-10 and 3e-11 of
+their laws.
 """
 
 import math
@@ -17,7 +18,7 @@ _ONE = 0x3F800000
 _TWO_TO_32 = 0x4F800000
 
 # Coefficients, the highest power first.
-_LOG_REST = (0.0102673949, -0.0184627965, 0.0274277349, 0.0046565, 0.0446113046, 0.124631358, -0.1931317)
+_LOG_REST = (0.0173927829, -0.0216173773, 0.0377313875, 0.0333014746, 0.126416384, -0.19322602)
 """(−log(1 − t/2) − t log 2)/t on [0, 1], in t."""
 _SINE = (-0.784373676, 3.59478795, -7.30744341, 4.4428679)
 """√2 sin(πt)/t on [−1/2, 1/2], in t²."""

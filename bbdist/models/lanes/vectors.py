@@ -17,8 +17,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
-LANES = 32
-"""Two AVX-512 registers of float32: one is worked on while the other waits for a result."""
+LANES = 64
+"""Four AVX-512 registers of float32, so that there is work while a result is awaited."""
 
 # What the kernels' annotations mean. These values exist only in compiled code.
 Floats: TypeAlias = Any  # float32 in each lane

@@ -44,7 +44,8 @@ def steps_for(gamma: float, eta: float, bias: float) -> np.ndarray:
 
 def nominal_steps(gamma: float, eta: float, bias: float) -> float:
     """The number of steps within a factor of three, without making the grid."""
-    return (10 + 1.2 * min(3 * _trimmed_end(eta), _unreachable_end(gamma))) * (2e-5 / bias) ** 0.2
+    extent = min(3 * _trimmed_end(eta), _unreachable_end(gamma))
+    return 4 + (extent + 5 * extent**0.25) * (2e-5 / bias) ** 0.25
 
 
 def _trimmed_end(eta: float) -> float:

@@ -1,0 +1,103 @@
+"""The corrected sampler's accuracy, as Markdown: `python -m benchmarks.corrected_bias`.
+
+The bias comes from quadrature of the scheme's own law against the solver. Then the kernel is held to the
+solver with 10⁸ samples. The exit status is 1 if a bias is above its bound, or if the samples do not fit.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import stats
+
+from bbdist import exact
+from bbdist.models.weighted_bridge import WeightedBridge
+from bbdist.models.weighted_bridge.corrected.grid import steps_for
+from bbdist.models.weighted_bridge.corrected.law import quantile_bias
+
+GAMMAS = (0, 0.03, 0.12, 0.25, 0.35, 0.45, 0.48, 0.5)
+ETAS = (0, 1e-9, 1e-3, 0.03, 0.15, 0.3, 0.43, 0.49, 0.499)
+CORNERS = ((0.499, 0), (0.4999, 0), (0.5, 1e-30), (0.5, 1e-300), (0, 0.4999), (0.5, 0.4999))
+BIASES = (1e-6, 2e-5, 3e-4, 1e-2)
+PROBABILITIES = (0.01, 0.03, 0.1, 0.5, 0.95, 0.99)
+TAILS = (1e-6, 1e-4, 1e-3, 0.01, 0.5, 0.95, 0.99, 0.999, 0.9999, 0.999999)
+EXAMPLES = ((0, 0), (0.25, 0), (0.45, 0), (0.5, 0.15))
+
+
+def biases(gamma: float, eta: float, bias: float, probabilities: Iterable[float]) -> list[float]:
+    law, steps = exact.weighted_bridge(gamma, eta), steps_for(gamma, eta, bias)
+    return [quantile_bias(steps, q, law.ppf(q)) for q in probabilities]
+
+
+def law_fit(model: WeightedBridge, chunks: int, chunk_size: int, seed: int) -> tuple[float, float, float]:
+    """The largest gap between the cdfs and its Kolmogorov p-value, and the p-value of a χ² test.
+
+    The bins are equally likely, but for ever smaller ones in both tails, down to 100 expected samples.
+    """
+    count = chunks * chunk_size
+    tail = 10.0 ** -np.arange(3, math.log10(count / 100) + 0.1, 0.5)
+    probabilities = np.concatenate([tail[::-1], np.arange(1, 500) / 500, 1 - tail])
+    edges = model.exact_law("max").ppf(probabilities)
+    below = np.zeros(len(edges))
+    for stream in np.random.SeedSequence(seed).spawn(chunks):
+        below += np.searchsorted(np.sort(model.sample(stream, chunk_size)["max"]), edges)
+    gap = np.abs(below / count - probabilities).max()
+    observed, expected = np.diff([0, *below, count]), count * np.diff([0, *probabilities, 1])
+    return gap, stats.kstwobign.sf(gap * math.sqrt(count)), stats.chisquare(observed, expected).pvalue
+
+
+def _table(title: str, header: list[str]) -> None:
+    print(f"\n### {title}\n")
+    _row(*header)
+    _row(*["---"] * len(header))
+
+
+def _row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def _show_bound() -> bool:
+    title = "The largest |bias| of the quantiles from 0.01 to 0.99, over `bias`"
+    _table(title, ["γ", "η", *(f"`bias: {bias:g}`" for bias in BIASES)])
+    rows = [(gamma, [eta for eta in ETAS if eta or gamma < 0.5]) for gamma in GAMMAS]
+    holds = True
+    for gamma, etas in rows + [(gamma, [eta]) for gamma, eta in CORNERS]:
+        shares = [
+            np.abs([biases(gamma, eta, bias, PROBABILITIES) for eta in etas]).max() / bias for bias in BIASES
+        ]
+        holds &= all(share <= 1 for share in shares)
+        _row(f"{gamma:g}", "all" if len(etas) > 1 else f"{etas[0]:g}", *(f"{share:.2f}" for share in shares))
+    return holds
+
+
+def _show_tails() -> None:
+    _table(
+        "The bias with the default of 2e-5", ["q", *(f"γ = {gamma}, η = {eta}" for gamma, eta in EXAMPLES)]
+    )
+    columns = [biases(gamma, eta, 2e-5, TAILS) for gamma, eta in EXAMPLES]
+    for q, *row in zip(TAILS, *columns, strict=True):
+        _row(f"{q:g}", *(f"{bias:+.1e}" for bias in row))
+    _row("steps", *(str(len(steps_for(gamma, eta, 2e-5)) - 1) for gamma, eta in EXAMPLES))
+
+
+def _show_law() -> bool:
+    _table(
+        "10⁸ samples against the solver", ["γ", "η", "Largest gap of the cdfs", "Its p-value", "χ² p-value"]
+    )
+    fits = True
+    for seed, (gamma, eta) in enumerate(EXAMPLES):
+        gap, *p_values = law_fit(WeightedBridge(gamma=gamma, eta=eta), 100, 10**6, seed)
+        fits &= all(p > 1e-3 for p in p_values)
+        _row(f"{gamma:g}", f"{eta:g}", f"{gap:.1e}", *(f"{p:.2f}" for p in p_values))
+    return fits
+
+
+def main() -> None:
+    fits = _show_law()
+    _show_tails()
+    if not (_show_bound() and fits):
+        raise SystemExit("The corrected sampler is less accurate than it promises.")
+
+
+if __name__ == "__main__":
+    main()
