@@ -15,8 +15,8 @@ def step_errors(gamma: float, sketch: Sketch, length: np.ndarray) -> np.ndarray:
     tilt = np.tanh(sketch.times / 2)
     # The mean arch of the boundary over a chord, relative to its height, is curvature · length²/12.
     curvature = (1 - power) * (1 + power * tilt**2) / 4
-    # Roughness raises a quantile and unevenness lowers it, so the larger bounds their sum.
-    arch = np.maximum(_roughness(sketch, curvature, length), _unevenness(sketch, power, tilt, length))
+    # These two mostly have opposite signs, so their plain sum would waste steps.
+    arch = np.hypot(_roughness(sketch, curvature, length), _unevenness(sketch, power, tilt, length))
     return sketch.levels * curvature * arch + _other_side(sketch, length)
 
 
@@ -43,5 +43,5 @@ def _other_side(sketch: Sketch, length: np.ndarray) -> np.ndarray:
     """Of the crossings on the other side of zero, `floor` leaves a share of about 1/depth²."""
     depth = sketch.bands**2 / np.sinh(length / 2)
     near_zero = np.hypot(1, 1.7 / sketch.bands)  # The density there of a path that stays in the band.
-    crossings = 0.23 * near_zero * np.sqrt(length) * np.exp(-depth)
+    crossings = 0.25 * near_zero * np.sqrt(length) * np.exp(-depth)
     return crossings / np.clip(depth, 1, 10) ** 2 / sketch.steepness

@@ -45,7 +45,7 @@ def steps_for(gamma: float, eta: float, bias: float) -> np.ndarray:
 def nominal_steps(gamma: float, eta: float, bias: float) -> float:
     """The number of steps within a factor of three, without making the grid."""
     extent = min(3 * _trimmed_end(eta), _unreachable_end(gamma))
-    return 4 + (extent + 5 * extent**0.25) * (2e-5 / bias) ** 0.25
+    return 5 + (extent + 5 * extent**0.25) * (2e-5 / bias) ** 0.25
 
 
 def _trimmed_end(eta: float) -> float:
@@ -90,6 +90,6 @@ def _step_lengths(gamma: float, sketch: Sketch, budget: float) -> np.ndarray:
 def _times(sketch: Sketch, lengths: np.ndarray) -> np.ndarray:
     """An even number of times around 0, whose steps are no longer than asked."""
     passed = np.append(0, np.cumsum(sketch.widths / lengths))
-    count = max(2, math.ceil(passed[-1] + 0.5))
+    count = max(3, math.ceil(passed[-1] + 0.5))  # With fewer steps the error model has too little margin.
     positive = np.interp((np.arange(count) + 0.5) / (count - 0.5) * passed[-1], passed, sketch.edges)
     return np.concatenate([-positive[::-1], positive])
