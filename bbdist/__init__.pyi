@@ -5,7 +5,10 @@ from .datafiles import FileFormat as FileFormat
 from .errors import BBDistError as BBDistError
 from .errors import InputError as InputError
 from .exact.critical_value import quantile as quantile
+from .experiment.schema import schema as schema
 from .experiment.starter import init as init
+from .pictures.page import report as report
+from .pictures.plotting import plot as plot
 from .reporting.critical_values import table as table
 from .reporting.result import CaseResult as CaseResult
 from .reporting.result import Result as Result

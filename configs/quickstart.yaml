@@ -3,9 +3,7 @@ name: quickstart
 seed: 1
 model:
   type: weighted_bridge
-  sampler: adaptive
-  n: 320
 sweep:
   gamma: [0.25, 0.45]
-samples: 1e5
+samples: 1e7
 quantiles: [0.9, 0.95, 0.99]

@@ -37,6 +37,7 @@ trap 'out_of_time=true' USR1
 trap 'kill $(jobs -p) 2>/dev/null || true; wait; rm -f "$scheduler_file"' EXIT
 
 dask scheduler --port 0 "${shared[@]}" &
+scheduler=$!
 srun --cpus-per-task "$SLURM_CPUS_PER_TASK" \
     dask worker --nthreads "$SLURM_CPUS_PER_TASK" --death-timeout 120 "${shared[@]}" &
 workers=$!
@@ -47,6 +48,10 @@ while kill -0 "$run" 2>/dev/null && kill -0 "$workers" 2>/dev/null && ! $out_of_
 kill "$run" 2>/dev/null || true
 status=0
 wait "$run" || status=$?
+
+# The workers leave in good order when their scheduler does.
+kill "$scheduler" 2>/dev/null || true
+for _ in {1..20}; do if kill -0 "$workers" 2>/dev/null; then sleep 0.5; fi; done
 
 if ((status != 0)) && $out_of_time && ((${SLURM_RESTART_COUNT:-0} < ${BBDIST_MAX_RESTARTS:-20})); then
     echo "Out of time: requeueing job $SLURM_JOB_ID." >&2

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -56,3 +57,8 @@ def emit_result(result: "Result", as_json: bool, as_csv: bool = False) -> None:
         emit(as_json, result.to_dict(), result.__str__)
     for warning in result.warnings():
         log.warning(warning)
+
+
+def default_output(store: str, ending: str) -> str:
+    """A file in the working directory, named like the store."""
+    return (PurePath(store).name.removesuffix(".zarr") or "store") + ending

@@ -88,4 +88,6 @@ class Config(Query, Budget):
 
     def recorded(self) -> dict[str, Any]:
         """What a store keeps: the experiment, without the place where it runs or lies."""
-        return self.model_dump(mode="json", exclude={"store", "cluster"}, exclude_none=True)
+        values = self.model_dump(mode="json", exclude={"store", "cluster"}, exclude_none=True)
+        first = {key: values.pop(key, None) for key in ("name", "seed", "model", "sweep", "cases")}
+        return {key: value for key, value in first.items() if value not in (None, {}, [])} | values

@@ -8,8 +8,9 @@ seed: 1
 model:
   type: weighted_bridge
   eta: 0
-  sampler: adaptive
-  n: 320
+  # The default sampler is the fastest. For the adaptive algorithm of Franke et al., add:
+  # sampler: adaptive
+  # n: 1000
 
 # One case for each value. Add a value later, and only the new case is computed.
 sweep:
@@ -18,7 +19,7 @@ sweep:
 # Give one budget. Raise samples later, and only the new ones are computed.
 samples: 1e6
 # half_width: 1e-3    # sample until each interval is this narrow on either side
-# tolerance: 1e-2     # the paper's Q_eps: a pilot chooses n, and 1/tolerance^2 samples follow
+# tolerance: 1e-2     # the paper's Q_eps: 1/tolerance^2 samples, with a pilot to choose n if the sampler has one
 
 quantiles: [0.9, 0.95, 0.99]
 confidence: 0.95

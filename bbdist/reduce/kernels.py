@@ -48,3 +48,12 @@ def keys_near(values: np.ndarray, wanted: np.ndarray, shift: int, keys: np.ndarr
             keys[found] = key
             found += 1
     return found
+
+
+@kernel()
+def count_bins(values: np.ndarray, least: float, width: float, bins: int) -> np.ndarray:
+    """Counts in `bins` equal parts of the range from `least` to `least + width`."""
+    counts = np.zeros(bins, np.int64)
+    for i in range(len(values)):
+        counts[min(max(int((values[i] - least) / width * bins), 0), bins - 1)] += 1
+    return counts

@@ -19,6 +19,7 @@ class VariableSummary(BaseModel):
     statistics: Statistics
     order_statistics: dict[int, float] = {}
     exact: ExactValues | None = None
+    histogram: list[int] | None = None
 
 
 class Summary(BaseModel):

@@ -17,7 +17,8 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bbdist.errors import InputError, import_extra
+from bbdist.errors import import_extra
+from bbdist.reporting.output import check_output_path, write_output
 from bbdist.reporting.text import printable
 
 if TYPE_CHECKING:
@@ -74,31 +75,29 @@ def plain(text: object, limit: int = 120) -> str:
 
 def check_figure_path(path: str | os.PathLike[str]) -> Path:
     """Refuse, before any work is done, a picture that could not be drawn or saved."""
-    target = Path(os.path.expanduser(path))
-    if target.suffix[1:].lower() not in FORMATS:
-        raise InputError(f"cannot tell the picture's format from '{path}'; end it in .{', .'.join(FORMATS)}")
-    if not os.path.isdir(target.parent):
-        raise InputError(f"cannot write '{path}': there is no folder '{target.parent}'")
+    target = check_output_path(path, FORMATS)
     _load("matplotlib")
     return target
 
 
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
     """Save in the format that the name ends in. An older file is replaced only once the drawing is done."""
-    target, picture = check_figure_path(path), io.BytesIO()
+    target = check_figure_path(path)
+    write_output(target, render(figure, target.suffix[1:].lower()))
+
+
+def render(figure: "Figure", file_format: str) -> bytes:
+    picture = io.BytesIO()
     with _house_style(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure.savefig(picture, format=target.suffix[1:].lower())
+        figure.savefig(picture, format=file_format)
     messages = {str(warning.message) for warning in caught}
     lack_glyphs = {message for message in messages if "missing from font" in message}
     if lack_glyphs:
-        logger.warning("Warning: the picture's font lacks some characters of the text.")
+        logger.warning("The picture's font lacks some characters of the text.")
     for message in sorted(messages - lack_glyphs):
-        logger.warning("Warning: %s", message)
-    try:
-        target.write_bytes(picture.getvalue())
-    except OSError as error:
-        raise InputError(f"cannot write '{path}': {error.strerror}") from None
+        logger.warning("%s", message)
+    return picture.getvalue()
 
 
 def _load(module: str) -> Any:

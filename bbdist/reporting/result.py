@@ -3,10 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from bbdist.errors import import_extra
 from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate
-from bbdist.reporting.text import csv_table, text_table
+from bbdist.reporting.dataset import estimates_dataset
+from bbdist.reporting.text import csv_table, escape, html_table, text_table
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 _SHOWN_CATEGORIES = 20
 _ROW_KEYS = ("variable", "statistic", "q", "category", "estimate", "lower", "upper", "confidence", "exact")
@@ -71,6 +77,16 @@ class Result:
         header = ["name", *self.cases[0].params, "samples", "complete", *_ROW_KEYS]
         return csv_table(header, (list(row.values()) for row in self.to_rows()))
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """One row an estimate."""
+        return import_extra("pandas", extra="notebook", purpose="to_pandas").DataFrame(self.to_rows())
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The quantiles and means, over the parameters that vary, the variables and q."""
+        return estimates_dataset(
+            self.to_rows(), list(self.cases[0].params), {"name": self.name, "seed": self.seed}
+        )
+
     def headline(self) -> str:
         done, total = (
             sum(getattr(case, name) for case in self.cases) for name in ("samples", "samples_total")
@@ -108,6 +124,14 @@ class Result:
 
     def warnings(self) -> list[str]:
         return [labelled(case.params, warning) for case in self.cases for warning in case.warnings]
+
+    def _repr_html_(self) -> str:
+        lines = (*self.notes(), *(f"Warning: {warning}" for warning in self.warnings()))
+        return (
+            f"<p><b>{escape(self.headline())}</b></p>"
+            + html_table(*self.table())
+            + "".join(f"<p>{escape(line)}</p>" for line in lines)
+        )
 
     def __str__(self) -> str:
         header, rows = self.table()

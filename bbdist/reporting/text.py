@@ -1,6 +1,7 @@
-"""Tables as text, CSV and JSON. Users' text stays text in each."""
+"""Tables as text, CSV, HTML and JSON. Users' text stays text in each."""
 
 import csv
+import html
 import io
 import json
 import unicodedata
@@ -30,6 +31,19 @@ def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerows([_inert(cell) for cell in row] for row in (header, *rows))
     return buffer.getvalue().removesuffix("\n")
+
+
+def escape(text: str) -> str:
+    # In a notebook, text between dollar signs would be typeset as a formula; an element of its own parts them.
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
+
+
+def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
 
 
 def json_text(document: Any) -> str:

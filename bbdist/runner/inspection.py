@@ -40,8 +40,12 @@ def inspect(
     data = {key: getattr(manifest.config, key) if value is None else value for key, value in asked.items()}
     query = validate(Query, Document(data, "inspect"))
     with reading_workers(target, cluster) as workers:
-        plans = (_inspect_case(target, manifest, case, query, workers) for case in manifest.cases)
-        return whole_result(target, manifest, carry_out(plans, workers))
+        return inspect_store(target, manifest, query, workers)
+
+
+def inspect_store(store: Store, manifest: Manifest, query: Query, workers: Workers) -> Result:
+    plans = (_inspect_case(store, manifest, case, query, workers) for case in manifest.cases)
+    return whole_result(store, manifest, carry_out(plans, workers))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The plan that takes a case from chunks to a summary."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -10,8 +10,9 @@ from bbdist.errors import BBDistError
 from bbdist.experiment.config import Query
 from bbdist.models.base import Model
 from bbdist.reduce.estimates import wanted_quantiles, wanted_ranks
+from bbdist.reduce.histogram import Bins
 from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
-from bbdist.reduce.tally import Selection, Tally
+from bbdist.reduce.tally import Selection, Tally, Windows
 from bbdist.runner import tasks
 from bbdist.runner.pool import MAX_ATTEMPTS, Plan, Task, Wave, Workers, batches
 from bbdist.runner.tasks import Source, Surveyed
@@ -52,6 +53,7 @@ class Reduction:
     workers: Workers
     source: Source | None = None
     on_computed: Callable[[int], None] = lambda samples: None
+    histograms: bool = False
 
     def summarise(self, *queries: Query) -> Plan[Summary]:
         for _ in range(MAX_ATTEMPTS):
@@ -78,16 +80,19 @@ class Reduction:
         return whole
 
     def _summarise(self, queries: Sequence[Query]) -> Plan[Summary]:
-        store, name = (
-            Store(self.chunks.location),
-            Summary.record_name(self.chunks.case_id, self.chunks.length),
-        )
+        store = Store(self.chunks.location)
+        name = Summary.record_name(self.chunks.case_id, self.chunks.length)
         listing = self.chunks.listing()
         kept = Summary.from_record(store.read_record(name))
         if kept and (kept.release, kept.fingerprint) != (__version__, listing.fingerprint):
             kept = None
         summary = kept.model_copy(deep=True) if kept else None
-        if summary is None or self.source or any(self._lacking_ranks(summary, queries).values()):
+        if (
+            summary is None
+            or self.source
+            or self._lacking_bins(summary)
+            or any(self._lacking_ranks(summary, queries).values())
+        ):
             summary = yield from self._read_chunks(listing, summary, queries)
         yield from self._add_exact_values(summary, queries)
         if summary != kept and summary.samples == self.chunks.length:
@@ -116,10 +121,24 @@ class Reduction:
         lacking = self._lacking_ranks(summary, queries)
         selections = {name: Selection(ranks, surveyed.surveys[name].tally) for name, ranks in lacking.items()}
         while unfinished := {name: search for name, search in selections.items() if not search.finished}:
-            yield from self._narrow(unfinished, sound)
+            tallies = yield from self._tally(
+                {name: search.windows() for name, search in unfinished.items()}, sound
+            )
+            for name, search in unfinished.items():
+                search.narrow(tallies[name])
         for name, selection in selections.items():
             summary.variables[name].order_statistics |= selection.order_statistics()
+        if bins := self._lacking_bins(summary):
+            for name, tally in (yield from self._tally(bins, sound)).items():
+                summary.variables[name].histogram = tally.counted()[1].tolist()
         return summary
+
+    def _lacking_bins(self, summary: Summary) -> dict[str, Bins]:
+        return {
+            name: Bins(found.statistics.minimum, found.statistics.maximum)
+            for name, found in summary.variables.items()
+            if self.histograms and found.histogram is None
+        }
 
     def _lacking_ranks(self, summary: Summary, queries: Sequence[Query]) -> dict[str, set[int]]:
         return {
@@ -130,8 +149,8 @@ class Reduction:
             for name, found in summary.variables.items()
         }
 
-    def _narrow(self, selections: dict[str, Selection], indices: list[int]) -> Plan[None]:
-        tallies = {name: Tally() for name in selections}
+    def _tally(self, counters: Mapping[str, Windows | Bins], indices: list[int]) -> Plan[dict[str, Tally]]:
+        tallies = {name: Tally() for name in counters}
 
         def absorb(part: dict[str, Tally] | None) -> None:
             if part is None:
@@ -140,17 +159,11 @@ class Reduction:
             for name, tally in tallies.items():
                 tally.merge(part[name])
 
-        windows = {name: selection.windows() for name, selection in selections.items()}
-        yield Wave(
-            chunk_tasks(
-                partial(tasks.tally_chunks, self.chunks, windows), self.chunks, indices, self.workers
-            ),
-            absorb,
-        )
+        count = partial(tasks.tally_chunks, self.chunks, counters)
+        yield Wave(chunk_tasks(count, self.chunks, indices, self.workers), absorb)
         if not tallies:
             raise _ChunkWentBad
-        for name, selection in selections.items():
-            selection.narrow(tallies[name])
+        return tallies
 
     def _add_exact_values(self, summary: Summary, queries: Sequence[Query]) -> Plan[None]:
         lacking = {}

@@ -1,7 +1,7 @@
 """What runs on the workers. Each task may run twice without harm, and returns no samples."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -10,6 +10,7 @@ import numpy as np
 from bbdist.errors import BBDistError, InputError
 from bbdist.experiment.case import Purpose, Streams
 from bbdist.models.base import DiscretisedModel, Law, Model, Samples
+from bbdist.reduce.histogram import Bins
 from bbdist.reduce.summary import ExactValues
 from bbdist.reduce.survey import Survey, kernel_input
 from bbdist.reduce.tally import Tally, Windows
@@ -73,15 +74,15 @@ def survey_chunks(chunks: Chunks, source: Source | None, indices: Sequence[int])
 
 
 def tally_chunks(
-    chunks: Chunks, windows: dict[str, Windows], indices: Sequence[int]
+    chunks: Chunks, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
 ) -> dict[str, Tally] | None:
     """A further pass. None if a chunk has gone bad since the first."""
-    tallies = {name: Tally() for name in windows}
+    tallies = {name: Tally() for name in counters}
     for index in indices:
         if (samples := chunks.read(index)) is None:
             return None
         for name, tally in tallies.items():
-            windows[name].count_into(tally, kernel_input(samples[name]))
+            counters[name].count_into(tally, kernel_input(samples[name]))
     return tallies
 
 

@@ -1,0 +1,57 @@
+"""The config's JSON Schema, for editors."""
+
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from bbdist.experiment.config import BUDGET_KEYS, Config
+from bbdist.models.registry import model_types
+
+# To a YAML 1.1 parser, 4e8 and 1e-3 are text.
+_NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[-+]?[0-9._]+([eE][-+]?[0-9]+)?$"}
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+
+def schema() -> dict[str, Any]:
+    """Keys, types and ranges. The rules that tie several keys together are checked only by bbdist itself."""
+    types = model_types()
+    classes: list[type[BaseModel]] = [Config, *types.values()]
+    _, found = models_json_schema([(each, "validation") for each in classes])
+    definitions = _as_written(found["$defs"])
+    root = definitions.pop("Config")
+    for model in types.values():
+        definitions[model.__name__]["required"] = ["type"]  # The others may come from a sweep.
+    properties = root["properties"]
+    properties["model"] = {
+        "description": properties["model"]["description"],
+        "type": "object",
+        "required": ["type"],
+        "properties": {"type": {"enum": list(types)}},
+        "allOf": [
+            {"if": {"properties": {"type": {"const": name}}}, "then": {"$ref": f"#/$defs/{model.__name__}"}}
+            for name, model in types.items()
+        ],
+    }
+    # One value may stand for a list of one.
+    properties["quantiles"]["anyOf"].append(properties["quantiles"]["anyOf"][0]["items"])
+    properties["sweep"]["additionalProperties"] = True
+    properties["name"]["type"] = ["string", "number"]
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "bbdist config"}
+    return head | root | {"oneOf": [{"required": [key]} for key in BUDGET_KEYS], "$defs": definitions}
+
+
+def _as_written(node: Any) -> Any:
+    """pydantic's schema, with standard names for bounds, without titles, and admitting numbers as text."""
+    if isinstance(node, list):
+        return [_as_written(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    node = {
+        _BOUNDS.get(key, key): _as_written(value)
+        for key, value in node.items()
+        if key not in ("title", "discriminator")
+    }
+    if node.get("type") in ("number", "integer"):
+        return node | _NUMBER_AS_TEXT | {"type": [node["type"], "string"]}
+    return node

@@ -1,0 +1,1 @@
+"""Pictures and reports of a store. They are drawn from reductions, never from the samples themselves."""

@@ -1,0 +1,106 @@
+"""A variable's density and tail, with the exact law and the quantiles' intervals."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bbdist.pictures.subject import Picture, Shown, Subject, legend
+from bbdist.reduce.estimates import QuantileEstimate
+from bbdist.reporting.figure import drawing
+from bbdist.runner.shapes import Histogram
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+EXACT: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
+_MOST_MARKED_QUANTILES = 10
+
+
+def draw_density(axes: "Axes", shown: Shown, variable: str, histogram: Histogram, colour: str) -> bool:
+    """Draw the samples' density, or their probabilities on a lattice. Tell whether an exact law was drawn."""
+    edges, counts = histogram.edges, histogram.counts
+    if edges[0] == edges[-1] or _is_lattice(counts):
+        atoms = _atoms(histogram)
+        axes.plot(
+            atoms, counts[counts > 0] / counts.sum(), "o", color=colour, markersize=3, label=shown.label
+        )
+        axes.vlines(atoms, 0, counts[counts > 0] / counts.sum(), color=colour, alpha=0.4)
+        axes.set_ylabel("probability")
+        return False
+    merged = 2 ** int(np.clip(np.log2(len(counts) / (3 * counts.sum() ** (1 / 3))), 3, 8))
+    edges, counts = edges[::merged], counts.reshape(-1, merged).sum(axis=1)
+    density = counts / counts.sum() / np.diff(edges)
+    axes.stairs(density, edges, color=colour, fill=True, alpha=0.25)
+    axes.stairs(density, edges, color=colour, label=shown.label)
+    axes.set_ylabel("density")
+    x = (edges[1:] + edges[:-1]) / 2 if len(counts) > 100 else np.linspace(edges[0], edges[-1], 202)[1:-1]
+    if (exact := shown.exact(variable, "pdf", x)) is not None:
+        axes.plot(x, exact, scaley=False, **EXACT)
+    return exact is not None
+
+
+def _is_lattice(counts: np.ndarray) -> bool:
+    """Whether the samples pile up in bins that have empty neighbours, as no continuous law would have them."""
+    beside = np.convolve(counts, [1, 0, 1], "same")
+    return bool(counts[(beside == 0) & (counts > 5)].sum() > counts.sum() / 2)
+
+
+def _atoms(histogram: Histogram) -> np.ndarray:
+    return ((histogram.edges[1:] + histogram.edges[:-1]) / 2)[histogram.counts > 0]
+
+
+def _draw_tail(
+    axes: "Axes", shown: Shown, variable: str, histogram: Histogram, colour: str, upper: bool
+) -> bool:
+    x, below = histogram.edges[1:-1], np.cumsum(histogram.counts)[:-1] / histogram.counts.sum()
+    axes.plot(x, 1 - below if upper else below, color=colour)
+    exact = shown.exact(variable, "sf" if upper else "cdf", x[::4])
+    if exact is not None:
+        axes.plot(x[::4], exact, scaley=False, **EXACT)
+    for found in shown.estimates(variable)[:_MOST_MARKED_QUANTILES]:
+        if isinstance(found, QuantileEstimate):
+            height = 1 - found.q if upper else found.q
+            bounds = [
+                x[0] if found.lower is None else found.lower,
+                x[-1] if found.upper is None else found.upper,
+            ]
+            axes.plot(bounds, [height] * 2, "|-", color=colour, markersize=9)
+            axes.plot(found.estimate, height, "o", color=colour, markersize=4)
+    return exact is not None
+
+
+def _draw(subject: Subject) -> "Figure":
+    cases, variable = subject.few_cases(), subject.variable
+    upper = variable != "min"
+    with drawing(columns=2, size=(10, 4.4)) as (figure, (density, tail)):
+        tail.set_yscale("log", nonpositive="mask")
+        has_exact = False
+        for position, shown in enumerate(cases):
+            histogram = subject.shapes.histogram(shown.case, variable)
+            has_exact |= draw_density(density, shown, variable, histogram, f"C{position}")
+            has_exact |= _draw_tail(tail, shown, variable, histogram, f"C{position}", upper)
+        density.set(xlabel=subject.axis_label, ylim=(0, None))
+        fewest = 0.5 / max(shown.result.samples for shown in cases)
+        tail.set(
+            xlabel=subject.axis_label,
+            ylabel=f"probability {'above' if upper else 'below'}",
+            ylim=(fewest, 1.5),
+        )
+        keys = [("exact law", EXACT)] * has_exact
+        if isinstance(first := cases[0].estimates(variable)[0], QuantileEstimate):
+            keys.append(
+                (f"quantile, with its {100 * first.confidence:g}% interval", {"marker": "o", "markersize": 4})
+            )
+        legend(density, *keys)
+        subject.title(figure, "density and tail", len(cases))
+    return figure
+
+
+def has_estimates(subject: Subject) -> bool:
+    return bool(subject.cases[0].estimates(subject.variable))
+
+
+PICTURE = Picture(
+    "The samples' density and tail, with the exact law where it is known.", has_estimates, _draw
+)

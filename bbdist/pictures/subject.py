@@ -1,0 +1,136 @@
+"""What a picture is drawn from, and the habits that all pictures of a store share."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bbdist.errors import InputError, suggestion
+from bbdist.experiment.case import Case
+from bbdist.models.base import Model
+from bbdist.reduce.estimates import Estimate, QuantileEstimate
+from bbdist.reporting.figure import GREY, plain
+from bbdist.reporting.result import CaseResult, Result, case_label
+from bbdist.runner.cluster_options import ClusterOptions
+from bbdist.runner.inspection import inspect_store, reading_workers
+from bbdist.runner.shapes import Shapes
+from bbdist.store.locations import Location
+from bbdist.store.store import Store
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
+
+MAX_CURVES = 6
+"""As many as there are colours."""
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A case that has samples."""
+
+    case: Case
+    model: Model
+    result: CaseResult
+
+    @property
+    def label(self) -> str:
+        return plain(case_label(self.result.params), 70)
+
+    def estimates(self, variable: str) -> list[Estimate]:
+        """The variable's quantiles, or its mean where it has none."""
+        quantiles: list[Estimate] = [found for found in self.result.quantiles if found.variable == variable]
+        return quantiles or [found for found in self.result.means if found.variable == variable]
+
+    def exact(self, variable: str, method: str, x: np.ndarray) -> np.ndarray | None:
+        """The values of a method of the exact law, if there is such a law and it has that method."""
+        with suppress(InputError):
+            if function := getattr(self.model.exact_law(variable), method, None):
+                return np.asarray(function(x), float)
+        return None
+
+
+@dataclass(frozen=True)
+class Subject:
+    result: Result
+    cases: list[Shown]
+    variable: str
+    shapes: Shapes
+
+    @property
+    def model(self) -> Model:
+        return self.cases[0].model
+
+    @property
+    def axis_label(self) -> str:
+        return plain(self.model.variables()[self.variable].description)
+
+    def few_cases(self, most: int = MAX_CURVES) -> list[Shown]:
+        """All cases, or a few spread evenly over them."""
+        having = [shown for shown in self.cases if self.variable in shown.model.variables()]
+        return [having[i] for i in np.unique(np.linspace(0, len(having) - 1, most).round().astype(int))]
+
+    def title(self, figure: "Figure", topic: str, shown: int | None = None) -> None:
+        notes = [] if self.result.complete else ["partial run"]
+        if shown is not None and shown < len(self.cases):
+            notes.append(f"{shown} of {len(self.cases)} cases")
+        figure.suptitle(
+            f"{plain(self.result.name, 50)}: {topic}" + (f" ({', '.join(notes)})" if notes else "")
+        )
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A kind of picture."""
+
+    caption: str
+    suits: Callable[[Subject], bool]
+    draw: Callable[[Subject], "Figure"]
+
+
+@contextmanager
+def open_subject(location: Location, variable: str | None, cluster: ClusterOptions) -> Iterator[Subject]:
+    store = Store.at(location)
+    manifest = store.manifest()
+    with reading_workers(store, cluster) as workers:
+        result = inspect_store(store, manifest, manifest.config, workers)
+        shapes = Shapes(store, manifest, manifest.config, workers)
+        pairs = zip(manifest.cases, result.cases, strict=True)
+        cases = [Shown(case, shapes.model(case), found) for case, found in pairs if found.samples]
+        names = list(manifest.cases[0].model.variables() if not cases else cases[0].model.variables())
+        if variable is not None and variable not in names:
+            raise InputError(f"the store has no variable '{variable}'; {suggestion(variable, names)}")
+        yield Subject(result, cases, variable or names[0], shapes)
+
+
+def statistic_name(found: Estimate) -> str:
+    return f"{found.q:.15g}-quantile" if isinstance(found, QuantileEstimate) else "mean"
+
+
+def as_floats(values: Sequence[float | None]) -> np.ndarray:
+    """With NaN, which matplotlib leaves out, for None."""
+    return np.array(values, float)
+
+
+def legend(axes: "Axes", *keys: tuple[str, dict[str, Any]]) -> None:
+    """The curves' own labels, and grey keys for what the line styles and markers mean."""
+    for label, style in keys:
+        axes.plot([], [], label=label, color=GREY)[0].set(**style)
+    handles, labels = axes.get_legend_handles_labels()
+    if labels and axes.figure:
+        columns = max(1, min(len(labels), 110 // (8 + max(map(len, labels)))))
+        axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize="small")
+
+
+def plain_log_ticks(axis: "Axis") -> None:
+    """Labels at 1, 2 and 5 on a logarithmic axis that spans too little for powers of ten alone."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    lowest, highest = axis.get_view_interval()
+    if highest < 300 * lowest:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,115 @@
+"""Estimates against a parameter that varies."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bbdist.pictures.distribution import has_estimates
+from bbdist.pictures.subject import (
+    MAX_CURVES,
+    Picture,
+    Shown,
+    Subject,
+    as_floats,
+    legend,
+    plain_log_ticks,
+    statistic_name,
+)
+from bbdist.reporting.figure import drawing, plain
+from bbdist.reporting.result import case_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+LINE_STYLES = ("-", "--", ":", "-.")
+_MOST_LINES = MAX_CURVES * len(LINE_STYLES)
+
+
+def swept_values(subject: Subject) -> tuple[str, set[float]]:
+    """The numeric parameter that takes the most values, and these."""
+    values: dict[str, set[float]] = defaultdict(set, {"": set()})
+    for shown in subject.cases:
+        for name, value in shown.result.params.items():
+            if isinstance(value, int | float):
+                values[name].add(value)
+    return max(values.items(), key=lambda item: len(item[1]))
+
+
+def lines_along(subject: Subject, parameter: str) -> dict[str, list[Shown]]:
+    """The cases in the parameter's order, grouped by the label of the other parameters."""
+    lines = defaultdict(list)
+    having = [shown for shown in subject.cases if shown.result.params.get(parameter) is not None]
+    for shown in sorted(having, key=lambda shown: shown.result.params[parameter]):
+        lines[
+            case_label({name: value for name, value in shown.result.params.items() if name != parameter})
+        ].append(shown)
+    return lines
+
+
+def line_style(position: int) -> dict[str, Any]:
+    return {
+        "color": f"C{position % MAX_CURVES}",
+        "linestyle": LINE_STYLES[position // MAX_CURVES % len(LINE_STYLES)],
+    }
+
+
+def _draw(subject: Subject) -> "Figure":
+    parameter, values = swept_values(subject)
+    lines = [
+        (label, cases, column)
+        for label, cases in lines_along(subject, parameter).items()
+        for column in zip(*(shown.estimates(subject.variable) for shown in cases), strict=False)
+    ]
+    statistics = {statistic_name(column[0]) for _, _, column in lines}
+    with drawing(size=(8, 5)) as (figure, (axes,)):
+        for position, (label, cases, column) in enumerate(lines[:_MOST_LINES]):
+            x, style = [shown.result.params[parameter] for shown in cases], line_style(position)
+            name = ", ".join(filter(None, [label, statistic_name(column[0]) * (len(statistics) > 1)]))
+            axes.plot(
+                x,
+                [found.estimate for found in column],
+                marker="o",
+                markersize=3,
+                label=plain(name, 70),
+                **style,
+            )
+            bounds = (as_floats([getattr(found, side) for found in column]) for side in ("lower", "upper"))
+            axes.vlines(x, next(bounds), next(bounds), color=style["color"])
+            axes.plot(
+                x,
+                as_floats([found.exact for found in column]),
+                "x",
+                color="black",
+                markersize=5,
+                markeredgewidth=0.7,
+            )
+        shown_estimates = [found for _, _, column in lines for found in column]
+        _choose_scales(axes, sorted(values), [found.estimate for found in shown_estimates])
+        statistic = statistics.pop() if len(statistics) == 1 else "quantile"
+        axes.set(xlabel=plain(parameter), ylabel=f"{statistic} of {subject.axis_label}")
+        has_exact = any(found.exact is not None for found in shown_estimates)
+        legend(axes, *[("exact", {"marker": "x", "linestyle": "", "color": "black"})] * has_exact)
+        cut = f", the first {_MOST_LINES} of {len(lines)} lines" * (len(lines) > _MOST_LINES)
+        subject.title(figure, f"estimates with {100 * shown_estimates[0].confidence:g}% intervals{cut}")
+    return figure
+
+
+def _choose_scales(axes: "Axes", x: list[float], y: list[float]) -> None:
+    """Logarithmic where the parameter grows by factors; and then also for the estimates, if they do."""
+    if x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3:
+        axes.set_xscale("log")
+        if len(x) <= 8:
+            axes.set_xticks(x, [f"{value:g}" for value in x])
+            axes.set_xticks([], minor=True)
+        if min(y) > 0 and max(y) > 4 * min(y):
+            axes.set_yscale("log")
+            plain_log_ticks(axes.yaxis)
+
+
+PICTURE = Picture(
+    "The estimates against the parameter that varies.",
+    lambda subject: has_estimates(subject) and len(swept_values(subject)[1]) > 1,
+    _draw,
+)

@@ -1,0 +1,92 @@
+import base64
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import bbdist
+from tests.stores import chunk_files, config, samples
+from tests.support import bbdist_cli
+
+
+def test_the_density_and_the_tail_against_the_samples(finished, store):
+    density, tail = bbdist.plot(store).axes
+    values = samples(store, finished.cases[0].group)
+    heights, edges, _ = density.patches[0].get_data()
+    np.testing.assert_allclose(heights, np.histogram(values, edges, density=True)[0], rtol=1e-9)
+    x, above = tail.lines[0].get_data()
+    np.testing.assert_allclose(above, (values >= x[:, None]).mean(axis=1), atol=1e-12)
+    x, exact = tail.lines[1].get_data()
+    np.testing.assert_allclose(exact, bbdist.exact.weighted_bridge(0.25).sf(x))
+
+
+def test_convergence_against_the_first_samples(finished, store):
+    counts, estimates = bbdist.plot(store, kind="convergence").axes[1].lines[0].get_data()
+    values = samples(store, finished.cases[1].group)
+    assert counts[-1] == 950
+    assert list(estimates) == [np.sort(values[:count])[-(-95 * count // 100) - 1] for count in counts]
+
+
+def test_a_wide_sweep_is_drawn_against_its_parameter(store):
+    gammas = [0.3, 0, 0.1, 0.2]
+    result = bbdist.run(config(sweep={"eta": [0, 0.1], "gamma": gammas}, samples=100), store=store)
+    x, y = bbdist.plot(store).axes[0].lines[0].get_data()
+    untrimmed = [(case.params["gamma"], case.quantiles[0].estimate) for case in result.cases[:4]]
+    assert list(zip(x, y, strict=True)) == sorted(untrimmed)
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_report_of_very_few_samples(store, count):
+    bbdist.run(config(samples=count), store=store)
+    assert bbdist.report(store).count("<img") == 3
+
+
+def test_mistakes_are_named_before_any_work(finished, store, tmp_path):
+    for options, message in [
+        ({"kind": "sweeep"}, "did you mean 'sweep'"),
+        ({"kind": "cost"}, "gives no 'cost' picture"),
+        ({"variable": "min"}, "no variable 'min'"),
+        ({"output": tmp_path / "config.yaml"}, "cannot tell the format"),
+        ({"output": tmp_path / "absent/a.png"}, "there is no folder"),
+    ]:
+        with pytest.raises(bbdist.InputError, match=message):
+            bbdist.plot(store, **options)
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_a_report_is_self_contained_and_keeps_a_name_as_text(store, tmp_path):
+    name = r"<script>alert(1)</script> & $\broken{$ {{ 7 * 7 }}"
+    result = bbdist.run(config(name=name), store=store)
+    chunk_files(store)[0].unlink()
+    bbdist_cli("report", store, cwd=tmp_path)
+    page = Page((tmp_path / "store.html").read_text())
+    assert "script" not in page.tags | Page(result._repr_html_()).tags
+    assert name in page.text
+    assert name in Page(result._repr_html_()).text
+    assert all(text in page.text for text in ("PARTIAL", "seed: 7", "numba", "0.95-quantile"))
+    assert len(page.links) == 3
+    for link in page.links:
+        assert base64.b64decode(re.sub("^data:image/png;base64,", "", link)).startswith(b"\x89PNG")
+
+
+def test_results_convert_to_pandas_and_xarray(finished):
+    found = finished.cases[1].quantiles[0]
+    row = finished.to_pandas().query("gamma == 0.45 and statistic == 'quantile'").iloc[0]
+    assert (row["estimate"], row["lower"], row["q"]) == (found.estimate, found.lower, 0.95)
+    chosen = finished.to_xarray().sel(gamma=0.45, variable="max", q=0.95)
+    assert (float(chosen["estimate"]), float(chosen["upper"])) == (found.estimate, found.upper)
+    assert float(chosen["mean_estimate"]) == finished.cases[1].means[0].estimate
