@@ -66,9 +66,8 @@ def main() -> None:
     # Only now: a child process starts out with its parent's peak memory, which the kernel would raise.
     ideal = SAMPLES * kernel_seconds() / WORKERS
     print("| What | Figure | Baseline | Ratio |\n| --- | --- | --- | --- |")
-    print(
-        f"| Whole run | {full[0].seconds:.1f} s | {ideal:.1f} s, bare kernels | {ideal / full[0].seconds:.2f} of their rate |"
-    )
+    took = full[0].seconds
+    print(f"| Whole run | {took:.1f} s | {ideal:.1f} s, bare kernels | {ideal / took:.2f} of their rate |")
     for name, of_full, of_small in zip(("run", "plot"), full, small, strict=True):
         sizes = (
             f"{of_full.peak_bytes / 1e6:.0f} MB | {of_small.peak_bytes / 1e6:.0f} MB, a tenth of the samples"

@@ -1,5 +1,6 @@
 """The entry point: finds the commands, and turns errors and signals into messages and exit statuses."""
 
+import gc
 import importlib
 import pkgutil
 
@@ -37,3 +38,5 @@ def main() -> None:
         exit_now(error.exit_status)
     except Interrupted as interruption:
         exit_now(interruption.exit_status)
+    finally:
+        gc.freeze()  # Spares the interpreter a last, slow search for garbage on its way out.

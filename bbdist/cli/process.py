@@ -1,5 +1,6 @@
 """The process around a command: its log, its signals and its exit."""
 
+import gc
 import io
 import logging
 import os
@@ -35,6 +36,7 @@ class _Handler(logging.Handler):
 def set_up() -> None:
     # Small matrices only: BLAS threads would cost start-up time, and compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # By default, a fifth of the start goes on searching new modules for garbage.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

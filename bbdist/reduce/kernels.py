@@ -5,6 +5,7 @@ import numpy as np
 from bbdist.jit import kernel
 
 _SIGN = np.uint64(1 << 63)
+_BLOCK = 2048
 
 
 @kernel(inline="always")
@@ -28,25 +29,36 @@ def mean_and_squares(values: np.ndarray) -> tuple[float, float]:
 
 
 @kernel()
+def _find_cells(values: np.ndarray, shift: int, cells: np.ndarray) -> None:
+    """A loop of its own, as it can be vectorised, and the counting cannot."""
+    for i in range(len(values)):
+        cells[i] = _key(values[i]) >> np.uint64(shift)
+
+
+@kernel()
 def count_cells(values: np.ndarray, least: float, greatest: float, shift: int) -> tuple[int, np.ndarray]:
     """The cell of the least value, and the count of values in each cell from there on."""
-    bits = np.uint64(shift)
-    first = _key(least) >> bits
-    counts = np.zeros((_key(greatest) >> bits) - first + np.uint64(1), np.int32)
-    for i in range(len(values)):
-        counts[(_key(values[i]) >> bits) - first] += 1
+    first, last = np.uint32(_key(least) >> np.uint64(shift)), np.uint32(_key(greatest) >> np.uint64(shift))
+    counts, cells = np.zeros(np.int64(last - first) + 1, np.int32), np.empty(_BLOCK, np.uint32)
+    for start in range(0, len(values), _BLOCK):
+        block = values[start : start + _BLOCK]
+        _find_cells(block, shift, cells)
+        for i in range(len(block)):
+            counts[np.uint32(cells[i] - first)] += 1
     return int(first), counts
 
 
 @kernel()
 def keys_near(values: np.ndarray, wanted: np.ndarray, shift: int, keys: np.ndarray) -> int:
     """Put into `keys` those of the values whose cell is marked in `wanted`, and return their number."""
-    found = 0
-    for i in range(len(values)):
-        key = _key(values[i])
-        if wanted[key >> np.uint64(shift)]:
-            keys[found] = key
-            found += 1
+    found, cells = 0, np.empty(_BLOCK, np.uint32)
+    for start in range(0, len(values), _BLOCK):
+        block = values[start : start + _BLOCK]
+        _find_cells(block, shift, cells)
+        for i in range(len(block)):
+            if wanted[cells[i]]:
+                keys[found] = _key(block[i])
+                found += 1
     return found
 
 

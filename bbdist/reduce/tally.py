@@ -18,6 +18,8 @@ COARSE_SHIFT = 44
 
 MAX_CELLS = 2**18
 _COARSENING = 2
+_STANDARD_ERRORS = 5
+_WORTHWHILE_SHARE = 0.05
 
 
 class Tally:
@@ -44,7 +46,7 @@ class Tally:
         """The occupied cells in order, and their counts."""
         if len(self._parts) > 1:
             cells, counts = map(np.concatenate, zip(*self._parts, strict=True))
-            order = np.argsort(cells)
+            order = np.argsort(cells, kind="stable")  # Merges runs that are sorted already.
             cells, counts = _sum_equal(cells[order], counts[order])
             while len(cells) > MAX_CELLS:
                 self.shift += _COARSENING
@@ -69,11 +71,30 @@ class Windows:
             keys = keys[np.isin(keys >> self.shift, self.cells)]
         tally.add(*np.unique(keys, return_counts=True), 0)
 
+    def include(self, other: "Windows") -> bool:
+        return self.shift == other.shift and bool(np.isin(other.cells, self.cells).all())
+
     @cached_property
     def _marks(self) -> np.ndarray:
         marks = np.zeros(2 ** (64 - COARSE_SHIFT), bool)
         marks[self.cells >> max(0, COARSE_SHIFT - self.shift)] = True
         return marks
+
+
+def likely_windows(coarse: Tally, ranks: Iterable[int], count: int) -> Windows | None:
+    """Where ranks out of `count` samples will all but surely lie, judged by the tally of the first few.
+
+    None if that covers so many of the samples that a second pass would be no dearer.
+    """
+    cells, counts = coarse.counted()
+    likely, up_to = np.zeros(len(cells), bool), np.cumsum(counts)
+    for share in (rank / count for rank in ranks):
+        middle, spread = share * up_to[-1], _STANDARD_ERRORS * (1 + np.sqrt(up_to[-1] * share * (1 - share)))
+        first, last = np.searchsorted(up_to, [middle - spread, middle + spread])
+        likely[first : last + 1] = True
+    return (
+        Windows(cells[likely], coarse.shift) if counts[likely].sum() < _WORTHWHILE_SHARE * up_to[-1] else None
+    )
 
 
 class Selection:
@@ -88,13 +109,13 @@ class Selection:
 
     @property
     def finished(self) -> bool:
-        return self._shift == 0 or not self._ranks
+        return self._shift == 0
 
     def windows(self) -> Windows:
         return Windows(np.unique(self._cells), self._shift)
 
     def narrow(self, tally: Tally) -> None:
-        """Take in the tally of all the values that lie in the windows."""
+        """Take in the tally of all the values that lie in the windows, and perhaps in others."""
         cells, counts = tally.counted()
         before = np.concatenate([[0], np.cumsum(counts)])
         window_starts = np.searchsorted(cells, self._cells << (self._shift - tally.shift))

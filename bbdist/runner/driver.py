@@ -12,6 +12,7 @@ from bbdist.runner import sizing
 from bbdist.runner.heartbeat import Heartbeat
 from bbdist.runner.outcome import case_result
 from bbdist.runner.parts import Part
+from bbdist.runner.passes import Passes
 from bbdist.runner.pilot import settle_model
 from bbdist.runner.pool import Plan, Workers, carry_out
 from bbdist.runner.progress import Progress
@@ -58,7 +59,9 @@ class Driver:
         chunks = first_chunks(self.store, config, case, model, whole=whole)
         forecast: float = chunks.length
         while True:
-            summary = yield from self._reduction(case, model, chunks, forecast).summarise(config)
+            summary = yield from Reduction(
+                model, self._passes(case, model, chunks, forecast), [config]
+            ).summarise()
             if (needed := sizing.needed_length(model, case.budget, config, summary)) is None:
                 return case_result(self.store, self.manifest, case, config, summary, chunks.length)
             chunks, forecast = sizing.next_round(chunks, needed), needed
@@ -70,18 +73,20 @@ class Driver:
         chunks = first_chunks(self.store, config, case, model, whole=False)
         forecast: float = chunks.length
         while case.budget.half_width:
-            summary = yield from self._reduction(case, model, chunks, forecast).summarise(config)
+            summary = yield from Reduction(
+                model, self._passes(case, model, chunks, forecast), [config]
+            ).summarise()
             if (needed := sizing.needed_length(model, case.budget, config, summary)) is None:
                 return
             chunks, forecast = sizing.next_round(chunks, needed), needed
             if chunks.length >= needed:
                 break
-        reduction, listing = self._reduction(case, model, chunks, forecast), chunks.listing()
+        passes, listing = self._passes(case, model, chunks, forecast), chunks.listing()
         present, absent = (part.share(indices, position) for indices in (listing.present, listing.absent))
         self.progress.expect(case.id, model, chunks.samples_in(present + absent), chunks.samples_in(present))
-        yield from reduction.survey(present, absent)
+        yield from passes.survey(present, absent, {})
 
-    def _reduction(self, case: Case, model: Model, chunks: Chunks, forecast: float) -> Reduction:
+    def _passes(self, case: Case, model: Model, chunks: Chunks, forecast: float) -> Passes:
         """Make room for the chunks, if there will be room for `forecast` samples in the end."""
         present = chunks.listing().present if chunks.count <= sizing.MAX_CHUNKS else []
         sizing.check_room(chunks, forecast, len(present), case.budget, self.store.objects.free_bytes())
@@ -91,7 +96,7 @@ class Driver:
             self._longest_chunk_seconds, chunks.chunk_size * model.seconds_per_sample()
         )
         source = Source(model, self.manifest.streams(case))
-        return Reduction(model, chunks, self.workers, source, partial(self.progress.advance, case.id))
+        return Passes(chunks, self.workers, source, partial(self.progress.advance, case.id))
 
     def _tick(self, progressed: bool) -> None:
         threads = self.workers.threads()

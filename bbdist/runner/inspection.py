@@ -13,6 +13,7 @@ from bbdist.reduce.summary import Summary
 from bbdist.reporting.result import CaseResult, Result
 from bbdist.runner.cluster_options import ClusterOptions, is_remote
 from bbdist.runner.outcome import case_result, whole_result
+from bbdist.runner.passes import Passes
 from bbdist.runner.pilot import sampling_model
 from bbdist.runner.pool import Plan, Workers, carry_out
 from bbdist.runner.reduction import Reduction
@@ -70,5 +71,5 @@ def _inspect_case(
     chunks = first_chunks(store, manifest.config, case, model, whole=True)
     # Under `half_width`, the config's own intervals tell whether the case is complete.
     queries = (query, manifest.config) if case.budget.half_width else (query,)
-    summary = yield from Reduction(model, chunks, workers).summarise(*queries)
+    summary = yield from Reduction(model, Passes(chunks, workers), queries).summarise()
     return case_result(store, manifest, case, query, summary, chunks.length)

@@ -1,10 +1,15 @@
-"""The plan that takes a case from chunks to a summary."""
+"""The plan that takes a case from chunks to a summary.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+Order statistics take a second pass over the samples. A large case mostly does without: its first few chunks
+show where the wanted ranks will lie, and the first pass over the others counts finely there as it goes.
+A wrong guess costs the second pass, and changes no result.
+"""
+
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from bbdist.errors import BBDistError
 from bbdist.experiment.config import Query
@@ -12,165 +17,123 @@ from bbdist.models.base import Model
 from bbdist.reduce.estimates import wanted_quantiles, wanted_ranks
 from bbdist.reduce.histogram import Bins
 from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
-from bbdist.reduce.tally import Selection, Tally, Windows
+from bbdist.reduce.tally import Selection, Windows, likely_windows
 from bbdist.runner import tasks
-from bbdist.runner.pool import MAX_ATTEMPTS, Plan, Task, Wave, Workers, batches
-from bbdist.runner.tasks import Source, Surveyed
-from bbdist.store.chunks import Chunks, Listing
+from bbdist.runner.passes import ChunkWentBad, Passes
+from bbdist.runner.pool import MAX_ATTEMPTS, Plan, Wave
+from bbdist.runner.tasks import Surveyed
+from bbdist.store.chunks import Listing
 from bbdist.store.store import Store
 from bbdist.version import __version__
 
-# A task takes several chunks where they are cheap, so that the scheduler's cost a task stays negligible.
-_TASK_SECONDS = 1.0
-_TASK_BYTES = 64 * 2**20
-_TASK_CHUNKS = 64
+_SCOUTED_SHARE = 1 / 64
+_SCOUTED_SAMPLES = range(2**17, 2**23)
 
 
-class _ChunkWentBad(Exception):
-    pass
-
-
-def chunk_tasks(
-    function: Callable[[Sequence[int]], Any],
-    chunks: Chunks,
-    indices: Sequence[int],
-    workers: Workers,
-    seconds: float = 0,
-) -> Iterator[Task]:
-    """Tasks that share out the indices. `seconds` is the nominal cost of one sample."""
-    most = min(_TASK_CHUNKS, _TASK_BYTES // chunks.stored_bytes())
-    if seconds:
-        most = min(most, int(_TASK_SECONDS / (seconds * chunks.chunk_size)))
-    return (partial(function, batch) for batch in batches(indices, most, workers))
+class _FirstPass(NamedTuple):
+    surveyed: Surveyed
+    guesses: dict[str, Windows]
+    scouts: list[int]
+    """The chunks that the guesses were made from, and that have not been counted finely."""
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """With a source, it first computes what is missing or damaged. Without, it uses what is sound."""
-
     model: Model
-    chunks: Chunks
-    workers: Workers
-    source: Source | None = None
-    on_computed: Callable[[int], None] = lambda samples: None
+    passes: Passes
+    queries: Sequence[Query]
     histograms: bool = False
 
-    def summarise(self, *queries: Query) -> Plan[Summary]:
+    def summarise(self) -> Plan[Summary]:
         for _ in range(MAX_ATTEMPTS):
-            with suppress(_ChunkWentBad):
-                return (yield from self._summarise(queries))
-        raise BBDistError(
-            f"chunks of {self.chunks.location} keep going bad while they are read. Check its disk."
-        )
+            with suppress(ChunkWentBad):
+                return (yield from self._summarise())
+        location = self.passes.chunks.location
+        raise BBDistError(f"chunks of {location} keep going bad while they are read. Check its disk.")
 
-    def survey(self, present: Sequence[int], absent: Sequence[int]) -> Plan[Surveyed]:
-        whole = Surveyed.nothing(self.chunks)
-        was_absent = set(absent)
-
-        def absorb(part: Surveyed) -> None:
-            whole.merge(part)
-            self.on_computed(self.chunks.samples_in(was_absent.intersection(part.visited)))
-
-        def all_tasks() -> Iterator[Task]:
-            survey = partial(tasks.survey_chunks, self.chunks, self.source)
-            yield from chunk_tasks(survey, self.chunks, absent, self.workers, self.model.seconds_per_sample())
-            yield from chunk_tasks(survey, self.chunks, present, self.workers)
-
-        yield Wave(all_tasks(), absorb)
-        return whole
-
-    def _summarise(self, queries: Sequence[Query]) -> Plan[Summary]:
-        store = Store(self.chunks.location)
-        name = Summary.record_name(self.chunks.case_id, self.chunks.length)
-        listing = self.chunks.listing()
+    def _summarise(self) -> Plan[Summary]:
+        chunks, computing = self.passes.chunks, self.passes.source is not None
+        store, name = Store(chunks.location), Summary.record_name(chunks.case_id, chunks.length)
+        listing = chunks.listing()
         kept = Summary.from_record(store.read_record(name))
         if kept and (kept.release, kept.fingerprint) != (__version__, listing.fingerprint):
             kept = None
         summary = kept.model_copy(deep=True) if kept else None
-        if (
-            summary is None
-            or self.source
-            or self._lacking_bins(summary)
-            or any(self._lacking_ranks(summary, queries).values())
-        ):
-            summary = yield from self._read_chunks(listing, summary, queries)
-        yield from self._add_exact_values(summary, queries)
-        if summary != kept and summary.samples == self.chunks.length:
-            with suppress(*(() if self.source else (BBDistError,))):  # A reader may have no right to write.
+        if summary is None or computing or self._lacking_bins(summary) or self._lacking_ranks(summary):
+            summary = yield from self._read_chunks(listing, summary)
+        yield from self._add_exact_values(summary)
+        if summary != kept and summary.samples == chunks.length:
+            with suppress(*(() if computing else (BBDistError,))):  # A reader may have no right to write.
                 store.write_record(name, summary.model_dump(mode="json"))
         return summary
 
-    def _read_chunks(
-        self, listing: Listing, summary: Summary | None, queries: Sequence[Query]
-    ) -> Plan[Summary]:
-        absent = listing.absent if self.source else []
-        surveyed = yield from self.survey(listing.present, absent)
-        sound = sorted(set(surveyed.visited) - set(surveyed.unsound))
+    def _read_chunks(self, listing: Listing, summary: Summary | None) -> Plan[Summary]:
+        first = yield from self._first_pass(listing)
+        surveyed, chunks, computing = first.surveyed, self.passes.chunks, self.passes.source is not None
         if summary is None or surveyed.computed or surveyed.unsound:
+            found = {name: survey.statistics() for name, survey in surveyed.surveys.items() if survey.count}
             summary = Summary(
                 release=__version__,
-                fingerprint=(self.chunks.listing() if self.source else listing).fingerprint,
-                samples=self.chunks.samples_in(sound),
-                damaged_chunks=0 if self.source else len(surveyed.unsound) + len(listing.wrong_size),
+                fingerprint=(chunks.listing() if computing else listing).fingerprint,
+                samples=chunks.samples_in(surveyed.sound),
+                damaged_chunks=0 if computing else len(surveyed.unsound) + len(listing.wrong_size),
                 variables={
-                    name: VariableSummary(statistics=survey.statistics())
-                    for name, survey in surveyed.surveys.items()
-                    if survey.count
+                    name: VariableSummary(statistics=statistics) for name, statistics in found.items()
                 },
             )
-        lacking = self._lacking_ranks(summary, queries)
-        selections = {name: Selection(ranks, surveyed.surveys[name].tally) for name, ranks in lacking.items()}
-        while unfinished := {name: search for name, search in selections.items() if not search.finished}:
-            tallies = yield from self._tally(
-                {name: search.windows() for name, search in unfinished.items()}, sound
-            )
-            for name, search in unfinished.items():
-                search.narrow(tallies[name])
-        for name, selection in selections.items():
-            summary.variables[name].order_statistics |= selection.order_statistics()
+        yield from self._add_order_statistics(summary, first)
         if bins := self._lacking_bins(summary):
-            for name, tally in (yield from self._tally(bins, sound)).items():
+            for name, tally in (yield from self.passes.tally(bins, surveyed.sound)).items():
                 summary.variables[name].histogram = tally.counted()[1].tolist()
         return summary
 
-    def _lacking_bins(self, summary: Summary) -> dict[str, Bins]:
-        return {
-            name: Bins(found.statistics.minimum, found.statistics.maximum)
-            for name, found in summary.variables.items()
-            if self.histograms and found.histogram is None
+    def _first_pass(self, listing: Listing) -> Plan[_FirstPass]:
+        chunks = self.passes.chunks
+        present, absent = listing.present, listing.absent if self.passes.source else []
+        count = chunks.samples_in(present + absent)
+        scouted = min(int(count * _SCOUTED_SHARE), _SCOUTED_SAMPLES[-1])
+        scouts = -(-scouted // chunks.chunk_size) if scouted in _SCOUTED_SAMPLES else 0
+        new_scouts = max(0, scouts - len(present))
+        ahead = yield from self.passes.survey(present[:scouts], absent[:new_scouts], {})
+        guesses = {}
+        for name, survey in ahead.surveys.items():
+            ranks = self._ranks(name, count) if survey.count else None
+            if ranks and (windows := likely_windows(survey.tally, ranks, count)):
+                guesses[name] = windows
+        surveyed = yield from self.passes.survey(present[scouts:], absent[new_scouts:], guesses)
+        surveyed.merge(ahead)
+        return _FirstPass(surveyed, guesses, ahead.sound)
+
+    def _add_order_statistics(self, summary: Summary, first: _FirstPass) -> Plan[None]:
+        surveyed = first.surveyed
+        searches = {
+            name: Selection(ranks, surveyed.surveys[name].tally)
+            for name, ranks in self._lacking_ranks(summary).items()
         }
+        guessed = {name: windows for name, windows in first.guesses.items() if name in searches}
+        if foreseen := {
+            name: windows for name, windows in guessed.items() if windows.include(searches[name].windows())
+        }:
+            for name, tally in (yield from self.passes.tally(foreseen, first.scouts)).items():
+                tally.merge(surveyed.ahead[name])
+                searches[name].narrow(tally)
+        while windows_left := {
+            name: search.windows() for name, search in searches.items() if not search.finished
+        }:
+            for name, tally in (yield from self.passes.tally(windows_left, surveyed.sound)).items():
+                searches[name].narrow(tally)
+        for name, search in searches.items():
+            summary.variables[name].order_statistics |= search.order_statistics()
 
-    def _lacking_ranks(self, summary: Summary, queries: Sequence[Query]) -> dict[str, set[int]]:
-        return {
-            name: {
-                rank for query in queries for rank in wanted_ranks(self.model, name, query, summary.samples)
-            }
-            - found.order_statistics.keys()
-            for name, found in summary.variables.items()
-        }
-
-    def _tally(self, counters: Mapping[str, Windows | Bins], indices: list[int]) -> Plan[dict[str, Tally]]:
-        tallies = {name: Tally() for name in counters}
-
-        def absorb(part: dict[str, Tally] | None) -> None:
-            if part is None:
-                tallies.clear()
-                return
-            for name, tally in tallies.items():
-                tally.merge(part[name])
-
-        count = partial(tasks.tally_chunks, self.chunks, counters)
-        yield Wave(chunk_tasks(count, self.chunks, indices, self.workers), absorb)
-        if not tallies:
-            raise _ChunkWentBad
-        return tallies
-
-    def _add_exact_values(self, summary: Summary, queries: Sequence[Query]) -> Plan[None]:
+    def _add_exact_values(self, summary: Summary) -> Plan[None]:
         lacking = {}
         for name, found in summary.variables.items():
             known = found.exact.quantiles if found.exact else {}
             levels = [
-                q for query in queries for q in wanted_quantiles(self.model, name, query) if q not in known
+                q
+                for query in self.queries
+                for q in wanted_quantiles(self.model, name, query)
+                if q not in known
             ]
             if levels or found.exact is None:
                 lacking[name] = levels
@@ -182,3 +145,20 @@ class Reduction:
                 found.exact = exact
 
         yield Wave([partial(tasks.exact_values, self.model, lacking)] if lacking else [], absorb)
+
+    def _ranks(self, name: str, count: int) -> set[int]:
+        return {rank for query in self.queries for rank in wanted_ranks(self.model, name, query, count)}
+
+    def _lacking_ranks(self, summary: Summary) -> dict[str, set[int]]:
+        return {
+            name: ranks
+            for name, found in summary.variables.items()
+            if (ranks := self._ranks(name, summary.samples) - found.order_statistics.keys())
+        }
+
+    def _lacking_bins(self, summary: Summary) -> dict[str, Bins]:
+        return {
+            name: Bins(found.statistics.minimum, found.statistics.maximum)
+            for name, found in summary.variables.items()
+            if self.histograms and found.histogram is None
+        }

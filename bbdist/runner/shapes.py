@@ -11,6 +11,7 @@ from bbdist.models.base import Model
 from bbdist.reduce import estimates
 from bbdist.reduce.histogram import Bins
 from bbdist.reduce.summary import Summary
+from bbdist.runner.passes import Passes
 from bbdist.runner.pilot import sampling_model
 from bbdist.runner.pool import Plan, Workers, carry_out
 from bbdist.runner.reduction import Reduction
@@ -39,9 +40,8 @@ class Shapes:
         return sampling_model(self.store, case) or case.model
 
     def histogram(self, case: Case, variable: str) -> Histogram:
-        plan = Reduction(self.model(case), self._chunks(case), self.workers, histograms=True).summarise(
-            self.query
-        )
+        passes = Passes(self._chunks(case), self.workers)
+        plan = Reduction(self.model(case), passes, [self.query], histograms=True).summarise()
         found = carry_out([plan], self.workers)[0].variables[variable]
         return Histogram(
             Bins(found.statistics.minimum, found.statistics.maximum).edges(), np.array(found.histogram)
@@ -52,7 +52,7 @@ class Shapes:
         model, chunks = self.model(case), self._chunks(case)
         plans: list[Plan[Summary]] = []
         while not plans or (chunks.length >= _FEWEST_SAMPLES and len(plans) < points):
-            plans.append(Reduction(model, chunks, self.workers).summarise(self.query))
+            plans.append(Reduction(model, Passes(chunks, self.workers), [self.query]).summarise())
             chunks = replace(chunks, length=chunks.length // _THINNING)
         trace = {}
         for summary in carry_out(plans, self.workers):

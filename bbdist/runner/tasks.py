@@ -39,26 +39,37 @@ class Source:
 @dataclass
 class Surveyed:
     surveys: dict[str, Survey]
+    ahead: dict[str, Tally]
+    """The fine counts in windows that were guessed beforehand."""
     visited: list[int] = field(default_factory=list)
     unsound: list[int] = field(default_factory=list)
     """The chunks that were missing or damaged, and stay so."""
     computed: list[int] = field(default_factory=list)
 
     @classmethod
-    def nothing(cls, chunks: Chunks) -> "Surveyed":
-        return cls({name: Survey(variable) for name, variable in chunks.variables.items()})
+    def nothing(cls, chunks: Chunks, guesses: Mapping[str, Windows]) -> "Surveyed":
+        surveys = {name: Survey(variable) for name, variable in chunks.variables.items()}
+        return cls(surveys, {name: Tally() for name in guesses})
+
+    @property
+    def sound(self) -> list[int]:
+        return sorted(set(self.visited) - set(self.unsound))
 
     def merge(self, other: "Surveyed") -> None:
         for name, survey in other.surveys.items():
             self.surveys[name].merge(survey)
+        for name, tally in other.ahead.items():
+            self.ahead[name].merge(tally)
         self.visited += other.visited
         self.unsound += other.unsound
         self.computed += other.computed
 
 
-def survey_chunks(chunks: Chunks, source: Source | None, indices: Sequence[int]) -> Surveyed:
+def survey_chunks(
+    chunks: Chunks, source: Source | None, guesses: Mapping[str, Windows], indices: Sequence[int]
+) -> Surveyed:
     """The first pass. With a source, it computes the chunks that are missing or damaged on its way."""
-    surveyed = Surveyed.nothing(chunks)
+    surveyed = Surveyed.nothing(chunks, guesses)
     surveyed.visited += indices
     for index in indices:
         samples = chunks.read(index)
@@ -70,6 +81,10 @@ def survey_chunks(chunks: Chunks, source: Source | None, indices: Sequence[int])
             continue
         for name, survey in surveyed.surveys.items():
             survey.add(samples[name])
+        for name, tally in surveyed.ahead.items():
+            guesses[name].count_into(tally, kernel_input(samples[name]))
+        if guesses and surveyed.computed[-1:] == [index]:
+            chunks.done_with(index)
     return surveyed
 
 

@@ -7,12 +7,11 @@ from typing import Any, Unpack
 from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Manifest
 from bbdist.reporting.result import labelled
-from bbdist.runner import tasks
 from bbdist.runner.cluster_options import ClusterOptions
 from bbdist.runner.inspection import reading_workers
+from bbdist.runner.passes import Passes
 from bbdist.runner.pilot import sampling_model
-from bbdist.runner.pool import Plan, Wave, Workers, carry_out
-from bbdist.runner.reduction import chunk_tasks
+from bbdist.runner.pool import Plan, Workers, carry_out
 from bbdist.runner.running import resume
 from bbdist.runner.workload import first_chunks
 from bbdist.store.chunks import case_group
@@ -102,9 +101,6 @@ def _verify_case(store: Store, manifest: Manifest, case: Case, workers: Workers)
         return found(chunks=0, missing=[], damaged=[], metadata=[f"records/pilot-{case.id}/zarr.json"])
     chunks = first_chunks(store, manifest.config, case, model, whole=True)
     listing = chunks.listing()
-    damaged = listing.wrong_size
-    yield Wave(
-        chunk_tasks(partial(tasks.find_unsound, chunks), chunks, listing.present, workers), damaged.extend
-    )
+    damaged = listing.wrong_size + (yield from Passes(chunks, workers).find_unsound(listing.present))
     metadata = store.damaged_nodes(model, chunks)
     return found(chunks=chunks.count, missing=listing.missing, damaged=sorted(damaged), metadata=metadata)

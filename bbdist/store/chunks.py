@@ -72,6 +72,10 @@ class Chunks:
             values = np.ascontiguousarray(samples[name], _little_endian(variable))
             objects_at(self.location).put(f"{self._folder(name)}/{index}", values.data, _checksum(values))
 
+    def done_with(self, index: int) -> None:
+        for name in self.variables:
+            objects_at(self.location).done_with(f"{self._folder(name)}/{index}")
+
     def within_length(self, index: int, samples: Samples) -> Samples:
         count = self.samples_in([index])
         return {name: values[:count] for name, values in samples.items()}

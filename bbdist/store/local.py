@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bbdist.errors import BBDistError
 from bbdist.store.objects import Entry
+from bbdist.store.page_cache import drop_soon
 
 _PARTIAL = ".partial"
 _ABSENT = (FileNotFoundError, NotADirectoryError)
@@ -29,6 +30,9 @@ class LocalObjects:
 
     def put_if_absent(self, key: str, data: bytes) -> None:
         self._write(key, (data,), True, _publish_if_absent)
+
+    def done_with(self, key: str) -> None:
+        drop_soon(self.root / key)
 
     def delete_folder(self, folder: str) -> None:
         shutil.rmtree(self.root / folder, ignore_errors=True)

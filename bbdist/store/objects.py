@@ -18,6 +18,9 @@ class Objects(Protocol):
 
     def put_if_absent(self, key: str, data: bytes) -> None: ...
 
+    def done_with(self, key: str) -> None:
+        """A hint that the object will not be read again soon."""
+
     def delete_folder(self, folder: str) -> None: ...
 
     def files(self, folder: str) -> Iterator[Entry]: ...

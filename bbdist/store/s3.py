@@ -59,6 +59,9 @@ class S3Objects:
                 if self.get(key) is None:
                     self.put(key, data)
 
+    def done_with(self, key: str) -> None:
+        """Nothing is cached."""
+
     def delete_folder(self, folder: str) -> None:
         for entry in list(self.files(folder)):
             with self._explained():

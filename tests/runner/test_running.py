@@ -2,9 +2,11 @@ import math
 
 import numpy as np
 import pytest
+import zarr
 from scipy import stats
 
 import bbdist
+from bbdist.store.chunks import Chunks
 from tests.stores import CHEAP_MODEL, all_files, chunk_bytes, config, samples, write_times
 
 
@@ -99,3 +101,16 @@ def test_a_dry_run_counts_what_is_left_and_writes_nothing(finished, store, tmp_p
     assert fresh.bytes == 20 * (8 * 10**5 + 4)
     assert all_files(tmp_path) == before
     assert not (tmp_path / "new").exists()
+
+
+def test_a_large_run_reads_little_twice_and_survives_a_misleading_start(store, monkeypatch):
+    read, reads = Chunks.read, []
+    monkeypatch.setattr(Chunks, "read", lambda chunks, index: reads.append(index) or read(chunks, index))
+    large = config(model={"type": "weighted_bridge", "gamma": 0}, sweep=None, samples=10**7, chunk_size=10**5)
+    case = bbdist.run(large, store=store).cases[0]
+    assert len(reads) == 100 + 2
+    assert case.quantiles[0].estimate == np.sort(samples(store, case.group))[9_500_000 - 1]
+
+    array = zarr.open_group(store)[case.group]["max"]
+    array[:200_000] *= 0.9
+    assert bbdist.inspect(store).cases[0].quantiles[0].estimate == np.sort(array[:])[9_500_000 - 1]
