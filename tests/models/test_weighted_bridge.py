@@ -62,7 +62,7 @@ def test_only_the_paper_samplers_need_a_pilot():
 def test_a_bias_above_the_tolerance_is_refused():
     model = WeightedBridge(gamma=0.25, bias=1e-3)
     model.check_tolerance(1e-3)
-    with pytest.raises(FieldError, match="lower bias"):
+    with pytest.raises(FieldError, match=r"'bias: 0\.0009' or less"):
         model.check_tolerance(9e-4)
     with pytest.raises(FieldError, match="below 1e-06"):
         model.check_tolerance(1e-7)

@@ -118,7 +118,9 @@ class WeightedBridge(DiscretisedModel):
         if self.n is not None:
             raise FieldError("n", "'tolerance' chooses n by a pilot; remove n, or give 'samples' instead")
         if self.bias is not None and self.bias > tolerance:
-            mend = "lower bias" if tolerance >= grid.MIN_BIAS else f"neither can be below {grid.MIN_BIAS:g}"
+            mend = f"give the model 'bias: {tolerance:g}' or less"
+            if tolerance < grid.MIN_BIAS:
+                mend = f"neither can be below {grid.MIN_BIAS:g}"
             raise FieldError("bias", f"{self.bias:g} is above the tolerance of {tolerance:g}; {mend}")
 
     def _sampler(self) -> ModuleType:
