@@ -9,4 +9,5 @@ sweep:
   strategy: [equidistant, random]
   n: [2, 4, 8, 16, 32, 64]
 samples: 6e5
+chunk_size: 100000
 quantiles: []

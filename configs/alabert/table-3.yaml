@@ -8,4 +8,5 @@ model:
 sweep:
   n: [2, 4, 8, 16, 32, 64]
 samples: 6e5
+chunk_size: 100000
 quantiles: []
