@@ -7,6 +7,8 @@ from .errors import InputError as InputError
 from .exact.critical_value import quantile as quantile
 from .experiment.schema import schema as schema
 from .experiment.starter import init as init
+from .extremum import MinimumResult as MinimumResult
+from .extremum import minimum as minimum
 from .pictures.page import report as report
 from .pictures.plotting import plot as plot
 from .reporting.critical_values import table as table

@@ -1,3 +1,5 @@
+from .conditioned.designs import equiprobable_points as equiprobable_points
+from .conditioned.law import conditioned_bridge as conditioned_bridge
 from .distribution import Distribution as Distribution
 from .kolmogorov import kolmogorov_cdf as kolmogorov_cdf
 from .kolmogorov import kolmogorov_sf as kolmogorov_sf

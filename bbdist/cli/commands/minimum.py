@@ -4,21 +4,20 @@ from typing import Any
 
 import click
 
-from bbdist.cli.commands.table import _list_option
 from bbdist.cli.file_options import file_options
-from bbdist.cli.options import emit, json_option
+from bbdist.cli.options import emit, json_option, list_option
 
 
 @click.command("minimum", short_help="How low a path through given points may go, and where.")
 @click.argument("data", required=False)
-@_list_option("--times", help="In place of DATA: the times, in increasing order.")
-@_list_option("--values", help="In place of DATA: the value at each time.")
+@list_option("--times", help="In place of DATA: the times, in increasing order.")
+@list_option("--values", help="In place of DATA: the value at each time.")
 @click.option("--variance", type=float, help="The variance gained in one unit of time.  [default: 1]")
 @click.option("--horizon", type=float, metavar="T", help="Let the path run on freely until this time.")
 @click.option("--maximum", is_flag=True, help="Answer for the maximum instead.")
-@_list_option("--quantile", "-q", "quantiles", help="The levels of the quantiles.  [default: 0.05,0.5,0.95]")
-@_list_option("--at-value", "at_values", help="Give the cdf and the density of the minimum at these values.")
-@_list_option("--at-time", "at_times", help="The same for its time. With --at-value, the joint density too.")
+@list_option("--quantile", "-q", "quantiles", help="The levels of the quantiles.  [default: 0.05,0.5,0.95]")
+@list_option("--at-value", "at_values", help="Give the cdf and the density of the minimum at these values.")
+@list_option("--at-time", "at_times", help="The same for its time. With --at-value, the joint density too.")
 @click.option(
     "--compare",
     type=(int, int),

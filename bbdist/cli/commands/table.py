@@ -1,26 +1,17 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
 from bbdist.cli.law_options import length_option, monitoring_option
-from bbdist.cli.options import emit, json_option
-
-
-def _list_option(*names: str, kind: click.ParamType = click.FLOAT, help: str) -> Callable[[Any], Any]:
-    def split(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[float] | None:
-        words = " ".join(texts).replace(",", " ").split()
-        return [kind.convert(word, option, context) for word in words] if texts else None
-
-    return click.option(*names, multiple=True, callback=split, metavar="LIST", help=help)
+from bbdist.cli.options import emit, json_option, list_option
 
 
 @click.command("table", short_help="Print a table of critical values, without sampling.")
-@_list_option("--gamma", help="The weight's exponents.  [default: 0,0.15,0.25,0.35,0.45,0.49]")
-@_list_option("--eta", help="The shares trimmed from each end.  [default: 0]")
-@_list_option("--dimension", kind=click.INT, help="The dimensions of B.  [default: 1]")
-@_list_option("--quantile", "--q", "-q", "q", help="The levels q.  [default: 0.9,0.95,0.99]")
-@_list_option("--alpha", help="In place of q: the tail probabilities 1 - q, however small.")
+@list_option("--gamma", help="The weight's exponents.  [default: 0,0.15,0.25,0.35,0.45,0.49]")
+@list_option("--eta", help="The shares trimmed from each end.  [default: 0]")
+@list_option("--dimension", kind=click.INT, help="The dimensions of B.  [default: 1]")
+@list_option("--quantile", "--q", "-q", "q", help="The levels q.  [default: 0.9,0.95,0.99]")
+@list_option("--alpha", help="In place of q: the tail probabilities 1 - q, however small.")
 @length_option
 @monitoring_option
 @click.option(
