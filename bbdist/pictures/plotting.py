@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING, Unpack
 
 from bbdist.errors import BBDistError, InputError, suggestion
-from bbdist.pictures import convergence, distribution, errors, sweep, threshold
+from bbdist.pictures import convergence, distribution, errors, location, sweep, threshold
 from bbdist.pictures.subject import Subject, open_subject
 from bbdist.reporting.figure import check_figure_path, save_figure
 from bbdist.runner.cluster_options import ClusterOptions
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 PICTURES = {
     "cost": errors.COST,
     "error": errors.ERROR,
+    "location": location.PICTURE,
     "distribution": distribution.PICTURE,
     "sweep": sweep.PICTURE,
     "convergence": convergence.PICTURE,

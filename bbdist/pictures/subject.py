@@ -66,7 +66,11 @@ class Subject:
 
     @property
     def axis_label(self) -> str:
-        return plain(self.model.variables()[self.variable].description)
+        """The variable's description where that is a short formula, and else its name."""
+        description = self.model.variables()[self.variable].description
+        return plain(
+            description if len(description) <= 24 and not description.startswith("The") else self.variable
+        )
 
     def few_cases(self, most: int = MAX_CURVES) -> list[Shown]:
         """All cases, or a few spread evenly over them."""
@@ -126,11 +130,11 @@ def legend(axes: "Axes", *keys: tuple[str, dict[str, Any]]) -> None:
 
 
 def plain_log_ticks(axis: "Axis") -> None:
-    """Labels at 1, 2 and 5 on a logarithmic axis that spans too little for powers of ten alone."""
+    """More labels on a logarithmic axis that spans too little for powers of ten alone."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
     lowest, highest = axis.get_view_interval()
     if highest < 300 * lowest:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if highest > 20 * lowest else (1, 1.5, 2, 3, 5, 7)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
