@@ -4,6 +4,7 @@ from .changepoint import changepoint_test as changepoint_test
 from .datafiles import FileFormat as FileFormat
 from .errors import BBDistError as BBDistError
 from .errors import InputError as InputError
+from .exact.critical_value import CriticalValue as CriticalValue
 from .exact.critical_value import quantile as quantile
 from .experiment.schema import schema as schema
 from .experiment.starter import init as init
@@ -11,6 +12,7 @@ from .extremum import MinimumResult as MinimumResult
 from .extremum import minimum as minimum
 from .pictures.page import report as report
 from .pictures.plotting import plot as plot
+from .reporting.critical_values import CriticalValueTable as CriticalValueTable
 from .reporting.critical_values import table as table
 from .reporting.result import CaseResult as CaseResult
 from .reporting.result import Result as Result

@@ -31,5 +31,17 @@ def detect_encoding(data: bytes) -> str:
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:
     """The text, with every kind of line end turned into a line feed."""
-    text = data.decode(encoding or detect_encoding(data), errors="replace")
+    detected = encoding or detect_encoding(data)
+    if encoding is None and detected == FALLBACK_ENCODING:
+        # Line by line, as a UTF-8 file may have had a single line pasted in from elsewhere.
+        text = "".join(_decode_line(line) for line in data.splitlines(keepends=True))
+    else:
+        text = data.decode(detected, errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode(FALLBACK_ENCODING, errors="replace")

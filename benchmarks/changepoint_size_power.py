@@ -1,6 +1,6 @@
 """Size and power of the change-point test at the 5% level, by simulation, and its cost beside statsmodels.
 
-    python benchmarks/changepoint_size_power.py [--series 10000]
+    python -m benchmarks.changepoint_size_power [--series 10000]
 
 The series are drawn here and go through the test's own statistic, so the rows for --finite-sample check the
 simulated law against an implementation that shares only the weights with it.

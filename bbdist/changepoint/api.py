@@ -95,7 +95,7 @@ def changepoint_test(
     # A clean step in the middle gives the largest statistic that the sample standard deviation allows.
     if method == "sample" and math.sqrt(n - 1) * 0.25 ** (0.5 - gamma) <= decision.critical_value:
         logger.warning(
-            "Warning: with %d observations this test can never reject. Use --finite-sample, or give sigma.", n
+            "With %d observations this test can never reject. Use --finite-sample, or give sigma.", n
         )
 
     with np.errstate(divide="ignore"):

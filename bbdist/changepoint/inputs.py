@@ -111,7 +111,7 @@ def _all_but_label(table: Table, label: ColumnKey | None) -> list[ColumnKey]:
     for each in columns:
         if each.stored is not None and looks_like_years(each.stored[:1000].astype(float)):
             logger.warning(
-                "Warning: %s looks like years, but is tested. If it is the label, pass label=%d.",
+                "%s looks like years, but is tested. If it is the label, pass label=%d.",
                 each.name,
                 each.position,
             )

@@ -46,7 +46,7 @@ def decimal_mark(cells: Sequence[str], *, name: str, delimiter: str | None, othe
         raise InputError(f"the decimal mark is ambiguous: {doubt} (give one of these options)")
     mark = "," if "," in example else "."
     if delimiter == ";":
-        logger.warning("Warning: %s (taking '%s' as the decimal mark)", doubt, mark)
+        logger.warning("%s (taking '%s' as the decimal mark)", doubt, mark)
     return mark
 
 

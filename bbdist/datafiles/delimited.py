@@ -66,9 +66,7 @@ def _blank_comments(lines: list[str]) -> None:
         elif line.strip():
             at_top = False
     if among_data:
-        logger.warning(
-            "Note: left out %d comment line(s) with #, from line %d.", len(among_data), among_data[0]
-        )
+        logger.warning("Left out %d comment line(s) with #, from line %d.", len(among_data), among_data[0])
 
 
 def _records(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[tuple[int, Row]]:

@@ -31,7 +31,7 @@ def read_labels(table: Table, column: Column, *, chosen: bool) -> Sequence[Any]:
         if len(readings) > 1:
             labels = cells
             logger.warning(
-                "Warning: dates such as %s do not show which part is the day, so they are kept as written. "
+                "Dates such as %s do not show which part is the day, so they are kept as written. "
                 "Settle it with --date-order dmy, mdy or ymd.",
                 quoted(cells[0]),
             )
@@ -60,16 +60,16 @@ def warn_if_unordered(table: Table, readings: Sequence[Sequence[Any]], shown: Se
     rows, keys, back = min(map(_steps_back, readings), key=lambda found: len(found[2]))
     if len(rows) < len(shown):
         unreadable = np.setdiff1d(np.arange(len(shown)), rows)
-        logger.warning("Warning: the date or label is missing or unreadable in %s.", table.where(unreadable))
+        logger.warning("The date or label is missing or unreadable in %s.", table.where(unreadable))
     if len(back) and not np.any(keys[1:] > keys[:-1]):
         logger.warning(
-            "Warning: the dates are in reverse order, newest first. The rows are tested as they stand, so "
+            "The dates are in reverse order, newest first. The rows are tested as they stand, so "
             "'before' means above, which is later in time."
         )
     elif len(back):
         before, after = rows[back[0]], rows[back[0] + 1]
         logger.warning(
-            "Warning: the dates are out of order in %s: %s follows %s. The rows are tested as they stand.",
+            "The dates are out of order in %s: %s follows %s. The rows are tested as they stand.",
             table.where(rows[back + 1]),
             quoted(cell_text(shown[after])),
             quoted(cell_text(shown[before])),
@@ -112,7 +112,7 @@ def _spelled_out(table: Table, column: Column) -> Sequence[str]:
     elif any(is_named(column, unit) for unit in (DATE, MONTH)) and all(
         re.fullmatch(r"[2-6]\d{4}(\.\d+)?", cell) for cell in cells
     ):
-        logger.info("Note: the numbers in %s are read as a spreadsheet's dates.", quoted(column.name))
+        logger.info("The numbers in %s are read as a spreadsheet's dates.", quoted(column.name))
         return [serial_date(float(cell)) for cell in cells]
     return cells
 

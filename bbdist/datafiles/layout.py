@@ -61,7 +61,7 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
         if names or any(cells):
             columns.append(Column(names=names, position=place + 1, cells=cells))
     if len(columns) == 1 and _is_near_number(columns[0].name) and file_format.header is None:
-        logger.warning("Warning: %s is no number, so it is taken for the header.", quoted(columns[0].name))
+        logger.warning("%s is no number, so it is taken for the header.", quoted(columns[0].name))
     return Table(columns=columns, lines=lines, unit=grid.unit, delimiter=grid.delimiter, format=file_format)
 
 
@@ -77,7 +77,7 @@ def _announce(grid: Grid, places: Sequence[int], side: str) -> None:
     if places:
         more = f" and {len(places) - 1} more" if len(places) > 1 else ""
         line, row = grid.lines[places[0]], grid.rows[places[0]]
-        logger.warning("Note: left out %s %d%s %s the data: %s", grid.unit, line, more, side, _show(row))
+        logger.warning("Left out %s %d%s %s the data: %s", grid.unit, line, more, side, _show(row))
 
 
 def _profile(rows: list[Row]) -> Profile:

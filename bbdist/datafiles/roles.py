@@ -71,23 +71,23 @@ def value_columns(table: Table, roles: dict[Column, Role]) -> list[Column]:
     if empty := [
         each for each, role in roles.items() if role == Role.TEXT and all(map(is_missing, each.cells))
     ]:
-        logger.warning("Warning: there are no values in %s.", listed(empty))
+        logger.warning("There are no values in %s.", listed(empty))
     values = [column for column, role in roles.items() if role == Role.VALUES]
     if any(column.names for column in values):
         values = [column for column in values if column.names]  # The others are side calculations.
     if 0 < len(constant := [column for column in values if _is_constant(column)]) < len(values):
-        logger.info("Note: not testing what is constant: %s.", listed(constant))
+        logger.info("Not testing what is constant: %s.", listed(constant))
         values = [column for column in values if column not in constant]
     if len(values) > 1:
-        logger.warning("Note: testing the columns %s together. Choose with --column.", listed(values))
+        logger.warning("Testing the columns %s together. Choose with --column.", listed(values))
     counters = [column for column, role in roles.items() if role == Role.COUNTER]
     if values:
         if counters:
-            logger.info("Note: not testing what runs like a time or a row number: %s.", listed(counters))
+            logger.info("Not testing what runs like a time or a row number: %s.", listed(counters))
         return values
     if counters and (len(roles) == 1 or len(counters) > 1 or max(roles.values()) > Role.COUNTER):
         logger.warning(
-            "Warning: testing %s, although it runs like a time or a row number. Choose with --column.",
+            "Testing %s, although it runs like a time or a row number. Choose with --column.",
             quoted(counters[-1].name),
         )
         return counters[-1:]

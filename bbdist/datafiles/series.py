@@ -102,7 +102,7 @@ def _usable_rows(table: Table, columns: list[Column], values: np.ndarray, drop_m
                 f"missing values {cause(missing)}; fill them in, or leave those rows out with --drop-missing "
                 "(drop_missing=True in Python)"
             )
-        logger.warning("Note: dropped the rows with missing values %s.", cause(missing))
+        logger.warning("Dropped the rows with missing values %s.", cause(missing))
     return np.flatnonzero(~missing.any(axis=1))
 
 
@@ -111,5 +111,5 @@ def _warn_if_total(table: Table, values: np.ndarray, rows: np.ndarray) -> None:
         is_sum = len(values) >= 8 and np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-9, atol=0)
     if is_sum and np.abs(values[-1]).max() / 2 > np.abs(values[:-1]).max():
         logger.warning(
-            "Warning: %s is the sum of the rows above. If it is a total, delete it.", table.where(rows[-1:])
+            "%s is the sum of the rows above. If it is a total, delete it.", table.where(rows[-1:])
         )

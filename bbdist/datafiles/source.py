@@ -81,5 +81,5 @@ def _split(data: bytes | str, file_format: FileFormat) -> Grid:
     if head.lstrip().startswith(("{", "[{", "[[", "<?xml", "<!", "<html")):
         raise InputError("it is JSON, XML or HTML; save it as CSV or xlsx")
     if file_format.encoding is None and encoding == FALLBACK_ENCODING:
-        logger.info("Note: the file is not Unicode. If names look wrong as %s, give --encoding.", encoding)
+        logger.info("The file is not Unicode. If names look wrong as %s, give --encoding.", encoding)
     return split_text(text, file_format)

@@ -95,7 +95,7 @@ def critical_value(
     value = math.inf if law is None else float(law.isf(alpha) if alpha < q else law.ppf(q))
     if length and value < math.sqrt(special.chdtri(dimension, alpha)):
         logger.warning(
-            f"Warning: the Darling–Erdős value {value:.4g} is under the quantile for a single split of the "
+            f"The Darling–Erdős value {value:.4g} is under the quantile for a single split of the "
             f"series, so a test would reject too often in dimension {dimension}. Trim the ends with eta > 0."
         )
     return CriticalValue(

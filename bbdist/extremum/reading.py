@@ -39,7 +39,7 @@ def point_columns(table: Table, time_key: str | int | None, value_key: str | int
     columns = [column or rest.pop(0) for column in chosen]
     _refuse_dates(columns[:1])
     if len(table.columns) > 2 and None in (time_key, value_key):
-        logger.info("Note: the times and the values are %s.", listed(columns))
+        logger.info("The times and the values are %s.", listed(columns))
     return columns
 
 

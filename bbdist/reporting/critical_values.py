@@ -103,7 +103,7 @@ def table(
     if unbounded and length is None:
         if len(gammas) == len(etas) == 1:
             raise InputError(why_infinite(monitoring))
-        logger.warning(f"Note: {why_infinite(monitoring)}.")
+        logger.warning(f"{why_infinite(monitoring)}.")
 
     rows = tuple(
         tuple(critical_value(q, alpha, gamma, eta, dimension, length, monitoring) for q, alpha in columns)

@@ -188,3 +188,7 @@ def test_the_tolerance_gives_the_ceiling_of_its_inverse_square(load):
     without_n = CLEAN.replace("  n: 1000\n", "")
     found = [load(without_n, {"tolerance": eps}).config.fixed_samples() for eps in (0.1, 1e-2, 1e-3, 0.03)]
     assert found == [100, 10**4, 10**6, 1112]
+
+
+def test_one_line_in_a_code_page_leaves_the_others_in_utf_8(load):
+    assert load("name: Müller\n".encode() + CLEAN.encode("cp1252")).config.name == "Müller"
