@@ -87,10 +87,10 @@ def test_refusal_names_the_cause(content, message):
         (table(labels=range(1878, 1870, -1)), "reverse order"),
         ("date,x\n30/01/2020,1\n02/02/2020,5\n31/01/2020,2", "'31/01/2020' follows '02/02/2020'"),
         ("5\n3\n9\n4\n6\n2\n7\n1\n37", "line 9 is the sum of the rows above"),
-        (table() + "Total,5", "left out line 10 below the data"),
+        (table() + "Total,5", "Left out line 10 below the data"),
         ("5\n3\n#9\n4", "comment line"),
         ("5O\n3\n9\n4", "'5O' is no number"),
-        ("a,b\n5,1\n3,8\n9,2", "testing the columns 'a', 'b' together"),
+        ("a,b\n5,1\n3,8\n9,2", "Testing the columns 'a', 'b' together"),
         ("1\n2\n3\n4\n5", "runs like a time or a row number"),
     ],
 )
