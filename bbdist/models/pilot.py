@@ -1,0 +1,50 @@
+"""The rule of Q_ε (Franke et al., section 5.1): the least n = 10·2^i that is accurate enough, then ⌈ε⁻²⌉ samples."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from bbdist.errors import InputError
+from bbdist.models.base import DiscretisedModel
+
+PAIRS = 1000
+"""The paths from which the error at one n is estimated."""
+_FIRST_N = 10
+_DEFAULT_CAP_SECONDS = 0.02
+"""Without `max_n`, the pilot gives up where one sample nominally takes this long."""
+
+
+def samples_for(tolerance: float) -> int:
+    """⌈ε⁻²⌉, for ε as the decimal that was written."""
+    return math.ceil(Fraction(repr(tolerance)) ** -2)
+
+
+class Pilot:
+    """The search for n. Until it is `settled`, its user estimates the error at `n` and lets it `observe` that."""
+
+    def __init__(self, model: DiscretisedModel, tolerance: float, max_n: int | None) -> None:
+        self._model, self._tolerance, self._max_n = model, tolerance, max_n
+        self.n, self.settled = _FIRST_N, False
+        self.steps: list[dict[str, Any]] = []
+
+    def observe(self, error: float) -> None:
+        self.steps.append({"n": self.n, "error": error})
+        if error <= self._tolerance:
+            self.settled = True
+        elif self._allows(2 * self.n):
+            self.n *= 2
+        else:
+            raise InputError(
+                f"tolerance: the pilot reached its cap at n = {self.n:,} with an error of {error:.2g}, "
+                f"above the tolerance {self._tolerance:g}, for {self._model}. "
+                "Raise tolerance or max_n, or choose another sampler."
+            )
+
+    def _allows(self, n: int) -> bool:
+        try:
+            self._model.with_resolution(2 * n)  # The finer of the pair must be within the model's own limit.
+        except ValueError:
+            return False
+        if self._max_n:
+            return n <= self._max_n
+        return self._model.with_resolution(n).seconds_per_sample() <= _DEFAULT_CAP_SECONDS
