@@ -31,7 +31,7 @@ def test_psi_and_its_jumps_against_the_formula():
 
 
 def test_an_interval_at_the_maximum_is_retired_once_only_rounding_is_left():
-    score = numba.njit(lambda spread: score_of(1 / spread, spread, 1.0))
+    score = numba.njit(lambda spread: score_of(1 / spread, spread, 1.0, 1.0))
     assert score(1e-13) / 1e-13 == pytest.approx(psi_tilde(0))
     assert score(1e-16) == 0
 

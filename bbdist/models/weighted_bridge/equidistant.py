@@ -3,14 +3,18 @@
 The bridge is a Brownian motion on another clock, B(t) = (1 − t) W(t/(1 − t)). So a path is a running sum
 that needs no end point, and it can start at the first grid point of the window. The grid is walked in
 blocks, whose step sizes and weights all paths share; memory does not grow with n.
+
+A plain Brownian motion is the same walk, with equal steps and no weights.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from bbdist.jit import kernel
 from bbdist.models.weighted_bridge.simd import exp2, log2
+from bbdist.models.weighted_bridge.target import Target, generator_of
 from bbdist.models.weighted_bridge.window import error_of_the_centre
 
 BLOCK = 1024
@@ -20,23 +24,33 @@ SHARE_SEEN_BY_DOUBLING = 1 - 2**-0.5
 
 def sample_maxima(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
     """`count` samples of A_n^eq."""
-    return nested_maxima(gamma, eta, n, stream, count)[0]
+    return nested_maxima(Target.bridge(gamma, eta), [n], stream, count)[0]
 
 
 def pilot_errors(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
     """A_2n − A_n on `count` paths, scaled so that its mean estimates the whole error of A_n."""
     if first_point(eta, 2 * n) == n:
         return np.full(count, error_of_the_centre(gamma, eta))
-    fine, coarse = nested_maxima(gamma, eta, 2 * n, stream, count)
+    return errors_by_doubling(Target.bridge(gamma, eta), n, stream, count)
+
+
+def errors_by_doubling(target: Target, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
+    coarse, fine = nested_maxima(target, [n, 2 * n], stream, count)
     return (fine - coarse) / SHARE_SEEN_BY_DOUBLING
 
 
 def nested_maxima(
-    gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `count` paths, the maximum over all k/n, and over those with an even k."""
-    generator = np.random.Generator(np.random.SFC64(stream))
-    return _walk(float(gamma), n, first_point(eta, n), generator, count)
+    target: Target, grids: Sequence[int], stream: np.random.SeedSequence, count: int
+) -> np.ndarray:
+    """A_n^eq for each n in `grids`, which all divide the last, on the same paths: shape (grids, count)."""
+    n = grids[-1]
+    if any(n % grid for grid in grids):
+        raise ValueError(f"each grid must divide the last, got {grids}")
+    first = first_point(target.eta, n)
+    last, floor = (n, -math.inf) if target.motion else (n - first, 0.0)
+    maxima = np.full((len(grids), count), floor)
+    _walk(target, n, first, last, n // np.array(grids, np.int64), generator_of(stream), maxima)
+    return maxima
 
 
 def first_point(eta: float, n: int) -> int:
@@ -50,25 +64,35 @@ def first_point(eta: float, n: int) -> int:
 
 @kernel()
 def _walk(
-    gamma: float, n: int, first: int, generator: np.random.Generator, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    motions, maxima, even_maxima = np.zeros(count), np.zeros(count), np.zeros(count)
-    deviations, weights = np.empty(BLOCK), np.empty(BLOCK)
-    for start in range(first, n - first + 1, BLOCK):
-        size = min(BLOCK, n - first + 1 - start)
+    target: Target,
+    n: int,
+    first: int,
+    last: int,
+    strides: np.ndarray,
+    generator: np.random.Generator,
+    maxima: np.ndarray,
+) -> None:
+    """Raise each row of `maxima` to the largest value at the k/n whose k is a multiple of its stride."""
+    positions = np.zeros(maxima.shape[1])
+    deviations, weights, values = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    for start in range(first, last + 1, BLOCK):
+        size = min(BLOCK, last + 1 - start)
         for i in range(size):
             t, rest = (start + i) / n, float(n - start - i)
-            deviations[i] = math.sqrt(n / (rest * (rest + 1)))
-            weights[i] = rest / n * exp2(-gamma * log2(t * rest / n))
-        if start == first:
+            deviations[i] = math.sqrt(1 / n if target.motion else n / (rest * (rest + 1)))
+            weights[i] = rest / n * exp2(-target.gamma * log2(t * rest / n))
+        if start == first and not target.motion:
             deviations[0] = math.sqrt(first / (n - first))
-        for path in range(count):
-            motion, maximum, even_maximum = motions[path], maxima[path], even_maxima[path]
+        for path in range(len(positions)):
+            position, highest = positions[path], -math.inf
             for i in range(size):
-                motion += deviations[i] * generator.standard_normal()
-                value = weights[i] * abs(motion)
-                maximum = max(maximum, value)
-                if (start + i) & 1 == 0:
-                    even_maximum = max(even_maximum, value)
-            motions[path], maxima[path], even_maxima[path] = motion, maximum, even_maximum
-    return maxima, even_maxima
+                position += deviations[i] * generator.standard_normal()
+                values[i] = value = position if target.motion else weights[i] * abs(position)
+                highest = max(highest, value)
+            positions[path], maxima[-1, path] = position, max(maxima[-1, path], highest)
+            for row in range(len(strides) - 1):
+                maximum = maxima[row, path]
+                if highest > maximum:  # Otherwise no point of this block can matter.
+                    for i in range(-start % strides[row], size, strides[row]):
+                        maximum = max(maximum, values[i])
+                    maxima[row, path] = maximum

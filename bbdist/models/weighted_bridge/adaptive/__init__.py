@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbdist.models.weighted_bridge.adaptive.refine import refine_paths
+from bbdist.models.weighted_bridge.adaptive.refine import Refiner
+from bbdist.models.weighted_bridge.target import Target, generator_of
 from bbdist.models.weighted_bridge.window import error_of_the_centre
 
 
@@ -33,7 +34,4 @@ def running_maxima(
 
     Each path takes the next `checkpoints[-1] − 1` normals of the stream.
     """
-    if min(checkpoints, default=0) < 2 or list(checkpoints) != sorted(checkpoints):
-        raise ValueError(f"checkpoints must ascend from at least 2, got {checkpoints}")
-    generator = np.random.Generator(np.random.SFC64(stream))
-    return refine_paths(float(gamma), float(eta), np.array(checkpoints, dtype=np.int64), generator, count)
+    return Refiner(Target.bridge(gamma, eta), checkpoints, count).run(generator_of(stream), count)

@@ -4,9 +4,12 @@ Within a path each step waits for the one before, and most of its work is the ar
 paths run side by side as lanes. In a step every lane takes its best interval out of its own queue; all
 these are split and their halves rated by SIMD; and each lane files its two halves. Lanes never mix, so
 each gets the result that it would get alone.
+
+Between two known points a Brownian motion is a bridge too, so the same loop finds its supremum.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,7 @@ from bbdist.jit import kernel
 from bbdist.models.weighted_bridge.adaptive import tournament
 from bbdist.models.weighted_bridge.adaptive.score import score_of, spread_of, trimmed
 from bbdist.models.weighted_bridge.simd import aligned_zeros, inlined
+from bbdist.models.weighted_bridge.target import Target
 
 MAX_LANES = 16
 MAX_INTERVALS = 2**20
@@ -31,49 +35,62 @@ _HAND = np.dtype([(name, "f8", 2 * MAX_LANES) for name in (*_FIELDS, "maximum", 
 _stage = kernel(fastmath={"contract"}, _nrt=False)
 
 
-def refine_paths(
-    gamma: float, eta: float, checkpoints: np.ndarray, generator: np.random.Generator, count: int
-) -> np.ndarray:
-    """The running maxima of `count` paths at the checkpoints: shape (checkpoints, count)."""
-    n = int(checkpoints[-1])
-    width = min(MAX_LANES, 1 << (max(1, MAX_INTERVALS // n).bit_length() - 1), max(1, count))
-    results = np.empty((len(checkpoints), count))
-    normals, intervals = np.empty((n - 1, width)), np.empty((n, width), _INTERVAL)
-    queues, hand = tournament.empty_queues(n, width), aligned_zeros((1,), _HAND)
-    _refine(gamma, eta, checkpoints, generator, results, normals, intervals, queues, hand)
-    return results
+class Refiner:
+    """The memory for refining up to `count` paths at a time to the last of the checkpoints."""
+
+    def __init__(self, target: Target, checkpoints: Sequence[int], count: int) -> None:
+        if min(checkpoints, default=0) < 2 or list(checkpoints) != sorted(checkpoints):
+            raise ValueError(f"checkpoints must ascend from at least 2, got {checkpoints}")
+        self._target, self._checkpoints = target, np.array(checkpoints, dtype=np.int64)
+        n = int(checkpoints[-1])
+        self.lanes = min(MAX_LANES, 1 << (max(1, MAX_INTERVALS // n).bit_length() - 1), max(1, count))
+        self.intervals = np.empty((n, self.lanes), _INTERVAL)
+        """After a run of no more paths than lanes, column i is the last partition of path i."""
+        self._scratch = (
+            np.empty((n - 1, self.lanes)),
+            tournament.empty_queues(n, self.lanes),
+            aligned_zeros((1,), _HAND),
+        )
+
+    def run(self, generator: np.random.Generator, count: int) -> np.ndarray:
+        """The running maxima of `count` paths at the checkpoints: shape (checkpoints, count)."""
+        results = np.empty((len(self._checkpoints), count))
+        _refine(self._target, self._checkpoints, generator, results, self.intervals, *self._scratch)
+        return results
 
 
 @_stage
 def _refine(
-    gamma: float,
-    eta: float,
+    target: Target,
     checkpoints: np.ndarray,
     generator: np.random.Generator,
     results: np.ndarray,
-    normals: np.ndarray,
     intervals: np.ndarray,
+    normals: np.ndarray,
     queues: tournament.Queues,
     hands: np.ndarray,
 ) -> None:
+    gamma, eta, motion = target
+    mirror = 0.0 if motion else 1.0
     hand, (n, width), count = hands[0], intervals.shape, results.shape[1]
     for first in range(0, count, width):
         lanes = min(width, count - first)
         tournament.clear(queues)
         for lane in range(lanes):
+            whole = intervals[0, lane]
+            whole.index = whole.depth = whole.near = 0.0
+            whole.far = generator.standard_normal() if motion else 0.0
+            whole.spread, hand.maximum[lane] = 4**gamma / 2, max(0.0, whole.far)
             for k in range(n - 1):
                 normals[k, lane] = generator.standard_normal()
-            whole = intervals[0, lane]
-            whole.index = whole.depth = whole.near = whole.far = hand.maximum[lane] = 0.0
-            whole.spread = 4**gamma / 2
         reached = 0
         for k in range(1, n):
             for lane in range(lanes):
                 _take(hand, lane, intervals[queues.best[lane], lane])
-            _split(hand, lanes, normals[k - 1], eta)
-            _rate(hand, MAX_LANES + lanes, gamma, eta)
-            # Each seen from its own end, the halves of [0, 1] are alike: both are the outer one.
-            inner = MAX_LANES if k > 1 else 0
+            _split(hand, lanes, normals[k - 1], eta, mirror)
+            _rate(hand, MAX_LANES + lanes, gamma, eta, mirror)
+            # Each seen from its own end, the halves of a bridge are alike: both are the outer one.
+            inner = MAX_LANES if k > 1 or motion else 0
             for lane in range(lanes):
                 _put(hand, lane, intervals[queues.best[lane], lane])
                 _put(hand, inner + lane, intervals[k, lane])
@@ -86,13 +103,14 @@ def _refine(
 
 
 @inlined
-def _split(hand: Any, lanes: int, normals: np.ndarray, eta: float) -> None:
+def _split(hand: Any, lanes: int, normals: np.ndarray, eta: float, mirror: float) -> None:
     """Draw the bridge at each midpoint, raise the maximum, and replace the interval by its halves."""
     for outer in range(lanes):
         inner = MAX_LANES + outer
         index, depth, near, far = hand.index[outer], hand.depth[outer], hand.near[outer], hand.far[outer]
         twice_middle = near + far + normals[outer]
-        value = hand.spread[outer] * abs(twice_middle) if index + 0.5 > trimmed(depth, eta) else 0.0
+        height = max(twice_middle, -mirror * twice_middle)
+        value = hand.spread[outer] * height if index + 0.5 > trimmed(depth, eta) else 0.0
         hand.maximum[outer] = hand.maximum[inner] = max(hand.maximum[outer], value)
         hand.index[outer], hand.index[inner] = 2 * index, 2 * index + 1
         hand.depth[outer] = hand.depth[inner] = depth + 1
@@ -102,12 +120,12 @@ def _split(hand: Any, lanes: int, normals: np.ndarray, eta: float) -> None:
 
 
 @inlined
-def _rate(hand: Any, columns: int, gamma: float, eta: float) -> None:
+def _rate(hand: Any, columns: int, gamma: float, eta: float, mirror: float) -> None:
     # Two short loops overlap their iterations better than one long one.
     for half in range(columns):
         hand.spread[half] = spread_of(hand.index[half], hand.depth[half], gamma)
     for half in range(columns):
-        score = score_of(hand.near[half] + hand.far[half], hand.spread[half], hand.maximum[half])
+        score = score_of(hand.near[half] + hand.far[half], hand.spread[half], hand.maximum[half], mirror)
         hand.score[half] = score if hand.index[half] + 1 > trimmed(hand.depth[half], eta) else 0.0
 
 

@@ -6,6 +6,9 @@ units of √h. Its `spread` σ = v √h / 2 is the standard deviation of v·B at
 
     φ = σ (ψ̃(x + y − m/σ) + ψ̃(−x − y − m/σ)).
 
+The one-sided supremum of a Brownian motion has v = 1, and only the first term. So the second has the
+factor `mirror`, which is 1 or 0.
+
 All of it is free of branches, so that many intervals are rated at once.
 """
 
@@ -57,8 +60,8 @@ def trimmed(depth: float, eta: float) -> float:
 
 
 @inlined
-def score_of(total: float, spread: float, maximum: float) -> float:
+def score_of(total: float, spread: float, maximum: float, mirror: float) -> float:
     """φ for an interval with x + y = `total` that reaches into the window; 0 if it is fully resolved."""
     level = maximum / spread
-    score = spread * (psi(total - level) + psi(-total - level))
+    score = spread * (psi(total - level) + mirror * psi(-total - level))
     return score if level < 1 / RESOLUTION else 0.0
