@@ -92,8 +92,8 @@ def test_quantile_error_of_the_grid_against_its_known_bias_and_order():
     assert found["order"] == pytest.approx(found["paper_order"], abs=0.09)
     assert (beyond["extrapolated"], beyond["lower"], beyond["upper"]) == (True, None, None)
     power = math.log(0.056 / 0.014) / math.log(0.116 / 0.056)
-    for key in "error", "mean_n":
-        assert beyond[key] == pytest.approx(measured[1][key] * (measured[1][key] / measured[0][key]) ** power)
+    assert beyond["mean_n"] == pytest.approx(160 * 4**power, rel=0.06)
+    assert beyond["error"] == pytest.approx(measured[1]["error"] / 4, rel=0.25)
     second_steps = [point["seconds"] - point["pilot_seconds"] for point in (beyond, measured[1])]
     assert second_steps[0] / second_steps[1] == pytest.approx(16 * beyond["mean_n"] / 160, rel=0.03)
 

@@ -14,6 +14,7 @@ from bbdist.models.weighted_bridge import WeightedBridge
 
 MAX_POINTS = 100
 
+Point = dict[str, Any]
 Process = Annotated[WeightedBridge | BrownianMotion, Field(discriminator="type")]
 
 POINTS = (
@@ -62,7 +63,18 @@ def order_of(law: PowerLaw | None) -> float | None:
     return None if law is None else law.order
 
 
-def measured_point(statistics: Mapping[str, Statistics], x: float, confidence: float) -> dict[str, Any]:
+def growth(x: Sequence[float], seconds: Sequence[float]) -> float | None:
+    """The power of x with which the run time grows. None if the timings show no growth."""
+    law = fit(x, seconds)
+    return -law.order if law and law.order < 0 else None
+
+
+def finer_half(curve: Sequence[Point]) -> Sequence[Point]:
+    """The points nearest to the limit: the last half, and three at least."""
+    return curve[-max(3, math.ceil(len(curve) / 2)) :]
+
+
+def measured_point(statistics: Mapping[str, Statistics], x: float, confidence: float) -> Point:
     error = statistics[f"error_{x}"]
     lower, upper = mean_interval(error, confidence)
     return {
@@ -74,7 +86,7 @@ def measured_point(statistics: Mapping[str, Statistics], x: float, confidence: f
     }
 
 
-def column(curve: Sequence[Mapping[str, Any]], key: str) -> list[float]:
+def column(curve: Sequence[Point], key: str) -> list[float]:
     return [point[key] for point in curve]
 
 

@@ -4,16 +4,23 @@ The order leaves the pilot's cost out. That is about 4,000 paths whatever ε, so
 but it would mask the order over the tolerances that one can afford to repeat.
 """
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from statistics import fmean
 
 from bbdist.models.base import Findings, Statistics
-from bbdist.models.error_studies.curves import column, fit, measured_point, order_of
+from bbdist.models.error_studies.curves import (
+    Point,
+    column,
+    finer_half,
+    fit,
+    growth,
+    measured_point,
+    order_of,
+)
 from bbdist.models.pilot import samples_for
 
 PAPER_ORDERS = {"adaptive": 0.5, "equidistant": 0.25}
-
-Point = dict[str, Any]
 
 
 def quantile_findings(
@@ -24,10 +31,14 @@ def quantile_findings(
     beyond: Sequence[float],
 ) -> Findings:
     curve = [_measured(statistics, tolerance, confidence) for tolerance in tolerances]
-    errors, paper_order = column(curve, "error"), PAPER_ORDERS.get(sampler)
-    order = order_of(fit([_work(point["tolerance"], point["mean_n"]) for point in curve], errors))
-    timed_order = order_of(fit([point["seconds"] - point["pilot_seconds"] for point in curve], errors))
-    extrapolated = _extrapolated(curve, beyond)
+    order, paper_order = (
+        order_of(fit(list(map(_work, curve)), column(curve, "error"))),
+        PAPER_ORDERS.get(sampler),
+    )
+    costly = finer_half(curve)  # The other runs may be so short that their set-up shows.
+    time_growth = growth(list(map(_work, costly)), list(map(_seconds_after_pilot, costly)))
+    timed_order = order / time_growth if order and time_growth else None
+    extrapolated = [_extrapolated(curve, sampler, tolerance) for tolerance in beyond]
     values = {
         "parameter": "tolerance",
         "curve": curve + extrapolated,
@@ -48,7 +59,7 @@ def quantile_findings(
         sentences.append(f"Against their run time the order is {timed_order:.2f}.")
     sentences += [
         f"Extrapolated, not run: ε = {point['tolerance']:g} gives an error of {point['error']:.2g} "
-        f"in {point['seconds']:.2g} s."
+        f"in {_rounded(point['seconds'])} s."
         for point in extrapolated
     ]
     return Findings(values=values, sentences=tuple(sentences))
@@ -60,33 +71,40 @@ def _measured(statistics: Mapping[str, Statistics], tolerance: float, confidence
     return {"tolerance": tolerance} | measured_point(statistics, tolerance, confidence) | of_pilot
 
 
-def _work(tolerance: float, n: float | None) -> float:
+def _work(point: Point) -> float:
     """The evaluations after the pilot. Without a pilot each sample costs the same, and counts as one."""
-    return float(samples_for(tolerance) * (n or 1))
+    return float(samples_for(point["tolerance"]) * (point["mean_n"] or 1))
 
 
-def _extrapolated(curve: list[Point], tolerances: Sequence[float]) -> list[Point]:
-    """The error and n follow their power laws in ε, and an evaluation costs what it did at the last point."""
-    measured, last = column(curve, "tolerance"), curve[-1]
-    error_law = fit(measured, column(curve, "error"))
-    n_law = fit(measured, column(curve, "mean_n")) if last["mean_n"] else None
-    if error_law is None:
-        return []
-    seconds_a_unit = (last["seconds"] - last["pilot_seconds"]) / _work(last["tolerance"], last["mean_n"])
-    points = []
-    for tolerance in tolerances:
-        n = max(n_law.at(tolerance), last["mean_n"]) if n_law else None
-        pilot_seconds = last["pilot_seconds"] * n / last["mean_n"] if n else 0.0
-        points.append(
-            {
-                "tolerance": tolerance,
-                "error": error_law.at(tolerance),
-                "lower": None,
-                "upper": None,
-                "seconds": pilot_seconds + seconds_a_unit * _work(tolerance, n),
-                "extrapolated": True,
-                "mean_n": n,
-                "pilot_seconds": pilot_seconds,
-            }
-        )
-    return points
+def _seconds_after_pilot(point: Point) -> float:
+    return point["seconds"] - point["pilot_seconds"]
+
+
+def _extrapolated(curve: Sequence[Point], sampler: str, tolerance: float) -> Point:
+    """The error stays a fixed multiple of ε, and an evaluation costs what it did at the last point."""
+    last, n = curve[-1], _extrapolated_n(curve, sampler, tolerance)
+    more_work = _work({"tolerance": tolerance, "mean_n": n}) / _work(last)
+    pilot_seconds = last["pilot_seconds"] * n / last["mean_n"] if n else 0.0
+    return {
+        "tolerance": tolerance,
+        "error": tolerance * fmean(point["error"] / point["tolerance"] for point in finer_half(curve)),
+        "lower": None,
+        "upper": None,
+        "seconds": pilot_seconds + more_work * _seconds_after_pilot(last),
+        "extrapolated": True,
+        "mean_n": n,
+        "pilot_seconds": pilot_seconds,
+    }
+
+
+def _extrapolated_n(curve: Sequence[Point], sampler: str, tolerance: float) -> float | None:
+    """A power of 1/ε; or of log(1/ε) for the adaptive sampler, whose error falls faster than any power."""
+    if (last_n := curve[-1]["mean_n"]) is None:
+        return None
+    scale = (lambda epsilon: -math.log(epsilon)) if sampler == "adaptive" else (lambda epsilon: 1 / epsilon)
+    law = fit([scale(point["tolerance"]) for point in curve], column(curve, "mean_n"))
+    return max(law.at(scale(tolerance)), last_n) if law else last_n
+
+
+def _rounded(seconds: float) -> str:
+    return f"{float(f'{seconds:.2g}'):,.12g}"

@@ -116,12 +116,10 @@ class StrongError(Model):
 
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
         curve = [{"n": n} | curves.measured_point(statistics, n, confidence) for n in self.n]
-        resolved = [point for point in curve if point["error"] > _ROUNDING]
-        fitted = resolved[min(len(resolved) // 2, max(0, len(resolved) - 3)) :]  # The order is a limit.
+        fitted = curves.finer_half([point for point in curve if point["error"] > _ROUNDING])
         sizes, errors, seconds = (curves.column(fitted, key) for key in ("n", "error", "seconds"))
         order = curves.order_of(curves.fit(sizes, errors, zero_at=self._reference_n))
-        time_order = curves.order_of(curves.fit(sizes, seconds))
-        growth = -time_order if time_order and time_order < 0 else None
+        growth = curves.growth(sizes, seconds)
         timed_order = order / growth if order and growth else None
         values = {
             "parameter": "n",
