@@ -6,9 +6,15 @@ model:
   process: {type: weighted_bridge}
 cases:
   - process.sampler: adaptive
-    n: [10, 20, 50, 100, 200, 300, 500, 700, 1000, 1500, 2000]
+    process.gamma: 0.25
+    n: &few [10, 20, 50, 100, 200, 300, 500, 700, 1000, 1500, 2000]
+  - process.sampler: adaptive
+    process.gamma: 0.45
+    n: *few
   - process.sampler: equidistant
-    n: [10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000, 20000, 50000, 100000, 200000]
-sweep:
-  process.gamma: [0.25, 0.45]
+    process.gamma: 0.25
+    n: &many [10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000, 20000, 50000, 100000, 200000]
+  - process.sampler: equidistant
+    process.gamma: 0.45
+    n: *many
 samples: 1000
