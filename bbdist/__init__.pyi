@@ -12,9 +12,9 @@ from .extremum import MinimumResult as MinimumResult
 from .extremum import minimum as minimum
 from .pictures.page import report as report
 from .pictures.plotting import plot as plot
+from .reporting.case_result import CaseResult as CaseResult
 from .reporting.critical_values import CriticalValueTable as CriticalValueTable
 from .reporting.critical_values import table as table
-from .reporting.result import CaseResult as CaseResult
 from .reporting.result import Result as Result
 from .runner.forecast import Forecast as Forecast
 from .runner.inspection import inspect as inspect

@@ -1,7 +1,5 @@
 """The keys of a config, and their ranges. The model's own keys are checked case by case."""
 
-import math
-from fractions import Fraction
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -9,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.experiment.section import Section
 from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.pilot import samples_for
 
 MAX_SAMPLES = 10**13
 MAX_QUANTILES = 10_000
@@ -50,7 +49,7 @@ class Budget(Section):
     def fixed_samples(self) -> int | None:
         """The number of samples, unless it depends on the samples themselves."""
         if self.tolerance is not None:
-            return math.ceil(Fraction(repr(self.tolerance)) ** -2)
+            return samples_for(self.tolerance)
         return self.samples
 
 

@@ -12,6 +12,7 @@ from bbdist.pictures.errors import is_study
 from bbdist.pictures.plotting import PICTURES, suitable_kinds
 from bbdist.pictures.subject import Subject, open_subject
 from bbdist.pictures.sweep import swept_values
+from bbdist.reporting.estimate_table import estimate_table
 from bbdist.reporting.figure import render
 from bbdist.reporting.output import check_output_path, write_output
 from bbdist.reporting.text import html_table, printable
@@ -36,7 +37,7 @@ def report(
         result, shapes = subject.result, subject.shapes
         page = template.render(
             result=result,
-            table=html_table(*result.table()),
+            table=html_table(*estimate_table(result.cases)),
             pictures=_pictures(subject),
             config=yaml.safe_dump(
                 shapes.manifest.config.recorded(),

@@ -10,9 +10,11 @@ import numpy as np
 from bbdist.errors import InputError, suggestion
 from bbdist.experiment.case import Case
 from bbdist.models.base import Model
-from bbdist.reduce.estimates import Estimate, QuantileEstimate
+from bbdist.reduce.estimates import Estimate
+from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.figure import GREY, plain
-from bbdist.reporting.result import CaseResult, Result, case_label
+from bbdist.reporting.labels import case_label, telling_params
+from bbdist.reporting.result import Result
 from bbdist.runner.cluster_options import ClusterOptions
 from bbdist.runner.inspection import inspect_store, reading_workers
 from bbdist.runner.shapes import Shapes
@@ -35,10 +37,12 @@ class Shown:
     case: Case
     model: Model
     result: CaseResult
+    params: dict[str, Any]
+    """Those that tell it from the others."""
 
     @property
     def label(self) -> str:
-        return plain(case_label(self.result.params), 70)
+        return plain(case_label(self.params), 70)
 
     def estimates(self, variable: str) -> list[Estimate]:
         """The variable's quantiles, or its mean where it has none."""
@@ -102,16 +106,16 @@ def open_subject(location: Location, variable: str | None, cluster: ClusterOptio
     with reading_workers(store, cluster) as workers:
         result = inspect_store(store, manifest, manifest.config, workers)
         shapes = Shapes(store, manifest, manifest.config, workers)
-        pairs = zip(manifest.cases, result.cases, strict=True)
-        cases = [Shown(case, shapes.model(case), found) for case, found in pairs if found.samples]
+        each = zip(
+            manifest.cases, result.cases, telling_params([case.params for case in result.cases]), strict=True
+        )
+        cases = [
+            Shown(case, shapes.model(case), found, params) for case, found, params in each if found.samples
+        ]
         names = list(manifest.cases[0].model.variables() if not cases else cases[0].model.variables())
         if variable is not None and variable not in names:
             raise InputError(f"the store has no variable '{variable}'; {suggestion(variable, names)}")
         yield Subject(result, cases, variable or names[0], shapes)
-
-
-def statistic_name(found: Estimate) -> str:
-    return f"{found.q:.15g}-quantile" if isinstance(found, QuantileEstimate) else "mean"
 
 
 def as_floats(values: Sequence[float | None]) -> np.ndarray:

@@ -14,10 +14,10 @@ from bbdist.pictures.subject import (
     as_floats,
     legend,
     plain_log_ticks,
-    statistic_name,
 )
+from bbdist.reporting.estimate_table import statistic_name
 from bbdist.reporting.figure import drawing, plain
-from bbdist.reporting.result import case_label
+from bbdist.reporting.labels import case_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ def swept_values(subject: Subject) -> tuple[str, set[float]]:
     """The numeric parameter that takes the most values, and these."""
     values: dict[str, set[float]] = defaultdict(set, {"": set()})
     for shown in subject.cases:
-        for name, value in shown.result.params.items():
+        for name, value in shown.params.items():
             if isinstance(value, int | float):
                 values[name].add(value)
     return max(values.items(), key=lambda item: len(item[1]))
@@ -40,11 +40,11 @@ def swept_values(subject: Subject) -> tuple[str, set[float]]:
 def lines_along(subject: Subject, parameter: str) -> dict[str, list[Shown]]:
     """The cases in the parameter's order, grouped by the label of the other parameters."""
     lines = defaultdict(list)
-    having = [shown for shown in subject.cases if shown.result.params.get(parameter) is not None]
-    for shown in sorted(having, key=lambda shown: shown.result.params[parameter]):
-        lines[
-            case_label({name: value for name, value in shown.result.params.items() if name != parameter})
-        ].append(shown)
+    having = [shown for shown in subject.cases if shown.params.get(parameter) is not None]
+    for shown in sorted(having, key=lambda shown: shown.params[parameter]):
+        lines[case_label({name: value for name, value in shown.params.items() if name != parameter})].append(
+            shown
+        )
     return lines
 
 
@@ -65,7 +65,7 @@ def _draw(subject: Subject) -> "Figure":
     statistics = {statistic_name(column[0]) for _, _, column in lines}
     with drawing(size=(8, 5)) as (figure, (axes,)):
         for position, (label, cases, column) in enumerate(lines[:_MOST_LINES]):
-            x, style = [shown.result.params[parameter] for shown in cases], line_style(position)
+            x, style = [shown.params[parameter] for shown in cases], line_style(position)
             name = ", ".join(filter(None, [label, statistic_name(column[0]) * (len(statistics) > 1)]))
             axes.plot(
                 x,

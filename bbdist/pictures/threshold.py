@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bbdist.pictures.subject import Picture, Subject, legend, statistic_name
+from bbdist.pictures.subject import Picture, Subject, legend
+from bbdist.reporting.estimate_table import statistic_name
 from bbdist.reporting.figure import drawing
 
 if TYPE_CHECKING:

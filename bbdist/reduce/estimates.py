@@ -7,6 +7,7 @@ import numpy as np
 
 from bbdist.experiment.config import Query
 from bbdist.models.base import Findings, Model
+from bbdist.models.estimators import mean_interval, quantile_rank
 from bbdist.reduce import intervals
 from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
 
@@ -51,11 +52,9 @@ def wanted_quantiles(model: Model, name: str, query: Query) -> tuple[float, ...]
 
 def wanted_ranks(model: Model, name: str, query: Query, count: int) -> set[int]:
     """The order statistics that the estimates of a variable are made from."""
-    ranks: set[int | None] = (
-        {intervals.quantile_rank(0.5, count)} if model.variables()[name].median else set()
-    )
+    ranks: set[int | None] = {quantile_rank(0.5, count)} if model.variables()[name].median else set()
     for q in wanted_quantiles(model, name, query):
-        ranks.add(intervals.quantile_rank(q, count))
+        ranks.add(quantile_rank(q, count))
         ranks.update(intervals.interval_ranks(q, count, query.confidence))
         ranks.update(intervals.interval_ranks(q, count, CONFLICT_CONFIDENCE))
     return {rank for rank in ranks if rank is not None}
@@ -107,7 +106,7 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
 def findings(model: Model, summary: Summary, confidence: float) -> Findings:
     if not summary.samples:
         return Findings()
-    median_rank = intervals.quantile_rank(0.5, summary.samples)
+    median_rank = quantile_rank(0.5, summary.samples)
     statistics = {
         name: replace(found.statistics, median=found.order_statistics.get(median_rank))
         for name, found in summary.variables.items()
@@ -133,7 +132,7 @@ def _quantile(name: str, found: VariableSummary, q: float, confidence: float) ->
     return QuantileEstimate(
         variable=name,
         q=q,
-        estimate=found.order_statistics[intervals.quantile_rank(q, count)],
+        estimate=found.order_statistics[quantile_rank(q, count)],
         lower=lower,
         upper=upper,
         confidence=confidence,
@@ -144,7 +143,7 @@ def _quantile(name: str, found: VariableSummary, q: float, confidence: float) ->
 
 
 def _mean(name: str, found: VariableSummary, confidence: float) -> Estimate:
-    lower, upper = intervals.mean_interval(found.statistics, confidence)
+    lower, upper = mean_interval(found.statistics, confidence)
     exact = (found.exact or ExactValues()).mean
     # Far in the tails, Student's interval needs a fair sample of a skewed law.
     judged = exact if found.statistics.count >= 1000 else None
@@ -155,7 +154,7 @@ def _mean(name: str, found: VariableSummary, confidence: float) -> Estimate:
         upper=upper,
         confidence=confidence,
         exact=exact,
-        compatible=_encloses(intervals.mean_interval(found.statistics, CONFLICT_CONFIDENCE), judged),
+        compatible=_encloses(mean_interval(found.statistics, CONFLICT_CONFIDENCE), judged),
         message="the bounds need at least 2 samples" if lower is None else None,
     )
 

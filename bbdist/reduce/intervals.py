@@ -2,18 +2,10 @@
 
 import math
 from bisect import bisect_left
-from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
-
-from bbdist.models.base import Statistics
-
-
-def quantile_rank(q: float, count: int) -> int:
-    """⌈q·count⌉, for q as the decimal that was written: in floating point, 0.07 × 100 exceeds 7."""
-    return math.ceil(Fraction(repr(q)) * count)
 
 
 @lru_cache(maxsize=2**16)
@@ -35,15 +27,6 @@ def samples_for_bounds(q: float, confidence: float) -> tuple[int, int]:
     """The fewest samples that give the lower bound, and the upper one."""
     log_tail = math.log((1 - confidence) / 2)
     return math.ceil(min(log_tail / math.log1p(-q), 1e300)), math.ceil(log_tail / math.log(q))
-
-
-def mean_interval(statistics: Statistics, confidence: float) -> tuple[float | None, float | None]:
-    """Student's interval, which holds asymptotically whatever the law."""
-    if statistics.count < 2:
-        return None, None
-    critical = -float(special.stdtrit(statistics.count - 1, (1 - confidence) / 2))
-    half_width = critical * statistics.std / math.sqrt(statistics.count)
-    return statistics.mean - half_width, statistics.mean + half_width
 
 
 def frequency_intervals(counts: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ from functools import partial
 from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Manifest
 from bbdist.models.base import Model
-from bbdist.reporting.result import CaseResult
+from bbdist.reporting.case_result import CaseResult
 from bbdist.runner import sizing
 from bbdist.runner.heartbeat import Heartbeat
 from bbdist.runner.outcome import case_result

@@ -14,7 +14,7 @@ from bbdist.models.base import DiscretisedModel, Model
 from bbdist.reduce import estimates
 from bbdist.reduce.summary import Summary, VariableSummary
 from bbdist.reduce.survey import Survey
-from bbdist.reporting.result import short_value
+from bbdist.reporting.labels import short_value
 from bbdist.reporting.text import byte_size, duration, text_table
 from bbdist.runner import sizing
 from bbdist.runner.pilot import find_resolution

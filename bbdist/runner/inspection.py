@@ -10,7 +10,8 @@ from bbdist.experiment.document import Document
 from bbdist.experiment.extension import Manifest
 from bbdist.experiment.loading import plain_data, validate
 from bbdist.reduce.summary import Summary
-from bbdist.reporting.result import CaseResult, Result
+from bbdist.reporting.case_result import CaseResult
+from bbdist.reporting.result import Result
 from bbdist.runner.cluster_options import ClusterOptions, is_remote
 from bbdist.runner.outcome import case_result, whole_result
 from bbdist.runner.passes import Passes

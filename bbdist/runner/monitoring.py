@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from bbdist.experiment.extension import Manifest
 from bbdist.reduce.summary import Summary
-from bbdist.reporting.result import short_value
+from bbdist.reporting.labels import short_value
 from bbdist.reporting.text import duration, text_table
 from bbdist.runner.outcome import budget_is_met
 from bbdist.runner.run_records import run_records

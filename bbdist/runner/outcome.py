@@ -5,7 +5,8 @@ from bbdist.experiment.config import Query
 from bbdist.experiment.extension import Manifest
 from bbdist.reduce import estimates
 from bbdist.reduce.summary import Summary
-from bbdist.reporting.result import CaseResult, Result
+from bbdist.reporting.case_result import CaseResult
+from bbdist.reporting.result import Result
 from bbdist.runner import sizing
 from bbdist.runner.pilot import recorded_pilot, sampling_model
 from bbdist.store.chunks import case_group

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Manifest
-from bbdist.reporting.result import labelled
+from bbdist.reporting.labels import labelled
 from bbdist.runner.cluster_options import ClusterOptions
 from bbdist.runner.inspection import reading_workers
 from bbdist.runner.passes import Passes

@@ -8,13 +8,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bbdist.models.base import Statistics
+from bbdist.models.estimators import mean_interval, quantile_rank
 from bbdist.reduce import intervals
 
 
 def test_the_rank_is_that_of_the_decimal():
-    assert [intervals.quantile_rank(q / 100, 100) for q in range(1, 100)] == list(range(1, 100))
-    assert intervals.quantile_rank(0.95, 10**4 + 1) == 9501
-    assert intervals.quantile_rank(1e-9, 10) == 1
+    assert [quantile_rank(q / 100, 100) for q in range(1, 100)] == list(range(1, 100))
+    assert quantile_rank(0.95, 10**4 + 1) == 9501
+    assert quantile_rank(1e-9, 10) == 1
 
 
 @given(st.integers(1, 99), st.integers(1, 120), st.sampled_from([0.8, 0.95, 0.99]))
@@ -57,7 +58,7 @@ def test_the_mean_interval_against_scipy():
     values = np.random.default_rng(4).normal(size=12)
     statistics = Statistics(count=12, mean=values.mean(), std=values.std(ddof=1), minimum=0, maximum=0)
     expected = stats.ttest_1samp(values, 0).confidence_interval(0.99)
-    assert intervals.mean_interval(statistics, 0.99) == pytest.approx(tuple(expected))
+    assert mean_interval(statistics, 0.99) == pytest.approx(tuple(expected))
 
 
 def test_frequency_intervals_against_scipy():

@@ -1,0 +1,88 @@
+"""Estimates for people to read, rounded to the digits that their intervals support."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate
+from bbdist.reporting.case_result import CaseResult
+from bbdist.reporting.labels import short_value, telling_params
+
+_SHOWN_CATEGORIES = 20
+
+
+def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows. An error study shows its curves."""
+    sampled = [case for case in cases if case.samples]
+    if not sampled:
+        return [], []
+    confidence = (*sampled[0].means, *sampled[0].frequencies)[0].confidence
+    interval = f"{100 * confidence:.10g}% interval"
+    if parameter := sampled[0].findings.get("curve") and sampled[0].findings["parameter"]:
+        columns, rows_of = [parameter, "seconds", "error", interval, "exact"], _curve_rows
+    else:
+        columns, rows_of = ["variable", "statistic", "estimate", interval, "exact"], _estimate_rows
+    params = telling_params([case.params for case in cases])
+    header = [*params[0], "samples", *columns]
+    rows = [
+        [*map(short_value, values.values()), f"{case.samples:,}", *row]
+        for case, values in zip(cases, params, strict=True)
+        for row in rows_of(case)
+    ]
+    width = len(header) - (not any(row[-1] for row in rows))
+    return header[:width], [row[:width] for row in rows]
+
+
+def _estimate_rows(case: CaseResult) -> Iterator[list[str]]:
+    for found in _shown_estimates(case):
+        yield [found.variable, statistic_name(found), *_numbers(found)]
+
+
+def _curve_rows(case: CaseResult) -> Iterator[list[str]]:
+    errors = {found.estimate: found for found in case.means if found.variable.startswith("error")}
+    for point in case.findings.get("curve", ()):
+        measured = None if point["extrapolated"] else errors.get(point["error"])
+        numbers = _numbers(measured) if measured else (f"{point['error']:.2g}", "extrapolated", "")
+        yield [f"{point[case.findings['parameter']]:,}", f"{point['seconds']:.2g}", *numbers]
+
+
+def _shown_estimates(case: CaseResult) -> list[Estimate]:
+    commonest = sorted(case.frequencies, key=lambda found: -found.count)[:_SHOWN_CATEGORIES]
+    return [
+        *case.quantiles,
+        *case.means,
+        *sorted(commonest, key=lambda found: (found.variable, found.category)),
+    ]
+
+
+def case_notes(case: CaseResult) -> Iterator[str]:
+    if case.pilot:
+        yield f"The pilot chose n = {case.pilot['n']:,}, with an error of {case.pilot['steps'][-1]['error']:.2g}."
+    yield from case.notes
+    for found in (*case.quantiles, *case.means):
+        if found.message:
+            yield f"For the {statistic_name(found)} of '{found.variable}', {found.message}."
+    if len(case.frequencies) > _SHOWN_CATEGORIES:
+        yield f"The {_SHOWN_CATEGORIES} commonest categories are shown; JSON and CSV have all."
+
+
+def statistic_name(found: Estimate) -> str:
+    if isinstance(found, QuantileEstimate):
+        return f"{found.q:.15g}-quantile"
+    return f"frequency of {found.category}" if isinstance(found, FrequencyEstimate) else "mean"
+
+
+def _numbers(found: Estimate) -> tuple[str, str, str]:
+    width = found.upper - found.lower if found.upper is not None and found.lower is not None else 0
+    decimals = max(0, 1 - math.floor(math.log10(width))) if width > 0 else None
+
+    def show(value: float | None) -> str:
+        if value is None:
+            return "none"
+        if decimals is None:
+            return f"{value:.7g}"
+        if decimals > 7 and abs(found.estimate) < 1e-3:
+            return f"{value:.3g}"
+        return f"{value:.{decimals}f}"
+
+    exact = "" if found.exact is None else show(found.exact) + (" (!)" if found.compatible is False else "")
+    return show(found.estimate), f"[{show(found.lower)}, {show(found.upper)}]", exact

@@ -1,0 +1,32 @@
+"""The cases' parameters, as people read them in tables and legends."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def telling_params(cases: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Each case's parameters under short names, and without the lists if the others tell the cases apart."""
+    names = [name for name in cases[0] if not any(isinstance(params[name], list) for params in cases)]
+    if len({repr([params[name] for name in names]) for params in cases}) < len(cases):
+        names = list(cases[0])
+    short = [name.rpartition(".")[2] for name in names]
+    shown = short if len(set(short)) == len(short) else names
+    return [{label: params[name] for label, name in zip(shown, names, strict=True)} for params in cases]
+
+
+def short_value(value: Any) -> str:
+    """A parameter's value for a table cell or a legend."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{name}: {short_value(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, list):
+        items = value if len(value) <= 5 else [*value[:3], "…", value[-1]]
+        return f"[{', '.join(map(short_value, items))}]"
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def case_label(params: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {short_value(value)}" for name, value in params.items() if value is not None)
+
+
+def labelled(params: Mapping[str, Any], text: str) -> str:
+    return f"{label}: {text}" if (label := case_label(params)) else text
