@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench reproduce clean
 
 demo: .venv/installed
 	$(BIN)/bbdist run configs/quickstart.yaml
@@ -16,8 +16,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed
-	$(BIN)/python -m benchmarks.adaptive
+bench: .venv/installed-dev
+	for name in adaptive corrected whole_run solver conditioned; do $(BIN)/python -m benchmarks.$$name || exit 1; echo; done
+
+reproduce: .venv/installed-dev
+	$(BIN)/python -m reproduction
 
 clean:
 	rm -rf .venv build dist

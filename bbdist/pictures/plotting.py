@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING, Unpack
 
 from bbdist.errors import BBDistError, InputError, suggestion
-from bbdist.pictures import convergence, distribution, errors, location, sweep, threshold
+from bbdist.pictures import convergence, distribution, errors, levels, location, sweep, threshold
 from bbdist.pictures.subject import Subject, open_subject
 from bbdist.reporting.figure import check_figure_path, save_figure
 from bbdist.runner.cluster_options import ClusterOptions
@@ -17,6 +17,7 @@ PICTURES = {
     "cost": errors.COST,
     "error": errors.ERROR,
     "location": location.PICTURE,
+    "levels": levels.PICTURE,
     "distribution": distribution.PICTURE,
     "sweep": sweep.PICTURE,
     "convergence": convergence.PICTURE,
