@@ -114,7 +114,7 @@ class Round:
 
     def kill_scheduler(self) -> None:
         self.scheduler.kill()
-        if not self.submitted and self.command.wait(60) not in (0, 1):
+        if not self.submitted and self.command.wait(120) not in (0, 1):
             raise RuntimeError("the client must report a lost scheduler with exit status 1")
         for process in (*self.workers.values(), self.command):
             process.kill()
@@ -158,7 +158,7 @@ class Round:
         self.workers[name] = self.processes.start_worker("--name", name)
 
     def _start_run(self) -> None:
-        place = "--scheduler-file", self.processes.scheduler_file, "--connect-timeout", 60
+        place = "--scheduler-file", self.processes.scheduler_file, "--connect-timeout", 30
         self.command = self.processes.start(
             "bbdist", "submit" if self.submitted else "run", self.config, "--store", self.store, *place
         )

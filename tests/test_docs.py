@@ -11,7 +11,7 @@ import yaml
 from click.testing import CliRunner
 
 import bbdist
-from bbdist.cli.main import cli
+from bbdist.cli.group import cli
 from bbdist.experiment.document import parse_document
 from bbdist.experiment.loading import load_experiment
 from bbdist.models.registry import model_types

@@ -1,42 +1,38 @@
-"""The entry point: finds the commands, and turns errors and signals into messages and exit statuses."""
+"""The entry point: turns errors and signals into messages and exit statuses."""
 
 import gc
-import importlib
-import pkgutil
+import sys
+from contextlib import suppress
+from typing import NoReturn
 
-import click
-
-from bbdist.cli import commands
 from bbdist.cli.process import Interrupted, exit_now, set_up
 from bbdist.errors import BBDistError
 from bbdist.reporting.text import printable
-from bbdist.version import __version__
-
-
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(entry.name for entry in pkgutil.iter_modules(commands.__path__))
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        return importlib.import_module(f"{commands.__name__}.{cmd_name}").command
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="bbdist")
-def cli() -> None:
-    """Quantiles of weighted Brownian bridges and related processes."""
 
 
 def main() -> None:
     try:
         set_up()
+        from bbdist.cli.group import cli  # Only now, so that Ctrl-C is handled during the slow imports too.
+
         cli(prog_name="bbdist")
     except BBDistError as error:
-        click.echo(f"Error: {printable(str(error))}", err=True)
-        exit_now(error.exit_status)
+        _fail(str(error), error.exit_status)
+    except OSError as error:  # Such as stdout on a full disk.
+        _fail(str(error), 1)
     except Interrupted as interruption:
         exit_now(interruption.exit_status)
+    except SystemExit as leaving:
+        try:
+            sys.stderr.flush()
+        except OSError:  # Python would turn a log that cannot be written into exit status 120.
+            exit_now(int(leaving.code or 0))
+        raise
     finally:
         gc.freeze()  # Spares the interpreter a last, slow search for garbage on its way out.
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    with suppress(OSError):
+        print(f"Error: {printable(message)}", file=sys.stderr)
+    exit_now(status)

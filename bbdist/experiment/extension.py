@@ -37,9 +37,16 @@ def first_manifest(experiment: Experiment) -> Manifest:
 
 
 def extend(
-    stored: Manifest, experiment: Experiment, chunk_sizes: Mapping[str, int], location: str
+    stored: Manifest,
+    experiment: Experiment,
+    chunk_sizes: Mapping[str, int],
+    capped: Collection[str],
+    location: str,
 ) -> Manifest:
-    """The manifest with the experiment's cases added. `chunk_sizes` names the cases that have arrays."""
+    """The manifest with the experiment's cases added.
+
+    `chunk_sizes` names the cases that have arrays, and `capped` those whose pilot has failed.
+    """
 
     def refuse(key: Key, there: Any, here: Any) -> NoReturn:
         show = lambda value: "not set" if value is None else reprlib.repr(value)  # noqa: E731
@@ -56,9 +63,13 @@ def extend(
         for size in {old.chunk_size} if old.chunk_size else set(chunk_sizes.values()) - {config.chunk_size}:
             refuse(("chunk_size",), size, config.chunk_size)
 
-    # A case whose pilot failed has no samples to protect, and must not block the mended config.
+    def is_given_up(case: Case) -> bool:
+        """A case that never got past its pilot has no samples to protect, and must not block a mended config."""
+        superseded = case.id in capped or case.budget.tolerance != config.tolerance
+        return case.needs_pilot and superseded and case.id not in chunk_sizes and case.id not in wanted
+
     wanted = {case.id: case for case in experiment.cases}
-    kept = {c.id: c for c in stored.cases if c.id in chunk_sizes or c.id in wanted or not c.needs_pilot}
+    kept = {case.id: case for case in stored.cases if not is_given_up(case)}
     varied = tuple(dict.fromkeys((*stored.varied, *varied_parameters(config))))
     for case in experiment.cases:
         if kept and case.id not in kept:
@@ -75,8 +86,9 @@ def _conflicts(
     first = next(iter(stored))
     if first.model.type != case.model.type:
         yield ("model", "type"), first.model.type, case.model.type
-    if first.budget.tolerance != case.budget.tolerance and (first.needs_pilot or case.needs_pilot):
-        yield ("tolerance",), first.budget.tolerance, case.budget.tolerance
+    piloted = next((each for each in stored if each.needs_pilot), None) if case.needs_pilot else None
+    if piloted and piloted.budget.tolerance != case.budget.tolerance:
+        yield ("tolerance",), piloted.budget.tolerance, case.budget.tolerance
     data = config.model
     for name, value in case.params(varied).items():
         data = assign(data, name, value)

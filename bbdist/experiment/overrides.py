@@ -21,6 +21,14 @@ def apply_overrides(document: Document, overrides: Overrides) -> None:
             if ".".join(rival) not in changes:
                 document.data = _without(document.data, rival)
         key = _key(name)
+        if key[0] in ("model", "sweep") and isinstance(listed := document.data.get("cases"), list):
+            parameter = (name.partition(".")[2],)
+            document.data = {
+                **document.data,
+                "cases": [
+                    _without(each, parameter) if isinstance(each, Mapping) else each for each in listed
+                ],
+            }
         if key[0] == "sweep" and len(key) == 2:
             document.data = {**document.data, "sweep": _mapping(document.data.get("sweep")) | {key[1]: value}}
         else:
@@ -55,8 +63,8 @@ def _mapping(value: Any) -> dict[str, Any]:
     return dict(value) if isinstance(value, Mapping) else {}
 
 
-def _without(data: dict[str, Any], key: tuple[str, ...]) -> dict[str, Any]:
+def _without(data: Mapping[str, Any], key: tuple[str, ...]) -> dict[str, Any]:
     if len(key) == 1:
         return {name: value for name, value in data.items() if name != key[0]}
     inner = data.get(key[0])
-    return {**data, key[0]: _without(dict(inner), key[1:])} if isinstance(inner, Mapping) else data
+    return {**data, key[0]: _without(dict(inner), key[1:])} if isinstance(inner, Mapping) else dict(data)

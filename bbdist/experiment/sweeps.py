@@ -43,6 +43,9 @@ def expand(config: Config, document: Document) -> tuple[Case, ...]:
     if count > limit:
         key = "sweep" if config.sweep else "cases"
         document.refuse((key,), f"gives {count:,} cases, and the limit is {limit:,}; split the experiment")
+    for index, together in enumerate(config.cases):
+        for name in together.keys() & config.sweep.keys():
+            document.refuse(("cases", index, name), "is in the sweep too; keep one of them")
     cases: dict[str, Case] = {}
     for settings in _combinations(config):
         case = _case(config, settings, document)

@@ -34,10 +34,11 @@ class Pilot:
         elif self._allows(2 * self.n):
             self.n *= 2
         else:
+            given = self._model.model_dump(exclude_defaults=True)
             raise InputError(
                 f"tolerance: the pilot reached its cap at n = {self.n:,} with an error of {error:.2g}, "
-                f"above the tolerance {self._tolerance:g}, for {self._model}. "
-                "Raise tolerance or max_n, or choose another sampler."
+                f"above the tolerance {self._tolerance:g}, for {', '.join(f'{k} = {v}' for k, v in given.items())}. "
+                "Raise max_n or leave that case out; or raise tolerance or change the sampler, in another store."
             )
 
     def _allows(self, n: int) -> bool:

@@ -17,13 +17,9 @@ def estimates_dataset(rows: list[dict[str, Any]], parameters: list[str], attribu
     pandas, xarray = (
         import_extra(name, extra="notebook", purpose="to_xarray") for name in ("pandas", "xarray")
     )
-    parts = []
+    parts, rows = [], _with_labels(rows, parameters)
     for statistic, (prefix, own_dimensions) in _KINDS.items():
-        chosen = [
-            row | {name: _coordinate(row[name]) for name in parameters}
-            for row in rows
-            if row["statistic"] == statistic
-        ]
+        chosen = [row for row in rows if row["statistic"] == statistic]
         if chosen:
             table = pandas.DataFrame(chosen).set_index([*parameters, "variable", *own_dimensions])
             parts.append(table[list(_COLUMNS)].astype(float).add_prefix(prefix).to_xarray())
@@ -31,5 +27,10 @@ def estimates_dataset(rows: list[dict[str, Any]], parameters: list[str], attribu
     return xarray.merge(parts, join="outer").assign_attrs(attributes | confidence)
 
 
-def _coordinate(value: Any) -> Any:
-    return json.dumps(value) if isinstance(value, list | dict) else value
+def _with_labels(rows: list[dict[str, Any]], parameters: list[str]) -> list[dict[str, Any]]:
+    """A coordinate can hold neither lists nor None, so a parameter that has any is given as text."""
+    awkward = [name for name in parameters if any(isinstance(row[name], list | dict | None) for row in rows)]
+    return [
+        row | {name: row[name] if isinstance(row[name], str) else json.dumps(row[name]) for name in awkward}
+        for row in rows
+    ]

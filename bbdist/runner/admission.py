@@ -3,6 +3,7 @@
 from bbdist.experiment.extension import Manifest, extend, first_manifest
 from bbdist.experiment.loading import Experiment
 from bbdist.runner import sizing
+from bbdist.runner.pilot import pilot_was_capped
 from bbdist.runner.workload import Workload, workload
 from bbdist.store.store import Store
 
@@ -35,4 +36,5 @@ def _manifest_with(experiment: Experiment, store: Store) -> Manifest:
     if stored is None:
         return first_manifest(experiment)
     chunk_sizes = {case.id: chunks.chunk_size for case in stored.cases if (chunks := store.chunks(case))}
-    return extend(stored, experiment, chunk_sizes, store.location)
+    capped = {case.id for case in stored.cases if pilot_was_capped(store, case)}
+    return extend(stored, experiment, chunk_sizes, capped, store.location)

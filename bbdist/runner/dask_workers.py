@@ -1,7 +1,8 @@
 """The workers of a dask cluster."""
 
+import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -10,66 +11,86 @@ from typing import Any
 from distributed import Client, KilledWorker
 
 from bbdist.errors import BBDistError
-from bbdist.runner.guard import make_guard, pack, unpack, with_store
+from bbdist.runner.guard import Answer, make_guard, pack, unpack, with_store
 from bbdist.runner.pool import Task, WorkerLost
 from bbdist.runner.threads import task_failure
 from bbdist.store.store import Store
 
 _CENSUS_SECONDS = 1.0
 _CHECK_SECONDS = 15.0
+_LOST = (
+    "the connection to the scheduler was lost. The finished chunks are kept: "
+    "`bbdist resume` continues the run, on any cluster."
+)
 
 
 class DaskWorkers:
+    """It never waits for the scheduler, which may be dead: all requests run on the client's own event loop."""
+
     def __init__(
         self, client: Client, store: Store, record_name: str | None, expected_threads: int = 0
     ) -> None:
         self._client = client
-        # Impure, or a chunk that must be computed again would be answered from the scheduler's memory.
-        self._executor = client.get_executor(pure=False)
         self._guard = make_guard()
         self._with_store = partial(with_store, store, record_name)
         self._expected_threads = expected_threads
-        self._threads, self._next_census = 0, 0.0
+        with scheduler_contact(client):
+            self._threads = sum(client.nthreads().values())
+        self._next_census = time.monotonic() + _CENSUS_SECONDS
 
     def submit(self, task: Task) -> Future[Any]:
-        with scheduler_contact(self._client):
-            return self._executor.submit(self._guard, pack(partial(self._with_store, task)))
+        return self._start(self._run, pack(partial(self._with_store, task)))
 
     def result(self, future: Future[Any]) -> Any:
         try:
             return unpack(future.result())
-        except (KilledWorker, CancelledError):
-            with scheduler_contact(self._client):
-                pass
-            raise WorkerLost from None
         except Exception as error:
+            require_contact(self._client)
+            if isinstance(error, KilledWorker | CancelledError):
+                raise WorkerLost from None
             raise task_failure(error) from error
 
     def threads(self) -> int:
         if time.monotonic() >= self._next_census:
-            with scheduler_contact(self._client):
-                self._threads = sum(self._client.nthreads().values())
             self._next_census = time.monotonic() + _CENSUS_SECONDS
+            self._start(self._count_threads)
         return self._threads
 
     def capacity(self) -> int:
         # Two tasks a thread hide the round trip to the driver.
         return 2 * max(self.threads(), self._expected_threads) + 2
 
+    def _start(self, request: Callable[..., Coroutine[Any, Any, Any]], *arguments: object) -> Future[Any]:
+        require_contact(self._client)
+        return asyncio.run_coroutine_threadsafe(request(*arguments), self._client.loop.asyncio_loop)  # type: ignore[union-attr]
+
+    async def _run(self, packed: bytes) -> Answer:
+        # Impure, or a chunk that must be computed again would be answered from the scheduler's memory.
+        future = self._client.submit(self._guard, packed, pure=False)
+        try:
+            return await future
+        finally:
+            future.release()
+
+    async def _count_threads(self) -> None:
+        with suppress(Exception):  # A lost scheduler shows in the client's status.
+            self._threads = sum((await self._client.nthreads()).values())
+
+
+def require_contact(client: Client) -> None:
+    if client.status != "running":
+        raise BBDistError(_LOST)
+
 
 @contextmanager
 def scheduler_contact(client: Client) -> Iterator[None]:
-    lost = BBDistError(
-        "the connection to the scheduler was lost. The finished chunks are kept: "
-        "`bbdist resume` continues the run, on any cluster."
-    )
-    if client.status != "running":
-        raise lost
+    require_contact(client)
     try:
         yield
-    except Exception as error:
-        if isinstance(error, OSError) or client.status != "running":
-            raise lost from error
+    except OSError as error:
+        raise BBDistError(_LOST) from error
+    except Exception:
+        require_contact(client)
         raise
 
 

@@ -69,7 +69,7 @@ class DetachedRun:
             if record.state != "queued" and record.handovers < MAX_HANDOVERS:
                 self._hand_over(client, record)
                 return
-            with Heartbeat(self.store, record) as heartbeat:
+            with Heartbeat(self.store, self.manifest, record) as heartbeat:
                 if record.handovers >= MAX_HANDOVERS:
                     raise BBDistError(
                         f"the worker that drives the run was lost {MAX_HANDOVERS} times. Submit it again."

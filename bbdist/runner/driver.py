@@ -7,23 +7,24 @@ from functools import partial
 from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Manifest
 from bbdist.models.base import Model
+from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
 from bbdist.runner import sizing
 from bbdist.runner.heartbeat import Heartbeat
-from bbdist.runner.outcome import case_result
+from bbdist.runner.outcome import case_result, record_budget_met
 from bbdist.runner.parts import Part
 from bbdist.runner.passes import Passes
 from bbdist.runner.pilot import settle_model
 from bbdist.runner.pool import Plan, Workers, carry_out
 from bbdist.runner.progress import Progress
 from bbdist.runner.reduction import Reduction
-from bbdist.runner.run_records import clear_ended_runs
+from bbdist.runner.run_records import PATIENCE_SECONDS, clear_ended_runs
 from bbdist.runner.tasks import Source
 from bbdist.runner.workload import first_chunks, workload
 from bbdist.store.chunks import Chunks
 from bbdist.store.store import Store
 
-_PATIENCE_SECONDS, _PATIENCE_CHUNKS = 60, 20
+_PATIENCE_CHUNKS = 20
 
 
 @dataclass
@@ -56,42 +57,54 @@ class Driver:
     def _complete_case(self, case: Case, whole: bool) -> Plan[CaseResult]:
         config = self.manifest.config
         model = yield from settle_model(self.store, case, self.manifest.streams(case))
-        chunks = first_chunks(self.store, config, case, model, whole=whole)
-        forecast: float = chunks.length
+        chunks = first_chunks(self.store, config, case, model, whole=False)
+        summary = None
+        if case.budget.half_width:
+            chunks, summary = yield from self._narrow(case, model, chunks, leave_last_round=False)
+            record_budget_met(self.store, self.manifest, case)
+        if (
+            whole
+            and (held := first_chunks(self.store, config, case, model, whole=True)).length > chunks.length
+        ):
+            chunks, summary = held, None
+        if summary is None:
+            summary = yield from Reduction(model, self._passes(case, model, chunks), config).summarise()
+        return case_result(self.store, self.manifest, case, config, summary, chunks.length)
+
+    def _narrow(
+        self, case: Case, model: Model, chunks: Chunks, *, leave_last_round: bool
+    ) -> Plan[tuple[Chunks, Summary | None]]:
+        """The rounds of `half_width`, always from the first, so that they come out the same every time."""
+        config, forecast = self.manifest.config, 0.0
         while True:
             summary = yield from Reduction(
-                model, self._passes(case, model, chunks, forecast), [config]
+                model, self._passes(case, model, chunks, forecast), config
             ).summarise()
             if (needed := sizing.needed_length(model, case.budget, config, summary)) is None:
-                return case_result(self.store, self.manifest, case, config, summary, chunks.length)
+                return chunks, summary
             chunks, forecast = sizing.next_round(chunks, needed), needed
+            if leave_last_round and chunks.length >= needed:
+                return chunks, None
 
     def _compute_share(self, case: Case, position: int, part: Part) -> Plan[None]:
         """Every part runs the pilots for itself. They are small, and come out the same in each."""
-        config = self.manifest.config
         model = yield from settle_model(self.store, case, self.manifest.streams(case))
-        chunks = first_chunks(self.store, config, case, model, whole=False)
-        forecast: float = chunks.length
-        while case.budget.half_width:
-            summary = yield from Reduction(
-                model, self._passes(case, model, chunks, forecast), [config]
-            ).summarise()
-            if (needed := sizing.needed_length(model, case.budget, config, summary)) is None:
-                return
-            chunks, forecast = sizing.next_round(chunks, needed), needed
-            if chunks.length >= needed:
-                break
-        passes, listing = self._passes(case, model, chunks, forecast), chunks.listing()
+        chunks = first_chunks(self.store, self.manifest.config, case, model, whole=False)
+        if case.budget.half_width:
+            chunks, _ = yield from self._narrow(case, model, chunks, leave_last_round=True)
+        passes, listing = self._passes(case, model, chunks), chunks.listing()
         present, absent = (part.share(indices, position) for indices in (listing.present, listing.absent))
         self.progress.expect(case.id, model, chunks.samples_in(present + absent), chunks.samples_in(present))
         yield from passes.survey(present, absent, {})
 
-    def _passes(self, case: Case, model: Model, chunks: Chunks, forecast: float) -> Passes:
+    def _passes(self, case: Case, model: Model, chunks: Chunks, forecast: float = 0) -> Passes:
         """Make room for the chunks, if there will be room for `forecast` samples in the end."""
+        forecast = max(forecast, chunks.length)
         present = chunks.listing().present if chunks.count <= sizing.MAX_CHUNKS else []
         sizing.check_room(chunks, forecast, len(present), case.budget, self.store.objects.free_bytes())
-        self.store.reserve(case, model, chunks)
-        self.progress.expect(case.id, model, max(chunks.length, int(forecast)), chunks.samples_in(present))
+        self.store.require_seed(self.manifest.config.seed)
+        self.store.reserve(case, model, chunks, self.manifest.varied)
+        self.progress.expect(case.id, model, int(forecast), chunks.samples_in(present))
         self._longest_chunk_seconds = max(
             self._longest_chunk_seconds, chunks.chunk_size * model.seconds_per_sample()
         )
@@ -101,6 +114,6 @@ class Driver:
     def _tick(self, progressed: bool) -> None:
         threads = self.workers.threads()
         self.heartbeat.note(
-            threads, progressed, _PATIENCE_SECONDS + _PATIENCE_CHUNKS * self._longest_chunk_seconds
+            threads, progressed, PATIENCE_SECONDS + _PATIENCE_CHUNKS * self._longest_chunk_seconds
         )
         self.progress.refresh(threads)

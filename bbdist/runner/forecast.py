@@ -1,5 +1,6 @@
 """`--dry-run`: what a run would do, with its time taken from a short trial on this machine."""
 
+import logging
 import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -23,6 +24,8 @@ from bbdist.runner.threads import local_threads
 from bbdist.runner.workload import Workload, first_chunks
 from bbdist.store.chunks import case_group
 from bbdist.store.store import Store
+
+log = logging.getLogger(__name__)
 
 _TRIAL_SECONDS = 0.2
 _ALL_TRIALS_SECONDS = 10.0
@@ -131,9 +134,14 @@ class _Trials:
     def _try_pilot(self, load: Workload) -> Model | None:
         assert isinstance(load.case.model, DiscretisedModel)
         plan = find_resolution(load.case, self.manifest.streams(load.case), _TRIAL_PAIRS)
-        with suppress(InputError, TimeoutError), local_threads() as workers:
-            self._keep_deadline()
-            return load.case.model.with_resolution(carry_out([plan], workers, self._keep_deadline)[0]["n"])
+        try:
+            with suppress(TimeoutError), local_threads() as workers:
+                self._keep_deadline()
+                return load.case.model.with_resolution(
+                    carry_out([plan], workers, self._keep_deadline)[0]["n"]
+                )
+        except InputError as error:
+            log.warning("The run will probably fail as this trial did. %s", error)
         return None
 
     def _try_sampling(self, model: Model) -> dict[str, np.ndarray] | None:

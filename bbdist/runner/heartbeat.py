@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Self
 
 from bbdist.errors import BBDistError
+from bbdist.experiment.extension import Manifest
 from bbdist.runner.run_records import RunRecord, is_cancelled
 from bbdist.store.store import Store
 
@@ -19,14 +20,14 @@ class Cancelled(BBDistError):
 class Heartbeat:
     """Renews the record from a thread of its own, hears a cancellation, and writes down how the run ended."""
 
-    def __init__(self, store: Store, record: RunRecord) -> None:
-        self.store, self.record = store, record
+    def __init__(self, store: Store, manifest: Manifest, record: RunRecord) -> None:
+        self.store, self.record, self._seed = store, record, manifest.config.seed
         self._stop, self._cancelled = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._beat, name="bbdist-heartbeat", daemon=True)
 
     def __enter__(self) -> Self:
-        self.record.state = "running"
-        self.record.save(self.store)
+        self.record.state, self.record.overdue = "running", None
+        self._save()
         self._thread.start()
         return self
 
@@ -43,7 +44,7 @@ class Heartbeat:
                 self.record.state, self.record.error = "failed", str(error)
             else:
                 self.record.state = "stopped"
-            self.record.save(self.store)
+            self._save()
 
     def note(self, threads: int, progressed: bool, patience: float) -> None:
         """Hear from the driver, which should finish its next task within `patience` seconds."""
@@ -53,9 +54,13 @@ class Heartbeat:
         if progressed or not threads or self.record.overdue is None:
             self.record.overdue = time.time() + patience
 
+    def _save(self) -> None:
+        self.store.require_seed(self._seed)
+        self.record.save(self.store)
+
     def _beat(self) -> None:
         while not self._stop.wait(BEAT_SECONDS):
             with suppress(BBDistError):  # If the trouble lasts, the tasks meet it too, and report it.
                 if is_cancelled(self.store, self.record):
                     self._cancelled.set()
-                self.record.save(self.store)
+                self._save()

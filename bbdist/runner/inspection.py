@@ -70,7 +70,5 @@ def _inspect_case(
     if model is None:
         return case_result(store, manifest, case, query, Summary(), case.budget.fixed_samples() or 0)
     chunks = first_chunks(store, manifest.config, case, model, whole=True)
-    # Under `half_width`, the config's own intervals tell whether the case is complete.
-    queries = (query, manifest.config) if case.budget.half_width else (query,)
-    summary = yield from Reduction(model, Passes(chunks, workers), queries).summarise()
+    summary = yield from Reduction(model, Passes(chunks, workers), query).summarise()
     return case_result(store, manifest, case, query, summary, chunks.length)

@@ -127,7 +127,7 @@ def _case_status(store: Store, manifest: Manifest, load: Workload) -> CaseStatus
     return CaseStatus(
         group=case_group(case.id),
         params=case.params(manifest.varied),
-        complete=summary is not None and budget_is_met(manifest, case, summary),
+        complete=summary is not None and budget_is_met(store, manifest, case),
         samples_done=load.samples_done,
         samples_total=load.samples_total,
         chunks_done=len(load.present),
@@ -148,9 +148,10 @@ def _state_of_runs(store: Store) -> tuple[State, str, str | None]:
         return "stopped", _RESUME, None
     latest = records[0]
     if latest.state == "queued":
+        waited = f"Queued {duration(max(0, latest.silence))} ago, and no worker has taken it up."
         return (
-            "waiting",
-            f"Submitted {duration(max(0, latest.silence))} ago; no worker has taken it up yet.",
+            "stalled" if latest.is_overdue else "waiting",
+            f"{waited} If the cluster is gone, submit again.",
             None,
         )
     if latest.state == "cancelled":

@@ -1,5 +1,7 @@
 """The result of a case, as `run`, `resume` and `inspect` all give it."""
 
+from typing import Any
+
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import Query
 from bbdist.experiment.extension import Manifest
@@ -7,7 +9,6 @@ from bbdist.reduce import estimates
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.result import Result
-from bbdist.runner import sizing
 from bbdist.runner.pilot import recorded_pilot, sampling_model
 from bbdist.store.chunks import case_group
 from bbdist.store.store import Store
@@ -39,7 +40,7 @@ def case_result(
         model=model.model_dump(mode="json", exclude_none=True),
         samples=summary.samples,
         samples_total=samples_total,
-        complete=summary.samples == samples_total and budget_is_met(manifest, case, summary),
+        complete=summary.samples == samples_total and budget_is_met(store, manifest, case),
         quantiles=quantiles,
         means=means,
         frequencies=frequencies,
@@ -57,14 +58,16 @@ def whole_result(store: Store, manifest: Manifest, cases: list[CaseResult]) -> R
     )
 
 
-def budget_is_met(manifest: Manifest, case: Case, summary: Summary) -> bool:
-    """Whether the summary shows that no further round of `half_width` is due."""
-    if case.budget.half_width is None:
-        return True
-    for name, found in summary.variables.items():
-        if (
-            estimates.wanted_ranks(case.model, name, manifest.config, summary.samples)
-            - found.order_statistics.keys()
-        ):
-            return False
-    return sizing.needed_length(case.model, case.budget, manifest.config, summary) is None
+def record_budget_met(store: Store, manifest: Manifest, case: Case) -> None:
+    store.write_record(f"narrow-{case.id}", _demand(manifest, case))
+
+
+def budget_is_met(store: Store, manifest: Manifest, case: Case) -> bool:
+    """Whether no further round of `half_width` is due."""
+    return case.budget.half_width is None or store.read_record(f"narrow-{case.id}") == _demand(manifest, case)
+
+
+def _demand(manifest: Manifest, case: Case) -> dict[str, Any]:
+    return {"half_width": case.budget.half_width} | manifest.config.model_dump(
+        include=set(Query.model_fields)
+    )

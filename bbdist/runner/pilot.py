@@ -4,6 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
+from bbdist.errors import InputError
 from bbdist.experiment.case import Case, Streams
 from bbdist.models.base import DiscretisedModel, Model
 from bbdist.models.pilot import PAIRS, Pilot
@@ -18,6 +19,10 @@ def recorded_pilot(store: Store, case: Case) -> dict[str, Any] | None:
     return store.read_record(f"pilot-{case.id}") if case.needs_pilot else None
 
 
+def pilot_was_capped(store: Store, case: Case) -> bool:
+    return case.needs_pilot and store.read_record(f"capped-{case.id}") is not None
+
+
 def sampling_model(store: Store, case: Case) -> Model | None:
     """The case's model with its n settled, or None while the pilot is still to come."""
     if not case.needs_pilot:
@@ -30,7 +35,12 @@ def sampling_model(store: Store, case: Case) -> Model | None:
 def settle_model(store: Store, case: Case, streams: Streams) -> Plan[Model]:
     """The model to sample, after running and recording the pilot if that is needed."""
     while (model := sampling_model(store, case)) is None:
-        record = yield from find_resolution(case, streams)
+        try:
+            record = yield from find_resolution(case, streams)
+        except InputError:
+            store.write_record(f"capped-{case.id}", {"max_n": case.budget.max_n})
+            raise
+        store.require_seed(streams.seed)
         store.write_record(f"pilot-{case.id}", record)
     return model
 

@@ -4,6 +4,7 @@ import logging
 import sys
 import time
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -109,4 +110,5 @@ class Progress:
         if self._bar:
             self._bar.update(self._task, completed=done, total=total, description=line, refresh=True)
         else:
-            print(line, file=sys.stderr, flush=True)
+            with suppress(OSError):  # A full or closed log is no reason to stop the work.
+                print(line, file=sys.stderr, flush=True)

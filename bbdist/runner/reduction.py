@@ -5,7 +5,6 @@ show where the wanted ranks will lie, and the first pass over the others counts 
 A wrong guess costs the second pass, and changes no result.
 """
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -41,7 +40,7 @@ class _FirstPass(NamedTuple):
 class Reduction:
     model: Model
     passes: Passes
-    queries: Sequence[Query]
+    query: Query
     histograms: bool = False
 
     def summarise(self) -> Plan[Summary]:
@@ -129,12 +128,7 @@ class Reduction:
         lacking = {}
         for name, found in summary.variables.items():
             known = found.exact.quantiles if found.exact else {}
-            levels = [
-                q
-                for query in self.queries
-                for q in wanted_quantiles(self.model, name, query)
-                if q not in known
-            ]
+            levels = [q for q in wanted_quantiles(self.model, name, self.query) if q not in known]
             if levels or found.exact is None:
                 lacking[name] = levels
 
@@ -147,7 +141,7 @@ class Reduction:
         yield Wave([partial(tasks.exact_values, self.model, lacking)] if lacking else [], absorb)
 
     def _ranks(self, name: str, count: int) -> set[int]:
-        return {rank for query in self.queries for rank in wanted_ranks(self.model, name, query, count)}
+        return wanted_ranks(self.model, name, self.query, count)
 
     def _lacking_ranks(self, summary: Summary) -> dict[str, set[int]]:
         return {

@@ -15,6 +15,9 @@ from bbdist.store.store import Store
 STALL_SECONDS = 20.0
 """A run that has not renewed its record for this long is taken for dead or frozen."""
 
+PATIENCE_SECONDS = 60.0
+"""How long a task may take beyond what its work explains."""
+
 _RUN, _CANCEL = "run-", "cancel"
 
 
@@ -26,7 +29,7 @@ class RunRecord(BaseModel):
     """A submitted run is queued until a worker takes it up. A run waits while the cluster has no workers."""
     updated: float = 0.0
     overdue: float | None = None
-    """When another task should have finished at the latest."""
+    """When another task should have finished, or a queued run been taken up, at the latest."""
     error: str | None = None
     request: str | None = None
     """For a submitted run, a digest of what it was asked to do."""

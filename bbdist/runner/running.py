@@ -107,7 +107,7 @@ def _drive(
         if is_remote(cluster):
             check_workers(client, int)
         manifest = admit(experiment, store)
-        with Heartbeat(store, RunRecord()) as heartbeat, Progress(shown=shown) as progress:
+        with Heartbeat(store, manifest, RunRecord()) as heartbeat, Progress(shown=shown) as progress:
             if is_remote(cluster):
                 check_workers(client, partial(require_visible, store, heartbeat.record.name))
             workers = DaskWorkers(client, store, heartbeat.record.name, queue.threads if queue else 0)
@@ -119,7 +119,7 @@ def _drive(
 def _run_part(experiment: Experiment, store: Store, part: Part, shown: bool, threads: int | None) -> Status:
     with local_threads(threads) as workers:
         manifest = admit(experiment, store)
-        with Heartbeat(store, RunRecord()) as heartbeat, Progress(shown=shown) as progress:
+        with Heartbeat(store, manifest, RunRecord()) as heartbeat, Progress(shown=shown) as progress:
             Driver(store, manifest, workers, heartbeat, progress).compute_part(experiment.cases, part)
     log.info("Part %d/%d is done. Once all are, `bbdist resume` reduces them.", part.number, part.count)
     return status(store.location)

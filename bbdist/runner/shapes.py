@@ -41,7 +41,7 @@ class Shapes:
 
     def histogram(self, case: Case, variable: str) -> Histogram:
         passes = Passes(self._chunks(case), self.workers)
-        plan = Reduction(self.model(case), passes, [self.query], histograms=True).summarise()
+        plan = Reduction(self.model(case), passes, self.query, histograms=True).summarise()
         found = carry_out([plan], self.workers)[0].variables[variable]
         return Histogram(
             Bins(found.statistics.minimum, found.statistics.maximum).edges(), np.array(found.histogram)
@@ -52,7 +52,7 @@ class Shapes:
         model, chunks = self.model(case), self._chunks(case)
         plans: list[Plan[Summary]] = []
         while not plans or (chunks.length >= _FEWEST_SAMPLES and len(plans) < points):
-            plans.append(Reduction(model, Passes(chunks, self.workers), [self.query]).summarise())
+            plans.append(Reduction(model, Passes(chunks, self.workers), self.query).summarise())
             chunks = replace(chunks, length=chunks.length // _THINNING)
         trace = {}
         for summary in carry_out(plans, self.workers):

@@ -18,7 +18,13 @@ from bbdist.runner.detached import DetachedRun, task_state
 from bbdist.runner.guard import require_visible
 from bbdist.runner.heartbeat import BEAT_SECONDS
 from bbdist.runner.monitoring import Status, status
-from bbdist.runner.run_records import RunRecord, is_cancelled, request_cancellation, run_records
+from bbdist.runner.run_records import (
+    PATIENCE_SECONDS,
+    RunRecord,
+    is_cancelled,
+    request_cancellation,
+    run_records,
+)
 from bbdist.store.locations import Location
 from bbdist.store.nodes import checksum
 from bbdist.store.store import Store
@@ -98,6 +104,9 @@ def _is_held(client: Client, store: Store, record: RunRecord) -> bool:
 
 
 def _start(client: Client, run: DetachedRun, record: RunRecord) -> None:
+    with scheduler_contact(client):
+        has_workers = bool(client.nthreads())
+    record.overdue = time.time() + PATIENCE_SECONDS if has_workers else None
     record.save(run.store)
     try:
         check_workers(client, partial(require_visible, run.store, record.name))
@@ -106,6 +115,5 @@ def _start(client: Client, run: DetachedRun, record: RunRecord) -> None:
         record.state, record.error = "failed", str(error)
         record.save(run.store)
         raise
-    with scheduler_contact(client):
-        if not client.nthreads():
-            log.warning("The cluster has no workers: the run waits for one to join.")
+    if not has_workers:
+        log.warning("The cluster has no workers: the run waits for one to join.")

@@ -15,6 +15,7 @@ from bbdist.reduce.summary import ExactValues
 from bbdist.reduce.survey import Survey, kernel_input
 from bbdist.reduce.tally import Tally, Windows
 from bbdist.store.chunks import Chunks
+from bbdist.store.store import Store
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Source:
                 raise BBDistError(f"{self.model.type} gave '{name}' in the wrong shape or type")
             if not np.isfinite(values).all():
                 raise BBDistError(f"{self.model.type} gave a '{name}' that is not finite, in chunk {index}")
+        Store(chunks.location).require_seed(self.streams.seed)
         chunks.write(index, samples)
         return chunks.within_length(index, samples)
 

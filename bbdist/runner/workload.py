@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from bbdist.experiment.case import Case, default_chunk_size
+from bbdist.experiment.case import Case, bytes_per_sample, default_chunk_size
 from bbdist.experiment.config import Config
 from bbdist.models.base import Model
 from bbdist.runner import sizing
@@ -33,7 +33,9 @@ class Workload:
 
     @property
     def bytes_to_write(self) -> int:
-        return sizing.disk_bytes(self.chunks, self.chunk_count - len(self.present)) if self.chunks else 0
+        if self.chunks is None:
+            return self.samples_total * bytes_per_sample(self.case.model)
+        return sizing.disk_bytes(self.chunks, self.chunk_count - len(self.present))
 
 
 def first_chunks(store: Store, config: Config, case: Case, model: Model, *, whole: bool) -> Chunks:

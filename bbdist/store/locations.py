@@ -3,7 +3,6 @@
 import os
 import re
 from functools import cache
-from pathlib import Path
 
 from bbdist.errors import InputError, import_extra
 from bbdist.store.local import LocalObjects
@@ -21,7 +20,7 @@ def resolve_location(location: Location) -> str:
     if not rest or "\0" in rest:
         raise InputError("the store's location is empty or not a valid path")
     if scheme in ("", "file"):
-        return str(Path(os.path.expanduser(rest)).resolve())
+        return os.path.realpath(os.path.expanduser(rest))
     if scheme != "s3":
         raise InputError(f"{scheme}:// stores are not supported; give a path or an s3:// URL")
     if not re.fullmatch(r"[\w.-]+(/[^?#@]*)?", rest):  # Not echoed, as it may hold a secret.

@@ -19,15 +19,7 @@ FORMAT_KEY = "bbdist_format"
 
 
 def to_attributes(manifest: Manifest, provenance: dict[str, Any]) -> dict[str, Any]:
-    cases = [
-        {
-            "group": case_group(case.id),
-            "params": case.params(manifest.varied),
-            "model": identity_of(case.model),
-            "budget": case.budget.model_dump(exclude_none=True),
-        }
-        for case in manifest.cases
-    ]
+    cases = [case_entry(case, manifest.varied) for case in manifest.cases]
     content = {"config": manifest.config.recorded(), "varied": list(manifest.varied), "cases": cases}
     return {FORMAT_KEY: FORMAT_VERSION, **content, "checksum": checksum(content), "provenance": provenance}
 
@@ -46,7 +38,7 @@ def from_attributes(attributes: dict[str, Any], location: str) -> Manifest:
         ):
             raise ValueError
         config = Config.model_validate(attributes["config"])
-        cases = tuple(_case(entry) for entry in attributes["cases"])
+        cases = tuple(case_from_entry(entry) for entry in attributes["cases"])
         if not cases or config.seed is None:
             raise ValueError
         return Manifest(config, cases, tuple(map(str, attributes["varied"])))
@@ -68,7 +60,16 @@ def current_provenance() -> dict[str, Any]:
     }
 
 
-def _case(entry: dict[str, Any]) -> Case:
+def case_entry(case: Case, varied: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        "group": case_group(case.id),
+        "params": case.params(varied),
+        "model": identity_of(case.model),
+        "budget": case.budget.model_dump(exclude_none=True),
+    }
+
+
+def case_from_entry(entry: dict[str, Any]) -> Case:
     model = model_types()[entry["model"]["type"]].model_validate(entry["model"])
     case = Case(model, Budget.model_validate(entry["budget"]))
     if entry["group"] != case_group(case.id):

@@ -27,8 +27,8 @@ def encode(document: dict[str, Any]) -> bytes:
     return json.dumps(document, allow_nan=False).encode()
 
 
-def checksum(attributes: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(attributes).encode()).hexdigest()[:16]
+def checksum(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
 
 def group_node(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -48,13 +48,18 @@ def array_node(variable: Variable, length: int, chunk_size: int) -> dict[str, An
         "fill_value": "NaN" if np.dtype(variable.dtype).kind == "f" else -1,
         "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
         "dimension_names": ["sample"],
-        "attributes": {"long_name": variable.description},
+        "attributes": {"long_name": variable.description, "checksum": checksum([length, chunk_size])},
     }
 
 
 def array_extent(document: dict[str, Any] | None) -> tuple[int, int] | None:
-    """The length and the chunk size that an array's document states."""
+    """The length and the chunk size that an array's document states, unless they are damaged."""
     match document:
-        case {"shape": [int(length)], "chunk_grid": {"configuration": {"chunk_shape": [int(chunk_size)]}}}:
-            return (length, chunk_size) if length > 0 and chunk_size > 0 else None
+        case {
+            "shape": [int(length)],
+            "chunk_grid": {"configuration": {"chunk_shape": [int(chunk_size)]}},
+            "attributes": {"checksum": stated},
+        }:
+            if stated == checksum([length, chunk_size]) and min(length, chunk_size) > 0:
+                return length, chunk_size
     return None

@@ -1,20 +1,28 @@
 """A store: opened, created, extended, and asked for the arrays and records that it holds."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from bbdist.errors import InputError
+from bbdist.errors import BBDistError, InputError
 from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Manifest
 from bbdist.models.base import Model
 from bbdist.store import nodes
 from bbdist.store.chunks import Chunks, array_path, case_group
 from bbdist.store.locations import Location, objects_at, resolve_location
-from bbdist.store.manifest import FORMAT_KEY, current_provenance, from_attributes, to_attributes
+from bbdist.store.manifest import (
+    FORMAT_KEY,
+    case_entry,
+    case_from_entry,
+    current_provenance,
+    from_attributes,
+    to_attributes,
+)
 from bbdist.store.objects import Objects
 
-_RECORDS = "records"
+_CASES, _RECORDS = "cases", "records"
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
 
 
@@ -36,8 +44,8 @@ class Store:
         contents = set(self.objects.children("")) - _CLUTTER
         root = nodes.read_node(self.objects, "")
         if root and FORMAT_KEY in root["attributes"]:
-            return from_attributes(root["attributes"], self.location)
-        if {"cases", _RECORDS} <= contents and root is None:
+            return self._with_unlisted_cases(from_attributes(root["attributes"], self.location))
+        if {_CASES, _RECORDS} <= contents and root is None:
             raise InputError(
                 f"{self.location}: the store's zarr.json is missing or damaged. Restore that file."
             )
@@ -65,8 +73,14 @@ class Store:
 
     def update(self, manifest: Manifest) -> None:
         self._ensure("", nodes.group_node(to_attributes(manifest, self.provenance())))
-        for folder in ("cases", _RECORDS):
-            self._ensure(folder, nodes.group_node({}))
+        self._ensure(_CASES, nodes.group_node({"seed": manifest.config.seed}))
+        self._ensure(_RECORDS, nodes.group_node({}))
+
+    def require_seed(self, seed: int | None) -> None:
+        """Called before a run writes: it must neither revive a deleted store nor mix its samples into another."""
+        found = nodes.read_node(self.objects, _CASES)  # The root has the seed too, but may be large.
+        if not found or found["attributes"].get("seed") != seed:
+            raise BBDistError(f"the store {self.location} was deleted or replaced during the run")
 
     def chunks(self, case: Case) -> Chunks | None:
         """All the samples that the case's arrays have room for, or None before there are arrays."""
@@ -78,11 +92,13 @@ class Store:
         length, chunk_size = max(extents)
         return Chunks(self.location, case.id, variables, chunk_size, length)
 
-    def reserve(self, case: Case, model: Model, chunks: Chunks) -> None:
+    def reserve(self, case: Case, model: Model, chunks: Chunks, varied: tuple[str, ...]) -> None:
         """Create, mend or lengthen the case's arrays, so that they have room for `chunks`."""
         existing = self.chunks(case)
         length = max(chunks.length, existing.length if existing else 0)
-        for path, document in self._case_nodes(model, chunks, length).items():
+        documents = self._case_nodes(model, chunks, length)
+        documents[case_group(case.id)]["attributes"]["entry"] = case_entry(case, varied)
+        for path, document in documents.items():
             self._ensure(path, document)
 
     def damaged_nodes(self, model: Model, chunks: Chunks) -> list[str]:
@@ -108,6 +124,17 @@ class Store:
 
     def record_names(self, prefix: str) -> list[str]:
         return sorted(name for name in self.objects.children(_RECORDS) if name.startswith(prefix))
+
+    def _with_unlisted_cases(self, manifest: Manifest) -> Manifest:
+        """Of runs that extend a store at once, the last one's root stands. The others' groups speak for themselves."""
+        cases, varied = list(manifest.cases), list(manifest.varied)
+        for name in sorted(set(self.objects.children(_CASES)) - {case.id for case in cases} - {"zarr.json"}):
+            with suppress(KeyError, TypeError, ValueError):
+                entry = (nodes.read_node(self.objects, case_group(name)) or {})["attributes"]["entry"]
+                if (case := case_from_entry(entry)).id == name:
+                    cases.append(case)
+                    varied += map(str, entry["params"])
+        return Manifest(manifest.config, tuple(cases), tuple(dict.fromkeys(varied)))
 
     def _case_nodes(self, model: Model, chunks: Chunks, length: int) -> dict[str, dict[str, Any]]:
         documents = {case_group(chunks.case_id): nodes.group_node({"model": model.model_dump(mode="json")})}

@@ -88,3 +88,15 @@ def test_a_running_store_can_be_watched_and_the_embedded_cluster_stays_on_loopba
         process.communicate()
         os.close(terminal)
         os.close(stderr)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_log_does_not_stop_a_run_and_a_full_output_is_one_error(store, tmp_path):
+    with open("/dev/full", "w") as full:
+        run = start_cli("run", write_config(tmp_path, config()), "--store", store, "--json", stderr=full)
+        assert (json.loads(run.communicate()[0])["complete"], run.returncode) == (True, 0)
+        status = start_cli("status", store, stdout=full)
+        assert (status.communicate()[1], status.returncode) == (
+            "Error: [Errno 28] No space left on device\n",
+            1,
+        )

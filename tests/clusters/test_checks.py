@@ -8,8 +8,8 @@ from distributed import Security
 
 import bbdist
 from benchmarks.processes import wait_until
-from tests.stores import chunk_files, config, write_config
-from tests.support import bbdist_cli, environment
+from tests.stores import chunk_files, config, slow_config, write_config
+from tests.support import bbdist_cli, environment, start_cli
 
 
 def test_a_scheduler_that_is_not_there_is_waited_for_until_a_deadline(store, tmp_path):
@@ -88,3 +88,18 @@ def test_tls_through_dasks_own_configuration(processes, store, tmp_path):
     assert not store.exists()
     bbdist_cli(*submit, env=environment(**settings(ours, "CLIENT")))
     assert bbdist.status(store, watch=True).complete
+
+
+def test_a_client_reports_a_scheduler_that_dies_long_before_its_timeout(processes, store, tmp_path):
+    scheduler = processes.start_scheduler()
+    processes.start_worker()
+    path = write_config(tmp_path, slow_config(seconds=20))
+    run = start_cli(
+        "run", path, "--store", store, "--scheduler", processes.address, "--connect-timeout", 3600
+    )
+    wait_until(lambda: chunk_files(store))
+    scheduler.kill()
+    _, stderr = run.communicate()
+    assert (run.returncode, stderr.count("connection to the scheduler was lost")) == (1, 1)
+    assert "Traceback" not in stderr
+    assert bbdist.status(store).state == "failed"

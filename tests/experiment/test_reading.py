@@ -192,3 +192,13 @@ def test_the_tolerance_gives_the_ceiling_of_its_inverse_square(load):
 
 def test_one_line_in_a_code_page_leaves_the_others_in_utf_8(load):
     assert load("name: Müller\n".encode() + CLEAN.encode("cp1252")).config.name == "Müller"
+
+
+def test_listed_cases_neither_defeat_an_override_nor_lose_to_the_sweep(load):
+    listed = CLEAN + "cases:\n- {eta: 0.1, n: 4}\n- {eta: 0.2, n: 8}\n"
+    assert {(case.model.eta, case.model.n) for case in load(listed, ["model.eta=0.3"]).cases} == {
+        (0.3, 4),
+        (0.3, 8),
+    }
+    with pytest.raises(InputError, match=r"line 12: cases\[0\].gamma: is in the sweep too"):
+        load(listed.replace("eta", "gamma"))

@@ -90,3 +90,10 @@ def test_results_convert_to_pandas_and_xarray(finished):
     chosen = finished.to_xarray().sel(gamma=0.45, variable="max", q=0.95)
     assert (float(chosen["estimate"]), float(chosen["upper"])) == (found.estimate, found.upper)
     assert float(chosen["mean_estimate"]) == finished.cases[1].means[0].estimate
+
+
+def test_a_parameter_that_some_cases_lack_keeps_its_own_place_in_xarray(store):
+    mixed = config(model={"type": "weighted_bridge", "gamma": 0.2}, sweep=None, cases=[{"n": 8}, {}])
+    result = bbdist.run(mixed, store=store)
+    estimates = result.to_xarray()["estimate"].sel(n=["8", "null"]).squeeze()
+    assert estimates.values.tolist() == [case.quantiles[0].estimate for case in result.cases]

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import bbdist
+from bbdist.experiment.loading import load_experiment
+from bbdist.runner.admission import admit
+from bbdist.store.store import Store
 from tests.stores import chunk_bytes, chunk_files, config, samples
 
 # The 0.95-quantile for each gamma, and the density there.
@@ -37,7 +40,7 @@ def test_the_equidistant_pilot_finds_the_n_of_the_known_discretisation_error(sto
 
 def test_a_capped_pilot_says_so_and_leaves_the_store_to_a_mended_config(store):
     capped = config(model=ADAPTIVE, samples=None, tolerance=1e-2, max_n=20)
-    with pytest.raises(bbdist.InputError, match=r"reached its cap at n = 20 .* Raise tolerance or max_n"):
+    with pytest.raises(bbdist.InputError, match=r"reached its cap at n = 20 .* Raise max_n"):
         bbdist.run(capped, store=store)
     assert bbdist.status(store).state == "failed"
     assert bbdist.run(capped, store=store, overrides={"tolerance": 0.1, "max_n": 1000}).complete
@@ -72,3 +75,30 @@ def test_a_half_width_out_of_reach_is_refused_after_the_first_round(store):
     with pytest.raises(bbdist.InputError, match=r"half_width: this takes about .* samples"):
         bbdist.run(config(samples=None, half_width=1e-9), store=store)
     assert len(chunk_files(store)) <= 40
+
+
+def test_a_changed_half_width_resumes_to_the_result_of_its_run(store, tmp_path):
+    wide, narrow = (config(samples=None, chunk_size=500, half_width=width) for width in (0.05, 0.02))
+    bbdist.run(wide, store=store)
+    admit(load_experiment(narrow), Store.at(store))
+    assert not bbdist.status(store).complete
+    assert bbdist.resume(store).cases == bbdist.run(narrow, store=tmp_path / "fresh").cases
+    bbdist.run(narrow | {"quantiles": [0.5]}, store=store)
+    assert bbdist.status(store).complete
+
+
+def test_a_pilot_that_is_still_to_come_keeps_its_case_and_its_tolerance(store):
+    first, second = (
+        config(model=ADAPTIVE, samples=None, tolerance=0.1, sweep={"gamma": [g]}) for g in (0.1, 0.2)
+    )
+    admit(load_experiment(first), Store.at(store))
+    bbdist.run(second, store=store)
+    assert [case.params["gamma"] for case in bbdist.resume(store).cases] == [0.1, 0.2]
+    with pytest.raises(bbdist.InputError, match=r"tolerance: is 0.2 here, but 0.1"):
+        bbdist.run(first | {"tolerance": 0.2}, store=store)
+
+
+def test_a_tolerance_beyond_the_disk_is_refused_before_its_pilot(store):
+    with pytest.raises(bbdist.InputError, match=r"tolerance: needs 16 TB"):
+        bbdist.run(config(model=ADAPTIVE, samples=None, tolerance=1e-6), store=store)
+    assert not store.exists()

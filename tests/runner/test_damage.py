@@ -95,3 +95,15 @@ def test_inspect_needs_no_right_to_write(finished, store):
     found = bbdist_json("inspect", store, preexec_fn=limit_file_size(0))
     assert found["cases"] == [case.to_dict() for case in finished.cases]
     assert all_files(store) == before
+
+
+@pytest.mark.parametrize(("old", "new"), [("[100]", "[101]"), ("[950]", "[9500]")])
+def test_an_altered_shape_is_not_believed(finished, store, old, new):
+    times, key = write_times(store), f"{finished.cases[0].group}/max/zarr.json"
+    (store / key).write_text((store / key).read_text().replace(old, new))
+    assert bbdist.verify(store).cases[0].problems() == [
+        f"1 missing or damaged metadata file(s) in {finished.cases[0].group}: {key}"
+    ]
+    assert bbdist.resume(store).cases == finished.cases
+    assert write_times(store) == times
+    assert len(samples(store, finished.cases[0].group)) == 950

@@ -1,4 +1,5 @@
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -6,8 +7,21 @@ import zarr
 from scipy import stats
 
 import bbdist
+from bbdist.experiment.loading import load_experiment
+from bbdist.runner.admission import admit
 from bbdist.store.chunks import Chunks
-from tests.stores import CHEAP_MODEL, all_files, chunk_bytes, config, samples, write_times
+from bbdist.store.store import Store
+from benchmarks.processes import wait_until
+from tests.stores import (
+    CHEAP_MODEL,
+    all_files,
+    chunk_bytes,
+    chunk_files,
+    config,
+    samples,
+    slow_config,
+    write_times,
+)
 
 
 def test_estimates_against_a_full_sort(store):
@@ -81,7 +95,7 @@ def test_a_fixed_parameter_may_become_a_swept_one(finished, store):
         ({"model.n": 32}, "model.n: is 32 here, but 16"),
         ({"model.eta": 0.1}, "model.eta: is 0.1 here, but 0.0"),
         ({"model.sampler": "adaptive"}, "model.sampler: is 'adaptive' here, but 'equidistant'"),
-        ({"model.n": None, "tolerance": 0.1}, "tolerance: is 0.1 here, but not set"),
+        ({"model.n": None, "tolerance": 0.1}, "model.n: is not set here, but 16"),
         ({"samples": 1e13}, "samples: needs .* more on the store's disk"),
     ],
 )
@@ -114,3 +128,22 @@ def test_a_large_run_reads_little_twice_and_survives_a_misleading_start(store, m
     array = zarr.open_group(store)[case.group]["max"]
     array[:200_000] *= 0.9
     assert bbdist.inspect(store).cases[0].quantiles[0].estimate == np.sort(array[:])[9_500_000 - 1]
+
+
+def test_a_run_stops_when_its_store_is_replaced(store, tmp_path):
+    slow = slow_config(seconds=10)
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(bbdist.run, slow, store=store, workers=1)
+        wait_until(lambda: chunk_files(store), pause=0.001)
+        store.rename(tmp_path / "gone")
+        admit(load_experiment(slow | {"seed": 8}), Store.at(store))
+        with pytest.raises(bbdist.BBDistError, match="deleted or replaced"):
+            run.result()
+    assert (chunk_files(store), bbdist.status(store).state) == ([], "stopped")
+
+
+def test_cases_survive_the_root_of_a_simultaneous_run(finished, store):
+    earlier_root = (store / "zarr.json").read_bytes()
+    added = bbdist.run(config(sweep={"gamma": [0.1], "eta": [0.2]}), store=store).cases[0]
+    (store / "zarr.json").write_bytes(earlier_root)
+    assert bbdist.inspect(store).cases[2] == added
