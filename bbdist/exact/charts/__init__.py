@@ -1,0 +1,1 @@
+"""The laws of the maxima of control charts, by Markov chains."""

@@ -1,0 +1,91 @@
+"""The parameters of `survival_cusum`."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bbdist.models.charts.base import MAX_STEPS, Chart
+from bbdist.models.fields import FieldError, Real
+from bbdist.models.walks.base import Walk
+
+Positive = Annotated[Real, Field(ge=1e-9, le=1e12)]
+Groups = Annotated[tuple[Annotated[Real, Field(ge=1e-6, le=1e6)], ...], Field(min_length=1, max_length=1000)]
+
+
+class SurvivalCusum(Chart):
+    """The risk-adjusted chart X = K − min K in continuous time, with K = N log ρ − (ρ − 1) Λ.
+
+    N counts the failures, and Λ is the summed cumulative hazard of those at risk. Nobody is at risk at first.
+    """
+
+    type: Literal["survival_cusum"] = "survival_cusum"
+    arrival_rate: Positive
+    """The mean number of arrivals in a unit of time."""
+    horizon: Positive
+    """The time T for which the chart runs."""
+    hazard_ratio: Annotated[Real, Field(ge=0.01, le=100)]
+    """The factor ρ on the hazard that the chart is to find: above 1 a worsening, below 1 an improvement."""
+    scale: Positive
+    """The cumulative hazard at age a is risk · (a/scale)^shape. With shape 1 this is the mean lifetime."""
+    shape: Annotated[Real, Field(ge=0.2, le=10)] = 1.0
+    """The Weibull shape of the lifetimes; 1 makes them exponential."""
+    follow_up: Positive | None = None
+    """The age at which a survivor leaves the chart. If left out, nobody does."""
+    risks: Groups = (1.0,)
+    """The relative hazards of the risk groups."""
+    shares: Groups | None = None
+    """How often each group arrives, in any unit. If left out: equally often."""
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if abs(self.hazard_ratio - 1) < 1e-3:
+            raise FieldError(
+                "hazard_ratio", "must differ from 1 by 0.001 or more, as at 1 the chart never moves; try 2"
+            )
+        if self.shares is not None and len(self.shares) != len(self.risks):
+            raise FieldError(
+                "shares", f"has {len(self.shares)} values, and risks has {len(self.risks)}; give one for each"
+            )
+        if (arrivals := self.arrival_rate * self.horizon) > MAX_STEPS:
+            raise FieldError(
+                "arrival_rate",
+                f"gives {arrivals:.3g} arrivals up to the horizon, and the limit is {MAX_STEPS:,}; "
+                "are the two in the same unit of time?",
+            )
+        return self
+
+    def new_walk(self) -> Walk:
+        from bbdist.models.walks.survival import Cohort, SurvivalWalk
+
+        follow_up = (self.follow_up or math.inf) / self.scale
+        return SurvivalWalk(
+            Cohort(self.arrival_rate * self.scale, self.hazard_ratio, self.shape, follow_up),
+            horizon=self.horizon / self.scale,
+            risks=self.risks,
+            shares=self._shares(),
+            width=self.row_width(),
+        )
+
+    def steps_per_path(self) -> float:
+        return 2 * self.arrival_rate * self.horizon
+
+    def row_width(self) -> int:
+        """The number at risk is Poisson. There is room for it even if the hazard ratio holds."""
+        mean = self._mean_at_risk(min(self.hazard_ratio, 1))
+        return 7 + 3 * math.ceil(mean + 12 * math.sqrt(mean) + 30)
+
+    def seconds_per_sample(self) -> float:
+        per_event = 3e-8 if self.shape == 1 else 8e-8 + 2e-8 * self._mean_at_risk(1)
+        return 1e-7 + per_event * self.steps_per_path()
+
+    def _shares(self) -> tuple[float, ...]:
+        return self.shares or (1.0,) * len(self.risks)
+
+    def _mean_at_risk(self, hazard_factor: float) -> float:
+        """A bound, by Little's law."""
+        longest = min(self.follow_up or math.inf, self.horizon)
+        lifetime = self.scale * math.gamma(1 + 1 / self.shape)
+        stays = (min(longest, lifetime * (hazard_factor * risk) ** (-1 / self.shape)) for risk in self.risks)
+        shares = self._shares()
+        return self.arrival_rate * sum(map(math.prod, zip(stays, shares, strict=True))) / sum(shares)

@@ -1,0 +1,114 @@
+"""The parameters of `splitting`, and the choice of its method."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bbdist.models.base import Findings, Model, Samples, Statistics, Variable
+from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.splitting.levels import Calibration, calibrate_by_levels, paths_above
+from bbdist.models.splitting.process import DEFAULT_BUDGET, LEAST_ENSEMBLE, MAX_BUDGET, Process, Subject
+from bbdist.models.walks.base import generator_of
+
+MIN_ALPHA = 1e-30
+_LOG_ODDS_A_LEVEL = 1.6
+"""A level that one path in five survives gives the least variance for its paths."""
+
+
+class Splitting(Model):
+    """The threshold that a process exceeds with probability alpha. A sample is one independent calibration."""
+
+    type: Literal["splitting"] = "splitting"
+    process: Process
+    """A chart or a weighted bridge: its `type` and its parameters."""
+    alpha: Annotated[Real, Field(ge=MIN_ALPHA, lt=1)]
+    """The probability of a false alarm up to the process's horizon."""
+    levels: Annotated[Integer, Field(ge=1, le=1000)] | None = None
+    """The number m of levels of height, each with ⌊budget/m⌋ paths. 1 is plain Monte Carlo."""
+    budget: Annotated[Integer, Field(ge=2, le=MAX_BUDGET)] = DEFAULT_BUDGET
+    """The paths of one calibration."""
+    importance: Literal["height", "height_and_time"] | None = None
+    """What decides which paths are split. If left out: `height` with levels, else `height_and_time`."""
+    true_threshold: Annotated[Real, Field(ge=0, le=1e15)] | None = None
+    """What the RMSE is measured against. If left out: the exact value, where there is one."""
+
+    default_quantiles: ClassVar[tuple[float, ...]] = (0.5,)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        """Spell out the importance, so that leaving it out makes no other identity."""
+        if not isinstance(given, Mapping) or given.get("importance") is not None:
+            return given
+        return {**given, "importance": "height_and_time" if given.get("levels") is None else "height"}
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        levels = self.level_count()
+        if levels is not None:
+            self._check_paths(levels)
+        elif self.levels is not None:
+            raise FieldError(
+                "levels",
+                "belongs to 'importance: height', while height_and_time sets levels of its own as it goes; "
+                "remove one of the two keys",
+            )
+        elif self.budget < LEAST_ENSEMBLE:
+            raise FieldError("budget", f"must be at least {LEAST_ENSEMBLE}, unless 'levels' is given")
+        held = 0 if levels == 1 else self.budget // (levels or 1)
+        self.subject().check_size(self.budget, held=held, ensemble=levels is None)
+        return self
+
+    def _check_paths(self, levels: int) -> None:
+        paths, share = self.budget // levels, self.alpha ** (1 / levels)
+        if paths_above(paths, share) < 1:
+            raise FieldError(
+                "budget",
+                f"gives {paths:,} paths a level, of which a share of {share:.3g} is to survive, so they would "
+                f"die out; raise it to well over {levels * math.ceil(1 / share - 1e-9):,}, or leave out 'levels'",
+            )
+
+    def level_count(self) -> int | None:
+        """m, if the importance is the height."""
+        if self.importance != "height":
+            return None
+        return self.levels or max(1, round(-math.log(self.alpha) / _LOG_ODDS_A_LEVEL))
+
+    def subject(self) -> Subject:
+        return Subject.at_alpha(self.process, self.alpha)
+
+    def variables(self) -> Mapping[str, Variable]:
+        return {
+            "threshold": Variable(description="the threshold that one calibration found", median=True),
+            "steps": Variable(description="the observations or events that it simulated", quantiles=False),
+            "extinct": Variable(
+                description="1 if its paths ran out above alpha", dtype="uint8", quantiles=False
+            ),
+        }
+
+    def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
+        generator = generator_of(stream)
+        found = np.array([self._calibrate(generator) for _ in range(count)]).reshape(count, 3)
+        return {
+            name: found[:, Calibration._fields.index(name)].astype(variable.dtype)
+            for name, variable in self.variables().items()
+        }
+
+    def seconds_per_sample(self) -> float:
+        return self.subject().seconds(self.budget, ensemble=self.level_count() is None)
+
+    def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
+        from bbdist.models.splitting.findings import threshold_findings
+
+        return threshold_findings(self, statistics, confidence)
+
+    def _calibrate(self, generator: np.random.Generator) -> Calibration:
+        from bbdist.models.splitting.ensemble import calibrate_by_ensemble
+
+        walk, levels = self.subject().walk(), self.level_count()
+        if levels is None:
+            return calibrate_by_ensemble(walk, self.alpha, self.budget, generator)
+        return calibrate_by_levels(walk, self.alpha, levels, self.budget // levels, generator)

@@ -1,0 +1,115 @@
+"""The processes that can be split, behind one face."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
+from bbdist.models.charts.base import Chart, chart_walk
+from bbdist.models.fields import FieldError
+from bbdist.models.walks.base import SHARED_COLUMNS, Walk
+from bbdist.models.walks.bridge_grid import BridgeGrid
+from bbdist.models.weighted_bridge import WeightedBridge
+from bbdist.models.weighted_bridge.model import DEFAULT_BIAS
+
+Process = Annotated[
+    PoissonCusum | GaussianCusum | SurvivalCusum | WeightedBridge, Field(discriminator="type")
+]
+
+DEFAULT_BUDGET = 10_000
+MAX_BUDGET = 10**8
+LEAST_ENSEMBLE = 100
+_MAX_BYTES = 2**31
+_MAX_SECONDS = 3600
+_STOP_SECONDS, _RESAMPLING_SECONDS = 1e-5, 1.5e-8
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A chart, or a bridge with the grid on which it is simulated."""
+
+    source: Chart | BridgeGrid
+
+    @classmethod
+    def at_height(cls, process: Chart | WeightedBridge, height: float) -> "Subject":
+        if isinstance(process, Chart):
+            return cls(process)
+        return cls(
+            BridgeGrid(gamma=process.gamma, eta=process.eta, dimension=_dimension(process), level=height)
+        )
+
+    @classmethod
+    def at_alpha(cls, process: Chart | WeightedBridge, alpha: float) -> "Subject":
+        if isinstance(process, Chart):
+            return cls(process)
+        # The supremum is at least the value at t = 1/2, a χ variable, and this is below that one's quantile.
+        squared = NormalDist().inv_cdf(alpha / 2) ** 2 + (_dimension(process) - 1) / 2 * (alpha <= 0.5)
+        return cls.at_height(process, math.sqrt(squared) / 2 ** (1 - 2 * process.gamma))
+
+    def walk(self) -> Walk:
+        return chart_walk(self.source) if isinstance(self.source, Chart) else _bridge_walk(self.source)
+
+    def seconds(self, budget: int, *, ensemble: bool) -> float:
+        """The nominal cost of one run."""
+        if isinstance(self.source, Chart):
+            steps, per_path = self.source.steps_per_path(), self.source.seconds_per_sample()
+        else:
+            steps = self.source.run_in_steps + self.source.window_steps
+            per_path = steps * 4e-9 * (1 + self.source.dimension)
+        stops = (steps + 16) * (_STOP_SECONDS + budget * _RESAMPLING_SECONDS)
+        return 3e-4 + budget * per_path + ensemble * stops
+
+    def check_size(self, budget: int, *, held: int, ensemble: bool) -> None:
+        """Refuse a run that holds too many paths at once, or takes too long to be the unit that resumes."""
+        width = self.source.row_width() if isinstance(self.source, Chart) else SHARED_COLUMNS
+        mend = "lower it, and raise 'samples' instead"
+        if (size := 8 * (width + 6) * held) > _MAX_BYTES:
+            raise FieldError(
+                "budget", f"needs {size / 2**30:.3g} GiB for this process, and the limit is 2; {mend}"
+            )
+        if (seconds := self.seconds(budget, ensemble=ensemble)) > _MAX_SECONDS:
+            raise FieldError(
+                "budget",
+                f"makes one sample take about {seconds / 3600:.2g} hours, and the limit is 1; {mend}",
+            )
+
+
+def exact_law(process: Chart | WeightedBridge) -> Any:
+    """A law with `sf` and `isf`, or None."""
+    return process.exact_law("max")
+
+
+def watched(process: Chart | WeightedBridge) -> str:
+    return "the chart" if isinstance(process, Chart) else "the statistic"
+
+
+def within(process: Chart | WeightedBridge) -> str:
+    return (
+        f" by time {process.horizon:.12g}"
+        if isinstance(process, PoissonCusum | GaussianCusum | SurvivalCusum)
+        else ""
+    )
+
+
+def unused_keys(process: Chart | WeightedBridge) -> tuple[str, ...]:
+    """A warning, if a bridge was given a sampler."""
+    if isinstance(process, Chart) or process.bias == DEFAULT_BIAS:
+        return ()
+    return (
+        "The process's sampler, n and bias are not used: splitting finds the true supremum, on its own grid.",
+    )
+
+
+def _dimension(bridge: WeightedBridge) -> int:
+    return getattr(bridge, "dimension", 1)
+
+
+@lru_cache(maxsize=16)
+def _bridge_walk(grid: BridgeGrid) -> Walk:
+    from bbdist.models.walks.bridge import BridgeWalk
+
+    return BridgeWalk(grid)

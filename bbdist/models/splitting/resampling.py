@@ -1,0 +1,70 @@
+"""The splitting and thinning of an ensemble at one of its stops."""
+
+import numpy as np
+
+from bbdist.jit import kernel
+from bbdist.models.walks.base import HEIGHT, PLANNED
+from bbdist.models.walks.draws import uniform
+
+
+@kernel()
+def resample(
+    states: np.ndarray,
+    peaks: np.ndarray,
+    weights: np.ndarray,
+    importance: np.ndarray,
+    bin_width: float,
+    seed: np.uint64,
+) -> None:
+    """In place. The number of paths and the weight of each bin stay as they were."""
+    paths, bins = len(states), len(importance)
+    places, masses = np.empty(paths, np.uint32), np.zeros(bins)
+    for path in range(paths):
+        places[path] = int(min(states[path, HEIGHT] / bin_width, bins - 1))
+        masses[places[path]] += weights[path]
+    quotas = _quotas(masses, importance, paths)
+
+    # Systematic sampling in each bin: its paths' weights lie end to end under a comb with `quota` teeth.
+    positions, served, new_weights = np.empty(bins), np.zeros(bins, np.int64), np.zeros(bins)
+    for place in range(bins):
+        seed, positions[place] = uniform(seed)
+        new_weights[place] = masses[place] / max(quotas[place], 1)
+    last = np.zeros(bins, np.int64)
+    for path in range(paths):
+        last[places[path]] = path
+    dropped, parents = np.empty(paths + 1, np.int64), np.empty(paths + 2, np.int64)
+    drops = births = 0
+    for path in range(paths):
+        place = places[path]
+        positions[place] += weights[path] / new_weights[place]
+        # The last path of a bin takes what is left, so that rounding cannot change the total.
+        teeth = quotas[place] if path == last[place] else min(int(positions[place]), quotas[place])
+        children, served[place], weights[path] = teeth - served[place], teeth, new_weights[place]
+        # The usual cases are written ahead and kept by counting, as a branch here cannot be predicted.
+        dropped[drops], parents[births], parents[births + 1] = path, path, path
+        for extra in range(2, children - 1):
+            parents[births + extra] = path
+        drops += children == 0
+        births += max(children - 1, 0)
+
+    for birth in range(births):
+        child, parent = dropped[birth], parents[birth]
+        for column in range(states.shape[1]):
+            states[child, column] = states[parent, column]
+        states[child, PLANNED], peaks[child], weights[child] = 0, peaks[parent], weights[parent]
+
+
+@kernel()
+def _quotas(masses: np.ndarray, importance: np.ndarray, paths: int) -> np.ndarray:
+    """One path for each occupied bin, and the others in proportion to mass · importance."""
+    spare, total = paths, 0.0
+    for place in range(len(masses)):
+        spare -= masses[place] > 0
+        total += masses[place] * importance[place]
+    quotas, so_far, given = np.zeros(len(masses), np.int64), 0.0, 0
+    for place in range(len(masses)):
+        if masses[place] > 0:
+            so_far += masses[place] * importance[place]
+            due = int(spare * (so_far / total) + 0.5)
+            quotas[place], given = 1 + due - given, due
+    return quotas

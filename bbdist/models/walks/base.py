@@ -1,0 +1,90 @@
+"""What splitting asks of a process.
+
+A path is one row of floats, which begins with the four columns below and is all zeros at the start. The
+rest of the row is the walk's own. A row holds all that the future depends on, so a copy of it, continued
+with another seed, is an independent future of the same past.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+TIME, HEIGHT, PEAK, PLANNED = range(4)
+"""PEAK is the greatest height so far. PLANNED is 1 while a row holds events that were drawn ahead of their
+time: whoever copies the row sets it to 0, and the walk then draws them anew."""
+SHARED_COLUMNS = 4
+
+_BLOCK_BYTES = 2**19  # Within the processor's cache.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Guide:
+    """An importance function: roughly the chance of reaching `target`, by height and time."""
+
+    target: float
+    times: np.ndarray
+    """When the paths are stopped and compared. The last is the horizon."""
+    rows: np.ndarray
+    """For each of the times, its row of `importance`."""
+    importance: np.ndarray
+    """Shape (rows, bins). The bins divide the heights from 0 to `target` evenly; the last has no top."""
+
+    @staticmethod
+    def importance_of(deviance: np.ndarray) -> np.ndarray:
+        """exp(−deviance), kept clear of underflow."""
+        return np.exp(-np.clip(deviance, 0, 300))
+
+
+class Walk(ABC):
+    horizon: float
+    width: int
+    """The length of a row."""
+
+    @abstractmethod
+    def advance(self, states: np.ndarray, seeds: np.ndarray, until: float, ceiling: float) -> int:
+        """Move each row on, until the time `until` or its first passage of `ceiling`; count the steps.
+
+        The same row and seed give the same path, whatever the ceiling.
+        """
+
+    @abstractmethod
+    def guide(self, target: float) -> Guide:
+        """The importance function for reaching a positive height."""
+
+    @abstractmethod
+    def rough_threshold(self, alpha: float) -> float:
+        """A positive first guess at the height that is passed with probability alpha."""
+
+    @abstractmethod
+    def tilt(self, height: float) -> float:
+        """About how fast log P(max > height) falls with the height."""
+
+    def start(self, count: int) -> np.ndarray:
+        return np.zeros((count, self.width))
+
+    def continued_peaks(self, origins: np.ndarray, seeds: np.ndarray) -> tuple[np.ndarray, int]:
+        """The maximum up to the horizon for each seed, from copies of the origins in turn; and the steps."""
+        peaks, steps = np.empty(len(seeds)), 0
+        block = max(1, _BLOCK_BYTES // (8 * self.width))
+        for first in range(0, len(seeds), block):
+            paths = np.arange(first, min(first + block, len(seeds)))
+            states = copies(origins, paths)
+            steps += self.advance(states, seeds[paths], self.horizon, np.inf)
+            peaks[paths] = states[:, PEAK]
+        return peaks, steps
+
+
+def copies(origins: np.ndarray, paths: np.ndarray) -> np.ndarray:
+    """The first rows of the numbered paths, which take the origins in turn."""
+    states = origins.take(paths % len(origins), axis=0)
+    states[:, PLANNED] = 0
+    return states
+
+
+def generator_of(stream: np.random.SeedSequence) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(stream))
+
+
+def draw_seeds(generator: np.random.Generator, count: int) -> np.ndarray:
+    return generator.bit_generator.random_raw(count)
