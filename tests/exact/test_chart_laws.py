@@ -24,7 +24,9 @@ def test_poisson_against_the_dense_chain_in_tenths(rate, horizon, reference, top
         after = np.clip(height + 10 * counts - reference, 0, top + 1)
         chain[height] = np.bincount(after, stats.poisson.pmf(counts, rate), top + 2)
     expected = np.linalg.matrix_power(chain, horizon)[0, -1]
-    assert poisson_cusum(rate, horizon, reference / 10).sf(top / 10) == pytest.approx(expected, rel=1e-9, abs=0)
+    assert poisson_cusum(rate, horizon, reference / 10).sf(top / 10) == pytest.approx(
+        expected, rel=1e-9, abs=0
+    )
 
 
 def test_poisson_without_reference_against_the_sum_of_the_counts():
@@ -43,12 +45,16 @@ def test_gaussian_at_two_observations_against_quad(threshold):
     def second_alarms(z):
         return stats.norm.pdf(z) * stats.norm.sf(threshold + 0.5 - max(z - 0.5, 0))
 
-    pieces = (integrate.quad(second_alarms, *ends, epsabs=0)[0] for ends in [(-12, 0.5), (0.5, threshold + 0.5)])
+    pieces = (
+        integrate.quad(second_alarms, *ends, epsabs=0)[0] for ends in [(-12, 0.5), (0.5, threshold + 0.5)]
+    )
     expected = stats.norm.sf(threshold + 0.5) + sum(pieces)
     assert gaussian_cusum(2).sf(threshold) == pytest.approx(expected, rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize(("threshold", "shift", "published"), [(4, 0, 168), (5, 0, 465), (4, 1, 8.38), (5, 0.5, 38.0)])
+@pytest.mark.parametrize(
+    ("threshold", "shift", "published"), [(4, 0, 168), (5, 0, 465), (4, 1, 8.38), (5, 0.5, 38.0)]
+)
 def test_two_sided_gaussian_against_the_textbook_run_lengths(threshold, shift, published):
     quiet = [1, *(gaussian_cusum(horizon, sides=2, shift=shift).cdf(threshold) for horizon in range(1, 61))]
     run_length = sum(quiet[:-1]) + quiet[-1] / (1 - quiet[-1] / quiet[-2])  # The rest is geometric.

@@ -90,7 +90,9 @@ def test_copies_of_those_at_risk_have_futures_of_their_own():
 
 
 @given(
-    st.sampled_from([*SURVIVAL_CHARTS, PoissonCusum(rate=2, horizon=9, reference=2.1), GaussianCusum(horizon=9)]),
+    st.sampled_from(
+        [*SURVIVAL_CHARTS, PoissonCusum(rate=2, horizon=9, reference=2.1), GaussianCusum(horizon=9)]
+    ),
     st.integers(0, 2**32),
 )
 def test_a_replay_stops_at_the_first_passage(chart, seed):

@@ -72,7 +72,8 @@ def test_one_in_a_billion_against_the_solver():
 
 
 @pytest.mark.parametrize(
-    ("gamma", "eta", "dimension", "alpha"), [(0, 0, 1, 0.3), (0.5, 0.15, 3, 1e-4), (0.3, 0.499, 1, 1e-4), (0.1, 0, 6, 0.01)]
+    ("gamma", "eta", "dimension", "alpha"),
+    [(0, 0, 1, 0.3), (0.5, 0.15, 3, 1e-4), (0.3, 0.499, 1, 1e-4), (0.1, 0, 6, 0.01)],
 )
 def test_the_bridge_walk_against_the_solver(gamma, eta, dimension, alpha):
     height, rng = exact.weighted_bridge(gamma, eta, dimension).isf(alpha), np.random.default_rng(5)

@@ -23,7 +23,11 @@ def run(store, samples, **model):
 def findings_of(model, samples):
     statistics = {
         name: Statistics(
-            count=len(x), mean=x.mean(), std=x.std(ddof=1), minimum=x.min(), maximum=x.max(),
+            count=len(x),
+            mean=x.mean(),
+            std=x.std(ddof=1),
+            minimum=x.min(),
+            maximum=x.max(),
             median=np.sort(x)[(len(x) - 1) // 2],
         )
         for name, x in samples.items()

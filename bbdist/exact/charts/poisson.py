@@ -73,9 +73,11 @@ def _alarm_chance(law: _PoissonLaw, top: int) -> float:
 def _excursion(law: _PoissonLaw, top: int) -> tuple[np.ndarray, np.ndarray]:
     """For n = 1, 2, …: the chances that the chart is first back at 0 at step n, and first above `top`."""
     taken, parts = law.reference.numerator, law.reference.denominator
-    size = (top + taken) // parts + 3
-    if size > 1e8:
+    if top > 1e15 * parts:
         raise too_large(top / parts)
+    size = min(
+        (top + taken) // parts + 3, int(law.rate + 40 * math.sqrt(law.rate) + 250)
+    )  # Then it underflows.
     counts = np.arange(size)
     chances = np.exp(special.xlogy(counts, law.rate) - law.rate - special.gammaln(counts + 1))
     beyond = special.pdtrc(counts, law.rate)
@@ -85,10 +87,10 @@ def _excursion(law: _PoissonLaw, top: int) -> tuple[np.ndarray, np.ndarray]:
         if (work := work + len(alive) * size + _STEP_WORK) > _MAX_WORK:
             raise too_large(top / parts)
         floor, ceiling = step * taken // parts - least, (step * taken + top) // parts - least
-        alarms.append(alive @ beyond[ceiling - np.arange(len(alive))])
+        alarms.append(alive @ beyond.take(ceiling - np.arange(len(alive)), mode="clip"))
         moved = np.convolve(alive, chances[: ceiling + 1])[: ceiling + 1]
         returns.append(moved[: floor + 1].sum())
         alive, least, alarmed = moved[floor + 1 :], least + floor + 1, alarmed + alarms[-1]
-        if math.fsum(alive) <= 1e-16 * min(alarmed, 1 / law.horizon):
+        if alive.sum() <= 1e-16 * min(alarmed, 1 / law.horizon):
             break
     return np.array(returns), np.array(alarms)

@@ -53,6 +53,12 @@ class SurvivalCusum(Chart):
                 f"gives {arrivals:.3g} arrivals up to the horizon, and the limit is {MAX_STEPS:,}; "
                 "are the two in the same unit of time?",
             )
+        if max(self.risks) * (2e-16 * self.horizon / self.scale) ** self.shape > 0.05:
+            raise FieldError(
+                "scale",
+                "with this shape and these risks, many lifetimes are too short to add to a time near the "
+                "horizon; raise scale or shape, or lower the risks",
+            )
         return self
 
     def new_walk(self) -> Walk:

@@ -21,6 +21,9 @@ from bbdist.models.walks.base import Guide, Walk, draw_seeds
 
 _PILOT_SHARE = 0.05
 _LEAST_PILOT = 40
+_BROAD, _FOCUSED = 1.0, 2.0
+"""How steeply the importance may fall below the target, in units of the tail's own rate. At 1, all lower
+thresholds are found about as well as the target is."""
 
 
 def calibrate_by_ensemble(
@@ -28,12 +31,12 @@ def calibrate_by_ensemble(
 ) -> Calibration:
     """A pilot finds where to aim, and the rest of the budget finds the threshold."""
     guess, pilot_paths = walk.rough_threshold(alpha), max(_LEAST_PILOT, int(_PILOT_SHARE * budget))
-    pilot, pilot_steps = run_ensemble(walk, guess, pilot_paths, generator)
-    # Aiming a little high costs less than aiming low, and with few distinct targets the guides are reused.
-    notch = min(0.5 / walk.tilt(guess), guess / 10)
-    found = max(pilot.threshold(alpha)[0], guess / 10)
+    pilot, pilot_steps = _run(walk, guess, _BROAD, pilot_paths, generator)
+    found, died_out = pilot.threshold(alpha)
+    found = max(found, guess if died_out else guess / 10)
+    notch = min(0.5 / walk.tilt(guess), guess / 10)  # With few distinct targets, the guides are reused.
     target = guess + notch * math.ceil((found - guess) / notch)
-    ledger, steps = run_ensemble(walk, target, budget - pilot_paths, generator)
+    ledger, steps = _run(walk, target, _FOCUSED, budget - pilot_paths, generator)
     threshold, extinct = ledger.threshold(alpha)
     return Calibration(threshold, pilot_steps + steps, extinct)
 
@@ -41,19 +44,22 @@ def calibrate_by_ensemble(
 def chance_above(walk: Walk, height: float, paths: int, generator: np.random.Generator) -> float:
     """An unbiased estimate of P(max > height)."""
     target = max(height, 0.01 * walk.rough_threshold(0.5))
-    return run_ensemble(walk, target, paths, generator, mark=height)[0].above_mark
+    return _run(walk, target, _FOCUSED, paths, generator, mark=height)[0].above_mark
 
 
-def run_ensemble(
-    walk: Walk, target: float, paths: int, generator: np.random.Generator, *, mark: float = math.inf
+def _run(
+    walk: Walk,
+    target: float,
+    steepness: float,
+    paths: int,
+    generator: np.random.Generator,
+    *,
+    mark: float = math.inf,
 ) -> tuple[Ledger, int]:
     """The record of the heights passed, and the steps made."""
-    guide, ledger = _guide(walk, target), Ledger(target, mark, paths)
+    guide, importance = _importance(walk, target, steepness)
     states, weights, peaks = walk.start(paths), np.full(paths, 1 / paths), np.zeros(paths)
-    # An occupied bin keeps a path however unimportant it is, so there must be fewer bins than paths.
-    stride = math.ceil(3 * guide.importance.shape[1] / paths)
-    importance = np.ascontiguousarray(guide.importance[:, stride // 2 :: stride])
-    bin_width, steps = stride * target / guide.importance.shape[1], 0
+    ledger, bin_width, steps = Ledger(target, mark, paths), target / importance.shape[1], 0
     for until, row in zip(guide.times, guide.rows, strict=True):
         seeds = draw_seeds(generator, paths + 1)
         steps += walk.advance(states, seeds, until, np.inf)
@@ -63,6 +69,11 @@ def run_ensemble(
     return ledger, steps
 
 
-@lru_cache(maxsize=32)
-def _guide(walk: Walk, target: float) -> Guide:
-    return walk.guide(target)
+@lru_cache(maxsize=16)
+def _importance(walk: Walk, target: float, steepness: float) -> tuple[Guide, np.ndarray]:
+    """The guide, and its importance for even bins of height up to the target. The last bin has no top."""
+    guide = walk.guide(target)
+    # The threshold may lie below the target, so a path that can only get near it still has some worth.
+    ramp = steepness * walk.tilt(target) * np.linspace(0, target, guide.deviance.shape[1] + 1)[1:]
+    deviance = np.minimum.accumulate((guide.deviance + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp
+    return guide, np.ascontiguousarray(np.exp(-np.minimum(deviance, 300)))

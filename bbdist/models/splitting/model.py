@@ -47,15 +47,14 @@ class Splitting(Model):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        levels = self.level_count()
-        if levels is not None:
-            self._check_paths(levels)
-        elif self.levels is not None:
+        if self.levels is not None and self.importance != "height":
             raise FieldError(
                 "levels",
                 "belongs to 'importance: height', while height_and_time sets levels of its own as it goes; "
                 "remove one of the two keys",
             )
+        if (levels := self.level_count()) is not None:
+            self._check_paths(levels)
         elif self.budget < LEAST_ENSEMBLE:
             raise FieldError("budget", f"must be at least {LEAST_ENSEMBLE}, unless 'levels' is given")
         held = 0 if levels == 1 else self.budget // (levels or 1)
@@ -72,8 +71,8 @@ class Splitting(Model):
             )
 
     def level_count(self) -> int | None:
-        """m, if the importance is the height."""
-        if self.importance != "height":
+        """m, if the importance is the height; and 1 if an alarm is so likely that there is nothing to split."""
+        if self.importance != "height" and self.alpha <= 0.5:
             return None
         return self.levels or max(1, round(-math.log(self.alpha) / _LOG_ODDS_A_LEVEL))
 

@@ -17,11 +17,12 @@ def resample(
     seed: np.uint64,
 ) -> None:
     """In place. The number of paths and the weight of each bin stay as they were."""
+    places, importance = _bins(states, importance, bin_width)
     paths, bins = len(states), len(importance)
-    places, masses = np.empty(paths, np.uint32), np.zeros(bins)
+    masses, last = np.zeros(bins), np.zeros(bins, np.int64)
     for path in range(paths):
-        places[path] = int(min(states[path, HEIGHT] / bin_width, bins - 1))
         masses[places[path]] += weights[path]
+        last[places[path]] = path
     quotas = _quotas(masses, importance, paths)
 
     # Systematic sampling in each bin: its paths' weights lie end to end under a comb with `quota` teeth.
@@ -29,9 +30,6 @@ def resample(
     for place in range(bins):
         seed, positions[place] = uniform(seed)
         new_weights[place] = masses[place] / max(quotas[place], 1)
-    last = np.zeros(bins, np.int64)
-    for path in range(paths):
-        last[places[path]] = path
     dropped, parents = np.empty(paths + 1, np.int64), np.empty(paths + 2, np.int64)
     drops = births = 0
     for path in range(paths):
@@ -52,6 +50,26 @@ def resample(
         for column in range(states.shape[1]):
             states[child, column] = states[parent, column]
         states[child, PLANNED], peaks[child], weights[child] = 0, peaks[parent], weights[parent]
+
+
+@kernel()
+def _bins(states: np.ndarray, importance: np.ndarray, bin_width: float) -> tuple[np.ndarray, np.ndarray]:
+    """The bin of each path, and the importance of each bin, over the range of heights that is occupied.
+
+    A bin keeps a path however unimportant it is, so neighbours are joined until there are few enough.
+    """
+    places, top = np.empty(len(states), np.uint32), len(importance) - 1
+    lowest, highest = top, 0
+    for path in range(len(states)):
+        place = int(min(states[path, HEIGHT] / bin_width, top))
+        places[path], lowest, highest = place, min(lowest, place), max(highest, place)
+    joined = 3 * (highest - lowest) // len(states) + 1
+    for path in range(len(states)):
+        places[path] = np.uint32(highest - places[path]) // np.uint32(joined)
+    chosen = np.empty((highest - lowest) // joined + 1)
+    for place in range(len(chosen)):
+        chosen[place] = importance[highest - place * joined]
+    return places, chosen
 
 
 @kernel()

@@ -20,20 +20,14 @@ _BLOCK_BYTES = 2**19  # Within the processor's cache.
 
 @dataclass(frozen=True, kw_only=True)
 class Guide:
-    """An importance function: roughly the chance of reaching `target`, by height and time."""
+    """An importance function: the chance of reaching a target is roughly exp(−deviance)."""
 
-    target: float
     times: np.ndarray
     """When the paths are stopped and compared. The last is the horizon."""
     rows: np.ndarray
-    """For each of the times, its row of `importance`."""
-    importance: np.ndarray
-    """Shape (rows, bins). The bins divide the heights from 0 to `target` evenly; the last has no top."""
-
-    @staticmethod
-    def importance_of(deviance: np.ndarray) -> np.ndarray:
-        """exp(−deviance), kept clear of underflow."""
-        return np.exp(-np.clip(deviance, 0, 300))
+    """For each of the times, its row of `deviance`."""
+    deviance: np.ndarray
+    """Shape (rows, n), at the heights target/n, 2 target/n, … target."""
 
 
 class Walk(ABC):

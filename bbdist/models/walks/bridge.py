@@ -53,7 +53,7 @@ class BridgeWalk(Walk):
         evenly = np.linspace(run_in, steps[-1], _SHARED_ROWS).astype(int)
         chosen = np.unique(np.concatenate([steps[:run_in], evenly, steps[-run_in:]]))[:-1]
         now = self._times[chosen, None]
-        radii = self._boundary[chosen, None] * target * (np.arange(_BINS) + 0.5) / _BINS
+        radii = self._boundary[chosen, None] * target * np.arange(1, _BINS + 1) / _BINS
         deviance = np.full(radii.shape, np.inf)
         for wait in np.geomspace(self._times[-1] - self._times[-2], 12, _LOOKAHEADS):
             then = np.minimum(np.maximum(now, -self._grid.end) + wait, self._grid.end)
@@ -62,7 +62,7 @@ class BridgeWalk(Walk):
             centre = radii**2 * np.exp(now - then) / variance
             deviance = np.minimum(deviance, _chi_square_deviance(goal, centre, self._grid.dimension))
         rows = np.searchsorted(chosen, steps, side="right") - 1
-        return Guide(target=target, times=steps + 1.0, rows=rows, importance=Guide.importance_of(deviance))
+        return Guide(times=steps + 1.0, rows=rows, deviance=deviance)
 
 
 def _chi_square_deviance(goal: np.ndarray, centre: np.ndarray, dimension: int) -> np.ndarray:

@@ -47,13 +47,13 @@ class CusumWalk(Walk):
 
     def guide(self, target: float) -> Guide:
         times = self._stops(target)
-        bins = int(np.clip(8 * self.tilt(target) * target, 128, 2048))
-        gaps = target * (1 - (np.arange(bins) + 0.5) / bins)
+        bins = int(np.clip(8 * self.tilt(target) * target, 128, 8192))
+        gaps = target * (1 - np.arange(1, bins + 1) / bins)
         left = (self.horizon - times[-2::-1][:_ROWS])[:, None]
         best = self._best(gaps / left)
         deviance = self._tilts[best] * gaps - left * self._cumulants[best]
         rows = np.clip(np.arange(len(times))[::-1] - 1, 0, _ROWS - 1)
-        return Guide(target=target, times=times, rows=rows, importance=Guide.importance_of(deviance))
+        return Guide(times=times, rows=rows, deviance=np.maximum(deviance, 0))
 
     def _best(self, speed: np.ndarray | float) -> np.ndarray:
         """The index of the tilt under which the chart climbs at this speed."""
