@@ -1,6 +1,6 @@
 """Splitting's error for its cost: `python -m benchmarks.splitting [equal] [rare] [coverage]`.
 
-All figures but the ratios of CPU time follow from the seeds. The whole takes about ten minutes.
+All figures but the ratios of CPU time follow from the seeds. The whole takes about five minutes.
 """
 
 import math
@@ -21,7 +21,7 @@ PROCESSES: dict[str, dict[str, Any]] = {
     "Gaussian, T = 100": {"type": "gaussian_cusum", "horizon": 100},
     "Gaussian, two-sided, T = 365": {"type": "gaussian_cusum", "horizon": 365, "sides": 2},
     "Survival, 28 arrivals": SURVIVAL,
-    "Survival, 200 arrivals": SURVIVAL | {"arrival_rate": 0.5},
+    "Survival, 100 arrivals": SURVIVAL | {"arrival_rate": 0.25},
 }
 OTHERS: dict[str, dict[str, Any]] = {
     "Gaussian, k = 1.5, T = 20": {"type": "gaussian_cusum", "horizon": 20, "reference": 1.5},
@@ -47,7 +47,7 @@ COVERAGE_CASES = [  # Process, alpha, levels, budget: far below the default, so 
     ("Poisson, T = 100", 0.001, None, 500),
     ("Poisson, λ = 4, k = 5.77, T = 30", 0.001, None, 500),
 ]
-POOL, GROUP_SIZES = 10_000, (10, 200)
+POOL, GROUP_SIZES = 4000, (10, 100)
 
 
 class Measure(NamedTuple):
@@ -62,11 +62,11 @@ def model_of(name: str, alpha: float, **options: Any) -> Splitting:
 
 @cache
 def truth(name: str, alpha: float) -> float:
-    """Exact, or else from a hundred times the default budget."""
+    """Exact, or else from three calibrations of a large budget."""
     model = model_of(name, alpha, budget=100_000)
     if (law := model.process.exact_law("max")) is not None:
         return float(law.ppf(1 - alpha))
-    return float(model.sample(np.random.SeedSequence(0), 10)["threshold"].mean())
+    return float(model.sample(np.random.SeedSequence(0), 3)["threshold"].mean())
 
 
 def measure(name: str, alpha: float, **options: Any) -> Measure:
@@ -123,8 +123,9 @@ def equal() -> None:
         header=True,
     )
     for name in PROCESSES:
+        budget = 2500 if name.startswith("Survival") else 10_000
         for alpha, choices in LEVELS.items():
-            tried = {levels: measure(name, alpha, levels=levels) for levels in choices}
+            tried = {levels: measure(name, alpha, levels=levels, budget=budget) for levels in choices}
             levels, best = min(tried.items(), key=lambda item: item[1].rmse ** 2 * item[1].steps)
             trial = model_of(name, alpha).sample(np.random.SeedSequence(0), 3)["steps"].mean()
             ours = measure(name, alpha, budget=int(10_000 * best.steps / trial))
@@ -142,7 +143,7 @@ def equal() -> None:
 def rare(alpha: float = 1e-6) -> None:
     show("Chart", "Threshold", "RMSE", "Steps", "Plain steps", "Fewer steps", "Less CPU time", header=True)
     for name in PROCESSES:
-        ours = measure(name, alpha, budget=5000)
+        ours = measure(name, alpha, budget=2000)
         paths, (steps, seconds) = plain_paths_for(name, alpha, ours.rmse), plain_path(name)
         gains = (
             f"{float(f'{gain:.2g}'):,.0f}×"

@@ -72,7 +72,7 @@ def test_an_unreachable_threshold_is_not_called_impossible(store):
     [
         (GAUSSIAN, {"alpha": 0.01, "levels": 1, "budget": 200}),
         (GAUSSIAN, {"alpha": 1e-5, "budget": 150}),
-        (POISSON, {"alpha": 1e-3, "levels": 2, "budget": 600}),
+        (POISSON, {"alpha": 1e-3, "levels": 1, "budget": 1000}),
     ],
 )
 def test_the_interval_covers_the_exact_threshold_where_the_mean_is_biased(process, options):

@@ -32,14 +32,12 @@ def threshold_findings(
             f"In {extinct:,} of {found.count:,} calibrations the paths died out before they were as rare as "
             "alpha, so their thresholds may be too low; raise budget.",
         )
-    if extinct_share > _TOLERATED_EXTINCTION:
+    if unsafe := extinct_share > _TOLERATED_EXTINCTION:
         threshold = threshold._replace(upper=None)
     truth = _true_threshold(model)
     spread = found.std * math.sqrt(1 - 1 / found.count)
     rmse = None if truth is None else math.hypot(spread, found.mean - truth)
-    sentences = [
-        *_rule(model, threshold, confidence, found.count, unsafe=extinct_share > _TOLERATED_EXTINCTION)
-    ]
+    sentences = [*_rule(model, threshold, confidence, found.count, unsafe=unsafe)]
     if truth is not None:
         sentences.append(
             f"Against the true threshold of {truth:.7g}, one calibration has an RMSE of {rmse:.3g}."

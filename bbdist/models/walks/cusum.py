@@ -20,17 +20,22 @@ TILTS = np.geomspace(1e-7, 300, 3000)
 
 _SPREAD_A_SLICE = 0.5
 """The variance of a path's log importance between two stops. Less gains little, and costs time."""
-_LEAST_SLICES = 16
 _ROWS = 400
 """With more slices than this to go, time is to spare."""
 
 
 class CusumWalk(Walk):
     def __init__(
-        self, *, horizon: float, tilts: np.ndarray, cumulants: np.ndarray, most_slices: int, whole_times: bool
+        self,
+        *,
+        horizon: float,
+        tilts: np.ndarray,
+        cumulants: np.ndarray,
+        slices: tuple[int, int],
+        whole_times: bool,
     ) -> None:
-        """`cumulants` is ψ at the rising `tilts`, for one unit of time."""
-        self.horizon, self._most_slices, self._whole_times = float(horizon), most_slices, whole_times
+        """`cumulants` is ψ at the rising `tilts`, for one unit of time. `slices` bounds the number of stops."""
+        self.horizon, self._slices, self._whole_times = float(horizon), slices, whole_times
         finite = cumulants < 1e100
         tilts, cumulants = tilts[finite], cumulants[finite]
         slopes = np.gradient(cumulants, tilts)
@@ -62,6 +67,7 @@ class CusumWalk(Walk):
     def _stops(self, target: float) -> np.ndarray:
         best = self._best(target / self.horizon)
         spread = self.horizon * self._tilts[best] ** 2 * self._curvatures[best]
-        slices = min(max(math.ceil(spread / _SPREAD_A_SLICE), _LEAST_SLICES), self._most_slices)
+        least, most = self._slices
+        slices = min(max(math.ceil(spread / _SPREAD_A_SLICE), least), most)
         times = np.linspace(0, self.horizon, slices + 1)[1:]
         return np.round(times) if self._whole_times else times

@@ -17,7 +17,7 @@ class GaussianWalk(CusumWalk):
         drift = (abs(shift) if sides == 2 else shift) - reference
         cumulants = drift * TILTS + TILTS**2 / 2
         super().__init__(
-            horizon=horizon, tilts=TILTS, cumulants=cumulants, most_slices=horizon, whole_times=True
+            horizon=horizon, tilts=TILTS, cumulants=cumulants, slices=(16, horizon), whole_times=True
         )
         self._drifts = shift - reference, (-shift - reference if sides == 2 else -np.inf)
 

@@ -20,7 +20,7 @@ class PoissonWalk(CusumWalk):
     def __init__(self, rate: float, horizon: int, reference: Fraction) -> None:
         cumulants = rate * np.expm1(TILTS) - float(reference) * TILTS
         super().__init__(
-            horizon=horizon, tilts=TILTS, cumulants=cumulants, most_slices=horizon, whole_times=True
+            horizon=horizon, tilts=TILTS, cumulants=cumulants, slices=(16, horizon), whole_times=True
         )
         reach = 10 * math.sqrt(rate) + 30
         counts = np.arange(max(0, int(rate - reach)), int(rate + reach))

@@ -34,14 +34,14 @@ class SurvivalWalk(CusumWalk):
         self._risks, weights = np.array(risks), np.array(shares) / sum(shares)
         self._share_sums = np.append(np.cumsum(weights)[:-1], 1.0)
         tilts = TILTS / abs(math.log(cohort.hazard_ratio))
-        exposures = self._risks * min(cohort.follow_up, horizon / 2) ** cohort.shape
+        exposures = self._risks * min(cohort.follow_up, horizon) ** cohort.shape
         super().__init__(
             horizon=horizon,
             tilts=tilts,
             cumulants=cohort.arrival_rate
             * _tilted_gain(tilts[:, None], cohort.hazard_ratio, exposures)
             @ weights,
-            most_slices=200 + int(4 * cohort.arrival_rate * horizon),
+            slices=(48, 200 + int(4 * cohort.arrival_rate * horizon)),
             whole_times=False,
         )
 
@@ -50,8 +50,12 @@ class SurvivalWalk(CusumWalk):
 
 
 def _tilted_gain(tilts: np.ndarray, ratio: float, exposures: np.ndarray) -> np.ndarray:
-    """E exp(u K) − 1, for all that one person adds to the chart up to a cumulative hazard of `exposures`."""
-    decay = 1 + tilts * (ratio - 1)
+    """E exp(u K) − 1, for all that one person adds to the chart up to a cumulative hazard of `exposures`.
+
+    Tilted failures thin out those at risk. That is left out, since a short climb draws on people who are
+    there already, and too hopeful a guide costs far less than too gloomy a one.
+    """
+    decay = np.minimum(1 + tilts * (ratio - 1), 1)
     decay[decay == 0] = 1e-12
     at_risk = -np.expm1(np.minimum(-decay * exposures, 300)) / decay
     return (np.expm1(tilts * math.log(ratio)) - tilts * (ratio - 1)) * at_risk
