@@ -159,9 +159,8 @@ def rare(alpha: float = 1e-6) -> None:
         )
 
 
-def covered(model: Splitting, group: dict[str, np.ndarray]) -> tuple[bool, bool]:
-    """Whether the model's interval holds the truth, and whether Student's does."""
-    statistics = {
+def statistics_of(group: dict[str, np.ndarray]) -> dict[str, Statistics]:
+    return {
         name: Statistics(
             count=len(x),
             mean=x.mean(),
@@ -172,6 +171,11 @@ def covered(model: Splitting, group: dict[str, np.ndarray]) -> tuple[bool, bool]
         )
         for name, x in group.items()
     }
+
+
+def covered(model: Splitting, group: dict[str, np.ndarray]) -> tuple[bool, bool]:
+    """Whether the model's interval holds the truth, and whether Student's does."""
+    statistics = statistics_of(group)
     values, found, true = (
         model.findings(statistics, 0.95).values,
         statistics["threshold"],

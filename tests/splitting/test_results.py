@@ -7,8 +7,8 @@ import zarr
 import bbdist
 from bbdist.errors import InputError
 from bbdist.experiment.loading import load_experiment
-from bbdist.models.base import Statistics
 from bbdist.models.splitting import Splitting
+from benchmarks.splitting import statistics_of
 from tests.support import REPOSITORY
 
 POISSON = {"type": "poisson_cusum", "rate": 1, "horizon": 100}
@@ -21,18 +21,7 @@ def run(store, samples, **model):
 
 
 def findings_of(model, samples):
-    statistics = {
-        name: Statistics(
-            count=len(x),
-            mean=x.mean(),
-            std=x.std(ddof=1),
-            minimum=x.min(),
-            maximum=x.max(),
-            median=np.sort(x)[(len(x) - 1) // 2],
-        )
-        for name, x in samples.items()
-    }
-    return model.findings(statistics, 0.95).values
+    return model.findings(statistics_of(samples), 0.95).values
 
 
 def test_the_threshold_of_the_slides_with_its_rule_and_rmse_and_a_top_up(store):

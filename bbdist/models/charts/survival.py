@@ -79,6 +79,7 @@ class SurvivalCusum(Chart):
     def row_width(self) -> int:
         """The number at risk is Poisson. There is room for it even if the hazard ratio holds."""
         mean = self._mean_at_risk(min(self.hazard_ratio, 1))
+        # Seven columns come before the people, who have three each: see `walks.at_risk`.
         return 7 + 3 * math.ceil(mean + 12 * math.sqrt(mean) + 30)
 
     def seconds_per_sample(self) -> float:

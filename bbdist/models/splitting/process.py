@@ -25,7 +25,7 @@ MAX_BUDGET = 10**8
 LEAST_ENSEMBLE = 100
 _MAX_BYTES = 2**31
 _MAX_SECONDS = 3600
-_STOP_SECONDS, _RESAMPLING_SECONDS = 1e-5, 1.5e-8
+_STOP_SECONDS, _RESAMPLING_SECONDS, _COPY_SECONDS = 1e-5, 1.5e-8, 1e-10
 
 
 @dataclass(frozen=True)
@@ -60,14 +60,15 @@ class Subject:
         else:
             steps = self.source.run_in_steps + self.source.window_steps
             per_path = steps * 4e-9 * (1 + self.source.dimension)
-        stops = (steps + 16) * (_STOP_SECONDS + budget * _RESAMPLING_SECONDS)
+        stops = (steps + 16) * (
+            _STOP_SECONDS + budget * (_RESAMPLING_SECONDS + _COPY_SECONDS * self._width())
+        )
         return 3e-4 + budget * per_path + ensemble * stops
 
     def check_size(self, budget: int, *, held: int, ensemble: bool) -> None:
         """Refuse a run that holds too many paths at once, or takes too long to be the unit that resumes."""
-        width = self.source.row_width() if isinstance(self.source, Chart) else SHARED_COLUMNS
         mend = "lower it, and raise 'samples' instead"
-        if (size := 8 * (width + 6) * held) > _MAX_BYTES:
+        if (size := 8 * (self._width() + 6) * held) > _MAX_BYTES:
             raise FieldError(
                 "budget", f"needs {size / 2**30:.3g} GiB for this process, and the limit is 2; {mend}"
             )
@@ -76,6 +77,9 @@ class Subject:
                 "budget",
                 f"makes one sample take about {seconds / 3600:.2g} hours, and the limit is 1; {mend}",
             )
+
+    def _width(self) -> int:
+        return self.source.row_width() if isinstance(self.source, Chart) else SHARED_COLUMNS
 
 
 def exact_law(process: Chart | WeightedBridge) -> Any:
@@ -88,11 +92,8 @@ def watched(process: Chart | WeightedBridge) -> str:
 
 
 def within(process: Chart | WeightedBridge) -> str:
-    return (
-        f" by time {process.horizon:.12g}"
-        if isinstance(process, PoissonCusum | GaussianCusum | SurvivalCusum)
-        else ""
-    )
+    horizon = getattr(process, "horizon", None)
+    return "" if horizon is None else f" by time {horizon:.12g}"
 
 
 def unused_keys(process: Chart | WeightedBridge) -> tuple[str, ...]:

@@ -35,12 +35,11 @@ class SurvivalWalk(CusumWalk):
         self._share_sums = np.append(np.cumsum(weights)[:-1], 1.0)
         tilts = TILTS / abs(math.log(cohort.hazard_ratio))
         exposures = self._risks * min(cohort.follow_up, horizon) ** cohort.shape
+        gains = _tilted_gain(tilts[:, None], cohort.hazard_ratio, exposures)
         super().__init__(
             horizon=horizon,
             tilts=tilts,
-            cumulants=cohort.arrival_rate
-            * _tilted_gain(tilts[:, None], cohort.hazard_ratio, exposures)
-            @ weights,
+            cumulants=cohort.arrival_rate * gains @ weights,
             slices=(48, 200 + int(4 * cohort.arrival_rate * horizon)),
             whole_times=False,
         )
