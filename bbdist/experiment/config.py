@@ -1,12 +1,13 @@
 """The keys of a config, and their ranges. The model's own keys are checked case by case."""
 
-import math
-from fractions import Fraction
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from bbdist.experiment.batch_queue import BatchQueue
+from bbdist.experiment.section import Section
 from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.pilot import samples_for
 
 MAX_SAMPLES = 10**13
 MAX_QUANTILES = 10_000
@@ -20,10 +21,6 @@ def _as_list(value: Any) -> Any:
 Probability = Annotated[Real, Field(gt=0, lt=1)]
 Quantiles = Annotated[list[Probability], BeforeValidator(_as_list), Field(max_length=MAX_QUANTILES)]
 SweptValues = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class Budget(Section):
@@ -52,7 +49,7 @@ class Budget(Section):
     def fixed_samples(self) -> int | None:
         """The number of samples, unless it depends on the samples themselves."""
         if self.tolerance is not None:
-            return math.ceil(Fraction(repr(self.tolerance)) ** -2)
+            return samples_for(self.tolerance)
         return self.samples
 
 
@@ -74,18 +71,22 @@ class Config(Query, Budget):
     """If omitted, one is drawn and recorded in the store."""
     model: dict[str, Any]
     """What to simulate: its `type` and its parameters."""
-    sweep: dict[str, SweptValues] = {}
+    sweep: dict[str, SweptValues] = Field(default_factory=dict)
     """Lists of values for parameters of the model. Each combination is one case."""
-    cases: list[dict[str, Any]] = []
+    cases: list[dict[str, Any]] = Field(default_factory=list)
     """Sets of parameters that belong together. Each is combined with the sweep."""
     chunk_size: Annotated[Integer, Field(ge=1)] | None = None
     """Samples a chunk. The default depends on the model's parameters."""
     store: Annotated[str, Field(min_length=1)] | None = None
     """A path or an s3:// URL. The default is results/<name>.zarr."""
+    cluster: BatchQueue | None = None
+    """Workers from a batch queue, unless the command names another place to run."""
 
     def budget(self) -> Budget:
         return Budget(**self.model_dump(include=set(Budget.model_fields)))
 
     def recorded(self) -> dict[str, Any]:
         """What a store keeps: the experiment, without the place where it runs or lies."""
-        return self.model_dump(mode="json", exclude={"store", "cluster"}, exclude_none=True)
+        values = self.model_dump(mode="json", exclude={"store", "cluster"}, exclude_none=True)
+        first = {key: values.pop(key, None) for key in ("name", "seed", "model", "sweep", "cases")}
+        return {key: value for key, value in first.items() if value not in (None, {}, [])} | values

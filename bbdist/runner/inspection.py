@@ -10,15 +10,17 @@ from bbdist.experiment.document import Document
 from bbdist.experiment.extension import Manifest
 from bbdist.experiment.loading import plain_data, validate
 from bbdist.reduce.summary import Summary
-from bbdist.reporting.result import CaseResult, Result
+from bbdist.reporting.case_result import CaseResult
+from bbdist.reporting.result import Result
 from bbdist.runner.cluster_options import ClusterOptions, is_remote
 from bbdist.runner.outcome import case_result, whole_result
+from bbdist.runner.passes import Passes
 from bbdist.runner.pilot import sampling_model
 from bbdist.runner.pool import Plan, Workers, carry_out
 from bbdist.runner.reduction import Reduction
 from bbdist.runner.threads import local_threads
 from bbdist.runner.workload import first_chunks
-from bbdist.store.objects import Location
+from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
 
@@ -40,8 +42,12 @@ def inspect(
     data = {key: getattr(manifest.config, key) if value is None else value for key, value in asked.items()}
     query = validate(Query, Document(data, "inspect"))
     with reading_workers(target, cluster) as workers:
-        plans = (_inspect_case(target, manifest, case, query, workers) for case in manifest.cases)
-        return whole_result(target, manifest, carry_out(plans, workers))
+        return inspect_store(target, manifest, query, workers)
+
+
+def inspect_store(store: Store, manifest: Manifest, query: Query, workers: Workers) -> Result:
+    plans = (_inspect_case(store, manifest, case, query, workers) for case in manifest.cases)
+    return whole_result(store, manifest, carry_out(plans, workers))
 
 
 @contextmanager
@@ -66,5 +72,5 @@ def _inspect_case(
     chunks = first_chunks(store, manifest.config, case, model, whole=True)
     # Under `half_width`, the config's own intervals tell whether the case is complete.
     queries = (query, manifest.config) if case.budget.half_width else (query,)
-    summary = yield from Reduction(model, chunks, workers).summarise(*queries)
+    summary = yield from Reduction(model, Passes(chunks, workers), queries).summarise()
     return case_result(store, manifest, case, query, summary, chunks.length)

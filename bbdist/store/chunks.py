@@ -12,7 +12,7 @@ import google_crc32c
 import numpy as np
 
 from bbdist.models.base import Samples, Variable
-from bbdist.store.objects import objects_at
+from bbdist.store.locations import objects_at
 
 _CHECKSUM_BYTES = 4
 
@@ -27,6 +27,10 @@ class Listing:
     wrong_size: list[int]
     fingerprint: str
     """Changes when a chunk is written, touched or removed."""
+
+    @property
+    def absent(self) -> list[int]:
+        return sorted(self.missing + self.wrong_size)
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,10 @@ class Chunks:
         for name, variable in self.variables.items():
             values = np.ascontiguousarray(samples[name], _little_endian(variable))
             objects_at(self.location).put(f"{self._folder(name)}/{index}", values.data, _checksum(values))
+
+    def done_with(self, index: int) -> None:
+        for name in self.variables:
+            objects_at(self.location).done_with(f"{self._folder(name)}/{index}")
 
     def within_length(self, index: int, samples: Samples) -> Samples:
         count = self.samples_in([index])
