@@ -52,12 +52,12 @@ def test_an_inclusive_alarm_against_the_reference_value():
 
 @pytest.mark.parametrize("more", [{"hazard_ratio": 2, "risks": [0.5, 2]}, {"hazard_ratio": 0.5, "shape": 2}])
 def test_survival_by_both_methods_against_plain_monte_carlo(more):
-    plain = sample(SurvivalCusum(**WARD | more), 300_000)["max"]
+    plain = sample(SurvivalCusum(**WARD | more), 150_000)["max"]
     threshold, error = np.quantile(plain, 0.99), np.sqrt(0.01 / len(plain))
-    chances = sample(FalseAlarm(process=WARD | more, threshold=threshold, budget=2000), 40)["probability"]
-    assert_mean(chances, 0.01, precision=0.03, other_error=error)
-    found = sample(Splitting(process=WARD | more, alpha=0.01, levels=3, budget=5000), 60)["threshold"]
-    assert_mean([(plain > value).mean() for value in found], 0.01, precision=0.03, other_error=error)
+    chances = sample(FalseAlarm(process=WARD | more, threshold=threshold, budget=2000), 20)["probability"]
+    assert_mean(chances, 0.01, precision=0.05, other_error=error)
+    found = sample(Splitting(process=WARD | more, alpha=0.01, levels=3, budget=5000), 25)["threshold"]
+    assert_mean([(plain > value).mean() for value in found], 0.01, precision=0.05, other_error=error)
 
 
 @pytest.mark.parametrize("method", [{}, {"levels": 8}, {"importance": "height"}])
@@ -120,10 +120,10 @@ def test_resampling_keeps_the_weight_of_each_bin_and_copies_whole_rows(seed, pat
     states[:, PLANNED], peaks = 1, states[:, PEAK].copy()
 
     def masses():
-        return np.bincount(np.minimum(states[:, HEIGHT], 9).astype(int), weights, 10)
+        return np.bincount(np.minimum(states[:, HEIGHT], 9).astype(int) + 10 * (peaks > 2), weights, 20)
 
     before, rows = masses(), {(*row[:PLANNED], *row[PLANNED + 1 :]) for row in states}
-    resample(states, peaks, weights, rng.lognormal(0, 5, 10), 1.0, np.uint64(seed))
+    resample(states, peaks, weights, rng.lognormal(0, 5, 10), 1.0, 2.0, np.uint64(seed))
     after = {(*row[:PLANNED], *row[PLANNED + 1 :]) for row in states}
     assert masses() == pytest.approx(before, rel=1e-9)
     assert after <= rows

@@ -21,6 +21,8 @@ from bbdist.models.walks.base import Guide, Walk, draw_seeds
 
 _PILOT_SHARE = 0.05
 _LEAST_PILOT = 40
+_RARE = 0.01
+"""Up to this alpha, the paths that have passed the threshold are too few to be worth bins of their own."""
 _BROAD, _FOCUSED = 1.0, 2.0
 """How steeply the importance may fall below the target, in units of the tail's own rate. At 1, all lower
 thresholds are found about as well as the target is."""
@@ -33,10 +35,11 @@ def calibrate_by_ensemble(
     guess, pilot_paths = walk.rough_threshold(alpha), max(_LEAST_PILOT, int(_PILOT_SHARE * budget))
     pilot, pilot_steps = _run(walk, guess, _BROAD, pilot_paths, generator)
     found, died_out = pilot.threshold(alpha)
+    mark = found if alpha > _RARE else math.inf
     found = max(found, guess if died_out else guess / 10)
     notch = min(0.5 / walk.tilt(guess), guess / 10)  # With few distinct targets, the guides are reused.
     target = guess + notch * math.ceil((found - guess) / notch)
-    ledger, steps = _run(walk, target, _FOCUSED, budget - pilot_paths, generator)
+    ledger, steps = _run(walk, target, _FOCUSED, budget - pilot_paths, generator, mark=mark)
     threshold, extinct = ledger.threshold(alpha)
     return Calibration(threshold, pilot_steps + steps, extinct)
 
@@ -65,7 +68,7 @@ def _run(
         steps += walk.advance(states, seeds, until, np.inf)
         ledger.enter(states, peaks, weights)
         if until < walk.horizon:
-            resample(states, peaks, weights, importance[row], bin_width, seeds[-1])
+            resample(states, peaks, weights, importance[row], bin_width, mark, seeds[-1])
     return ledger, steps
 
 

@@ -14,6 +14,7 @@ from bbdist.models.splitting.process import DEFAULT_BUDGET, LEAST_ENSEMBLE, MAX_
 from bbdist.models.walks.base import generator_of
 
 MIN_ALPHA = 1e-30
+_LARGEST_RARE_ALPHA = 0.2
 _LOG_ODDS_A_LEVEL = 1.6
 """A level that one path in five survives gives the least variance for its paths."""
 
@@ -72,7 +73,7 @@ class Splitting(Model):
 
     def level_count(self) -> int | None:
         """m, if the importance is the height; and 1 if an alarm is so likely that there is nothing to split."""
-        if self.importance != "height" and self.alpha <= 0.5:
+        if self.importance != "height" and self.alpha <= _LARGEST_RARE_ALPHA:
             return None
         return self.levels or max(1, round(-math.log(self.alpha) / _LOG_ODDS_A_LEVEL))
 

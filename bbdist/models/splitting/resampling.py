@@ -14,10 +14,16 @@ def resample(
     weights: np.ndarray,
     importance: np.ndarray,
     bin_width: float,
+    mark: float,
     seed: np.uint64,
 ) -> None:
     """In place. The number of paths and the weight of each bin stay as they were."""
     places, importance = _bins(states, importance, bin_width)
+    if mark < np.inf:
+        # Paths that have passed the mark get bins of their own, or their share would drift from stop to stop.
+        for path in range(len(states)):
+            places[path] += len(importance) * (peaks[path] > mark)
+        importance = np.concatenate((importance, importance))
     paths, bins = len(states), len(importance)
     masses, last = np.zeros(bins), np.zeros(bins, np.int64)
     for path in range(paths):
