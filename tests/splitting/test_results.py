@@ -78,6 +78,7 @@ def test_the_interval_covers_the_exact_threshold_where_the_mean_is_biased(proces
     [
         ("type: poisson_cusum\n    rat: 1\n    horizon: 9", r"5.*process\.rat.*did you mean 'rate'"),
         ("type: poison_cusum", r"4.*process\.type.*did you mean 'poisson_cusum'"),
+        ("poisson_cusum", "process.*needs a type and its parameters"),
         ("rate: 1", r"process\.type.*missing"),
         ("type: gaussian_cusum\n    horizon: 9\n    sides: 3", r"6.*process\.sides"),
         ("type: weighted_bridge\n    gamma: 0.5", r"5.*process\.gamma.*infinite"),

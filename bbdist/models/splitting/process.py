@@ -6,7 +6,7 @@ from functools import lru_cache
 from statistics import NormalDist
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
 from bbdist.models.charts.base import Chart, chart_walk
@@ -16,8 +16,17 @@ from bbdist.models.walks.bridge_grid import BridgeGrid
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.model import DEFAULT_BIAS
 
+
+def _refuse_a_bare_name(value: Any) -> Any:
+    if value is None or isinstance(value, str):
+        raise ValueError("needs a type and its parameters, such as {type: gaussian_cusum, horizon: 100}")
+    return value
+
+
 Process = Annotated[
-    PoissonCusum | GaussianCusum | SurvivalCusum | WeightedBridge, Field(discriminator="type")
+    PoissonCusum | GaussianCusum | SurvivalCusum | WeightedBridge,
+    Field(discriminator="type"),
+    BeforeValidator(_refuse_a_bare_name),
 ]
 
 DEFAULT_BUDGET = 10_000
