@@ -1,3 +1,5 @@
+from .charts.gaussian import gaussian_cusum as gaussian_cusum
+from .charts.poisson import poisson_cusum as poisson_cusum
 from .conditioned.designs import equiprobable_points as equiprobable_points
 from .conditioned.law import conditioned_bridge as conditioned_bridge
 from .distribution import Distribution as Distribution

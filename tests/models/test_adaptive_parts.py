@@ -4,9 +4,9 @@ import numba
 import numpy as np
 import pytest
 
+from bbdist.models.lanes.simd import exp2, log2
 from bbdist.models.weighted_bridge.adaptive import tournament
 from bbdist.models.weighted_bridge.adaptive.score import psi, score_of
-from bbdist.models.weighted_bridge.simd import exp2, log2
 from tests.models.paper_algorithm import psi_tilde
 
 

@@ -11,9 +11,8 @@ from fractions import Fraction
 from statistics import NormalDist
 from typing import NamedTuple
 
-from scipy import special
-
 from bbdist.models.base import Statistics
+from bbdist.models.estimators import mean_interval
 
 _BIAS_ALLOWANCE = 1.5
 """In units of σ²λ."""
@@ -31,15 +30,11 @@ class Threshold(NamedTuple):
 
 def continuous_threshold(found: Statistics, tilt: float, confidence: float) -> Threshold:
     """The mean, with Student's interval widened by the allowance for bias."""
-    if found.count < 2:
+    lower, upper = mean_interval(found, confidence)
+    if lower is None or upper is None:
         return Threshold(found.mean)
-    sampling = (
-        -float(special.stdtrit(found.count - 1, (1 - confidence) / 2)) * found.std / math.sqrt(found.count)
-    )
     bias = _BIAS_ALLOWANCE * found.std**2 * tilt
-    return Threshold(
-        found.mean, max(found.mean - sampling - bias, 0.0), found.mean + sampling + bias, bias > sampling
-    )
+    return Threshold(found.mean, max(lower - bias, 0.0), upper + bias, bias > (upper - lower) / 2)
 
 
 def lattice_threshold(found: Statistics, tilt: float, confidence: float, parts: int) -> Threshold:

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from bbdist.jit import kernel
+from bbdist.models.lanes.simd import aligned_zeros, inlined
 from bbdist.models.weighted_bridge.adaptive import tournament
 from bbdist.models.weighted_bridge.adaptive.score import score_of, spread_of, trimmed
-from bbdist.models.weighted_bridge.simd import aligned_zeros, inlined
 from bbdist.models.weighted_bridge.target import Target
 
 MAX_LANES = 16

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from bbdist.models.weighted_bridge.simd import exp2, inlined, log2, polynomial, power_of_two
+from bbdist.models.lanes.simd import exp2, inlined, log2, polynomial, power_of_two
 
 RESOLUTION = 2.0**-48
 """An interval whose spread is below this share of the maximum could change it by rounding alone."""

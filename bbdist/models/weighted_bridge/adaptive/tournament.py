@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbdist.models.weighted_bridge.simd import aligned_zeros, bits_of, inlined, largest_of
+from bbdist.models.lanes.simd import aligned_zeros, bits_of, inlined, largest_of
 
 _LEVEL_BITS = 5
 _FAN_OUT = 1 << _LEVEL_BITS
