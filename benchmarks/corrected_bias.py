@@ -11,6 +11,7 @@ import numpy as np
 from scipy import stats
 
 from bbdist import exact
+from bbdist.models.base import Model
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.corrected.grid import steps_for
 from bbdist.models.weighted_bridge.corrected.law import quantile_bias
@@ -29,7 +30,7 @@ def biases(gamma: float, eta: float, bias: float, probabilities: Iterable[float]
     return [quantile_bias(steps, q, law.ppf(q)) for q in probabilities]
 
 
-def law_fit(model: WeightedBridge, chunks: int, chunk_size: int, seed: int) -> tuple[float, float, float]:
+def law_fit(model: Model, chunks: int, chunk_size: int, seed: int) -> tuple[float, float, float]:
     """The largest gap between the cdfs and its Kolmogorov p-value, and the p-value of a χ² test.
 
     The bins are equally likely, but for ever smaller ones in both tails, down to 100 expected samples.
@@ -37,7 +38,9 @@ def law_fit(model: WeightedBridge, chunks: int, chunk_size: int, seed: int) -> t
     count = chunks * chunk_size
     tail = 10.0 ** -np.arange(3, math.log10(count / 100) + 0.1, 0.5)
     probabilities = np.concatenate([tail[::-1], np.arange(1, 500) / 500, 1 - tail])
-    edges = model.exact_law("max").ppf(probabilities)
+    law = model.exact_law("max")
+    assert law is not None
+    edges = law.ppf(probabilities)
     below = np.zeros(len(edges))
     for stream in np.random.SeedSequence(seed).spawn(chunks):
         below += np.searchsorted(np.sort(model.sample(stream, chunk_size)["max"]), edges)
@@ -46,19 +49,19 @@ def law_fit(model: WeightedBridge, chunks: int, chunk_size: int, seed: int) -> t
     return gap, stats.kstwobign.sf(gap * math.sqrt(count)), stats.chisquare(observed, expected).pvalue
 
 
-def _table(title: str, header: list[str]) -> None:
+def print_table(title: str, header: list[str]) -> None:
     print(f"\n### {title}\n")
-    _row(*header)
-    _row(*["---"] * len(header))
+    print_row(*header)
+    print_row(*["---"] * len(header))
 
 
-def _row(*cells: str) -> None:
+def print_row(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def _show_bound() -> bool:
     title = "The largest |bias| of the quantiles from 0.01 to 0.99, over `bias`"
-    _table(title, ["γ", "η", *(f"`bias: {bias:g}`" for bias in BIASES)])
+    print_table(title, ["γ", "η", *(f"`bias: {bias:g}`" for bias in BIASES)])
     rows = [(gamma, [eta for eta in ETAS if eta or gamma < 0.5]) for gamma in GAMMAS]
     holds = True
     for gamma, etas in rows + [(gamma, [eta]) for gamma, eta in CORNERS]:
@@ -66,34 +69,37 @@ def _show_bound() -> bool:
             np.abs([biases(gamma, eta, bias, PROBABILITIES) for eta in etas]).max() / bias for bias in BIASES
         ]
         holds &= all(share <= 1 for share in shares)
-        _row(f"{gamma:g}", "all" if len(etas) > 1 else f"{etas[0]:g}", *(f"{share:.2f}" for share in shares))
+        print_row(
+            f"{gamma:g}", "all" if len(etas) > 1 else f"{etas[0]:g}", *(f"{share:.2f}" for share in shares)
+        )
     return holds
 
 
 def _show_tails() -> None:
-    _table(
+    print_table(
         "The bias with the default of 2e-5", ["q", *(f"γ = {gamma}, η = {eta}" for gamma, eta in EXAMPLES)]
     )
     columns = [biases(gamma, eta, 2e-5, TAILS) for gamma, eta in EXAMPLES]
     for q, *row in zip(TAILS, *columns, strict=True):
-        _row(f"{q:g}", *(f"{bias:+.1e}" for bias in row))
-    _row("steps", *(str(len(steps_for(gamma, eta, 2e-5)) - 1) for gamma, eta in EXAMPLES))
+        print_row(f"{q:g}", *(f"{bias:+.1e}" for bias in row))
+    print_row("steps", *(str(len(steps_for(gamma, eta, 2e-5)) - 1) for gamma, eta in EXAMPLES))
 
 
-def _show_law() -> bool:
-    _table(
-        "10⁸ samples against the solver", ["γ", "η", "Largest gap of the cdfs", "Its p-value", "χ² p-value"]
+def show_law(header: list[str], labels: Iterable[Iterable[str]], models: Iterable[Model]) -> bool:
+    print_table(
+        "10⁸ samples against the solver", [*header, "Largest gap of the cdfs", "Its p-value", "χ² p-value"]
     )
     fits = True
-    for seed, (gamma, eta) in enumerate(EXAMPLES):
-        gap, *p_values = law_fit(WeightedBridge(gamma=gamma, eta=eta), 100, 10**6, seed)
+    for seed, (label, model) in enumerate(zip(labels, models, strict=True)):
+        gap, *p_values = law_fit(model, 100, 10**6, seed)
         fits &= all(p > 1e-3 for p in p_values)
-        _row(f"{gamma:g}", f"{eta:g}", f"{gap:.1e}", *(f"{p:.2f}" for p in p_values))
+        print_row(*label, f"{gap:.1e}", *(f"{p:.2f}" for p in p_values))
     return fits
 
 
 def main() -> None:
-    fits = _show_law()
+    labels = [(f"{gamma:g}", f"{eta:g}") for gamma, eta in EXAMPLES]
+    fits = show_law(["γ", "η"], labels, [WeightedBridge(gamma=gamma, eta=eta) for gamma, eta in EXAMPLES])
     _show_tails()
     if not (_show_bound() and fits):
         raise SystemExit("The corrected sampler is less accurate than it promises.")

@@ -9,7 +9,7 @@ import numpy as np
 from bbdist.errors import InputError
 from bbdist.exact import checks
 from bbdist.exact.distribution import Distribution
-from bbdist.exact.solver.boundary import BridgeBoundary, MotionBoundary
+from bbdist.exact.solver.boundary import BridgeBoundary, MotionBoundary, logit_range
 from bbdist.exact.solver.law import SupremumLaw
 
 INFINITE_BRIDGE = (
@@ -30,7 +30,7 @@ def weighted_bridge(gamma: float, eta: float = 0, dimension: int = 1) -> Distrib
     gamma, eta, dimension = checks.gamma(gamma), checks.eta(eta), checks.dimension(dimension)
     if gamma == 0.5 and eta == 0:
         raise InputError(INFINITE_BRIDGE)
-    return _supremum_law(BridgeBoundary(exponent=1 - 2 * gamma, length=_logit_range(eta)), dimension)
+    return _supremum_law(BridgeBoundary(exponent=1 - 2 * gamma, length=logit_range(eta)), dimension)
 
 
 def weighted_motion(gamma: float, dimension: int = 1) -> Distribution:
@@ -51,13 +51,6 @@ def darling_erdos(n: int, dimension: int = 1) -> Distribution:
     log_log = math.log(math.log(n))
     shift = 2 * log_log + dimension / 2 * math.log(log_log) - math.lgamma(dimension / 2)
     return _Gumbel(intercept=math.log(2) + shift, rate=math.sqrt(2 * log_log))
-
-
-def _logit_range(eta: float) -> float:
-    """log((1 − η)/η), with all its digits at both ends."""
-    if eta > 0.25:
-        return 2 * math.atanh(1 - 2 * eta)
-    return math.log1p(-eta) - math.log(eta) if eta else math.inf
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.corrected import grid
 from bbdist.models.weighted_bridge.corrected.law import quantile_bias, scheme_cdf
 from bbdist.models.weighted_bridge.corrected.paths import sample_maxima
+from bbdist.models.weighted_bridge.corrected.process import Process
 from bbdist.models.weighted_bridge.corrected.steps import steps_between
 from benchmarks.corrected_bias import biases, law_fit
 from tests.models.lane_reference import exact_exponentials, exact_normal_pairs, reference_words
@@ -28,7 +29,7 @@ WEIGHTS = st.one_of(
 
 def coarse_steps(gamma, times, low_level):
     """A grid so coarse that every correction shows. Read-only like the model's, to share its kernel."""
-    steps = steps_between(gamma, np.array(times, dtype=float), low_level)
+    steps = steps_between(Process(gamma=gamma), np.array(times, dtype=float), low_level)
     steps.flags.writeable = False
     return steps
 

@@ -77,3 +77,10 @@ class MotionBoundary(Boundary):
 
     def time_of(self, growth: float) -> float:
         return 2 * growth / self.exponent
+
+
+def logit_range(eta: float) -> float:
+    """The length of a bridge's boundary, log((1 − η)/η), with all its digits at both extremes."""
+    if eta > 0.25:
+        return 2 * math.atanh(1 - 2 * eta)
+    return math.log1p(-eta) - math.log(eta) if eta else math.inf

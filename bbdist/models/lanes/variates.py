@@ -46,7 +46,7 @@ def exponential_of(words: Words) -> Floats:
     # With u = 2^−k (1 − t/2), the bits of a float fall short of those of 2³² by (k + t) 2²³.
     shortfall = _TWO_TO_32 - bits_as_words(to_floats(words | 1))
     t = _one_to_two(shortfall) - 1
-    return to_floats(shortfall) * (math.log(2) / 2**23) + t * _polynomial(_LOG_REST, t)
+    return to_floats(shortfall) * (math.log(2) / 2**23) + t * polynomial(_LOG_REST, t)
 
 
 @inlined
@@ -56,7 +56,7 @@ def normal_pair_of(radius_words: Words, angle_words: Words) -> tuple[Floats, Flo
     signed_radius = bits_as_floats(bits_as_words(radius) ^ (angle_words & _SIGN))
     t = _one_to_two(angle_words) - 1.5
     square = t * t
-    return signed_radius * _polynomial(_COSINE, square), signed_radius * (t * _polynomial(_SINE, square))
+    return signed_radius * polynomial(_COSINE, square), signed_radius * (t * polynomial(_SINE, square))
 
 
 @inlined
@@ -66,7 +66,7 @@ def _one_to_two(words: Words) -> Floats:
 
 
 @inlined
-def _polynomial(coefficients: tuple[float, ...], x: Floats) -> Floats:
+def polynomial(coefficients: tuple[float, ...], x: Floats) -> Floats:
     total = x * coefficients[0] + coefficients[1]
     for index in range(2, len(coefficients)):
         total = total * x + coefficients[index]

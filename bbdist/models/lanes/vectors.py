@@ -91,6 +91,7 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
 _define(operator.add, floats=_fusable(ir.IRBuilder.fadd), words=ir.IRBuilder.add)
 _define(operator.sub, floats=_fusable(ir.IRBuilder.fsub), words=ir.IRBuilder.sub)
 _define(operator.mul, floats=_fusable(ir.IRBuilder.fmul))
+_define(operator.truediv, floats=ir.IRBuilder.fdiv)
 _define(operator.and_, words=ir.IRBuilder.and_)
 _define(operator.or_, words=ir.IRBuilder.or_)
 _define(operator.xor, words=ir.IRBuilder.xor)

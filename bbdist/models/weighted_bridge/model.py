@@ -1,31 +1,47 @@
 """The parameters of `weighted_bridge`, and the choice among its samplers."""
 
 import importlib
-import math
-from collections.abc import Mapping
-from types import ModuleType
+import logging
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from bbdist import exact
+from bbdist.exact.checks import MAX_DIMENSION
 from bbdist.models.base import DiscretisedModel, Law, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.weighted_bridge.corrected import grid
 
+log = logging.getLogger(__name__)
+
 DEFAULT_BIAS = 2e-5
 MAX_N = {"adaptive": 10**7, "equidistant": 10**9}
+MAX_ADAPTIVE_VALUES = 2 * 10**7
+"""n × dimension: the adaptive sampler holds a whole path."""
+_NEARLY_UNTRIMMED = 1e-3
+
+
+def check_bias(bias: float, dimension: int) -> None:
+    if dimension > 1 and bias < grid.MIN_RADIAL_BIAS:
+        raise FieldError(
+            "bias",
+            f"must be at least {grid.MIN_RADIAL_BIAS:g} with a dimension above 1, as samples are float32",
+        )
 
 
 class WeightedBridge(DiscretisedModel):
-    """sup w(t)|B(t)| for a Brownian bridge B, with w(t) = (t(1 − t))^−γ on ]η, 1 − η[."""
+    """sup w(t)‖B(t)‖ for a Brownian bridge B, with w(t) = (t(1 − t))^−γ on ]η, 1 − η[."""
 
     type: Literal["weighted_bridge"] = "weighted_bridge"
     gamma: Annotated[Real, Field(ge=0, le=0.5)]
     """The exponent γ of the weight."""
     eta: Annotated[Real, Field(ge=0, lt=0.5)] = 0.0
     """The share η that is trimmed from each end."""
+    dimension: Annotated[Integer, Field(ge=1, le=MAX_DIMENSION)] = 1
+    """The number of independent coordinates of B."""
     sampler: Literal["corrected", "adaptive", "equidistant"] | None = None
     """`corrected`, or A_n^ad or A_n^eq of Franke et al. If left out: `adaptive` with n, else `corrected`."""
     n: Annotated[Integer, Field(ge=2)] | None = None
@@ -69,6 +85,10 @@ class WeightedBridge(DiscretisedModel):
             raise FieldError(
                 "n", f"must be at most {MAX_N[str(self.sampler)]:,} for the {self.sampler} sampler"
             )
+        elif self.sampler == "adaptive" and (self.n or 0) * self.dimension > MAX_ADAPTIVE_VALUES:
+            raise FieldError(
+                "n", f"n × dimension must be at most {MAX_ADAPTIVE_VALUES:,} for the adaptive sampler"
+            )
         return self
 
     def _check_corrected(self) -> None:
@@ -77,6 +97,7 @@ class WeightedBridge(DiscretisedModel):
                 "n",
                 "the corrected sampler picks its own grid from 'bias'; remove n, or give 'sampler: adaptive'",
             )
+        check_bias(self.bias or DEFAULT_BIAS, self.dimension)
         if self.eta == 0 and self.gamma > grid.MAX_UNTRIMMED_GAMMA:
             raise FieldError(
                 "gamma",
@@ -86,24 +107,30 @@ class WeightedBridge(DiscretisedModel):
 
     def variables(self) -> Mapping[str, Variable]:
         dtype = "float32" if self.sampler == "corrected" else "float64"
-        return {"max": Variable(description="sup w|B|", dtype=dtype)}
+        return {"max": Variable(description="sup w|B|" if self.dimension == 1 else "sup w‖B‖", dtype=dtype)}
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         if self.bias is not None:
             from bbdist.models.weighted_bridge.corrected.paths import sample_maxima
 
-            return {"max": sample_maxima(grid.steps_for(self.gamma, self.eta, self.bias), stream, count)}
-        return {"max": self._sampler().sample_maxima(self.gamma, self.eta, self.n, stream, count)}
+            steps = grid.steps_for(self.gamma, self.eta, self.bias, self.dimension)
+            return {"max": sample_maxima(steps, stream, count, self.dimension)}
+        return {"max": self._from_sampler("sample_maxima")(self.gamma, self.eta, self.n, stream, count)}
 
     def seconds_per_sample(self) -> float:
         if self.bias is not None:
-            return 0.7e-9 * grid.nominal_steps(self.gamma, self.eta, self.bias)
+            return grid.nominal_seconds(self.gamma, self.eta, self.bias, self.dimension)
         assert self.n is not None
-        per_point = 7e-9 * math.log2(self.n) if self.sampler == "adaptive" else 3e-9
-        return self.n * per_point
+        if self.sampler == "adaptive":
+            per_point = 3e-8 if self.dimension == 1 else 2.5e-7 + 6e-9 * self.dimension
+            return self.n * per_point * max(1, self.n / 1000) ** (1 / 3)
+        return 2e-8 + (5e-9 if self.dimension == 1 else 2.5e-8) * self.n * (1 - 2 * self.eta)
 
     def exact_law(self, variable: str) -> Law:
-        return exact.weighted_bridge(self.gamma, self.eta, dimension=1)
+        return exact.weighted_bridge(self.gamma, self.eta, self.dimension)
+
+    def exact_mean(self, variable: str) -> float:
+        return exact.weighted_bridge(self.gamma, self.eta, self.dimension).mean()
 
     def needs_resolution(self) -> bool:
         return self.sampler != "corrected" and self.n is None
@@ -112,16 +139,28 @@ class WeightedBridge(DiscretisedModel):
         return self.model_validate(self.model_dump() | {"n": n})
 
     def pilot_errors(self, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-        return self._sampler().pilot_errors(self.gamma, self.eta, n, stream, count)
+        return self._from_sampler("pilot_errors")(self.gamma, self.eta, n, stream, count)
 
     def check_tolerance(self, tolerance: float) -> None:
         if self.n is not None:
             raise FieldError("n", "'tolerance' chooses n by a pilot; remove n, or give 'samples' instead")
         if self.bias is not None and self.bias > tolerance:
             mend = f"give the model 'bias: {tolerance:g}' or less"
-            if tolerance < grid.MIN_BIAS:
-                mend = f"neither can be below {grid.MIN_BIAS:g}"
+            if tolerance < (least := grid.MIN_BIAS if self.dimension == 1 else grid.MIN_RADIAL_BIAS):
+                mend = f"neither can be below {least:g}"
             raise FieldError("bias", f"{self.bias:g} is above the tolerance of {tolerance:g}; {mend}")
+        if self.sampler == "equidistant" and self.gamma > 0.45 and self.eta < _NEARLY_UNTRIMMED:
+            log.warning(
+                "With gamma = %g and eta = %g the maximum often lies nearer to an end than an equidistant grid "
+                "reaches, so the pilot underestimates the error (it sees about a third at gamma = 0.49). "
+                "Use 'sampler: corrected' or 'sampler: adaptive'.",
+                self.gamma,
+                self.eta,
+            )
 
-    def _sampler(self) -> ModuleType:
-        return importlib.import_module(f"{__package__}.{self.sampler}")
+    def _from_sampler(self, name: str) -> Callable[..., np.ndarray]:
+        """A function of the adaptive or equidistant sampler, loaded on first use."""
+        if self.dimension == 1:
+            return getattr(importlib.import_module(f"{__package__}.{self.sampler}"), name)
+        module = importlib.import_module(f"{__package__}.multivariate.{self.sampler}")
+        return partial(getattr(module, name), dimension=self.dimension)

@@ -20,28 +20,26 @@ The step's maximum is then peak · (gain − bend · peak).
 
 import numpy as np
 
+from bbdist.models.weighted_bridge.corrected.process import Process
+
 STEP = np.dtype(
     [(name, np.float32) for name in ("pull", "noise", "spread", "gain", "bend", "floor", "slope")]
 )
 
-_ROUGHNESS = 0.52
+ROUGHNESS = 0.52
 """Scallops of mean depth δ and length h lower a boundary by this times δ²/√h. Found by quadrature."""
 
 
-def log_boundary(gamma: float, times: np.ndarray) -> np.ndarray:
-    return (1 - 2 * gamma) * np.logaddexp(times / 2, -times / 2)
-
-
-def steps_between(gamma: float, times: np.ndarray, low_level: float) -> np.ndarray:
-    """One `STEP` for each of the rising logit times. The first only draws the start, as noise · Z.
+def steps_between(process: Process, times: np.ndarray, low_level: float) -> np.ndarray:
+    """One `STEP` for each of the rising times. The first only draws the start, as noise · Z.
 
     The other side of zero matters only to small samples; it is allowed for best at `low_level`.
     """
-    lengths, logs = np.diff(times), log_boundary(gamma, times)
+    lengths, logs = np.diff(times), process.log_boundary(times)
     boundary = np.exp(logs)
     left, right = boundary[:-1], boundary[1:]
     nodes, weights = np.polynomial.legendre.leggauss(4)
-    mean = weights / 2 @ np.exp(log_boundary(gamma, times[:-1] + np.outer((nodes + 1) / 2, lengths)))
+    mean = weights / 2 @ np.exp(process.log_boundary(times[:-1] + np.outer((nodes + 1) / 2, lengths)))
     mean_chord = (left + right) * 2 * np.tanh(lengths / 4) / lengths
     lift = mean / mean_chord - 1
     spread = 4 * np.sinh(lengths / 2) / (left * right)
@@ -53,7 +51,7 @@ def steps_between(gamma: float, times: np.ndarray, low_level: float) -> np.ndarr
     later["pull"] = -np.expm1(-lengths / 2 - np.diff(logs))
     later["spread"] = spread
     later["gain"] = gain
-    later["bend"] = _ROUGHNESS * lift**2 / np.sqrt(lengths) * mean * gain**2
+    later["bend"] = ROUGHNESS * lift**2 / np.sqrt(lengths) * mean * gain**2
     later["floor"], later["slope"] = _other_side(spread, low_level / gain)
     return steps
 

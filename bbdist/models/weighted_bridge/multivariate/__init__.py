@@ -1,0 +1,1 @@
+"""The samplers that take an n, for sup w‖B‖ with several coordinates."""
