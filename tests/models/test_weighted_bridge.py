@@ -81,3 +81,12 @@ def test_planning_loads_neither_numba_nor_scipy():
         "sys.exit(', '.join({'numba', 'scipy'} & set(sys.modules)) or None)"
     )
     subprocess.run([sys.executable, "-c", script], env=environment(), check=True)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "warns"),
+    [({}, True), ({"gamma": 0.45}, False), ({"eta": 0.05}, False), ({"sampler": "adaptive"}, False)],
+)
+def test_a_pilot_that_misses_most_of_the_error_is_warned_of(parameters, warns, caplog):
+    WeightedBridge(**{"gamma": 0.49, "sampler": "equidistant"} | parameters).check_tolerance(0.1)
+    assert ("Use 'sampler: corrected'" in caplog.text) == warns

@@ -12,6 +12,7 @@ import numpy as np
 
 from bbdist.jit import kernel
 from bbdist.models.weighted_bridge import adaptive
+from bbdist.models.weighted_bridge.target import generator_of
 
 _SHORTEST = 1e-290
 _RESOLUTION = 2.0**-52  # A smaller share of an interval's start is lost to rounding.
@@ -20,7 +21,7 @@ _RESOLUTION = 2.0**-52  # A smaller share of an interval's start is lost to roun
 def sample_maxima(
     gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int, dimension: int
 ) -> np.ndarray:
-    return _refine(gamma, eta, n, n, dimension, np.random.Generator(np.random.SFC64(stream)), count)[1]
+    return _refine(gamma, eta, n, n, dimension, generator_of(stream), count)[1]
 
 
 def pilot_errors(
@@ -29,8 +30,7 @@ def pilot_errors(
     """A_2n − A_n on `count` paths."""
     if n <= 2 * -math.log2(0.5 - eta):  # Only t = 1/2 is seen, near which ‖B‖ moves like one coordinate.
         return adaptive.pilot_errors(gamma, eta, n, stream, count)
-    generator = np.random.Generator(np.random.SFC64(stream))
-    coarse, fine = _refine(gamma, eta, n, 2 * n, dimension, generator, count)
+    coarse, fine = _refine(gamma, eta, n, 2 * n, dimension, generator_of(stream), count)
     return fine - coarse
 
 
@@ -79,6 +79,6 @@ def _log_score(
     log_spread = math.log(length / 4) / 2 - gamma * math.log(middle * (1 - middle))
     a = math.sqrt(square / length) - maximum * math.exp(-log_spread)
     log_density = -a * a / 2 - math.log(2 * math.pi) / 2
-    if a < -3:
+    if a < -3:  # The excess itself would underflow. Its asymptote is shifted so as to meet it here.
         return log_spread + log_density - math.log(a * a + 2.4)
     return log_spread + math.log(math.exp(log_density) + a / 2 * math.erfc(-a / math.sqrt(2)))

@@ -10,12 +10,13 @@ import numpy as np
 
 from bbdist.jit import kernel
 from bbdist.models.weighted_bridge import equidistant
+from bbdist.models.weighted_bridge.target import generator_of
 
 
 def sample_maxima(
     gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int, dimension: int
 ) -> np.ndarray:
-    return _walk(gamma, eta, n, dimension, np.random.Generator(np.random.SFC64(stream)), count)[0]
+    return _walk(gamma, eta, n, dimension, generator_of(stream), count)[0]
 
 
 def pilot_errors(
@@ -24,7 +25,7 @@ def pilot_errors(
     """A_2n − A_n on `count` paths, scaled so that its mean estimates the whole error, of order n^(−1/2)."""
     if (n - 1) / (2 * n) <= eta:  # Both grids see t = 1/2 at most, near which ‖B‖ moves like one coordinate.
         return equidistant.pilot_errors(gamma, eta, n, stream, count)
-    fine, coarse = _walk(gamma, eta, 2 * n, dimension, np.random.Generator(np.random.SFC64(stream)), count)
+    fine, coarse = _walk(gamma, eta, 2 * n, dimension, generator_of(stream), count)
     return (fine - coarse) / (1 - 2**-0.5)
 
 
