@@ -85,13 +85,16 @@ def _show_tails() -> None:
     print_row("steps", *(str(len(steps_for(gamma, eta, 2e-5)) - 1) for gamma, eta in EXAMPLES))
 
 
-def show_law(header: list[str], labels: Iterable[Iterable[str]], models: Iterable[Model]) -> bool:
+def show_law(
+    header: list[str], labels: Iterable[Iterable[str]], models: Iterable[Model], millions: int
+) -> bool:
     print_table(
-        "10⁸ samples against the solver", [*header, "Largest gap of the cdfs", "Its p-value", "χ² p-value"]
+        f"{millions} million samples against the solver",
+        [*header, "Largest gap of the cdfs", "Its p-value", "χ² p-value"],
     )
     fits = True
     for seed, (label, model) in enumerate(zip(labels, models, strict=True)):
-        gap, *p_values = law_fit(model, 100, 10**6, seed)
+        gap, *p_values = law_fit(model, millions, 10**6, seed)
         fits &= all(p > 1e-3 for p in p_values)
         print_row(*label, f"{gap:.1e}", *(f"{p:.2f}" for p in p_values))
     return fits
@@ -99,7 +102,9 @@ def show_law(header: list[str], labels: Iterable[Iterable[str]], models: Iterabl
 
 def main() -> None:
     labels = [(f"{gamma:g}", f"{eta:g}") for gamma, eta in EXAMPLES]
-    fits = show_law(["γ", "η"], labels, [WeightedBridge(gamma=gamma, eta=eta) for gamma, eta in EXAMPLES])
+    fits = show_law(
+        ["γ", "η"], labels, [WeightedBridge(gamma=gamma, eta=eta) for gamma, eta in EXAMPLES], 100
+    )
     _show_tails()
     if not (_show_bound() and fits):
         raise SystemExit("The corrected sampler is less accurate than it promises.")

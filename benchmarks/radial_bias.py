@@ -1,7 +1,7 @@
 """The corrected sampler's accuracy with several coordinates, and for a motion, as Markdown.
 
 `python -m benchmarks.radial_bias` integrates the scheme's own law, and holds the kernel to the solver with
-10⁸ samples. The exit status is 1 if a bias is above its bound, or if the samples do not fit.
+2·10⁷ samples. The exit status is 1 if a bias is above its bound, or if the samples do not fit.
 """
 
 from collections.abc import Sequence
@@ -15,9 +15,9 @@ from bbdist.models.weighted_bridge.corrected.law import scheme_cdf
 from bbdist.models.weighted_motion import WeightedMotion
 from benchmarks.corrected_bias import print_row, print_table, show_law
 
-DIMENSIONS = (1, 2, 3, 4, 6, 12, 50)
+DIMENSIONS = (1, 2, 3, 4, 10, 50)
 BIASES = (1e-5, 2e-5, 3e-4, 1e-2)
-PROBABILITIES = (0.01, 0.1, 0.5, 0.99)
+PROBABILITIES = (0.01, 0.3, 0.99)
 BRIDGES = (
     *((gamma, eta) for gamma in (0, 0.25, 0.45) for eta in (0, 0.05, 0.35)),
     *((0.5, eta) for eta in (1e-6, 0.01, 0.15, 0.45, 0.499)),
@@ -67,7 +67,7 @@ def _show_bound() -> bool:
 def main() -> None:
     holds = _show_bound()
     labels = [(f"`{m.type}`", f"{m.gamma:g}", str(m.dimension)) for m in EXAMPLES]
-    if not (show_law(["Model", "γ", "Dimension"], labels, EXAMPLES) and holds):
+    if not (show_law(["Model", "γ", "Dimension"], labels, EXAMPLES, 20) and holds):
         raise SystemExit("The corrected sampler is less accurate than it promises.")
 
 

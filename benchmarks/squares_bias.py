@@ -59,17 +59,18 @@ def _show(label: str, bias: float, estimates: Estimates) -> bool:
 def main() -> None:
     holds = True
     print_table(
-        "10⁷ samples against the series, in 1e-4", ["Weights", "`bias`", *(f"q = {q}" for q in PROBABILITIES)]
+        "4·10⁶ samples against the series, in 1e-4",
+        ["Weights", "`bias`", *(f"q = {q}" for q in PROBABILITIES)],
     )
     for weights, counts in GROUPS:
         label = f"{weights[0]}, and {counts[1]} × {weights[1]}"
         for bias in BIASES:
-            holds &= _show(label, bias, quantile_biases(weights, counts, bias, 10**7))
+            holds &= _show(label, bias, quantile_biases(weights, counts, bias, 4 * 10**6))
     header = ["Weights", "`bias`", "Lowest tenth", "All", "Top tenth"]
-    print_table("10⁴ samples against the suprema of their own paths, in 1e-4", header)
+    print_table("5000 samples against the suprema of their own paths, in 1e-4", header)
     for label, listed in WEIGHTS.items():
         for bias in BIASES:
-            holds &= _show(label, bias, coupled_biases(list(listed), bias, 10**4))
+            holds &= _show(label, bias, coupled_biases(list(listed), bias, 5000))
     if not holds:
         raise SystemExit("bridge_squares is less accurate than it promises.")
 

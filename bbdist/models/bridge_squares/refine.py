@@ -2,7 +2,7 @@
 
 Over a short time h, Y = √(Σ λ_j B_j²) moves like a Brownian bridge of variance σ² = Σ λ_j² B_j²/Y² ≤ 1.
 From y₀ to y₁ it passes m with the chance exp(−2(m − y₀)(m − y₁)/(σ²h)). That tells which intervals to
-halve, and gives the last ones their maximum. About a dozen intervals are halved at each depth.
+halve, and gives the last ones their maximum. About ten intervals are halved at each depth.
 """
 
 import math

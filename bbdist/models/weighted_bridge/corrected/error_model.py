@@ -20,7 +20,9 @@ def step_errors(process: Process, sketch: Sketch, length: np.ndarray) -> np.ndar
     # These two mostly have opposite signs, so their plain sum would waste steps.
     arch = np.hypot(_roughness(sketch, curvature, length), _unevenness(sketch, power, tilt, length))
     errors = sketch.levels * curvature * arch + _other_side(sketch, length)
-    return errors if process.dimension == 1 else errors + _radial(process, sketch, power * tilt, length)
+    if process.dimension == 1:
+        return errors
+    return 1.4 * errors + _radial(process, sketch, power * tilt, length)  # The sketch is rougher here.
 
 
 def _roughness(sketch: Sketch, curvature: np.ndarray, length: np.ndarray) -> np.ndarray:
