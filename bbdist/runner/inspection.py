@@ -10,7 +10,8 @@ from bbdist.experiment.document import Document
 from bbdist.experiment.extension import Manifest
 from bbdist.experiment.loading import plain_data, validate
 from bbdist.reduce.summary import Summary
-from bbdist.reporting.result import CaseResult, Result
+from bbdist.reporting.case_result import CaseResult
+from bbdist.reporting.result import Result
 from bbdist.runner.cluster_options import ClusterOptions, is_remote
 from bbdist.runner.outcome import case_result, whole_result
 from bbdist.runner.passes import Passes
@@ -69,7 +70,5 @@ def _inspect_case(
     if model is None:
         return case_result(store, manifest, case, query, Summary(), case.budget.fixed_samples() or 0)
     chunks = first_chunks(store, manifest.config, case, model, whole=True)
-    # Under `half_width`, the config's own intervals tell whether the case is complete.
-    queries = (query, manifest.config) if case.budget.half_width else (query,)
-    summary = yield from Reduction(model, Passes(chunks, workers), queries).summarise()
+    summary = yield from Reduction(model, Passes(chunks, workers), query).summarise()
     return case_result(store, manifest, case, query, summary, chunks.length)
