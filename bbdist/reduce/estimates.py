@@ -26,7 +26,7 @@ class Estimate:
     confidence: float
     exact: float | None = None
     compatible: bool | None = None
-    """Whether sampling error can explain the distance to the exact value."""
+    """Whether sampling error, and the bias that a `tolerance` allows, can explain the distance to the exact value."""
     message: str | None = None
     """Why a bound is None."""
 
@@ -60,17 +60,19 @@ def wanted_ranks(model: Model, name: str, query: Query, count: int) -> set[int]:
     return {rank for rank in ranks if rank is not None}
 
 
-def quantile_estimates(model: Model, summary: Summary, query: Query) -> tuple[QuantileEstimate, ...]:
+def quantile_estimates(
+    model: Model, summary: Summary, query: Query, allowance: float = 0
+) -> tuple[QuantileEstimate, ...]:
     return tuple(
-        _quantile(name, found, q, query.confidence)
+        _quantile(name, found, q, query.confidence, allowance)
         for name, found in summary.variables.items()
         for q in wanted_quantiles(model, name, query)
     )
 
 
-def mean_estimates(summary: Summary, confidence: float) -> tuple[Estimate, ...]:
+def mean_estimates(summary: Summary, confidence: float, allowance: float = 0) -> tuple[Estimate, ...]:
     return tuple(
-        _mean(name, found, confidence)
+        _mean(name, found, confidence, allowance)
         for name, found in summary.variables.items()
         if found.statistics.category_counts is None
     )
@@ -114,7 +116,9 @@ def findings(model: Model, summary: Summary, confidence: float) -> Findings:
     return model.findings(statistics, confidence)
 
 
-def _quantile(name: str, found: VariableSummary, q: float, confidence: float) -> QuantileEstimate:
+def _quantile(
+    name: str, found: VariableSummary, q: float, confidence: float, allowance: float
+) -> QuantileEstimate:
     count = found.statistics.count
 
     def bounds(level: float) -> list[float | None]:
@@ -137,12 +141,12 @@ def _quantile(name: str, found: VariableSummary, q: float, confidence: float) ->
         upper=upper,
         confidence=confidence,
         exact=exact,
-        compatible=_encloses(bounds(CONFLICT_CONFIDENCE), exact),
+        compatible=_encloses(bounds(CONFLICT_CONFIDENCE), exact, allowance),
         message=" and ".join(lacking) or None,
     )
 
 
-def _mean(name: str, found: VariableSummary, confidence: float) -> Estimate:
+def _mean(name: str, found: VariableSummary, confidence: float, allowance: float) -> Estimate:
     lower, upper = mean_interval(found.statistics, confidence)
     exact = (found.exact or ExactValues()).mean
     # Far in the tails, Student's interval needs a fair sample of a skewed law.
@@ -154,14 +158,14 @@ def _mean(name: str, found: VariableSummary, confidence: float) -> Estimate:
         upper=upper,
         confidence=confidence,
         exact=exact,
-        compatible=_encloses(mean_interval(found.statistics, CONFLICT_CONFIDENCE), judged),
+        compatible=_encloses(mean_interval(found.statistics, CONFLICT_CONFIDENCE), judged, allowance),
         message="the bounds need at least 2 samples" if lower is None else None,
     )
 
 
-def _encloses(bounds: Sequence[float | None], exact: float | None) -> bool | None:
+def _encloses(bounds: Sequence[float | None], exact: float | None, allowance: float = 0) -> bool | None:
     if exact is None:
         return None
     lower, upper = bounds
-    rounding = 1e-12 * abs(exact)  # A discrete law's interval can be a single point.
-    return (lower is None or lower <= exact + rounding) and (upper is None or exact - rounding <= upper)
+    slack = allowance + 1e-12 * abs(exact)  # A discrete law's interval can be a single point.
+    return (lower is None or lower <= exact + slack) and (upper is None or exact - slack <= upper)

@@ -18,8 +18,9 @@ def case_result(
     store: Store, manifest: Manifest, case: Case, query: Query, summary: Summary, samples_total: int
 ) -> CaseResult:
     model = sampling_model(store, case) or case.model
-    quantiles = estimates.quantile_estimates(model, summary, query)
-    means = estimates.mean_estimates(summary, query.confidence)
+    allowed_bias = case.budget.tolerance or 0
+    quantiles = estimates.quantile_estimates(model, summary, query, allowed_bias)
+    means = estimates.mean_estimates(summary, query.confidence, allowed_bias)
     frequencies = estimates.frequency_estimates(summary, query.confidence)
     findings = estimates.findings(model, summary, query.confidence)
     warnings = list(findings.warnings)

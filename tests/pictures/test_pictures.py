@@ -97,3 +97,43 @@ def test_a_parameter_that_some_cases_lack_keeps_its_own_place_in_xarray(store):
     result = bbdist.run(mixed, store=store)
     estimates = result.to_xarray()["estimate"].sel(n=["8", "null"]).squeeze()
     assert estimates.values.tolist() == [case.quantiles[0].estimate for case in result.cases]
+
+
+def test_a_conditioned_bridge_shows_where_its_minimum_lies(store):
+    """A single bridge between equal values has its minimum at a uniform time."""
+    model = {"type": "conditioned_bridge", "times": [2, 6], "values": [0, 0]}
+    bbdist.run(config(model=model, sweep=None, samples=10**5, chunk_size=10**5), store=store)
+    location = bbdist.plot(store).axes[1]
+    heights, edges, _ = location.patches[0].get_data()
+    assert (edges[0], edges[-1]) == pytest.approx((2, 6), abs=1e-3)
+    np.testing.assert_allclose(heights, 1 / 4, rtol=5 / np.sqrt(10**5 / len(heights)))
+    np.testing.assert_allclose(location.lines[0].get_ydata(), 1 / 4, rtol=1e-6)
+
+
+def test_splitting_shows_its_error_against_the_levels_and_a_chart_its_atoms(store, tmp_path):
+    chart = {"type": "poisson_cusum", "rate": 1, "horizon": 20}
+    model = {"type": "splitting", "process": chart, "alpha": 0.01, "budget": 500}
+    result = bbdist.run(config(model=model, sweep={"levels": [1, 2]}, samples=100), store=store)
+    levels, errors = bbdist.plot(store).axes[0].lines[0].get_data()
+    assert (list(levels), list(errors)) == ([1, 2], [case.findings["rmse"] for case in result.cases])
+
+    group = bbdist.run(config(model=chart, sweep=None), store=tmp_path / "chart").cases[0].group
+    heights, counts = np.unique(samples(tmp_path / "chart", group), return_counts=True)
+    atoms, probabilities = bbdist.plot(tmp_path / "chart").axes[0].lines[0].get_data()
+    np.testing.assert_allclose(atoms, heights, atol=0.02)
+    np.testing.assert_allclose(probabilities, counts / 950)
+
+
+def test_an_error_study_shows_its_cost_and_marks_what_is_extrapolated(store):
+    process = {"type": "weighted_bridge", "gamma": 0}
+    model = {"type": "quantile_error", "process": process, "tolerance": [0.1, 0.05], "extrapolate": [0.001]}
+    result = bbdist.run(config(model=model, sweep=None, samples=10, chunk_size=10), store=store)
+    *_, last = curve = result.cases[0].findings["curve"]
+    measured, extrapolated, *_ = bbdist.plot(store).axes[0].lines
+    assert list(measured.get_ydata()) == [point["error"] for point in curve[:2]]
+    assert (extrapolated.get_xydata()[-1].tolist(), extrapolated.get_linestyle()) == (
+        [last["seconds"], last["error"]],
+        ":",
+    )
+    assert "extrapolated" in str(result)
+    assert bbdist.report(store).count("<img") == 2

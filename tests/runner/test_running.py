@@ -147,3 +147,17 @@ def test_cases_survive_the_root_of_a_simultaneous_run(finished, store):
     added = bbdist.run(config(sweep={"gamma": [0.1], "eta": [0.2]}), store=store).cases[0]
     (store / "zarr.json").write_bytes(earlier_root)
     assert bbdist.inspect(store).cases[2] == added
+
+
+def test_the_exact_value_stands_beside_the_estimate_and_a_coarse_grid_gets_a_warning(store):
+    grids = config(
+        model={"type": "weighted_bridge", "gamma": 0}, sweep=None, samples=20_000, chunk_size=20_000
+    )
+    coarse, fine = bbdist.run(
+        grids | {"cases": [{"sampler": "equidistant", "n": 100}, {}]}, store=store
+    ).cases
+    assert coarse.quantiles[0].exact == pytest.approx(stats.kstwobign.ppf(0.95), abs=1e-7)
+    assert coarse.means[0].exact == pytest.approx(math.sqrt(math.pi / 2) * math.log(2), abs=1e-7)
+    assert (coarse.quantiles[0].compatible, fine.quantiles[0].compatible) == (False, True)
+    assert "raise n" in coarse.warnings[0]
+    assert not fine.warnings

@@ -12,7 +12,8 @@ import bbdist
 from bbdist.experiment.loading import load_experiment
 from bbdist.runner.admission import admit
 from bbdist.store.store import Store
-from tests.stores import all_files, chunk_files, config, flip_bit, samples
+from tests.stores import all_files, chunk_bytes, chunk_files, config, flip_bit, samples
+from tests.support import REPOSITORY
 
 
 def test_zarr_and_xarray_read_a_store_without_complaint(finished, store):
@@ -102,3 +103,21 @@ def test_a_creation_cut_short_after_any_file_is_finished(finished, store, tmp_pa
         assert {path.relative_to(cut) for path in all_files(cut)} == {
             path.relative_to(original) for path in written
         }
+
+
+def test_a_store_of_format_1_opens_whole_and_resumes(store):
+    """It holds a tolerance run with its pilot, and was cut short: one chunk is missing."""
+    shutil.copytree(REPOSITORY / "tests/data/format-1.zarr", store)
+    before, partial = chunk_bytes(store), bbdist.inspect(store)
+    assert [(case.group, case.samples) for case in partial.cases] == [
+        ("cases/faaa3d6ef100ea4c", 100),
+        ("cases/da71baf46a907c16", 60),
+    ]
+    assert partial.cases[0].quantiles[0].estimate == np.sort(samples(store, partial.cases[0].group))[94]
+    whole = bbdist.resume(store)
+    assert whole.complete
+    assert before.items() < chunk_bytes(store).items()
+    assert whole.cases[1].means[0].estimate == pytest.approx(
+        1.2304671641235083, rel=1e-9
+    )  # Of the run that wrote it.
+    assert bbdist.verify(store).sound
