@@ -20,7 +20,7 @@ from bbdist.experiment.loading import load_experiment
 from benchmarks.processes import REPOSITORY
 
 CONFIG = REPOSITORY / "configs/master-fast.yaml"
-WORKERS, SAMPLES = 2, 4 * 10**8
+WORKERS, SAMPLES, ROUNDS = 2, 4 * 10**8, 5
 
 
 class Measured(NamedTuple):
@@ -49,25 +49,36 @@ def run_and_plot(samples: int) -> tuple[Measured, Measured]:
 
 def kernel_seconds() -> float:
     """One sample of each case on one core, from the bare kernel."""
-    total = 0.0
-    for case in load_experiment(CONFIG).cases:
-        count, times = 8 * default_chunk_size(case.model), []
-        for seed in range(15):
-            start = time.perf_counter()
-            case.model.sample(np.random.SeedSequence(seed), count)
-            times.append((time.perf_counter() - start) / count)
-        total += float(np.median(times))
-    return total
+    models, repeats = [case.model for case in load_experiment(CONFIG).cases], 50
+    count = default_chunk_size(models[0])
+    for model in models:
+        model.sample(np.random.SeedSequence(0), count)
+    start = time.perf_counter()
+    for seed in range(repeats):
+        for model in models:
+            model.sample(np.random.SeedSequence(seed), count)
+    return (time.perf_counter() - start) / (repeats * count)
 
 
 def main() -> None:
+    # First the memory: a child process starts out with its parent's peak, which the kernel would raise.
     run_and_plot(10)  # Compiles.
     small, full = run_and_plot(SAMPLES // 10), run_and_plot(SAMPLES)
-    # Only now: a child process starts out with its parent's peak memory, which the kernel would raise.
-    ideal = SAMPLES * kernel_seconds() / WORKERS
+
+    # A shared processor's speed drifts, so each run stands between two measurements of the kernel.
+    bare, rounds = [kernel_seconds()], []
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as folder:
+            took = measure("run", CONFIG, "--store", f"{folder}/store").seconds
+        bare.append(kernel_seconds())
+        ideal = SAMPLES * (bare[-2] + bare[-1]) / 2 / WORKERS
+        rounds.append((ideal / took, took, ideal))
+    share, took, ideal = sorted(rounds)[ROUNDS // 2]
+    spread = f"median of {ROUNDS}, from {min(rounds)[0]:.2f} to {max(rounds)[0]:.2f}"
     print("| What | Figure | Baseline | Ratio |\n| --- | --- | --- | --- |")
-    took = full[0].seconds
-    print(f"| Whole run | {took:.1f} s | {ideal:.1f} s, bare kernels | {ideal / took:.2f} of their rate |")
+    print(
+        f"| Whole run | {took:.1f} s | {ideal:.1f} s at twice the bare kernel's rate | {share:.2f} ({spread}) |"
+    )
     for name, of_full, of_small in zip(("run", "plot"), full, small, strict=True):
         sizes = (
             f"{of_full.peak_bytes / 1e6:.0f} MB | {of_small.peak_bytes / 1e6:.0f} MB, a tenth of the samples"

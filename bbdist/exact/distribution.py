@@ -101,7 +101,7 @@ class Distribution(ABC):
 
     def _expect(self, function: Callable[[np.ndarray], np.ndarray]) -> float:
         # The log hazard of a sample has Gumbel's law, for which the trapezoidal rule converges very fast.
-        log_hazard, step = np.linspace(-32, 3.5, 143, retstep=True)
+        log_hazard, step = np.linspace(-24, 3.25, 110, retstep=True)
         weights = step * np.exp(log_hazard - np.exp(log_hazard))
         return float(weights @ function(self._inverse(log_hazard)))
 

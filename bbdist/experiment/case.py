@@ -14,7 +14,7 @@ from bbdist.experiment.config import Budget
 from bbdist.models.base import DiscretisedModel, Model
 
 _DEFAULT_CHUNK_SECONDS = 0.5
-_LARGEST_DEFAULT_CHUNK = 2**18
+_LARGEST_DEFAULT_CHUNK = 2**20
 
 
 class Purpose(IntEnum):

@@ -71,7 +71,9 @@ class Model(BaseModel, ABC):
     streams. A new field therefore needs a default that leaves the samples as they were.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
 
     type: str
     default_quantiles: ClassVar[tuple[float, ...]] = (0.95,)

@@ -5,7 +5,6 @@ from bisect import bisect_left
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 
 @lru_cache(maxsize=2**16)
@@ -15,6 +14,8 @@ def interval_ranks(q: float, count: int, confidence: float) -> tuple[int | None,
     These order statistics enclose the q-quantile with that confidence (Franke et al., Remark 13).
     A bound is None where the sample is too small to give it.
     """
+    from scipy import special  # Here, as `status` and a bad config should not wait for it.
+
     tail = (1 - confidence) / 2
     ranks = range(1, count + 1)
     # P(Z ≥ r) is the regularised incomplete beta function I_q(r, count − r + 1).
@@ -31,6 +32,8 @@ def samples_for_bounds(q: float, confidence: float) -> tuple[int, int]:
 
 def frequency_intervals(counts: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
     """Clopper–Pearson intervals that hold for all categories at once, by Bonferroni's inequality."""
+    from scipy import special
+
     tail = (1 - confidence) / (2 * len(counts))
     others = counts.sum() - counts
     lower = np.where(counts > 0, special.betaincinv(np.maximum(counts, 1), others + 1, tail), 0.0)

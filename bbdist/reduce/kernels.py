@@ -6,6 +6,7 @@ from bbdist.jit import kernel
 
 _SIGN = np.uint64(1 << 63)
 _BLOCK = 2048
+_MARK = -(2**31)
 
 
 @kernel(inline="always")
@@ -29,37 +30,35 @@ def mean_and_squares(values: np.ndarray) -> tuple[float, float]:
 
 
 @kernel()
-def _find_cells(values: np.ndarray, shift: int, cells: np.ndarray) -> None:
+def _find_cells(values: np.ndarray, shift: int, first: np.uint32, cells: np.ndarray) -> None:
     """A loop of its own, as it can be vectorised, and the counting cannot."""
     for i in range(len(values)):
-        cells[i] = _key(values[i]) >> np.uint64(shift)
+        cells[i] = (_key(values[i]) >> np.uint64(shift)) - first
 
 
 @kernel()
-def count_cells(values: np.ndarray, least: float, greatest: float, shift: int) -> tuple[int, np.ndarray]:
-    """The cell of the least value, and the count of values in each cell from there on."""
+def count_cells(
+    values: np.ndarray, least: float, greatest: float, shift: int, wanted: np.ndarray
+) -> tuple[int, np.ndarray, np.ndarray]:
+    """The least value's cell, the counts from that cell on, and the keys of the values in `wanted` cells."""
     first, last = np.uint32(_key(least) >> np.uint64(shift)), np.uint32(_key(greatest) >> np.uint64(shift))
-    counts, cells = np.zeros(np.int64(last - first) + 1, np.int32), np.empty(_BLOCK, np.uint32)
+    counts, cells = np.empty(np.int64(last - first) + 1, np.int32), np.empty(_BLOCK, np.uint32)
+    keys, found = np.empty(len(values), np.uint64), 0
+    # A wanted cell's count starts at the lowest integer, so that its sign tells it from the others for free.
+    for cell in range(len(counts)):
+        counts[cell] = _MARK if wanted[first + cell] else 0
     for start in range(0, len(values), _BLOCK):
         block = values[start : start + _BLOCK]
-        _find_cells(block, shift, cells)
+        _find_cells(block, shift, first, cells)
         for i in range(len(block)):
-            counts[np.uint32(cells[i] - first)] += 1
-    return int(first), counts
-
-
-@kernel()
-def keys_near(values: np.ndarray, wanted: np.ndarray, shift: int, keys: np.ndarray) -> int:
-    """Put into `keys` those of the values whose cell is marked in `wanted`, and return their number."""
-    found, cells = 0, np.empty(_BLOCK, np.uint32)
-    for start in range(0, len(values), _BLOCK):
-        block = values[start : start + _BLOCK]
-        _find_cells(block, shift, cells)
-        for i in range(len(block)):
-            if wanted[cells[i]]:
+            count = counts[cells[i]] + 1
+            counts[cells[i]] = count
+            if count < 0:
                 keys[found] = _key(block[i])
                 found += 1
-    return found
+    for cell in range(len(counts)):
+        counts[cell] &= ~_MARK
+    return int(first), counts, keys[:found]
 
 
 @kernel()

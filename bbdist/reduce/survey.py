@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from bbdist.models.base import Statistics, Variable
-from bbdist.reduce.tally import COARSE_SHIFT, Tally
+from bbdist.reduce.tally import COARSE_SHIFT, NO_WINDOWS, Tally, Windows
 
 
 class Survey:
@@ -19,8 +19,10 @@ class Survey:
         self._least, self._greatest = math.inf, -math.inf
         self._category_counts = np.zeros(variable.categories or 0, np.int64)
         self.tally = Tally(COARSE_SHIFT)
+        self.fine_tally = Tally()
+        """Of the values in windows that were guessed beforehand."""
 
-    def add(self, values: np.ndarray) -> None:
+    def add(self, values: np.ndarray, guess: Windows = NO_WINDOWS) -> None:
         from bbdist.reduce import kernels
 
         values = kernel_input(values)
@@ -28,11 +30,8 @@ class Survey:
         self.count += len(values)
         self._sum += len(values) * mean
         self._sum_of_squares += squares + len(values) * mean**2
-        least, greatest = float(values.min()), float(values.max())
+        least, greatest = guess.count_into(self.fine_tally, values, self.tally)
         self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
-        first, counts = kernels.count_cells(values, least, greatest, COARSE_SHIFT)
-        occupied = np.flatnonzero(counts)
-        self.tally.add((first + occupied).astype(np.uint64), counts[occupied].astype(np.int64), COARSE_SHIFT)
         if categories := len(self._category_counts):
             self._category_counts += np.bincount(values.astype(np.int64), minlength=categories)
 
@@ -43,6 +42,7 @@ class Survey:
         self._least, self._greatest = min(self._least, other._least), max(self._greatest, other._greatest)
         self._category_counts += other._category_counts
         self.tally.merge(other.tally)
+        self.fine_tally.merge(other.fine_tally)
 
     def statistics(self) -> Statistics:
         variance = (self._sum_of_squares - self._sum**2 / self.count) / max(1, self.count - 1)

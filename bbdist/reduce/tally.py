@@ -36,7 +36,7 @@ class Tally:
             self.shift = shift
         self._parts.append((cells >> (self.shift - shift), counts))
         self._unmerged += len(cells)
-        if self._unmerged > MAX_CELLS // 4 or len(self._parts) > 256:
+        if self._unmerged > MAX_CELLS or len(self._parts) > 256:
             self.counted()
 
     def merge(self, other: "Tally") -> None:
@@ -62,23 +62,34 @@ class Windows:
     cells: np.ndarray
     shift: int
 
-    def count_into(self, tally: Tally, values: np.ndarray) -> None:
-        from bbdist.reduce.kernels import keys_near
+    def count_into(self, fine: Tally, values: np.ndarray, coarse: Tally | None = None) -> tuple[float, float]:
+        """Count the values in the windows into `fine`, and all into `coarse`. Returns the least and the greatest."""
+        from bbdist.reduce.kernels import count_cells
 
-        keys = np.empty(len(values), np.uint64)
-        keys = keys[: keys_near(values, self._marks, max(self.shift, COARSE_SHIFT), keys)]
+        least, greatest = float(values.min()), float(values.max())
+        first, counts, keys = count_cells(values, least, greatest, COARSE_SHIFT, self._marks)
+        if coarse is not None:
+            occupied = np.flatnonzero(counts)
+            coarse.add((first + occupied).astype(np.uint64), counts[occupied].astype(np.int64), COARSE_SHIFT)
         if self.shift < COARSE_SHIFT:
             keys = keys[np.isin(keys >> self.shift, self.cells)]
-        tally.add(*np.unique(keys, return_counts=True), 0)
+        if len(keys):
+            fine.add(*np.unique(keys, return_counts=True), 0)
+        return least, greatest
 
     def include(self, other: "Windows") -> bool:
         return self.shift == other.shift and bool(np.isin(other.cells, self.cells).all())
 
     @cached_property
     def _marks(self) -> np.ndarray:
+        """For each coarse cell, whether it meets a window."""
         marks = np.zeros(2 ** (64 - COARSE_SHIFT), bool)
-        marks[self.cells >> max(0, COARSE_SHIFT - self.shift)] = True
+        by_window = marks.reshape(-1, 2 ** max(0, self.shift - COARSE_SHIFT))
+        by_window[self.cells >> max(0, COARSE_SHIFT - self.shift)] = True
         return marks
+
+
+NO_WINDOWS = Windows(np.empty(0, np.uint64), COARSE_SHIFT)
 
 
 def likely_windows(coarse: Tally, ranks: Iterable[int], count: int) -> Windows | None:

@@ -23,7 +23,13 @@ from bbdist.runner.jobqueue import queue_client
 from bbdist.runner.threads import thread_count
 
 _EMBEDDED_SETTINGS = {
+    # With one worker there is nothing to balance, and watching it would take a twentieth of a core.
     "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.scheduler.worker-ttl": None,  # A laptop that sleeps has not lost its worker.

@@ -35,7 +35,7 @@ class Passes:
     def survey(
         self, present: Sequence[int], absent: Sequence[int], guesses: Mapping[str, Windows]
     ) -> Plan[Surveyed]:
-        whole, was_absent = Surveyed.nothing(self.chunks, guesses), set(absent)
+        whole, was_absent = Surveyed.nothing(self.chunks), set(absent)
 
         def absorb(part: Surveyed) -> None:
             whole.merge(part)

@@ -114,7 +114,7 @@ class Reduction:
             name: windows for name, windows in guessed.items() if windows.include(searches[name].windows())
         }:
             for name, tally in (yield from self.passes.tally(foreseen, first.scouts)).items():
-                tally.merge(surveyed.ahead[name])
+                tally.merge(surveyed.surveys[name].fine_tally)
                 searches[name].narrow(tally)
         while windows_left := {
             name: search.windows() for name, search in searches.items() if not search.finished

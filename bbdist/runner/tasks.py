@@ -13,7 +13,7 @@ from bbdist.models.base import DiscretisedModel, Law, Model, Samples
 from bbdist.reduce.histogram import Bins
 from bbdist.reduce.summary import ExactValues
 from bbdist.reduce.survey import Survey, kernel_input
-from bbdist.reduce.tally import Tally, Windows
+from bbdist.reduce.tally import NO_WINDOWS, Tally, Windows
 from bbdist.store.chunks import Chunks
 from bbdist.store.store import Store
 
@@ -41,17 +41,14 @@ class Source:
 @dataclass
 class Surveyed:
     surveys: dict[str, Survey]
-    ahead: dict[str, Tally]
-    """The fine counts in windows that were guessed beforehand."""
     visited: list[int] = field(default_factory=list)
     unsound: list[int] = field(default_factory=list)
     """The chunks that were missing or damaged, and stay so."""
     computed: list[int] = field(default_factory=list)
 
     @classmethod
-    def nothing(cls, chunks: Chunks, guesses: Mapping[str, Windows]) -> "Surveyed":
-        surveys = {name: Survey(variable) for name, variable in chunks.variables.items()}
-        return cls(surveys, {name: Tally() for name in guesses})
+    def nothing(cls, chunks: Chunks) -> "Surveyed":
+        return cls({name: Survey(variable) for name, variable in chunks.variables.items()})
 
     @property
     def sound(self) -> list[int]:
@@ -60,8 +57,6 @@ class Surveyed:
     def merge(self, other: "Surveyed") -> None:
         for name, survey in other.surveys.items():
             self.surveys[name].merge(survey)
-        for name, tally in other.ahead.items():
-            self.ahead[name].merge(tally)
         self.visited += other.visited
         self.unsound += other.unsound
         self.computed += other.computed
@@ -71,7 +66,7 @@ def survey_chunks(
     chunks: Chunks, source: Source | None, guesses: Mapping[str, Windows], indices: Sequence[int]
 ) -> Surveyed:
     """The first pass. With a source, it computes the chunks that are missing or damaged on its way."""
-    surveyed = Surveyed.nothing(chunks, guesses)
+    surveyed = Surveyed.nothing(chunks)
     surveyed.visited += indices
     for index in indices:
         samples = chunks.read(index)
@@ -82,9 +77,7 @@ def survey_chunks(
             surveyed.unsound.append(index)
             continue
         for name, survey in surveyed.surveys.items():
-            survey.add(samples[name])
-        for name, tally in surveyed.ahead.items():
-            guesses[name].count_into(tally, kernel_input(samples[name]))
+            survey.add(samples[name], guesses.get(name, NO_WINDOWS))
         if guesses and surveyed.computed[-1:] == [index]:
             chunks.done_with(index)
     return surveyed

@@ -13,6 +13,9 @@ from bbdist.store.objects import Entry
 from bbdist.store.page_cache import drop_soon
 
 _PARTIAL = ".partial"
+_WRITE_BYTES = (
+    2**20
+)  # For larger writes Linux takes huge pages, which a virtual machine may have to fetch anew.
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 
 
@@ -97,7 +100,10 @@ def _write_beside(
     temporary = target.with_name(f".bbdist-{secrets.token_hex(8)}{_PARTIAL}")
     try:
         with temporary.open("wb") as file:
-            file.writelines(parts)
+            for part in (memoryview(part).cast("B") for part in parts):
+                file.writelines(
+                    part[start : start + _WRITE_BYTES] for start in range(0, len(part), _WRITE_BYTES)
+                )
             if durable:
                 file.flush()
                 os.fsync(file.fileno())

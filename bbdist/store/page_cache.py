@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 
 _BACKLOG = 256
-_WRITE_BACK_LAG = 32
+_WRITE_BACK_LAG = 8
 
 
 def drop_soon(path: Path) -> None:

@@ -53,7 +53,7 @@ def test_a_name_stays_text_in_a_terminal_and_a_spreadsheet(store):
     ("command", "unwanted"),
     [
         ("--help", "numba scipy distributed pydantic"),
-        ("status", "numba distributed"),
+        ("status", "numba scipy distributed"),
         ("inspect", "numba distributed"),
     ],
 )
