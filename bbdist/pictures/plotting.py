@@ -58,14 +58,10 @@ def plot(
                 f"{subject.result.store} has no samples yet. `bbdist status` shows how its run is doing."
             )
         kinds = suitable_kinds(subject)
-        if variable is not None and "distribution" in kinds:
-            kinds = (
-                kinds[min(kinds.index(each) for each in ("sweep", "distribution") if each in kinds) :] + kinds
-            )
         if kind is not None and kind not in kinds:
-            raise InputError(
-                f"this store gives no '{kind}' picture; choose from {', '.join(dict.fromkeys(kinds))}"
-            )
+            raise InputError(f"this store gives no '{kind}' picture; choose from {', '.join(kinds)}")
+        if variable is not None:  # Only these can show any variable.
+            kinds = [each for each in kinds if each in ("sweep", "distribution")] or kinds
         figure = PICTURES[kind or kinds[0]].draw(subject)
     if output is not None:
         save_figure(figure, output)

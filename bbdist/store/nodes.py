@@ -45,7 +45,7 @@ def array_node(variable: Variable, length: int, chunk_size: int) -> dict[str, An
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [chunk_size]}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
         # Other readers show a missing chunk as the fill value, so it must not look like a sample.
-        "fill_value": "NaN" if np.dtype(variable.dtype).kind == "f" else -1,
+        "fill_value": "NaN" if np.dtype(variable.dtype).kind == "f" else int(~np.zeros((), variable.dtype)),
         "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
         "dimension_names": ["sample"],
         "attributes": {"long_name": variable.description, "checksum": checksum([length, chunk_size])},

@@ -11,6 +11,7 @@ import zarr
 import bbdist
 from bbdist.experiment.loading import load_experiment
 from bbdist.runner.admission import admit
+from bbdist.store.chunks import Chunks
 from bbdist.store.store import Store
 from tests.stores import all_files, chunk_bytes, chunk_files, config, flip_bit, samples
 from tests.support import REPOSITORY
@@ -121,3 +122,18 @@ def test_a_store_of_format_1_opens_whole_and_resumes(store):
         1.2304671641235083, rel=1e-9
     )  # Of the run that wrote it.
     assert bbdist.verify(store).sound
+
+
+@pytest.mark.parametrize("path", sorted(REPOSITORY.glob("configs/**/*.yaml")), ids=lambda path: path.stem)
+def test_zarr_reads_back_every_models_variables(store, path):
+    experiment, target = load_experiment(path), Store.at(store)
+    admit(experiment, target)
+    case = experiment.cases[0]
+    chunks = Chunks(target.location, case.id, dict(case.model.variables()), chunk_size=3, length=5)
+    target.reserve(case, case.model, chunks, ())
+    chunks.write(1, {name: np.arange(3) for name in chunks.variables})
+    root = zarr.open_group(store, mode="r")
+    for name, variable in chunks.variables.items():
+        values = root[f"{'timings' if variable.timing else 'cases'}/{case.id}/{name}"][:]
+        assert (values.dtype, values[3:].tolist()) == (variable.dtype, [0, 1])
+        assert values[0] not in (0, 1)

@@ -48,7 +48,7 @@ class Subject:
         if isinstance(process, Chart):
             return cls(process)
         return cls(
-            BridgeGrid(gamma=process.gamma, eta=process.eta, dimension=_dimension(process), level=height)
+            BridgeGrid(gamma=process.gamma, eta=process.eta, dimension=process.dimension, level=height)
         )
 
     @classmethod
@@ -56,7 +56,7 @@ class Subject:
         if isinstance(process, Chart):
             return cls(process)
         # The supremum is at least the value at t = 1/2, a χ variable, and this is below that one's quantile.
-        squared = NormalDist().inv_cdf(alpha / 2) ** 2 + (_dimension(process) - 1) / 2 * (alpha <= 0.5)
+        squared = NormalDist().inv_cdf(alpha / 2) ** 2 + (process.dimension - 1) / 2 * (alpha <= 0.5)
         return cls.at_height(process, math.sqrt(squared) / 2 ** (1 - 2 * process.gamma))
 
     def walk(self) -> Walk:
@@ -112,10 +112,6 @@ def unused_keys(process: Chart | WeightedBridge) -> tuple[str, ...]:
     return (
         "The process's sampler, n and bias are not used: splitting finds the true supremum, on its own grid.",
     )
-
-
-def _dimension(bridge: WeightedBridge) -> int:
-    return getattr(bridge, "dimension", 1)
 
 
 @lru_cache(maxsize=16)
