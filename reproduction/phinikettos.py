@@ -40,7 +40,7 @@ def _rmse_table(
     rows = [["Threshold", *(cell for pair in zip(truths, printed_truths, strict=True) for cell in pair)]]
     for position, levels in enumerate(LEVELS):
         cells = (
-            cell for alpha in printed for cell in (f"{ours[alpha, levels]:.3g}", printed[alpha][position])
+            cell for alpha in printed for cell in (f"{ours[alpha, levels]:#.3g}", printed[alpha][position])
         )
         rows.append([f"RMSE, m = {levels}", *cells])
     return table(title, ["", *(cell for alpha in printed for cell in (f"α = {alpha}", "Slides"))], rows)
