@@ -62,7 +62,14 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
             columns.append(Column(names=names, position=place + 1, cells=cells))
     if len(columns) == 1 and _is_near_number(columns[0].name) and file_format.header is None:
         logger.warning("%s is no number, so it is taken for the header.", quoted(columns[0].name))
-    return Table(columns=columns, lines=lines, unit=grid.unit, delimiter=grid.delimiter, format=file_format)
+    return Table(
+        columns=columns,
+        lines=lines,
+        unit=grid.unit,
+        from_file=True,
+        delimiter=grid.delimiter,
+        format=file_format,
+    )
 
 
 def _cell(row: Row, place: int) -> str:
@@ -100,8 +107,8 @@ def _fits(row: Row, profile: Profile) -> list[bool]:
 
 
 def _first_data_row(rows: list[Row], profile: Profile) -> int:
-    if len(rows[0]) > 1 and rows[0] == ("", *map(str, range(len(rows[0]) - 1))):
-        return 1  # The header that pandas writes for unnamed columns.
+    if _is_pandas_header(rows[0], profile):
+        return 1
     fits = [_fits(row, profile) for row in rows[:_MAX_HEAD_ROWS]]
     complete = (place for place, fit in enumerate(fits) if all(fit) and 2 * len(fit) > len(profile))
     start = next(complete, next((place for place, fit in enumerate(fits) if any(fit)), 0))
@@ -112,6 +119,13 @@ def _first_data_row(rows: list[Row], profile: Profile) -> int:
     while top > 0 and all(_is_near_number(_cell(rows[top - 1], place) or "0") for place in profile):
         top -= 1
     return top if top > 0 and all(_cell(rows[top - 1], place) for place in profile) else start
+
+
+def _is_pandas_header(row: Row, profile: Profile) -> bool:
+    """Whether the row is what pandas writes above unnamed columns: the index's name, if any, and 0, 1, …"""
+    corner, *names = row
+    is_name = 0 in profile and not (is_missing(corner) or profile[0](corner) or _is_near_number(corner))
+    return bool(names) and names == list(map(str, range(len(names)))) and (is_name or not corner)
 
 
 def _is_near_number(cell: str) -> bool:

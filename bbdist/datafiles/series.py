@@ -54,6 +54,8 @@ def series_from_table(
     if dropped:
         # Without labels, the position among all rows is the only way back from the result to the data.
         values, labels = values[rows], [row + 1 if labels is None else labels[row] for row in rows.tolist()]
+    if table.from_file and table.format.header is None and not chosen[0].names:
+        _warn_if_header(table, values, rows)
     _warn_if_total(table, values, rows)
     names = tuple(each.name for each in chosen)
     return Series(
@@ -104,6 +106,21 @@ def _usable_rows(table: Table, columns: list[Column], values: np.ndarray, drop_m
             )
         logger.warning("Dropped the rows with missing values %s.", cause(missing))
     return np.flatnonzero(~missing.any(axis=1))
+
+
+def _warn_if_header(table: Table, values: np.ndarray, rows: np.ndarray) -> None:
+    """Columns may be named by numbers: 0, 1, … by pandas, or years."""
+    if len(values) < 4 or rows[0] != 0:
+        return
+    first, rest = values[0], values[1:]
+    counts_up = np.array_equal(first, np.round(first[0]) + np.arange(len(first)))
+    apart = np.all((first < rest.min(axis=0)) | (first > rest.max(axis=0)))
+    is_pandas = first[0] == 0 and not (rest == first).all(axis=1).any()
+    if counts_up and (is_pandas or (apart and 1900 <= first[0] <= 2100)):
+        logger.warning(
+            "%s is tested as an observation. If it names the columns, give --header; if not, --no-header.",
+            table.where(rows[:1]),
+        )
 
 
 def _warn_if_total(table: Table, values: np.ndarray, rows: np.ndarray) -> None:

@@ -50,6 +50,7 @@ class Table:
     """For each row, its number in an editor or a spreadsheet."""
     unit: str = "row"
     """What messages call a row."""
+    from_file: bool = False
     delimiter: str | None = None
     format: FileFormat = field(default_factory=FileFormat)
 

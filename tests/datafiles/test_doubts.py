@@ -127,6 +127,25 @@ def test_unnamed_times_are_not_tested(clock):
     assert values("\n".join(f"{clock(k)},{value}" for k, value in enumerate(flow))) == [flow]
 
 
+@pytest.mark.parametrize("text", ["0\n5.5\n-3.1\n9.2\n4.4", "site,2020,2021\na,5,1\nb,3,8\nc,9,2\nd,4,4"])
+def test_numbers_that_may_name_the_columns_are_announced(text, caplog):
+    assert len(read(text, header=False).values) == 5
+    assert len(read(text, header=True).values) == 4
+    assert "--header" not in caplog.text
+    read(text)
+    assert "line 1 is tested as an observation" in caplog.text
+
+
+def test_counts_may_start_at_zero(caplog):
+    assert values("0\n3\n0\n7\n1") == [[0, 3, 0, 7, 1]]
+    assert not caplog.records
+
+
+def test_unnamed_pandas_series_with_a_named_index():
+    series = select(table(header=("year", "0")), label="year")
+    assert (series.values[:, 0].tolist(), series.labels[0]) == (VALUES, 1871)
+
+
 def test_rows_that_all_look_like_totals_are_data():
     assert values("kind,x\ncount,5\ncount,3\ncount,9") == [[5, 3, 9]]
 
