@@ -1,5 +1,6 @@
 """A table of named columns, whose cells are turned into numbers on request."""
 
+import itertools
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,8 @@ from bbdist.errors import InputError
 def mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
     """Whether at least half of the cells that are not missing pass, judged by an even sample."""
     present = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
+    if len(present) < 10:  # The sample's stride can miss every value of a sparse column.
+        present = list(itertools.islice(itertools.filterfalse(is_missing, cells), 200))
     return bool(present) and 2 * sum(map(test, present)) >= len(present)
 
 

@@ -146,6 +146,12 @@ def test_unnamed_pandas_series_with_a_named_index():
     assert (series.values[:, 0].tolist(), series.labels[0]) == (VALUES, 1871)
 
 
+def test_quarterly_values_among_monthly_rows_are_found():
+    rows = "".join(f"{1500 + k},{k * k % 17 if k % 3 == 1 else ''}\n" for k in range(450))
+    series = select("year,x\n" + rows, drop_missing=True)
+    assert (series.names, len(series.values)) == (("x",), 150)
+
+
 def test_rows_that_all_look_like_totals_are_data():
     assert values("kind,x\ncount,5\ncount,3\ncount,9") == [[5, 3, 9]]
 
