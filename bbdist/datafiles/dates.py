@@ -1,6 +1,7 @@
 """Dates and times in their usual spellings, turned into ISO 8601, which also sorts as time runs."""
 
 import datetime
+import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -31,6 +32,7 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _PERIOD = re.compile(r"(\d{4})[ -]?([qwm])(\d\d?)|([qw])(\d\d?)[ /-](\d{4})")
 _PARTS = re.compile(r"(\w+)(?:[./,-] ?| )(\w+)(?:(?:[./,-] ?| )(\w+))?\.?")
+_DAY_AND_MONTH = re.compile(r"[0-3]?\d\W{0,2}[^\W\d]+\.?|[^\W\d]+\W{0,2}[0-3]?\d")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?")
 _ORDERS = ("dmy", "mdy", "ymd")
 
@@ -75,6 +77,19 @@ def date_readings(cells: Sequence[str], order: str | None) -> list[list[str | No
     if orders == ["dmy", "mdy"]:
         best = best[:1]  # Those who write dates with points put the day first.
     return [[parse_date(cell, each) for cell in cells] for each in best]
+
+
+def only_resemble_months(cells: Sequence[str]) -> bool:
+    """Whether the cells are seasons (2005/06, 2006/07) or days without a year (Jan 10, Jan 11)."""
+    head = cells[:1000]
+    seasons = [re.fullmatch(r"\d\d(\d\d)[/–-](?:\d\d)?(\d\d)", cell) for cell in head]
+    if all(season and (int(season[1]) + 1) % 100 == int(season[2]) for season in seasons):
+        return len(head) > 1
+    if not all(_DAY_AND_MONTH.fullmatch(cell) for cell in head):
+        return False
+    months = [re.sub(r"[\W\d]", "", cell).lower() for cell in head]
+    stays = sum(before == after for before, after in itertools.pairwise(months))
+    return set(months) <= _MONTHS.keys() and len(set(head)) > len(set(months)) and 2 * stays >= len(head) - 1
 
 
 def serial_date(days: float) -> str:

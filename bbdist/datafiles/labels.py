@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bbdist.datafiles.cells import cell_text, is_missing, is_number, loose_numbers
-from bbdist.datafiles.dates import date_readings, is_date, serial_date
+from bbdist.datafiles.dates import date_readings, is_date, only_resemble_months, serial_date
 from bbdist.datafiles.format import quoted
 from bbdist.datafiles.roles import DATE, DAY, MONTH, YEAR, is_named
 from bbdist.datafiles.table import Column, Table, mostly
@@ -24,6 +24,8 @@ _COMPACT_DATE = re.compile(r"((?:1[89]|2[01])\d\d)(0[1-9]|1[0-2])([0-3]\d)")
 def read_labels(table: Table, column: Column, *, chosen: bool) -> Sequence[Any]:
     """The labels in a column, with a warning if they run out of order. `chosen`: the user named it."""
     cells = _spelled_out(table, column)
+    if only_resemble_months(cells):
+        return cells
     readings: Sequence[Sequence[Any]]
     if mostly(is_date, cells):
         readings = date_readings(cells, table.format.date_order)

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from bbdist.datafiles.cells import is_missing, loose_numbers
-from bbdist.datafiles.dates import is_date
+from bbdist.datafiles.dates import is_date, only_resemble_months
 from bbdist.datafiles.format import quoted
 from bbdist.datafiles.table import Column, Table, folded, listed, mostly
 from bbdist.errors import InputError
@@ -40,7 +40,8 @@ def is_named(column: Column, pattern: re.Pattern[str]) -> bool:
 
 def role_of(column: Column) -> Role:
     if not column.is_numeric:
-        return Role.DATES if mostly(is_date, column.cells) else Role.TEXT
+        is_dated = mostly(is_date, column.cells) or only_resemble_months(column.cells)
+        return Role.DATES if is_dated else Role.TEXT
     head = _head(column)
     if is_named(column, _CALENDAR) or looks_like_years(head):
         return Role.CALENDAR

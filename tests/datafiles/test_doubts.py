@@ -152,6 +152,24 @@ def test_quarterly_values_among_monthly_rows_are_found():
     assert (series.names, len(series.values)) == (("x",), 150)
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [f"{year}/{(year + 1) % 100:02}" for year in range(2007, 2015)],
+        [f"{year}-{(year + 1) % 100:02}" for year in range(1997, 2005)],
+        [f"{day}-Jan" for day in range(10, 18)],
+        [f"Jan {day}" for day in range(7, 15)],
+    ],
+)
+def test_seasons_and_days_without_a_year_are_no_months(labels, caplog):
+    assert list(read(table(labels=labels)).labels) == labels
+    assert not caplog.records
+
+
+def test_months_with_short_years_are_months():
+    assert read("month,x\nNov-19,5\nDec-19,3\nJan-20,9").labels == ["2019-11", "2019-12", "2020-01"]
+
+
 def test_rows_that_all_look_like_totals_are_data():
     assert values("kind,x\ncount,5\ncount,3\ncount,9") == [[5, 3, 9]]
 
