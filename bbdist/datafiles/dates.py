@@ -33,6 +33,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _PERIOD = re.compile(r"(\d{4})[ -]?([qwm])(\d\d?)|([qw])(\d\d?)[ /-](\d{4})")
 _PARTS = re.compile(r"(\w+)(?:[./,-] ?| )(\w+)(?:(?:[./,-] ?| )(\w+))?\.?")
 _DAY_AND_MONTH = re.compile(r"[0-3]?\d\W{0,2}[^\W\d]+\.?|[^\W\d]+\W{0,2}[0-3]?\d")
+_DOTTED_MONTH = re.compile(r"(?:0[1-9]|1[0-2])\.(?:1[89]|20)\d\d")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?")
 _ORDERS = ("dmy", "mdy", "ymd")
 
@@ -90,6 +91,13 @@ def only_resemble_months(cells: Sequence[str]) -> bool:
     months = [re.sub(r"[\W\d]", "", cell).lower() for cell in head]
     stays = sum(before == after for before, after in itertools.pairwise(months))
     return set(months) <= _MONTHS.keys() and len(set(head)) > len(set(months)) and 2 * stays >= len(head) - 1
+
+
+def dotted_months(cells: Sequence[str]) -> list[str] | None:
+    """The ISO forms of months such as 01.2024, which only a leading zero tells from numbers. Else None."""
+    if all(_DOTTED_MONTH.fullmatch(cell) for cell in cells) and any(cell[0] == "0" for cell in cells):
+        return [f"{cell[3:]}-{cell[:2]}" for cell in cells]
+    return None
 
 
 def serial_date(days: float) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bbdist.datafiles.cells import cell_text, is_missing, is_number, loose_numbers
-from bbdist.datafiles.dates import date_readings, is_date, only_resemble_months, serial_date
+from bbdist.datafiles.dates import date_readings, dotted_months, is_date, only_resemble_months, serial_date
 from bbdist.datafiles.format import quoted
 from bbdist.datafiles.roles import DATE, DAY, MONTH, YEAR, is_named
 from bbdist.datafiles.table import Column, Table, mostly
@@ -102,6 +102,8 @@ def _in_utc(key: Any) -> Any:
 def _spelled_out(table: Table, column: Column) -> Sequence[str]:
     """The cells, with dates that hide in numbers or in several columns written as dates."""
     cells = _cells(column)
+    if months := dotted_months(cells):
+        return months
     if is_named(column, YEAR):
         for unit in (MONTH, DAY):
             part = next((other for other in table.columns if is_named(other, unit)), None)

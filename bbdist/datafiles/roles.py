@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from bbdist.datafiles.cells import is_missing, loose_numbers
-from bbdist.datafiles.dates import is_date, only_resemble_months
+from bbdist.datafiles.dates import dotted_months, is_date, only_resemble_months
 from bbdist.datafiles.format import quoted
 from bbdist.datafiles.table import Column, Table, folded, listed, mostly
 from bbdist.errors import InputError
@@ -16,10 +16,10 @@ logger = logging.getLogger(__name__)
 
 YEAR = re.compile(r"years?|yr|yyyy|jahr|ann[ée]e|a[ñn]o|anno|jaar|år|rok|год|年")
 MONTH = re.compile(r"month|monat|mois|mes|mese|maand|月")
-DAY = re.compile(r"day|jour|d[ií]a|giorno|dag|日")
+DAY = re.compile(r"day|tag|jour|d[ií]a|giorno|dag|日")
 DATE = re.compile(r"date|datum|fecha|datetime|timestamp|zeitstempel|дата|日付|日期")
 _CALENDAR = re.compile("|".join(each.pattern for each in (YEAR, MONTH, DAY, DATE)) + "|quarter|week|hour")
-_COUNTER = re.compile(r"t|time|zeit|tag|period|epoch|step|index|idx|id|no|nr|obs|observation|row|unnamed")
+_COUNTER = re.compile(r"t|time|zeit|period|epoch|step|index|idx|id|no|nr|obs|observation|row|unnamed")
 
 
 class Role(IntEnum):
@@ -43,7 +43,7 @@ def role_of(column: Column) -> Role:
         is_dated = mostly(is_date, column.cells) or only_resemble_months(column.cells)
         return Role.DATES if is_dated else Role.TEXT
     head = _head(column)
-    if is_named(column, _CALENDAR) or looks_like_years(head):
+    if is_named(column, _CALENDAR) or looks_like_years(head) or dotted_months(column.cells):
         return Role.CALENDAR
     if len(head) < 3:
         return Role.VALUES

@@ -170,6 +170,15 @@ def test_months_with_short_years_are_months():
     assert read("month,x\nNov-19,5\nDec-19,3\nJan-20,9").labels == ["2019-11", "2019-12", "2020-01"]
 
 
+def test_german_months_and_days_are_labels(caplog):
+    months = [f"{(k + 8) % 12 + 1:02}.{2020 + (k + 8) // 12}" for k in range(8)]
+    series = read(table(";", header=("Zeitraum", "x"), labels=months))
+    assert (series.names, series.labels[3:5]) == (("x",), ["2020-12", "2021-01"])
+    series = read("Jahr;Monat;Tag;x\n2020;1;10;5\n2020;1;25;3\n2020;2;3;9\n2020;2;20;4")
+    assert (series.names, series.labels[0]) == (("x",), "2020-01-10")
+    assert not caplog.records
+
+
 def test_rows_that_all_look_like_totals_are_data():
     assert values("kind,x\ncount,5\ncount,3\ncount,9") == [[5, 3, 9]]
 
