@@ -56,6 +56,11 @@ def is_number(cell: str) -> bool:
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
+def is_near_number(cell: str) -> bool:
+    """Whether the cell is a number, or one with a slip, a bound or a unit: 5O, <0.1, 5 kg."""
+    return bool(re.fullmatch(r"(?:[<>~≈]|about|approx\.?|ca?\.)? ?[-+]?\.?\d[^ ]*(?: \S{1,3})?", cell))
+
+
 def parse_number(cell: str, decimal: str) -> float | None:
     """The number, or None if the cell spells none. Thousands must come in proper groups."""
     if isinstance(cell, StoredNumber):

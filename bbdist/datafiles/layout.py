@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from bbdist.datafiles.cells import is_missing, is_number
+from bbdist.datafiles.cells import is_missing, is_near_number, is_number
 from bbdist.datafiles.dates import is_date
 from bbdist.datafiles.format import FileFormat, Grid, Row, check_size, quoted
 from bbdist.datafiles.table import Column, Table, mostly
@@ -60,7 +60,7 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
         cells = [row[place] if place < len(row) else "" for row in body]
         if names or any(cells):
             columns.append(Column(names=names, position=place + 1, cells=cells))
-    if len(columns) == 1 and _is_near_number(columns[0].name) and file_format.header is None:
+    if len(columns) == 1 and is_near_number(columns[0].name) and file_format.header is None:
         logger.warning("%s is no number, so it is taken for the header.", quoted(columns[0].name))
     return Table(
         columns=columns,
@@ -116,7 +116,7 @@ def _first_data_row(rows: list[Row], profile: Profile) -> int:
         start -= 1
     # Under a full header, rows whose numbers are empty or mistyped are observations too.
     top = start
-    while top > 0 and all(_is_near_number(_cell(rows[top - 1], place) or "0") for place in profile):
+    while top > 0 and all(is_near_number(_cell(rows[top - 1], place) or "0") for place in profile):
         top -= 1
     return top if top > 0 and all(_cell(rows[top - 1], place) for place in profile) else start
 
@@ -124,12 +124,8 @@ def _first_data_row(rows: list[Row], profile: Profile) -> int:
 def _is_pandas_header(row: Row, profile: Profile) -> bool:
     """Whether the row is what pandas writes above unnamed columns: the index's name, if any, and 0, 1, …"""
     corner, *names = row
-    is_name = 0 in profile and not (is_missing(corner) or profile[0](corner) or _is_near_number(corner))
+    is_name = 0 in profile and not (is_missing(corner) or profile[0](corner) or is_near_number(corner))
     return bool(names) and names == list(map(str, range(len(names)))) and (is_name or not corner)
-
-
-def _is_near_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"(?:[<>~≈]|about|approx\.?|ca?\.)? ?[-+]?\.?\d[^ ]*(?: \S{1,3})?", cell))
 
 
 def _is_gap(row: Row, profile: Profile) -> bool:

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from bbdist.datafiles.cells import is_missing, loose_numbers
+from bbdist.datafiles.cells import is_missing, is_near_number, is_number, loose_numbers
 from bbdist.datafiles.dates import dotted_months, is_date, only_resemble_months
 from bbdist.datafiles.format import quoted
 from bbdist.datafiles.table import Column, Table, folded, listed, mostly
@@ -73,6 +73,10 @@ def value_columns(table: Table, roles: dict[Column, Role]) -> list[Column]:
         each for each, role in roles.items() if role == Role.TEXT and all(map(is_missing, each.cells))
     ]:
         logger.warning("There are no values in %s.", listed(empty))
+    for column, role in roles.items():
+        if role == Role.TEXT and mostly(is_near_number, column.cells):
+            example = next(cell for cell in column.cells if is_near_number(cell) and not is_number(cell))
+            logger.warning("Not testing %s: %s is not a number.", quoted(column.name), quoted(example))
     values = [column for column, role in roles.items() if role == Role.VALUES]
     if any(column.names for column in values):
         values = [column for column in values if column.names]  # The others are side calculations.

@@ -90,6 +90,7 @@ def test_refusal_names_the_cause(content, message):
         (table() + "Total,5", "Left out line 10 below the data"),
         ("5\n3\n#9\n4", "comment line"),
         ("5O\n3\n9\n4", "'5O' is no number"),
+        ("lead,ph\n0.4,7.1\n<0.1,6.2\n<0.1,7.9\n<0.1,6.6", "Not testing 'lead': '<0.1' is not a number"),
         ("a,b\n5,1\n3,8\n9,2", "Testing the columns 'a', 'b' together"),
         ("1\n2\n3\n4\n5", "runs like a time or a row number"),
     ],
