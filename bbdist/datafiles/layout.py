@@ -9,6 +9,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from bbdist.datafiles.cells import is_missing, is_near_number, is_number
 from bbdist.datafiles.dates import is_date
 from bbdist.datafiles.format import FileFormat, Grid, Row, check_size, quoted
@@ -62,7 +64,7 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
             columns.append(Column(names=names, position=place + 1, cells=cells))
     if len(columns) == 1 and is_near_number(columns[0].name) and file_format.header is None:
         logger.warning("%s is no number, so it is taken for the header.", quoted(columns[0].name))
-    return Table(
+    table = Table(
         columns=columns,
         lines=lines,
         unit=grid.unit,
@@ -70,6 +72,18 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
         delimiter=grid.delimiter,
         format=file_format,
     )
+    _warn_of_gaps(table)
+    return table
+
+
+def _warn_of_gaps(table: Table) -> None:
+    """In a single column, an empty row is also how a spreadsheet saves a missing value."""
+    below_gaps = np.flatnonzero(np.diff(table.lines) > 1) + 1
+    if len(table.columns) == 1 and 0 < 2 * len(below_gaps) < len(table.lines) - 1:
+        logger.warning(
+            "There is no value just above %s. If one is missing there, the observations' count skips it.",
+            table.where(below_gaps),
+        )
 
 
 def _cell(row: Row, place: int) -> str:

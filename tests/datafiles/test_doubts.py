@@ -180,6 +180,13 @@ def test_german_months_and_days_are_labels(caplog):
     assert not caplog.records
 
 
+def test_empty_row_in_a_single_column_is_announced(caplog):
+    assert values("x\n\n5\n\n3\n\n9\n\n4\n\n") == [[5, 3, 9, 4]]
+    assert not caplog.records
+    assert values("x\n5\n3\n\n9\n4\n") == [[5, 3, 9, 4]]
+    assert "no value just above line 5" in caplog.text
+
+
 def test_rows_that_all_look_like_totals_are_data():
     assert values("kind,x\ncount,5\ncount,3\ncount,9") == [[5, 3, 9]]
 
