@@ -100,8 +100,9 @@ def _column(name: Any, position: int, values: Any) -> Column:
         if isinstance(values.dtype, np.dtype) and _kind(values) == "M":
             values = np.asarray(values, "datetime64[s]").astype(str).tolist()
         return Column(names=names, position=position, cells=[cell_text(cell) for cell in values])
-    is_nullable = not isinstance(values.dtype, np.dtype)
-    stored = values.to_numpy(dtype=float, na_value=np.nan) if is_nullable else np.asarray(values)
+    # Only gaps force floats on a nullable column, as they would round large integers.
+    has_gaps = not isinstance(values.dtype, np.dtype) and values.isna().any()
+    stored = values.to_numpy(dtype=float, na_value=np.nan) if has_gaps else np.asarray(values)
     return Column(names=names, position=position, stored=stored)
 
 

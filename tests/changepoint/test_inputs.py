@@ -22,6 +22,8 @@ FRAME = pd.DataFrame({"year": YEARS, "volume": FLOW})
         (FLOW.astype(str), None, None),
         (pd.Series(FLOW), None, None),
         (pd.Series(FLOW, dtype="Int64"), None, None),
+        (pd.Series(FLOW, dtype="Int64") + 10**18, None, None),
+        (pd.Series(FLOW, dtype="Float64"), None, None),
         (pd.Series(FLOW, dtype=object), None, None),
         (pd.Series(FLOW, index=YEARS), 1898, 1898),
         (pd.Series(FLOW, index=DATES), DATES[27], "1898-01-01"),
