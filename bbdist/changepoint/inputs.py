@@ -11,7 +11,7 @@ import numpy as np
 from bbdist.datafiles import Column, FileFormat, Series, Table, read_table, series_from_table
 from bbdist.datafiles.cells import cell_text
 from bbdist.datafiles.labels import warn_if_unordered
-from bbdist.datafiles.roles import looks_like_years
+from bbdist.datafiles.roles import Role, looks_like_years, role_of
 from bbdist.datafiles.series import ColumnKey
 from bbdist.errors import InputError
 
@@ -48,7 +48,7 @@ def as_series(
     series = series_from_table(
         table, column=column, label=label, drop_missing=drop_missing, find_label=named and not dated
     )
-    if series.label_column is not None:
+    if series.label_column is not None and not _outranks(index, series.label_column):
         own = contents[series.label_column.position - 1][1]
         if _kind(own) == "M":
             return dataclasses.replace(series, labels=_take(getattr(own, "array", own), series))
@@ -126,6 +126,11 @@ def _own_index(data: Any) -> Any:
     index = data.index
     is_default = _kind(index) in "iu" and index.name is None and np.array_equal(index, np.arange(len(index)))
     return None if is_default else index
+
+
+def _outranks(index: Any, column: Column) -> bool:
+    """Whole numbers in an index may be left over from a filter, but years are better labels than text."""
+    return index is not None and role_of(column) == Role.TEXT and looks_like_years(np.asarray(index, float))
 
 
 def _check_order(table: Table, index: Any) -> None:

@@ -32,6 +32,7 @@ FRAME = pd.DataFrame({"year": YEARS, "volume": FLOW})
         (FRAME.assign(site="A").set_index(["site", "year"]), ("A", 1898), "A 1898"),
         (FRAME.astype(float), 1898, 1898),
         (FRAME.set_index("year"), 1898, 1898),
+        (FRAME.set_index("year").assign(note=[f"page {k}" for k in range(100)]), 1898, 1898),
         (FRAME.set_axis(range(500, 600)), 1898, 1898),
         (FRAME.to_records(index=False), 1898, 1898),
         (pd.DataFrame({"site": "Aswan", "x": FLOW, "when": DATES}), DATES[27], "1898-01-01"),
