@@ -26,6 +26,8 @@ def as_series(
     drop_missing: bool,
     file_format: FileFormat | None,
 ) -> Series:
+    if not isinstance(file_format, FileFormat | None):
+        raise InputError(f"file_format must be such as bbdist.FileFormat(decimal=','), not {file_format!r}")
     if isinstance(data, str | os.PathLike) or hasattr(type(data), "read"):
         table = read_table(data, file_format)
         return series_from_table(table, column=column, label=label, drop_missing=drop_missing)

@@ -1,7 +1,7 @@
 """From a table to a series: the observations in their order, each with its label."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,7 +65,9 @@ def series_from_table(
 
 def _named_columns(table: Table, keys: ColumnKey | Sequence[ColumnKey] | None) -> list[Column]:
     found = []
-    for key in [] if keys is None else [keys] if isinstance(keys, str | int | np.integer) else keys:
+    several = isinstance(keys, Iterable) and not isinstance(keys, str)
+    each_key: Any = keys if several else [] if keys is None else [keys]
+    for key in each_key:
         try:
             found.append(table.column(key))
         except InputError:

@@ -91,6 +91,17 @@ def test_years_in_an_array_are_announced(caplog):
     assert "column 1 looks like years" in caplog.text
 
 
+def test_columns_may_have_any_name():
+    frame = pd.DataFrame({0.5: FLOW, DATES[0]: noise(100)})
+    assert changepoint_test(frame, column=0.5).index == 28
+    assert changepoint_test(frame, column=DATES[0]).columns == (str(DATES[0]),)
+
+
+def test_file_format_as_a_dict_is_refused():
+    with pytest.raises(InputError, match="FileFormat"):
+        changepoint_test(NILE, file_format={"decimal": ","})
+
+
 def test_unordered_index_gets_a_warning(caplog):
     changepoint_test(pd.Series(FLOW, index=DATES[::-1]))
     assert "reverse order" in caplog.text
