@@ -9,6 +9,7 @@ import numpy as np
 
 from bbdist import exact
 from bbdist.errors import InputError
+from bbdist.exact.critical_value import warn_if_darling_erdos_fails
 from bbdist.models.finite_sample import FiniteSampleCusum
 
 logger = logging.getLogger(__name__)
@@ -34,6 +35,8 @@ def limit_decision(
     else:
         name, law = "weighted_bridge", exact.weighted_bridge(gamma, eta, dimension)
     p_value, critical_value = float(law.sf(statistic)), float(law.isf(alpha))
+    if name == "darling_erdos":
+        warn_if_darling_erdos_fails(critical_value, alpha, dimension)
     # sf and isf invert each other only up to rounding, which must not split the verdict.
     if statistic > critical_value:
         p_value = min(p_value, math.nextafter(alpha, 0))

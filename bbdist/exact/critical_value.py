@@ -14,6 +14,8 @@ from bbdist.exact.distribution import Distribution
 
 logger = logging.getLogger(__name__)
 
+_MAX_DARLING_ERDOS_DIMENSION = 5  # Above it, simulated tests at the 5% level reject over 10% of the time.
+
 
 @dataclass(frozen=True, kw_only=True)
 class CriticalValue:
@@ -93,13 +95,24 @@ def critical_value(
     else:
         name, law = "weighted_bridge", None if unbounded else laws.weighted_bridge(gamma, eta, dimension)
     value = math.inf if law is None else float(law.isf(alpha) if alpha < q else law.ppf(q))
-    if length and value < math.sqrt(special.chdtri(dimension, alpha)):
-        logger.warning(
-            f"The Darling–Erdős value {value:.4g} is under the quantile for a single split of the "
-            f"series, so a test would reject too often in dimension {dimension}. Trim the ends with eta > 0."
-        )
+    if length:
+        warn_if_darling_erdos_fails(value, alpha, dimension)
     return CriticalValue(
         quantile=value, q=q, alpha=alpha, law=name, gamma=gamma, eta=eta, dimension=dimension, length=length
+    )
+
+
+def warn_if_darling_erdos_fails(value: float, alpha: float, dimension: int) -> None:
+    """Warn where a test with this critical value is known not to keep its level."""
+    if value < math.sqrt(special.chdtri(dimension, alpha)):
+        fault = "is under the quantile for a single split of the series"
+    elif dimension > _MAX_DARLING_ERDOS_DIMENSION:
+        fault = "is too low"
+    else:
+        return
+    logger.warning(
+        f"The Darling–Erdős value {value:.4g} {fault}, so a test would reject too often in dimension "
+        f"{dimension}. Trim the ends with eta > 0."
     )
 
 

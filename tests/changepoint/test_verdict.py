@@ -97,6 +97,13 @@ def test_long_run_sigma_keeps_the_level_for_dependent_data():
     assert np.mean([changepoint_test(x).reject for x in series[:100]]) > 0.3
 
 
+@pytest.mark.parametrize("dimension", [1, 4, 6, 10])
+def test_darling_erdos_warns_where_it_rejects_too_often(dimension, caplog):
+    critical_value = changepoint_test(noise(100, dimension), gamma=0.5).critical_value
+    null = FiniteSampleCusum(n=100, gamma=0.5, dimension=dimension).sample(np.random.SeedSequence(1), 2000)
+    assert ("reject too often" in caplog.text) == (np.mean(null["max"] > critical_value) > 0.05)
+
+
 def test_a_test_that_cannot_reject_says_so(caplog):
     assert not changepoint_test([0, 0, 0, 9, 9, 9]).reject
     assert "can never reject" in caplog.text
