@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from bbdist.errors import InputError, suggestion
 from bbdist.exact import checks
 from bbdist.exact.critical_value import LENGTH_UNUSED, CriticalValue, critical_value, levels, why_infinite
@@ -114,7 +116,7 @@ def table(
 
 def _listed(name: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
     """The checked values, each once, in the order given."""
-    if isinstance(values, str) or not isinstance(values, Iterable):
+    if isinstance(values, str) or not np.iterable(values):
         values = [values]
     listed = list(dict.fromkeys(map(check, values)))
     if not listed:

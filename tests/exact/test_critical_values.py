@@ -3,6 +3,7 @@
 import csv
 import math
 
+import numpy as np
 import pytest
 
 from bbdist import InputError
@@ -88,3 +89,8 @@ def test_the_table_command_takes_commas_and_repeats():
     computed = [value["quantile"] for value in document["quantiles"]]
     assert computed == pytest.approx([1.3581, 2.0008, 3.7058], abs=5e-5)
     assert "'x' is not a valid" in bbdist_cli("table", "--eta", "0,x", status=2).stderr
+
+
+def test_table_refuses_an_array_without_axes():
+    with pytest.raises(InputError, match="must be a number"):
+        table(np.array(0.95))
