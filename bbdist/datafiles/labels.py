@@ -25,6 +25,8 @@ def read_labels(table: Table, column: Column, *, chosen: bool) -> Sequence[Any]:
     """The labels in a column, with a warning if they run out of order. `chosen`: the user named it."""
     cells = _spelled_out(table, column)
     if only_resemble_months(cells):
+        if cells[0][:4].isdecimal():  # Seasons sort as text does. Days without a year have no order.
+            warn_if_unordered(table, [[None if is_missing(cell) else cell for cell in cells]], cells)
         return cells
     readings: Sequence[Sequence[Any]]
     if mostly(is_date, cells):

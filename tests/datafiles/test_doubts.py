@@ -85,6 +85,7 @@ def test_refusal_names_the_cause(content, message):
     [
         (table(labels=[1871, 1872, 1874, 1873, 1875, 1876, 1877, 1878]), "out of order in line 5"),
         (table(labels=range(1878, 1870, -1)), "reverse order"),
+        ("season,x\n2015/16,1\n2014/15,5\n2013/14,2", "reverse order"),
         ("date,x\n30/01/2020,1\n02/02/2020,5\n31/01/2020,2", "'31/01/2020' follows '02/02/2020'"),
         ("5\n3\n9\n4\n6\n2\n7\n1\n37", "line 9 is the sum of the rows above"),
         (table() + "Total,5", "Left out line 10 below the data"),
