@@ -26,7 +26,7 @@ def pilot_errors(
     if (n - 1) / (2 * n) <= eta:  # Both grids see t = 1/2 at most, near which ‖B‖ moves like one coordinate.
         return equidistant.pilot_errors(gamma, eta, n, stream, count)
     fine, coarse = _walk(gamma, eta, 2 * n, dimension, generator_of(stream), count)
-    return (fine - coarse) / (1 - 2**-0.5)
+    return (fine - coarse) / equidistant.SHARE_SEEN_BY_DOUBLING
 
 
 @kernel()
