@@ -47,15 +47,25 @@ def role_of(column: Column) -> Role:
         return Role.CALENDAR
     if len(head) < 3:
         return Role.VALUES
+    words = re.findall(r"[^\W\d_]+", folded(" ".join(column.names)))
+    if _is_kind_of_date(words, head):
+        return Role.CALENDAR
     steps = np.diff(head)
     ordered = max(np.mean(steps > 0), np.mean(steps < 0))
-    words = re.findall(r"[^\W\d_]+", folded(" ".join(column.names)))
     if ordered >= 0.9 and any(_COUNTER.fullmatch(word) or _CALENDAR.fullmatch(word) for word in words):
         return Role.COUNTER
     usual = np.sort(steps)[len(steps) // 2]
     evenly_spaced = usual != 0 and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= 0.8
     leads = column.position == 1 and len(head) >= 8 and ordered >= 0.97
     return Role.COUNTER if evenly_spaced or leads else Role.VALUES
+
+
+def _is_kind_of_date(words: list[str], values: np.ndarray) -> bool:
+    """Such as `fiscal_year` or `order_date` over numbers that could be one, in any order; not `sales_per_year`."""
+    if not words or {"per", "pro", "par", "por", "to"} & set(words) or np.any(values != np.round(values)):
+        return False
+    years = values // 10_000 if DATE.fullmatch(words[-1]) else values if YEAR.fullmatch(words[-1]) else None
+    return years is not None and bool(np.all((years >= 1000) & (years <= 2200)))
 
 
 def looks_like_years(values: np.ndarray) -> bool:

@@ -243,3 +243,16 @@ def test_any_text_gives_a_series_or_an_input_error(text):
     with contextlib.suppress(InputError):
         series = read(text)
         assert series.labels is None or len(series.labels) == len(series.values)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "columns"),
+    [
+        ("fiscal_year", [1990, 2004, 1995, 2011], 1),
+        ("order_date", [20200131, 20200105, 20210611, 20200320], 1),
+        ("sales_per_year", [1990, 2004, 1995, 2011], 2),
+    ],
+)
+def test_a_kind_of_year_or_date_is_no_series_in_any_order(name, cells, columns):
+    rows = "".join(f"{cell},{value}\n" for cell, value in zip(cells, [5.5, 1.25, 9.0, 3.5], strict=True))
+    assert read(f"{name},x\n{rows}").values.shape == (4, columns)

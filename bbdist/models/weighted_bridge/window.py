@@ -8,6 +8,11 @@ bridge is a two-sided Brownian motion, whose supremum within ±δ has the mean E
 import math
 
 
+def halving_misses_the_window(eta: float, n: int) -> bool:
+    """Whether n intervals are too few for midpoints to reach into the window from both sides."""
+    return n <= 2 * -math.log2(0.5 - eta)
+
+
 def error_of_the_centre(gamma: float, eta: float) -> float:
     """The mean gap between sup w|B| and w(1/2)|B(1/2)|, for η near 1/2."""
     return 4**gamma * 2 * math.sqrt((0.5 - eta) / math.pi)

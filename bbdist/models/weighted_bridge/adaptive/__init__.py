@@ -10,7 +10,7 @@ import numpy as np
 
 from bbdist.models.weighted_bridge.adaptive.refine import Refiner
 from bbdist.models.weighted_bridge.target import Target, generator_of
-from bbdist.models.weighted_bridge.window import error_of_the_centre
+from bbdist.models.weighted_bridge.window import error_of_the_centre, halving_misses_the_window
 
 
 def sample_maxima(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
@@ -20,8 +20,7 @@ def sample_maxima(gamma: float, eta: float, n: int, stream: np.random.SeedSequen
 
 def pilot_errors(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
     """|A_2n − A_n| on `count` paths."""
-    steps_to_reach_the_window = 2 * -math.log2(0.5 - eta)  # By halving, from both sides.
-    if n <= steps_to_reach_the_window:
+    if halving_misses_the_window(eta, n):
         return np.full(count, error_of_the_centre(gamma, eta))
     coarse, fine = running_maxima(gamma, eta, [n, 2 * n], stream, count)
     return fine - coarse

@@ -13,6 +13,7 @@ import numpy as np
 from bbdist.jit import kernel
 from bbdist.models.weighted_bridge import adaptive
 from bbdist.models.weighted_bridge.target import generator_of
+from bbdist.models.weighted_bridge.window import halving_misses_the_window
 
 _SHORTEST = 1e-290
 _RESOLUTION = 2.0**-52  # A smaller share of an interval's start is lost to rounding.
@@ -28,7 +29,7 @@ def pilot_errors(
     gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int, dimension: int
 ) -> np.ndarray:
     """A_2n − A_n on `count` paths."""
-    if n <= 2 * -math.log2(0.5 - eta):  # Only t = 1/2 is seen, near which ‖B‖ moves like one coordinate.
+    if halving_misses_the_window(eta, n):  # Only t = 1/2 is seen, near which ‖B‖ moves like one coordinate.
         return adaptive.pilot_errors(gamma, eta, n, stream, count)
     coarse, fine = _refine(gamma, eta, n, 2 * n, dimension, generator_of(stream), count)
     return fine - coarse
