@@ -3,7 +3,6 @@
 `score` rates an interval, `tournament` is the priority queue, and `refine` is the algorithm.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
