@@ -98,7 +98,7 @@ def _draw(subject: Subject) -> "Figure":
 
 
 def has_estimates(subject: Subject) -> bool:
-    return bool(subject.cases[0].estimates(subject.variable))
+    return bool(subject.having[0].estimates(subject.variable))
 
 
 PICTURE = Picture(

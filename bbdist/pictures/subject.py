@@ -65,8 +65,13 @@ class Subject:
     shapes: Shapes
 
     @property
+    def having(self) -> list[Shown]:
+        """The cases that have the variable: a parameter, such as `maximum`, may change a model's variables."""
+        return [shown for shown in self.cases if self.variable in shown.model.variables()]
+
+    @property
     def model(self) -> Model:
-        return self.cases[0].model
+        return self.having[0].model
 
     @property
     def axis_label(self) -> str:
@@ -78,7 +83,7 @@ class Subject:
 
     def few_cases(self, most: int = MAX_CURVES) -> list[Shown]:
         """All cases, or a few spread evenly over them."""
-        having = [shown for shown in self.cases if self.variable in shown.model.variables()]
+        having = self.having
         return [having[i] for i in np.unique(np.linspace(0, len(having) - 1, most).round().astype(int))]
 
     def title(self, figure: "Figure", topic: str, shown: int | None = None) -> None:
@@ -112,7 +117,9 @@ def open_subject(location: Location, variable: str | None, cluster: ClusterOptio
         cases = [
             Shown(case, shapes.model(case), found, params) for case, found, params in each if found.samples
         ]
-        names = list(manifest.cases[0].model.variables() if not cases else cases[0].model.variables())
+        names = list(
+            dict.fromkeys(name for each in cases or manifest.cases for name in each.model.variables())
+        )
         if variable is not None and variable not in names:
             raise InputError(f"the store has no variable '{variable}'; {suggestion(variable, names)}")
         yield Subject(result, cases, variable or names[0], shapes)

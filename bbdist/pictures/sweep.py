@@ -30,7 +30,7 @@ _MOST_LINES = MAX_CURVES * len(LINE_STYLES)
 def swept_values(subject: Subject) -> tuple[str, set[float]]:
     """The numeric parameter that takes the most values, and these."""
     values: dict[str, set[float]] = defaultdict(set, {"": set()})
-    for shown in subject.cases:
+    for shown in subject.having:
         for name, value in shown.params.items():
             if isinstance(value, int | float):
                 values[name].add(value)
@@ -40,8 +40,8 @@ def swept_values(subject: Subject) -> tuple[str, set[float]]:
 def lines_along(subject: Subject, parameter: str) -> dict[str, list[Shown]]:
     """The cases in the parameter's order, grouped by the label of the other parameters."""
     lines = defaultdict(list)
-    having = [shown for shown in subject.cases if shown.params.get(parameter) is not None]
-    for shown in sorted(having, key=lambda shown: shown.params[parameter]):
+    placed = [shown for shown in subject.having if shown.params.get(parameter) is not None]
+    for shown in sorted(placed, key=lambda shown: shown.params[parameter]):
         lines[case_label({name: value for name, value in shown.params.items() if name != parameter})].append(
             shown
         )

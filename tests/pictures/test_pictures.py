@@ -137,3 +137,12 @@ def test_an_error_study_shows_its_cost_and_marks_what_is_extrapolated(store):
     )
     assert "extrapolated" in str(result)
     assert bbdist.report(store).count("<img") == 2
+
+
+def test_cases_with_different_variables_are_drawn_apart(store):
+    model = {"type": "conditioned_bridge", "times": [0, 1], "values": [0, 0]}
+    result = bbdist.run(config(model=model, sweep={"maximum": [False, True]}, samples=100), store=store)
+    edges = bbdist.plot(store, variable="max").axes[0].patches[0].get_data().edges
+    assert edges[-1] == samples(store, result.cases[1].group).max()
+    with pytest.raises(bbdist.InputError, match="gives no 'sweep' picture"):
+        bbdist.plot(store, kind="sweep")
