@@ -38,7 +38,7 @@ class Result:
         """One flat record an estimate."""
         return [
             {"name": self.name}
-            | case.params
+            | _parameter_columns(case)
             | {"samples": case.samples, "complete": case.complete}
             | {
                 key: _statistic(found) if key == "statistic" else getattr(found, key, None)
@@ -49,7 +49,7 @@ class Result:
         ]
 
     def to_csv(self) -> str:
-        header = ["name", *self.cases[0].params, "samples", "complete", *_ROW_KEYS]
+        header = ["name", *_parameter_columns(self.cases[0]), "samples", "complete", *_ROW_KEYS]
         return csv_table(header, (list(row.values()) for row in self.to_rows()))
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -59,7 +59,7 @@ class Result:
     def to_xarray(self) -> "xarray.Dataset":
         """The quantiles and means, over the parameters that vary, the variables and q."""
         return estimates_dataset(
-            self.to_rows(), list(self.cases[0].params), {"name": self.name, "seed": self.seed}
+            self.to_rows(), list(_parameter_columns(self.cases[0])), {"name": self.name, "seed": self.seed}
         )
 
     def headline(self) -> str:
@@ -90,6 +90,11 @@ class Result:
         header, rows = estimate_table(self.cases)
         parts = self.headline(), text_table(header, rows) if rows else "", "\n".join(self.notes())
         return "\n\n".join(filter(None, parts)) + f"\n\nstore: {self.store}"
+
+
+def _parameter_columns(case: CaseResult) -> dict[str, Any]:
+    """A parameter that is named like a column of the estimates, as `q` may be, gets its full name."""
+    return {f"model.{name}" if name in _ROW_KEYS else name: value for name, value in case.params.items()}
 
 
 def _statistic(found: Estimate) -> str:

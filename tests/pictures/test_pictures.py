@@ -1,4 +1,5 @@
 import base64
+import csv
 import re
 from html.parser import HTMLParser
 
@@ -146,3 +147,12 @@ def test_cases_with_different_variables_are_drawn_apart(store):
     assert edges[-1] == samples(store, result.cases[1].group).max()
     with pytest.raises(bbdist.InputError, match="gives no 'sweep' picture"):
         bbdist.plot(store, kind="sweep")
+
+
+def test_a_swept_q_is_kept_apart_from_the_level_of_an_estimate(store):
+    model = {"type": "quantile_error", "process": {"type": "weighted_bridge", "gamma": 0}, "tolerance": 0.1}
+    result = bbdist.run(config(model=model, sweep={"q": [0.5, 0.9]}, samples=2, chunk_size=2), store=store)
+    errors = [case.means[0].estimate for case in result.cases]
+    assert result.to_xarray()["mean_estimate"].sel(variable="error_0.1").values.tolist() == errors
+    row = next(csv.DictReader(result.to_csv().splitlines()))
+    assert (row["model.q"], row["q"], float(row["estimate"])) == ("0.5", "", errors[0])
