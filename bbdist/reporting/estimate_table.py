@@ -81,7 +81,8 @@ def _numbers(found: Estimate) -> tuple[str, str, str]:
         if decimals is None:
             return f"{value:.7g}"
         if decimals > 7 and abs(found.estimate) < 1e-3:
-            return f"{value:.3g}"
+            digits = decimals + math.floor(math.log10(max(abs(found.estimate), width)))
+            return f"{value:.{digits}e}"
         return f"{value:.{decimals}f}"
 
     exact = "" if found.exact is None else show(found.exact) + (" (!)" if found.compatible is False else "")

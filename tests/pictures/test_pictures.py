@@ -156,3 +156,12 @@ def test_a_swept_q_is_kept_apart_from_the_level_of_an_estimate(store):
     assert result.to_xarray()["mean_estimate"].sel(variable="error_0.1").values.tolist() == errors
     row = next(csv.DictReader(result.to_csv().splitlines()))
     assert (row["model.q"], row["q"], float(row["estimate"])) == ("0.5", "", errors[0])
+
+
+def test_a_table_keeps_the_digits_of_a_narrow_interval_around_a_small_number(store):
+    model = {"type": "conditioned_bridge", "times": [0, 1], "values": [1e-4, 1e-4], "variance": 1e-16}
+    result = bbdist.run(config(model=model, sweep=None, samples=100), store=store)
+    shown = re.search(r"\[(\S+), (\S+)\]", str(result).split("0.5-quantile")[1]).groups()
+    found = result.cases[0].quantiles[1]
+    bounds = pytest.approx([found.lower, found.upper], abs=(found.upper - found.lower) / 10)
+    assert list(map(float, shown)) == bounds
