@@ -97,15 +97,16 @@ def _draw(subject: Subject) -> "Figure":
 
 
 def _choose_scales(axes: "Axes", x: list[float], y: list[float]) -> None:
-    """Logarithmic where the parameter grows by factors; and then also for the estimates, if they do."""
-    if x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3:
+    """Logarithmic for values that grow by factors. The estimates follow such a parameter more readily."""
+    by_factors = x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3
+    if by_factors:
         axes.set_xscale("log")
         if len(x) <= 8:
             axes.set_xticks(x, [f"{value:g}" for value in x])
             axes.set_xticks([], minor=True)
-        if min(y) > 0 and max(y) > 4 * min(y):
-            axes.set_yscale("log")
-            plain_log_ticks(axes.yaxis)
+    if min(y) > 0 and max(y) > (4 if by_factors else 100) * min(y):
+        axes.set_yscale("log")
+        plain_log_ticks(axes.yaxis)
 
 
 PICTURE = Picture(

@@ -165,3 +165,17 @@ def test_a_table_keeps_the_digits_of_a_narrow_interval_around_a_small_number(sto
     found = result.cases[0].quantiles[1]
     bounds = pytest.approx([found.lower, found.upper], abs=(found.upper - found.lower) / 10)
     assert list(map(float, shown)) == bounds
+
+
+def test_false_alarm_probabilities_are_drawn_against_the_threshold_in_logarithms(store):
+    model = {
+        "type": "false_alarm",
+        "process": {"type": "poisson_cusum", "rate": 1, "horizon": 20},
+        "budget": 200,
+    }
+    result = bbdist.run(
+        config(model=model, sweep={"threshold": [5, 20]}, samples=4, chunk_size=4), store=store
+    )
+    (axes,) = bbdist.plot(store).axes
+    assert list(axes.lines[0].get_ydata()) == [case.findings["probability"] for case in result.cases]
+    assert (axes.get_xscale(), axes.get_yscale()) == ("linear", "log")
