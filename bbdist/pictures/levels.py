@@ -11,8 +11,9 @@ if TYPE_CHECKING:
 
 
 def _draw(subject: Subject) -> "Figure":
+    groups = lines_along(subject, "levels")
     with drawing() as (figure, (axes,)):
-        for position, (label, cases) in enumerate(lines_along(subject, "levels").items()):
+        for position, (label, cases) in enumerate(groups.items()):
             levels, errors = zip(
                 *((shown.params["levels"], shown.result.findings["rmse"]) for shown in cases), strict=True
             )
@@ -22,7 +23,7 @@ def _draw(subject: Subject) -> "Figure":
         axes.set(xlabel="levels (1 is plain Monte Carlo)", ylabel="RMSE of the threshold", ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
         legend(axes)
-        subject.title(figure, "the error of one calibration")
+        subject.title(figure, "the error of one calibration", sum(map(len, groups.values())))
     return figure
 
 

@@ -57,9 +57,10 @@ def line_style(position: int) -> dict[str, Any]:
 
 def _draw(subject: Subject) -> "Figure":
     parameter, values = swept_values(subject)
+    groups = lines_along(subject, parameter)
     lines = [
         (label, cases, column)
-        for label, cases in lines_along(subject, parameter).items()
+        for label, cases in groups.items()
         for column in zip(*(shown.estimates(subject.variable) for shown in cases), strict=False)
     ]
     statistics = {statistic_name(column[0]) for _, _, column in lines}
@@ -92,7 +93,8 @@ def _draw(subject: Subject) -> "Figure":
         has_exact = any(found.exact is not None for found in shown_estimates)
         legend(axes, *[("exact", {"marker": "x", "linestyle": "", "color": "black"})] * has_exact)
         cut = f", the first {_MOST_LINES} of {len(lines)} lines" * (len(lines) > _MOST_LINES)
-        subject.title(figure, f"estimates with {100 * shown_estimates[0].confidence:g}% intervals{cut}")
+        topic = f"estimates with {100 * shown_estimates[0].confidence:g}% intervals{cut}"
+        subject.title(figure, topic, sum(map(len, groups.values())))
     return figure
 
 

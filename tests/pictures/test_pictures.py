@@ -179,3 +179,15 @@ def test_false_alarm_probabilities_are_drawn_against_the_threshold_in_logarithms
     (axes,) = bbdist.plot(store).axes
     assert list(axes.lines[0].get_ydata()) == [case.findings["probability"] for case in result.cases]
     assert (axes.get_xscale(), axes.get_yscale()) == ("linear", "log")
+
+
+def test_a_title_tells_of_cases_that_have_no_place_on_the_axis(store):
+    model = {
+        "type": "splitting",
+        "process": {"type": "poisson_cusum", "rate": 1, "horizon": 20},
+        "alpha": 0.01,
+        "budget": 200,
+    }
+    bbdist.run(config(model=model, sweep={"levels": [None, 1, 2]}, samples=2, chunk_size=2), store=store)
+    for kind in ("levels", "sweep"):
+        assert "(2 of 3 cases)" in bbdist.plot(store, kind=kind).get_suptitle()
