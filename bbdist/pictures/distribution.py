@@ -74,6 +74,8 @@ def _draw(subject: Subject) -> "Figure":
     cases, variable = subject.few_cases(), subject.variable
     upper = variable != "min"
     with drawing(columns=2, size=(10, 4.4)) as (figure, (density, tail)):
+        # The limits come first, as a constant variable has no tail to take them from.
+        tail.set_ylim(0.5 / max(shown.result.samples for shown in cases), 1.5)
         tail.set_yscale("log", nonpositive="mask")
         has_exact = False
         for position, shown in enumerate(cases):
@@ -81,12 +83,7 @@ def _draw(subject: Subject) -> "Figure":
             has_exact |= draw_density(density, shown, variable, histogram, f"C{position}")
             has_exact |= _draw_tail(tail, shown, variable, histogram, f"C{position}", upper)
         density.set(xlabel=subject.axis_label, ylim=(0, None))
-        fewest = 0.5 / max(shown.result.samples for shown in cases)
-        tail.set(
-            xlabel=subject.axis_label,
-            ylabel=f"probability {'above' if upper else 'below'}",
-            ylim=(fewest, 1.5),
-        )
+        tail.set(xlabel=subject.axis_label, ylabel=f"probability {'above' if upper else 'below'}")
         keys = [("exact law", EXACT)] * has_exact
         if isinstance(first := cases[0].estimates(variable)[0], QuantileEstimate):
             keys.append(

@@ -191,3 +191,18 @@ def test_a_title_tells_of_cases_that_have_no_place_on_the_axis(store):
     bbdist.run(config(model=model, sweep={"levels": [None, 1, 2]}, samples=2, chunk_size=2), store=store)
     for kind in ("levels", "sweep"):
         assert "(2 of 3 cases)" in bbdist.plot(store, kind=kind).get_suptitle()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_constant_variable_is_drawn_without_a_warning(store):
+    model = {
+        "type": "splitting",
+        "process": {"type": "poisson_cusum", "rate": 1, "horizon": 20},
+        "alpha": 0.1,
+        "levels": 1,
+        "budget": 100,
+    }
+    bbdist.run(config(model=model, sweep=None, samples=5, chunk_size=5), store=store)
+    density, tail = bbdist.plot(store, variable="extinct").axes
+    assert density.lines[0].get_xydata().tolist() == [[0, 1]]
+    assert tail.get_ylim() == (0.1, 1.5)
