@@ -26,18 +26,22 @@ def draw_density(axes: "Axes", shown: Shown, variable: str, histogram: Histogram
             atoms, counts[counts > 0] / counts.sum(), "o", color=colour, markersize=3, label=shown.label
         )
         axes.vlines(atoms, 0, counts[counts > 0] / counts.sum(), color=colour, alpha=0.4)
-        axes.set_ylabel("probability")
+        _label_heights(axes, "probability")
         return False
     merged = 2 ** int(np.clip(np.log2(len(counts) / (3 * counts.sum() ** (1 / 3))), 3, 8))
     edges, counts = edges[::merged], counts.reshape(-1, merged).sum(axis=1)
     density = counts / counts.sum() / np.diff(edges)
     axes.stairs(density, edges, color=colour, fill=True, alpha=0.25)
     axes.stairs(density, edges, color=colour, label=shown.label)
-    axes.set_ylabel("density")
+    _label_heights(axes, "density")
     x = (edges[1:] + edges[:-1]) / 2 if len(counts) > 100 else np.linspace(edges[0], edges[-1], 202)[1:-1]
     if (exact := shown.exact(variable, "pdf", x)) is not None:
         axes.plot(x, exact, scaley=False, **EXACT)
     return exact is not None
+
+
+def _label_heights(axes: "Axes", label: str) -> None:
+    axes.set_ylabel(label if axes.get_ylabel() in ("", label) else "density, or probability of a dot")
 
 
 def _is_lattice(counts: np.ndarray) -> bool:

@@ -206,3 +206,9 @@ def test_a_constant_variable_is_drawn_without_a_warning(store):
     density, tail = bbdist.plot(store, variable="extinct").axes
     assert density.lines[0].get_xydata().tolist() == [[0, 1]]
     assert tail.get_ylim() == (0.1, 1.5)
+
+
+def test_an_axis_with_a_density_and_an_atom_names_both(store):
+    model = {"type": "gaussian_cusum", "horizon": 10}
+    bbdist.run(config(model=model, sweep={"reference": [0, 20]}, samples=100), store=store)
+    assert bbdist.plot(store).axes[0].get_ylabel() == "density, or probability of a dot"
