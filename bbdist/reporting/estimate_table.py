@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate
 from bbdist.reporting.case_result import CaseResult
@@ -41,7 +42,11 @@ def _curve_rows(case: CaseResult) -> Iterator[list[str]]:
     errors = {found.estimate: found for found in case.means if found.variable.startswith("error")}
     for point in case.findings.get("curve", ()):
         measured = None if point["extrapolated"] else errors.get(point["error"])
-        numbers = _numbers(measured) if measured else (f"{point['error']:.2g}", "extrapolated", "")
+        numbers = (
+            _numbers(replace(measured, lower=point["lower"]))
+            if measured
+            else (f"{point['error']:.2g}", "extrapolated", "")
+        )
         yield [f"{point[case.findings['parameter']]:,}", f"{point['seconds']:.2g}", *numbers]
 
 

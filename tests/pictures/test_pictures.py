@@ -212,3 +212,12 @@ def test_an_axis_with_a_density_and_an_atom_names_both(store):
     model = {"type": "gaussian_cusum", "horizon": 10}
     bbdist.run(config(model=model, sweep={"reference": [0, 20]}, samples=100), store=store)
     assert bbdist.plot(store).axes[0].get_ylabel() == "density, or probability of a dot"
+
+
+def test_the_table_of_a_study_gives_no_negative_bound_for_an_absolute_error(store):
+    model = {"type": "quantile_error", "process": {"type": "weighted_bridge", "gamma": 0}, "tolerance": 0.1}
+    result = bbdist.run(
+        config(model=model, sweep=None, samples=2, chunk_size=2, confidence=0.999), store=store
+    )
+    assert result.cases[0].means[0].lower < 0
+    assert float(re.search(r"\[(\S+),", str(result))[1]) == 0
