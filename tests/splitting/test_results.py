@@ -103,3 +103,10 @@ def test_the_tables_use_the_method_of_the_slides(name):
     assert {(case.model.alpha, case.model.level_count(), case.budget.samples) for case in cases} == {
         (alpha, levels, 1000) for alpha in (0.01, 0.001) for levels in (1, 2, 3, 4, 5, 7, 10)
     }
+
+
+def test_a_chart_that_seldom_leaves_zero_promises_at_most_alpha(store):
+    rule = (
+        run(store, 2, process=GAUSSIAN | {"reference": 6}, alpha=0.1, levels=1, budget=100).cases[0].notes[0]
+    )
+    assert "exceeds 0 (not when it equals it), for a false-alarm probability of at most 0.1" in rule

@@ -69,9 +69,8 @@ def _rule(
     model: "Splitting", threshold: Threshold, confidence: float, count: int, *, unsafe: bool
 ) -> Iterator[str]:
     process, (estimate, lower, upper) = model.process, _rounded(model, threshold)
-    most, strictly = (
-        ("at most ", " (not when it equals it)") if isinstance(process, PoissonCusum) else ("", "")
-    )
+    at_atom = isinstance(process, PoissonCusum) or threshold.estimate == 0  # Any chart may stay at 0.
+    most, strictly = ("at most ", " (not when it equals it)") if at_atom else ("", "")
     promise = f"for a false-alarm probability of {most}{model.alpha:.12g}{processes.within(process)}"
     if unsafe:
         least = f" It is at least {lower}." if lower else ""
