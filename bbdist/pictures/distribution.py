@@ -26,18 +26,22 @@ def draw_density(axes: "Axes", shown: Shown, variable: str, histogram: Histogram
             atoms, counts[counts > 0] / counts.sum(), "o", color=colour, markersize=3, label=shown.label
         )
         axes.vlines(atoms, 0, counts[counts > 0] / counts.sum(), color=colour, alpha=0.4)
-        axes.set_ylabel("probability")
+        _label_heights(axes, "probability")
         return False
     merged = 2 ** int(np.clip(np.log2(len(counts) / (3 * counts.sum() ** (1 / 3))), 3, 8))
     edges, counts = edges[::merged], counts.reshape(-1, merged).sum(axis=1)
     density = counts / counts.sum() / np.diff(edges)
     axes.stairs(density, edges, color=colour, fill=True, alpha=0.25)
     axes.stairs(density, edges, color=colour, label=shown.label)
-    axes.set_ylabel("density")
+    _label_heights(axes, "density")
     x = (edges[1:] + edges[:-1]) / 2 if len(counts) > 100 else np.linspace(edges[0], edges[-1], 202)[1:-1]
     if (exact := shown.exact(variable, "pdf", x)) is not None:
         axes.plot(x, exact, scaley=False, **EXACT)
     return exact is not None
+
+
+def _label_heights(axes: "Axes", label: str) -> None:
+    axes.set_ylabel(label if axes.get_ylabel() in ("", label) else "density, or probability of a dot")
 
 
 def _is_lattice(counts: np.ndarray) -> bool:
@@ -74,6 +78,8 @@ def _draw(subject: Subject) -> "Figure":
     cases, variable = subject.few_cases(), subject.variable
     upper = variable != "min"
     with drawing(columns=2, size=(10, 4.4)) as (figure, (density, tail)):
+        # The limits come first, as a constant variable has no tail to take them from.
+        tail.set_ylim(0.5 / max(shown.result.samples for shown in cases), 1.5)
         tail.set_yscale("log", nonpositive="mask")
         has_exact = False
         for position, shown in enumerate(cases):
@@ -81,12 +87,7 @@ def _draw(subject: Subject) -> "Figure":
             has_exact |= draw_density(density, shown, variable, histogram, f"C{position}")
             has_exact |= _draw_tail(tail, shown, variable, histogram, f"C{position}", upper)
         density.set(xlabel=subject.axis_label, ylim=(0, None))
-        fewest = 0.5 / max(shown.result.samples for shown in cases)
-        tail.set(
-            xlabel=subject.axis_label,
-            ylabel=f"probability {'above' if upper else 'below'}",
-            ylim=(fewest, 1.5),
-        )
+        tail.set(xlabel=subject.axis_label, ylabel=f"probability {'above' if upper else 'below'}")
         keys = [("exact law", EXACT)] * has_exact
         if isinstance(first := cases[0].estimates(variable)[0], QuantileEstimate):
             keys.append(
@@ -98,7 +99,7 @@ def _draw(subject: Subject) -> "Figure":
 
 
 def has_estimates(subject: Subject) -> bool:
-    return bool(subject.cases[0].estimates(subject.variable))
+    return bool(subject.having[0].estimates(subject.variable))
 
 
 PICTURE = Picture(

@@ -30,7 +30,7 @@ _MOST_LINES = MAX_CURVES * len(LINE_STYLES)
 def swept_values(subject: Subject) -> tuple[str, set[float]]:
     """The numeric parameter that takes the most values, and these."""
     values: dict[str, set[float]] = defaultdict(set, {"": set()})
-    for shown in subject.cases:
+    for shown in subject.having:
         for name, value in shown.params.items():
             if isinstance(value, int | float):
                 values[name].add(value)
@@ -40,8 +40,8 @@ def swept_values(subject: Subject) -> tuple[str, set[float]]:
 def lines_along(subject: Subject, parameter: str) -> dict[str, list[Shown]]:
     """The cases in the parameter's order, grouped by the label of the other parameters."""
     lines = defaultdict(list)
-    having = [shown for shown in subject.cases if shown.params.get(parameter) is not None]
-    for shown in sorted(having, key=lambda shown: shown.params[parameter]):
+    placed = [shown for shown in subject.having if shown.params.get(parameter) is not None]
+    for shown in sorted(placed, key=lambda shown: shown.params[parameter]):
         lines[case_label({name: value for name, value in shown.params.items() if name != parameter})].append(
             shown
         )
@@ -57,9 +57,10 @@ def line_style(position: int) -> dict[str, Any]:
 
 def _draw(subject: Subject) -> "Figure":
     parameter, values = swept_values(subject)
+    groups = lines_along(subject, parameter)
     lines = [
         (label, cases, column)
-        for label, cases in lines_along(subject, parameter).items()
+        for label, cases in groups.items()
         for column in zip(*(shown.estimates(subject.variable) for shown in cases), strict=False)
     ]
     statistics = {statistic_name(column[0]) for _, _, column in lines}
@@ -92,20 +93,22 @@ def _draw(subject: Subject) -> "Figure":
         has_exact = any(found.exact is not None for found in shown_estimates)
         legend(axes, *[("exact", {"marker": "x", "linestyle": "", "color": "black"})] * has_exact)
         cut = f", the first {_MOST_LINES} of {len(lines)} lines" * (len(lines) > _MOST_LINES)
-        subject.title(figure, f"estimates with {100 * shown_estimates[0].confidence:g}% intervals{cut}")
+        topic = f"estimates with {100 * shown_estimates[0].confidence:g}% intervals{cut}"
+        subject.title(figure, topic, sum(map(len, groups.values())))
     return figure
 
 
 def _choose_scales(axes: "Axes", x: list[float], y: list[float]) -> None:
-    """Logarithmic where the parameter grows by factors; and then also for the estimates, if they do."""
-    if x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3:
+    """Logarithmic for values that grow by factors. The estimates follow such a parameter more readily."""
+    by_factors = x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3
+    if by_factors:
         axes.set_xscale("log")
         if len(x) <= 8:
             axes.set_xticks(x, [f"{value:g}" for value in x])
             axes.set_xticks([], minor=True)
-        if min(y) > 0 and max(y) > 4 * min(y):
-            axes.set_yscale("log")
-            plain_log_ticks(axes.yaxis)
+    if min(y) > 0 and max(y) > (4 if by_factors else 100) * min(y):
+        axes.set_yscale("log")
+        plain_log_ticks(axes.yaxis)
 
 
 PICTURE = Picture(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate
 from bbdist.reporting.case_result import CaseResult
@@ -41,7 +42,11 @@ def _curve_rows(case: CaseResult) -> Iterator[list[str]]:
     errors = {found.estimate: found for found in case.means if found.variable.startswith("error")}
     for point in case.findings.get("curve", ()):
         measured = None if point["extrapolated"] else errors.get(point["error"])
-        numbers = _numbers(measured) if measured else (f"{point['error']:.2g}", "extrapolated", "")
+        numbers = (
+            _numbers(replace(measured, lower=point["lower"]))
+            if measured
+            else (f"{point['error']:.2g}", "extrapolated", "")
+        )
         yield [f"{point[case.findings['parameter']]:,}", f"{point['seconds']:.2g}", *numbers]
 
 
@@ -81,7 +86,8 @@ def _numbers(found: Estimate) -> tuple[str, str, str]:
         if decimals is None:
             return f"{value:.7g}"
         if decimals > 7 and abs(found.estimate) < 1e-3:
-            return f"{value:.3g}"
+            digits = decimals + math.floor(math.log10(max(abs(found.estimate), width)))
+            return f"{value:.{digits}e}"
         return f"{value:.{decimals}f}"
 
     exact = "" if found.exact is None else show(found.exact) + (" (!)" if found.compatible is False else "")

@@ -1,4 +1,5 @@
 import base64
+import csv
 import re
 from html.parser import HTMLParser
 
@@ -137,3 +138,86 @@ def test_an_error_study_shows_its_cost_and_marks_what_is_extrapolated(store):
     )
     assert "extrapolated" in str(result)
     assert bbdist.report(store).count("<img") == 2
+
+
+def test_cases_with_different_variables_are_drawn_apart(store):
+    model = {"type": "conditioned_bridge", "times": [0, 1], "values": [0, 0]}
+    result = bbdist.run(config(model=model, sweep={"maximum": [False, True]}, samples=100), store=store)
+    edges = bbdist.plot(store, variable="max").axes[0].patches[0].get_data().edges
+    assert edges[-1] == samples(store, result.cases[1].group).max()
+    with pytest.raises(bbdist.InputError, match="gives no 'sweep' picture"):
+        bbdist.plot(store, kind="sweep")
+
+
+def test_a_swept_q_is_kept_apart_from_the_level_of_an_estimate(store):
+    model = {"type": "quantile_error", "process": {"type": "weighted_bridge", "gamma": 0}, "tolerance": 0.1}
+    result = bbdist.run(config(model=model, sweep={"q": [0.5, 0.9]}, samples=2, chunk_size=2), store=store)
+    errors = [case.means[0].estimate for case in result.cases]
+    assert result.to_xarray()["mean_estimate"].sel(variable="error_0.1").values.tolist() == errors
+    row = next(csv.DictReader(result.to_csv().splitlines()))
+    assert (row["model.q"], row["q"], float(row["estimate"])) == ("0.5", "", errors[0])
+
+
+def test_a_table_keeps_the_digits_of_a_narrow_interval_around_a_small_number(store):
+    model = {"type": "conditioned_bridge", "times": [0, 1], "values": [1e-4, 1e-4], "variance": 1e-16}
+    result = bbdist.run(config(model=model, sweep=None, samples=100), store=store)
+    shown = re.search(r"\[(\S+), (\S+)\]", str(result).split("0.5-quantile")[1]).groups()
+    found = result.cases[0].quantiles[1]
+    bounds = pytest.approx([found.lower, found.upper], abs=(found.upper - found.lower) / 10)
+    assert list(map(float, shown)) == bounds
+
+
+def test_false_alarm_probabilities_are_drawn_against_the_threshold_in_logarithms(store):
+    model = {
+        "type": "false_alarm",
+        "process": {"type": "poisson_cusum", "rate": 1, "horizon": 20},
+        "budget": 200,
+    }
+    result = bbdist.run(
+        config(model=model, sweep={"threshold": [5, 20]}, samples=4, chunk_size=4), store=store
+    )
+    (axes,) = bbdist.plot(store).axes
+    assert list(axes.lines[0].get_ydata()) == [case.findings["probability"] for case in result.cases]
+    assert (axes.get_xscale(), axes.get_yscale()) == ("linear", "log")
+
+
+def test_a_title_tells_of_cases_that_have_no_place_on_the_axis(store):
+    model = {
+        "type": "splitting",
+        "process": {"type": "poisson_cusum", "rate": 1, "horizon": 20},
+        "alpha": 0.01,
+        "budget": 200,
+    }
+    bbdist.run(config(model=model, sweep={"levels": [None, 1, 2]}, samples=2, chunk_size=2), store=store)
+    for kind in ("levels", "sweep"):
+        assert "(2 of 3 cases)" in bbdist.plot(store, kind=kind).get_suptitle()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_constant_variable_is_drawn_without_a_warning(store):
+    model = {
+        "type": "splitting",
+        "process": {"type": "poisson_cusum", "rate": 1, "horizon": 20},
+        "alpha": 0.1,
+        "levels": 1,
+        "budget": 100,
+    }
+    bbdist.run(config(model=model, sweep=None, samples=5, chunk_size=5), store=store)
+    density, tail = bbdist.plot(store, variable="extinct").axes
+    assert density.lines[0].get_xydata().tolist() == [[0, 1]]
+    assert tail.get_ylim() == (0.1, 1.5)
+
+
+def test_an_axis_with_a_density_and_an_atom_names_both(store):
+    model = {"type": "gaussian_cusum", "horizon": 10}
+    bbdist.run(config(model=model, sweep={"reference": [0, 20]}, samples=100), store=store)
+    assert bbdist.plot(store).axes[0].get_ylabel() == "density, or probability of a dot"
+
+
+def test_the_table_of_a_study_gives_no_negative_bound_for_an_absolute_error(store):
+    model = {"type": "quantile_error", "process": {"type": "weighted_bridge", "gamma": 0}, "tolerance": 0.1}
+    result = bbdist.run(
+        config(model=model, sweep=None, samples=2, chunk_size=2, confidence=0.999), store=store
+    )
+    assert result.cases[0].means[0].lower < 0
+    assert float(re.search(r"\[(\S+),", str(result))[1]) == 0
