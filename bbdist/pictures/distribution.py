@@ -59,9 +59,9 @@ def _draw_tail(
 ) -> bool:
     x, below = histogram.edges[1:-1], np.cumsum(histogram.counts)[:-1] / histogram.counts.sum()
     axes.plot(x, 1 - below if upper else below, color=colour)
-    exact = shown.exact(variable, "sf" if upper else "cdf", x[::4])
+    exact = shown.exact(variable, "sf" if upper else "cdf", x[::16])
     if exact is not None:
-        axes.plot(x[::4], exact, scaley=False, **EXACT)
+        axes.plot(x[::16], exact, scaley=False, **EXACT)
     for found in shown.estimates(variable)[:_MOST_MARKED_QUANTILES]:
         if isinstance(found, QuantileEstimate):
             height = 1 - found.q if upper else found.q

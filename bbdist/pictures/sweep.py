@@ -15,6 +15,7 @@ from bbdist.pictures.subject import (
     legend,
     plain_log_ticks,
 )
+from bbdist.reduce.estimates import Estimate
 from bbdist.reporting.estimate_table import statistic_name
 from bbdist.reporting.figure import drawing, plain
 from bbdist.reporting.labels import case_label
@@ -55,13 +56,22 @@ def line_style(position: int) -> dict[str, Any]:
     }
 
 
+def _estimates(shown: Shown, variable: str) -> list[Estimate]:
+    """Splitting has its own estimate of its variable, whose interval allows for the calibrations' bias."""
+    found = shown.result.findings
+    if variable != "threshold":
+        return shown.estimates(variable)
+    interval = {key: found[key] for key in ("lower", "upper", "confidence")}
+    return [Estimate(variable=variable, estimate=found[variable], exact=found["true_threshold"], **interval)]
+
+
 def _draw(subject: Subject) -> "Figure":
     parameter, values = swept_values(subject)
     groups = lines_along(subject, parameter)
     lines = [
         (label, cases, column)
         for label, cases in groups.items()
-        for column in zip(*(shown.estimates(subject.variable) for shown in cases), strict=False)
+        for column in zip(*(_estimates(shown, subject.variable) for shown in cases), strict=False)
     ]
     statistics = {statistic_name(column[0]) for _, _, column in lines}
     with drawing(size=(8, 5)) as (figure, (axes,)):
@@ -89,7 +99,8 @@ def _draw(subject: Subject) -> "Figure":
         shown_estimates = [found for _, _, column in lines for found in column]
         _choose_scales(axes, sorted(values), [found.estimate for found in shown_estimates])
         statistic = statistics.pop() if len(statistics) == 1 else "quantile"
-        axes.set(xlabel=plain(parameter), ylabel=f"{statistic} of {subject.axis_label}")
+        prefix = "" if subject.variable == "threshold" else f"{statistic} of "
+        axes.set(xlabel=plain(parameter), ylabel=prefix + subject.axis_label)
         has_exact = any(found.exact is not None for found in shown_estimates)
         legend(axes, *[("exact", {"marker": "x", "linestyle": "", "color": "black"})] * has_exact)
         cut = f", the first {_MOST_LINES} of {len(lines)} lines" * (len(lines) > _MOST_LINES)

@@ -22,6 +22,8 @@ from bbdist.runner.cluster_options import ClusterOptions
 from bbdist.runner.jobqueue import queue_client
 from bbdist.runner.threads import thread_count
 
+log = logging.getLogger(__name__)
+
 _EMBEDDED_SETTINGS = {
     # With one worker there is nothing to balance, and watching it would take a twentieth of a core.
     "distributed.worker.profile.enabled": False,
@@ -58,9 +60,8 @@ def _embedded_client(threads: int) -> Iterator[Client]:
 
     They talk through queues: no port takes tasks, so other users of the machine cannot send any.
     """
-    inproc.global_manager._ip = (
-        inproc.global_manager._ip or "127.0.0.1"
-    )  # Or dask looks for a route outwards.
+    # Without an address of its own, dask would look for a route outwards.
+    inproc.global_manager._ip = inproc.global_manager._ip or "127.0.0.1"
     loopback = "127.0.0.1:0"
     with (
         dask.config.set(_EMBEDDED_SETTINGS),
@@ -77,6 +78,8 @@ def _embedded_client(threads: int) -> Iterator[Client]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        # Shutting down can leave one of dask's timeouts unawaited, which asyncio would report as an error.
+        cluster.loop.asyncio_loop.set_exception_handler(lambda _, context: log.debug("%s", context))
         yield client
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import Query
 from bbdist.experiment.extension import Manifest
+from bbdist.models.base import DiscretisedModel, Model
 from bbdist.reduce import estimates
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
@@ -32,8 +33,7 @@ def case_result(
         first = conflicts[0]
         warnings.append(
             f"{len(conflicts)} estimate(s) are incompatible with the exact value, such as {first.estimate:.6g} "
-            f"against {first.exact:.6g} for '{first.variable}'. The sampler's bias exceeds the sampling error: "
-            "raise n, or lower bias."
+            f"against {first.exact:.6g} for '{first.variable}'. {_advice_on_bias(model)}"
         )
     return CaseResult(
         group=case_group(case.id),
@@ -50,6 +50,14 @@ def case_result(
         notes=findings.sentences,
         warnings=tuple(warnings),
     )
+
+
+def _advice_on_bias(model: Model) -> str:
+    if getattr(model, "bias", None) is not None:
+        return "The sampler's bias exceeds the sampling error: lower bias."
+    if isinstance(model, DiscretisedModel) and getattr(model, "n", None) is not None:
+        return "The sampler's bias exceeds the sampling error: raise n."
+    return "That happens by chance to one estimate in 10,000: try another seed."
 
 
 def whole_result(store: Store, manifest: Manifest, cases: list[CaseResult]) -> Result:

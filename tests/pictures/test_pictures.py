@@ -117,6 +117,8 @@ def test_splitting_shows_its_error_against_the_levels_and_a_chart_its_atoms(stor
     result = bbdist.run(config(model=model, sweep={"levels": [1, 2]}, samples=100), store=store)
     levels, errors = bbdist.plot(store).axes[0].lines[0].get_data()
     assert (list(levels), list(errors)) == ([1, 2], [case.findings["rmse"] for case in result.cases])
+    thresholds = bbdist.plot(store, kind="sweep").axes[0].lines[0].get_ydata()
+    assert list(thresholds) == [case.findings["threshold"] for case in result.cases]
 
     group = bbdist.run(config(model=chart, sweep=None), store=tmp_path / "chart").cases[0].group
     heights, counts = np.unique(samples(tmp_path / "chart", group), return_counts=True)
