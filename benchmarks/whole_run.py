@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,16 +48,19 @@ def run_and_plot(samples: int) -> tuple[Measured, Measured]:
         return run, measure("plot", f"{folder}/store", "--output", f"{folder}/picture.png")
 
 
-def kernel_seconds() -> float:
-    """One sample of each case on one core, from the bare kernel."""
-    models, repeats = [case.model for case in load_experiment(CONFIG).cases], 50
+def kernel_seconds(threads: int) -> float:
+    """One sample of each case from the bare kernel, on each of that many cores at once."""
+    models, repeats = [case.model for case in load_experiment(CONFIG).cases], 40
     count = default_chunk_size(models[0])
-    for model in models:
-        model.sample(np.random.SeedSequence(0), count)
-    start = time.perf_counter()
-    for seed in range(repeats):
+
+    def sample(seed: int) -> None:
         for model in models:
             model.sample(np.random.SeedSequence(seed), count)
+
+    sample(0)
+    start = time.perf_counter()
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(sample, range(repeats * threads)))
     return (time.perf_counter() - start) / (repeats * count)
 
 
@@ -66,19 +70,19 @@ def main() -> None:
     small, full = run_and_plot(SAMPLES // 10), run_and_plot(SAMPLES)
 
     # A shared processor's speed drifts, so each run stands between two measurements of the kernel.
-    bare, rounds = [kernel_seconds()], []
+    bare, runs = [(kernel_seconds(1), kernel_seconds(WORKERS))], []
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory() as folder:
-            took = measure("run", CONFIG, "--store", f"{folder}/store").seconds
-        bare.append(kernel_seconds())
-        ideal = SAMPLES * (bare[-2] + bare[-1]) / 2 / WORKERS
-        rounds.append((ideal / took, took, ideal))
-    share, took, ideal = sorted(rounds)[ROUNDS // 2]
-    spread = f"median of {ROUNDS}, from {min(rounds)[0]:.2f} to {max(rounds)[0]:.2f}"
+            runs.append(measure("run", CONFIG, "--store", f"{folder}/store").seconds)
+            bare.append((kernel_seconds(1), kernel_seconds(WORKERS)))
+    ideals = SAMPLES / WORKERS * (np.array(bare[:-1]) + bare[1:]) / 2
     print("| What | Figure | Baseline | Ratio |\n| --- | --- | --- | --- |")
-    print(
-        f"| Whole run | {took:.1f} s | {ideal:.1f} s at twice the bare kernel's rate | {share:.2f} ({spread}) |"
-    )
+    for baseline, ideal in zip(
+        ("twice the bare kernel's rate", "two bare kernels at once"), ideals.T, strict=True
+    ):
+        shares = ideal / runs
+        ratio = f"{np.median(shares):.2f} (median of {ROUNDS}, from {shares.min():.2f} to {shares.max():.2f})"
+        print(f"| Whole run | {np.median(runs):.1f} s | {np.median(ideal):.1f} s, {baseline} | {ratio} |")
     for name, of_full, of_small in zip(("run", "plot"), full, small, strict=True):
         sizes = (
             f"{of_full.peak_bytes / 1e6:.0f} MB | {of_small.peak_bytes / 1e6:.0f} MB, a tenth of the samples"
