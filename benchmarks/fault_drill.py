@@ -22,6 +22,8 @@ from typing import Any
 from distributed import Client
 
 import bbdist
+from bbdist.runner.run_records import run_records
+from bbdist.store.store import Store
 from benchmarks.processes import Processes, wait_until
 
 FAULTS = ("kill_worker", "kill_driver", "kill_scheduler", "freeze_worker", "damage_chunk", "second_run")
@@ -78,11 +80,7 @@ class Round:
 
     def finish(self) -> bbdist.Result:
         if self.submitted:
-            wait_until(
-                lambda: not list(self.store.glob("records/run-*")) or bbdist.status(self.store).complete,
-                300,
-                0.2,
-            )
+            wait_until(self._has_ended, 300, 0.2)
         statuses = [process.wait(300) for process in (self.command, *self.rivals)]
         if any(statuses):
             raise RuntimeError(f"a run has failed:\n{(self.processes.folder / 'log').read_text()[-5000:]}")
@@ -145,6 +143,12 @@ class Round:
     def second_run(self) -> None:
         self.rivals.append(
             self.processes.start("bbdist", "run", self.config, "--store", self.store, "--workers", 1)
+        )
+
+    def _has_ended(self) -> bool:
+        """A damaged chunk can leave a run that has ended incomplete."""
+        return bbdist.status(self.store).complete or not any(
+            run.alive for run in run_records(Store.at(self.store))
         )
 
     def _start_cluster_and_run(self) -> None:

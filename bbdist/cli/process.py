@@ -46,6 +46,9 @@ def set_up() -> None:
     handler.setFormatter(_Formatter())
     logging.getLogger("bbdist").addHandler(handler)
     logging.getLogger("bbdist").setLevel(logging.INFO)
+    logging.getLogger(
+        "distributed.client"
+    ).disabled = True  # It adds a traceback to a lost scheduler's one message.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
 

@@ -49,7 +49,7 @@ def test_submitted_runs_go_on_without_their_clients_on_one_thread(processes, cli
 def test_a_run_outlives_more_drivers_than_dask_allows_and_resumes_after_cancel(
     processes, client, store, tmp_path
 ):
-    slow = slow_config(seconds=6)
+    slow = slow_config(seconds=10)
     bbdist.submit(slow, store=store, client=client)
     for stop in ("kill", "kill", "terminate", None):
         worker, before = processes.start_worker(), len(chunk_files(store))
