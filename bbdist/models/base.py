@@ -15,6 +15,10 @@ from pydantic import BaseModel, ConfigDict
 Samples = dict[str, np.ndarray]
 
 
+def generator_of(stream: np.random.SeedSequence) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(stream))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Variable:
     """One number that each sample has. It is stored as one 1-D array."""

@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bbdist.models.base import DiscretisedModel, Law, Samples, Variable
+from bbdist.models.base import DiscretisedModel, Law, Samples, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer
 from bbdist.models.weighted_bridge.model import MAX_N, WeightedBridge
-from bbdist.models.weighted_bridge.target import generator_of
 
 MEAN_SUPREMUM = math.sqrt(2 / math.pi)
 

@@ -10,9 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bbdist.models.base import generator_of
 from bbdist.models.weighted_bridge import equidistant
 from bbdist.models.weighted_bridge.adaptive.refine import Refiner
-from bbdist.models.weighted_bridge.target import MOTION, generator_of
+from bbdist.models.weighted_bridge.target import MOTION
 
 _POINTS_AT_ONCE = 2**16
 

@@ -8,9 +8,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from bbdist.models.base import Model, Samples, Variable
+from bbdist.models.base import Model, Samples, Variable, generator_of
 from bbdist.models.fields import Integer
-from bbdist.models.walks.base import Walk, draw_seeds, generator_of
+from bbdist.models.walks.base import Walk, draw_seeds
 
 MAX_STEPS = 10**7
 

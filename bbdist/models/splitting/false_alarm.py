@@ -8,11 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bbdist.errors import InputError
-from bbdist.models.base import Findings, Model, Samples, Statistics, Variable
+from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.splitting import process as processes
 from bbdist.models.splitting.process import DEFAULT_BUDGET, LEAST_ENSEMBLE, MAX_BUDGET, Process, Subject
-from bbdist.models.walks.base import generator_of
 
 
 class FalseAlarm(Model):

@@ -7,11 +7,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bbdist.models.base import Findings, Model, Samples, Statistics, Variable
+from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.splitting.levels import Calibration, calibrate_by_levels, paths_above
 from bbdist.models.splitting.process import DEFAULT_BUDGET, LEAST_ENSEMBLE, MAX_BUDGET, Process, Subject
-from bbdist.models.walks.base import generator_of
 
 MIN_ALPHA = 1e-30
 _LARGEST_RARE_ALPHA = 0.2

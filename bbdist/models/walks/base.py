@@ -76,9 +76,5 @@ def copies(origins: np.ndarray, paths: np.ndarray) -> np.ndarray:
     return states
 
 
-def generator_of(stream: np.random.SeedSequence) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(stream))
-
-
 def draw_seeds(generator: np.random.Generator, count: int) -> np.ndarray:
     return generator.bit_generator.random_raw(count)

@@ -13,8 +13,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbdist.jit import kernel
+from bbdist.models.base import generator_of
 from bbdist.models.lanes.simd import exp2, log2
-from bbdist.models.weighted_bridge.target import Target, generator_of
+from bbdist.models.weighted_bridge.target import Target
 from bbdist.models.weighted_bridge.window import error_of_the_centre
 
 BLOCK = 1024

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 
 class Target(NamedTuple):
     """The weighted bridge w|B|, or with `motion` a Brownian motion W: one-sided, and free at t = 1."""
@@ -18,7 +16,3 @@ class Target(NamedTuple):
 
 
 MOTION = Target(0.0, 0.0, motion=True)
-
-
-def generator_of(stream: np.random.SeedSequence) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(stream))

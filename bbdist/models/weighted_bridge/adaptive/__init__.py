@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bbdist.models.base import generator_of
 from bbdist.models.weighted_bridge.adaptive.refine import Refiner
-from bbdist.models.weighted_bridge.target import Target, generator_of
+from bbdist.models.weighted_bridge.target import Target
 from bbdist.models.weighted_bridge.window import error_of_the_centre, halving_misses_the_window
 
 

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from bbdist.jit import kernel
+from bbdist.models.base import generator_of
 from bbdist.models.weighted_bridge import adaptive
-from bbdist.models.weighted_bridge.target import generator_of
 from bbdist.models.weighted_bridge.window import halving_misses_the_window
 
 _SHORTEST = 1e-290

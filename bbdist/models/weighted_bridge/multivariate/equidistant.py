@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from bbdist.jit import kernel
+from bbdist.models.base import generator_of
 from bbdist.models.weighted_bridge import equidistant
-from bbdist.models.weighted_bridge.target import generator_of
 
 
 def sample_maxima(
