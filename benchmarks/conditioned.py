@@ -9,32 +9,10 @@ import numpy as np
 
 from bbdist.exact.conditioned.law import conditioned_bridge
 from bbdist.models.conditioned_bridge import ConditionedBridgeModel
+from testbed.plain_numpy import numpy_samples
 
 ROUNDS = 7
 DRAWS_A_ROUND = 2**22
-BLOCK_DRAWS = 2**15
-"""numpy works on blocks that stay in the cache."""
-
-
-def numpy_samples(times: np.ndarray, values: np.ndarray, count: int, seed: int = 1) -> list[np.ndarray]:
-    """`min`, `argmin` and `interval`, with numpy's own exponentials and inverse Gaussians."""
-    generator = np.random.Generator(np.random.SFC64(seed))
-    lengths, rises, middles = np.diff(times), np.diff(values), (values[:-1] + values[1:]) / 2
-    rows, blocks = max(1, BLOCK_DRAWS // len(lengths)), []
-    for start in range(0, count, rows):
-        size = min(rows, count - start)
-        minima = generator.standard_exponential((size, len(lengths)))
-        minima *= lengths / 2
-        minima += rises**2 / 4
-        np.subtract(middles, np.sqrt(minima, out=minima), out=minima)
-        interval = minima.argmin(axis=1)
-        blocks.append((minima[np.arange(size), interval], interval))
-    lowest, interval = map(np.concatenate, zip(*blocks, strict=True))
-    left, right, length = values[interval] - lowest, values[interval + 1] - lowest, lengths[interval]
-    forward = generator.random(count) * (left + right) < right
-    near, far = np.where(forward, left, right), np.where(forward, right, left)
-    ratio = generator.wald(near / far, near**2 / length)
-    return [lowest, times[interval] + length * np.where(forward, ratio, 1) / (1 + ratio), interval]
 
 
 def seconds(*functions: Callable[[], object], rounds: int = ROUNDS) -> list[float]:

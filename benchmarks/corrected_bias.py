@@ -4,17 +4,14 @@ The bias comes from quadrature of the scheme's own law against the solver. Then 
 solver with 10⁸ samples. The exit status is 1 if a bias is above its bound, or if the samples do not fit.
 """
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import stats
 
-from bbdist import exact
 from bbdist.models.base import Model
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.corrected.grid import steps_for
-from bbdist.models.weighted_bridge.corrected.law import quantile_bias
+from testbed.corrected_truths import bridge_biases, law_fit
 
 GAMMAS = (0, 0.03, 0.12, 0.25, 0.35, 0.45, 0.48, 0.5)
 ETAS = (0, 1e-9, 1e-3, 0.03, 0.15, 0.3, 0.43, 0.49, 0.499)
@@ -23,30 +20,6 @@ BIASES = (1e-6, 2e-5, 3e-4, 1e-2)
 PROBABILITIES = (0.01, 0.03, 0.1, 0.5, 0.95, 0.99)
 TAILS = (1e-6, 1e-4, 1e-3, 0.01, 0.5, 0.95, 0.99, 0.999, 0.9999, 0.999999)
 EXAMPLES = ((0, 0), (0.25, 0), (0.45, 0), (0.5, 0.15))
-
-
-def biases(gamma: float, eta: float, bias: float, probabilities: Iterable[float]) -> list[float]:
-    law, steps = exact.weighted_bridge(gamma, eta), steps_for(gamma, eta, bias)
-    return [quantile_bias(steps, q, law.ppf(q)) for q in probabilities]
-
-
-def law_fit(model: Model, chunks: int, chunk_size: int, seed: int) -> tuple[float, float, float]:
-    """The largest gap between the cdfs and its Kolmogorov p-value, and the p-value of a χ² test.
-
-    The bins are equally likely, but for ever smaller ones in both tails, down to 100 expected samples.
-    """
-    count = chunks * chunk_size
-    tail = 10.0 ** -np.arange(3, math.log10(count / 100) + 0.1, 0.5)
-    probabilities = np.concatenate([tail[::-1], np.arange(1, 500) / 500, 1 - tail])
-    law = model.exact_law("max")
-    assert law is not None
-    edges = law.ppf(probabilities)
-    below = np.zeros(len(edges))
-    for stream in np.random.SeedSequence(seed).spawn(chunks):
-        below += np.searchsorted(np.sort(model.sample(stream, chunk_size)["max"]), edges)
-    gap = np.abs(below / count - probabilities).max()
-    observed, expected = np.diff([0, *below, count]), count * np.diff([0, *probabilities, 1])
-    return gap, stats.kstwobign.sf(gap * math.sqrt(count)), stats.chisquare(observed, expected).pvalue
 
 
 def print_table(title: str, header: list[str]) -> None:
@@ -66,7 +39,8 @@ def _show_bound() -> bool:
     holds = True
     for gamma, etas in rows + [(gamma, [eta]) for gamma, eta in CORNERS]:
         shares = [
-            np.abs([biases(gamma, eta, bias, PROBABILITIES) for eta in etas]).max() / bias for bias in BIASES
+            np.abs([bridge_biases(gamma, eta, bias, PROBABILITIES) for eta in etas]).max() / bias
+            for bias in BIASES
         ]
         holds &= all(share <= 1 for share in shares)
         print_row(
@@ -79,7 +53,7 @@ def _show_tails() -> None:
     print_table(
         "The bias with the default of 2e-5", ["q", *(f"γ = {gamma}, η = {eta}" for gamma, eta in EXAMPLES)]
     )
-    columns = [biases(gamma, eta, 2e-5, TAILS) for gamma, eta in EXAMPLES]
+    columns = [bridge_biases(gamma, eta, 2e-5, TAILS) for gamma, eta in EXAMPLES]
     for q, *row in zip(TAILS, *columns, strict=True):
         print_row(f"{q:g}", *(f"{bias:+.1e}" for bias in row))
     print_row("steps", *(str(len(steps_for(gamma, eta, 2e-5)) - 1) for gamma, eta in EXAMPLES))

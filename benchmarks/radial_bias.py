@@ -4,16 +4,12 @@
 2·10⁷ samples. The exit status is 1 if a bias is above its bound, or if the samples do not fit.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from bbdist import exact
 from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.models.weighted_bridge.corrected import grid
-from bbdist.models.weighted_bridge.corrected.law import scheme_cdf
 from bbdist.models.weighted_motion import WeightedMotion
 from benchmarks.corrected_bias import print_row, print_table, show_law
+from testbed.corrected_truths import radial_biases
 
 DIMENSIONS = (1, 2, 3, 4, 10, 50)
 BIASES = (1e-5, 2e-5, 3e-4, 1e-2)
@@ -33,20 +29,6 @@ EXAMPLES = (
 )
 
 
-def biases(model: WeightedBridge | WeightedMotion, probabilities: Sequence[float]) -> np.ndarray:
-    """The scheme's quantiles less the exact ones, to first order: the gap of the cdfs over the density."""
-    assert model.bias is not None
-    if isinstance(model, WeightedMotion):
-        law = exact.weighted_motion(model.gamma, model.dimension)
-        steps = grid.motion_steps_for(model.gamma, model.bias, model.dimension)
-    else:
-        law = exact.weighted_bridge(model.gamma, model.eta, model.dimension)
-        steps = grid.steps_for(model.gamma, model.eta, model.bias, model.dimension)
-    levels = law.ppf(probabilities)
-    cdf = np.array([scheme_cdf(steps, level, model.dimension) for level in levels])
-    return (probabilities - cdf) / law.pdf(levels)
-
-
 def _show_bound() -> bool:
     title = "The largest |bias| of the quantiles from 0.01 to 0.99, over `bias`"
     print_table(title, ["Model", "Dimension", *(f"`bias: {bias:g}`" for bias in BIASES)])
@@ -55,7 +37,9 @@ def _show_bound() -> bool:
     holds = True
     for row in (*bridges, *motions):
         shares = [
-            np.abs([biases(model.model_copy(update={"bias": bias}), PROBABILITIES) for model in row]).max()
+            np.abs(
+                [radial_biases(model.model_copy(update={"bias": bias}), PROBABILITIES) for model in row]
+            ).max()
             / bias
             for bias in BIASES
         ]

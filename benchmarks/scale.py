@@ -13,8 +13,8 @@ import psutil
 from distributed import Client
 
 import bbdist
-from benchmarks.fault_drill import chunk_files
-from benchmarks.processes import Processes
+from testbed.drill import chunk_files
+from testbed.processes import Processes
 
 _CHUNK_SIZE = 8
 _LIGHT_MODEL = {"type": "weighted_bridge", "sampler": "equidistant", "gamma": 0.25, "n": 4}

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from bbdist.models.base import Statistics
 from bbdist.models.splitting import Splitting
+from testbed.plain_numpy import statistics_of
 
 SURVIVAL = {"type": "survival_cusum", "arrival_rate": 0.07, "horizon": 400, "hazard_ratio": 2, "scale": 20}
 PROCESSES: dict[str, dict[str, Any]] = {
@@ -157,20 +157,6 @@ def rare(alpha: float = 1e-6) -> None:
             f"{paths * steps:.1e}",
             *gains,
         )
-
-
-def statistics_of(group: dict[str, np.ndarray]) -> dict[str, Statistics]:
-    return {
-        name: Statistics(
-            count=len(x),
-            mean=x.mean(),
-            std=x.std(ddof=1),
-            minimum=x.min(),
-            maximum=x.max(),
-            median=np.sort(x)[(len(x) - 1) // 2],
-        )
-        for name, x in group.items()
-    }
 
 
 def covered(model: Splitting, group: dict[str, np.ndarray]) -> tuple[bool, bool]:

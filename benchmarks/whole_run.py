@@ -18,7 +18,7 @@ import numpy as np
 
 from bbdist.experiment.case import default_chunk_size
 from bbdist.experiment.loading import load_experiment
-from benchmarks.processes import REPOSITORY
+from testbed.processes import REPOSITORY
 
 CONFIG = REPOSITORY / "configs/master-fast.yaml"
 WORKERS, SAMPLES, ROUNDS = 2, 4 * 10**8, 5

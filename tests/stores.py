@@ -5,8 +5,8 @@ from pathlib import Path
 import yaml
 import zarr
 
-from benchmarks.fault_drill import chunk_bytes as chunk_bytes
-from benchmarks.fault_drill import chunk_files as chunk_files
+from testbed.drill import chunk_bytes as chunk_bytes
+from testbed.drill import chunk_files as chunk_files
 
 CHEAP_MODEL = {"type": "weighted_bridge", "sampler": "equidistant", "n": 16}
 

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 
-from benchmarks.processes import REPOSITORY
+from testbed.processes import REPOSITORY
 
 COMMAND = [sys.executable, "-m", "bbdist"]
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import bbdist
-from benchmarks.processes import wait_until
+from testbed.processes import wait_until
 from tests.stores import chunk_files, config, slow_config, write_config
 from tests.support import bbdist_cli, bbdist_json, environment, start_cli
 

@@ -2,7 +2,7 @@ import os
 import signal
 
 import bbdist
-from benchmarks.processes import wait_until
+from testbed.processes import wait_until
 from tests.stores import chunk_bytes, chunk_files, slow_config, write_config, write_times
 from tests.support import bbdist_json, start_cli
 

@@ -1,7 +1,7 @@
 import pytest
 from distributed import Client
 
-from benchmarks.processes import Processes
+from testbed.processes import Processes
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from distributed import Security
 
 import bbdist
-from benchmarks.processes import wait_until
+from testbed.processes import wait_until
 from tests.stores import chunk_files, config, slow_config, write_config
 from tests.support import bbdist_cli, environment, start_cli
 

@@ -11,7 +11,7 @@ import yaml
 
 import bbdist
 from bbdist.cli.group import cli
-from benchmarks.processes import wait_until
+from testbed.processes import wait_until
 from tests.stores import chunk_files, config, slow_config, write_config
 from tests.support import REPOSITORY, bbdist_cli, environment
 

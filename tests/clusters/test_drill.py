@@ -1,6 +1,6 @@
 from itertools import cycle
 
-from benchmarks.fault_drill import drill
+from testbed.drill import drill
 
 
 def test_a_short_fault_drill(tmp_path):

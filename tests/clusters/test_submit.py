@@ -4,7 +4,7 @@ import time
 import pytest
 
 import bbdist
-from benchmarks.processes import wait_until
+from testbed.processes import wait_until
 from tests.stores import chunk_bytes, chunk_files, config, slow_config, write_config, write_times
 from tests.support import bbdist_cli, bbdist_json
 

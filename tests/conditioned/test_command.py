@@ -4,7 +4,7 @@ import pytest
 
 from bbdist import InputError
 from bbdist.extremum import minimum
-from benchmarks.processes import REPOSITORY
+from testbed.processes import REPOSITORY
 from tests.conditioned.reference import equation_6, equation_7, equation_9, precise_probability
 from tests.support import bbdist_cli, bbdist_json
 

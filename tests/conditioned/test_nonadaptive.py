@@ -8,7 +8,7 @@ from scipy import stats
 
 from bbdist.exact.conditioned.designs import equiprobable_points
 from bbdist.models.nonadaptive import NonadaptiveOptimisation
-from benchmarks.processes import REPOSITORY
+from testbed.processes import REPOSITORY
 from tests.conditioned.reference import ERROR_TABLES
 
 

@@ -7,7 +7,7 @@ from scipy import special, stats
 import bbdist
 from bbdist.models.conditioned_bridge import ConditionedBridgeModel
 from bbdist.models.conditioned_bridge.exponentials import LANES, fill_exponentials, seeded
-from benchmarks.conditioned import numpy_samples
+from testbed.plain_numpy import numpy_samples
 from tests.conditioned.reference import CORNERS, FOUR, equation_6
 
 COUNT = 400_000

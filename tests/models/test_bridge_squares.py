@@ -12,9 +12,8 @@ from bbdist import exact
 from bbdist.models.bridge_squares import BridgeSquares
 from bbdist.models.bridge_squares.refine import CAPACITY, sample_paths
 from bbdist.models.bridge_squares.scheme import scheme_for
-from benchmarks.corrected_bias import law_fit
-from benchmarks.squares_bias import coupled_biases, quantile_biases
-from benchmarks.squares_truths import ellipsoid_cdf
+from testbed.corrected_truths import law_fit
+from testbed.squares_truths import coupled_biases, ellipsoid_cdf, quantile_biases
 
 
 def maxima_of(weights, count=20):

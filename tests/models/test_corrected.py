@@ -16,7 +16,7 @@ from bbdist.models.weighted_bridge.corrected.law import quantile_bias, scheme_cd
 from bbdist.models.weighted_bridge.corrected.paths import sample_maxima
 from bbdist.models.weighted_bridge.corrected.process import Process
 from bbdist.models.weighted_bridge.corrected.steps import steps_between
-from benchmarks.corrected_bias import biases, law_fit
+from testbed.corrected_truths import bridge_biases, law_fit
 from tests.models.lane_reference import exact_exponentials, exact_normal_pairs, reference_words
 from tests.support import environment
 
@@ -57,7 +57,7 @@ def reference_maxima(steps, stream, batches):
 )
 def test_bias_is_within_its_bound_by_quadrature_against_the_solver(gamma, eta):
     for bias in (grid.MIN_BIAS, 2e-5, 1e-3, grid.MAX_BIAS):
-        assert np.abs(biases(gamma, eta, bias, [0.01, 0.2, 0.99])).max() <= bias
+        assert np.abs(bridge_biases(gamma, eta, bias, [0.01, 0.2, 0.99])).max() <= bias
 
 
 @given(BIASES, st.sampled_from([0.01, 0.05, 0.5, 0.99]))

@@ -18,8 +18,7 @@ from bbdist.models.weighted_bridge.corrected.paths import sample_maxima
 from bbdist.models.weighted_bridge.corrected.process import Process
 from bbdist.models.weighted_bridge.corrected.radial_steps import radial_steps_between, step_maximum
 from bbdist.models.weighted_motion import WeightedMotion
-from benchmarks.corrected_bias import law_fit
-from benchmarks.radial_bias import biases
+from testbed.corrected_truths import law_fit, radial_biases
 from tests.models.lane_reference import exact_exponentials, exact_normal_pairs, reference_words
 
 MODELS = [
@@ -51,7 +50,7 @@ def reference_maxima(steps, dimension, stream, batches):
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_bias_is_within_its_bound_by_quadrature_against_the_solver(model):
     for bias in (grid.MIN_RADIAL_BIAS, 1e-3, grid.MAX_BIAS):
-        assert np.abs(biases(model.model_copy(update={"bias": bias}), [0.01, 0.5, 0.99])).max() <= bias
+        assert np.abs(radial_biases(model.model_copy(update={"bias": bias}), [0.01, 0.5, 0.99])).max() <= bias
 
 
 @pytest.mark.parametrize("level", [0.65, 1, 1.9])

@@ -11,7 +11,7 @@ from bbdist.experiment.loading import load_experiment
 from bbdist.runner.admission import admit
 from bbdist.store.chunks import Chunks
 from bbdist.store.store import Store
-from benchmarks.processes import wait_until
+from testbed.processes import wait_until
 from tests.stores import (
     CHEAP_MODEL,
     all_files,

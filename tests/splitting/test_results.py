@@ -8,7 +8,7 @@ import bbdist
 from bbdist.errors import InputError
 from bbdist.experiment.loading import load_experiment
 from bbdist.models.splitting import Splitting
-from benchmarks.splitting import statistics_of
+from testbed.plain_numpy import statistics_of
 from tests.support import REPOSITORY
 
 POISSON = {"type": "poisson_cusum", "rate": 1, "horizon": 100}

@@ -7,10 +7,38 @@ import numpy as np
 from scipy import linalg, special
 
 from bbdist.jit import kernel
+from bbdist.models.bridge_squares import BridgeSquares
 from bbdist.models.bridge_squares.refine import sample_paths
 from bbdist.models.bridge_squares.scheme import scheme_for
 
+PROBABILITIES = np.array([0.01, 0.5, 0.95, 0.99])
 _REACH, _SHORTEST = 16.0, 2.0**-40
+
+Estimates = tuple[np.ndarray, np.ndarray]
+"""Biases, and their standard errors."""
+
+
+def quantile_biases(weights: Sequence[float], counts: Sequence[int], bias: float, count: int) -> Estimates:
+    """At `PROBABILITIES`, against the series for two groups of equal weights, of which the larger is 1."""
+    cdf = ellipsoid_cdf(weights, counts)
+    model = BridgeSquares(weights=np.repeat(weights, counts).tolist(), bias=bias)
+    found = np.quantile(model.sample(np.random.SeedSequence(1), count)["max"], PROBABILITIES)
+    density = (cdf(found + 1e-3) - cdf(found - 1e-3)) / 2e-3
+    errors = np.sqrt(PROBABILITIES * (1 - PROBABILITIES) / count)
+    return (cdf(found) - PROBABILITIES) / density, errors / density
+
+
+def coupled_biases(weights: Sequence[float], bias: float, count: int) -> Estimates:
+    """The mean of sample less supremum in the lowest tenth of the law, in all of it, and in the top tenth.
+
+    Paths are ranked by the sum of the two: ranking by either would favour errors of one sign.
+    """
+    pairs = coupled_pairs(weights, bias, 2, count)
+    errors = (pairs[:, 0] - pairs[:, 1])[np.argsort(pairs.sum(axis=1))]
+    parts = errors[: count // 10], errors, errors[-(count // 10) :]
+    return np.array([part.mean() for part in parts]), np.array(
+        [part.std() / len(part) ** 0.5 for part in parts]
+    )
 
 
 def ellipsoid_cdf(
