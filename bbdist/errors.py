@@ -7,7 +7,7 @@ from types import ModuleType
 
 
 class BBDistError(Exception):
-    """The work failed. The message names the cause and the mend."""
+    """The work failed. The message names the cause and the remedy."""
 
     exit_status = 1
 

@@ -180,7 +180,7 @@ def coverage() -> None:
         pool = model.sample(np.random.SeedSequence(2), POOL)
         bias, tilt = (
             pool["threshold"].mean() - truth(name, alpha),
-            model.subject().walk().tilt(truth(name, alpha)),
+            model.split_process().walk().tilt(truth(name, alpha)),
         )
         cells = []
         for size in GROUP_SIZES:

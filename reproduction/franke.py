@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import bbdist
+from bbdist.pictures.figure import save_figure
 from bbdist.pictures.subject import legend
 from bbdist.pictures.threshold import draw_threshold
-from bbdist.reporting.figure import save_figure
 from bbdist.reporting.text import duration
 from reproduction.workbench import Workbench, interval, table
 

@@ -18,7 +18,7 @@ from typing import Any
 from distributed import Client
 
 import bbdist
-from bbdist.runner.run_records import run_records
+from bbdist.store.runs import run_records
 from bbdist.store.store import Store
 from testbed.processes import Processes, wait_until
 

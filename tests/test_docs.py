@@ -11,14 +11,14 @@ import yaml
 from click.testing import CliRunner
 
 import bbdist
-from bbdist.cli.group import cli
+from bbdist.cli.main import cli
 from bbdist.experiment.document import parse_document
 from bbdist.experiment.loading import load_experiment
 from bbdist.models.registry import model_types
 from tests.support import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
-CONFIGS = [*sorted(REPOSITORY.glob("configs/**/*.yaml")), REPOSITORY / "bbdist/experiment/starter.yaml"]
+CONFIGS = [*sorted(REPOSITORY.glob("configs/**/*.yaml")), REPOSITORY / "bbdist/api/starter.yaml"]
 SCHEMA = json.loads((REPOSITORY / "docs/config.schema.json").read_text())
 
 

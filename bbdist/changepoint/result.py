@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bbdist.datafiles.cells import cell_text
-from bbdist.reporting.cusum_figure import cusum_figure
-from bbdist.reporting.figure import save_figure
+from bbdist.pictures.cusum import cusum_figure
+from bbdist.pictures.figure import save_figure
 from bbdist.reporting.text import printable, text_table
 
 if TYPE_CHECKING:

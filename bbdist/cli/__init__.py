@@ -1,1 +1,1 @@
-"""The `bbdist` command: thin wrappers over the public API."""
+"""The `bbdist` command. Each command is one call of the public function of its name, which loads only then."""

@@ -1,20 +1,31 @@
-"""The entry point: turns errors and signals into messages and exit statuses."""
+"""The entry point: the list of commands, and errors and signals turned into messages and exit statuses."""
 
 import gc
 import sys
 from contextlib import suppress
 from typing import NoReturn
 
+import click
+
+from bbdist.cli import answers, runs, stores
 from bbdist.cli.process import Interrupted, exit_now, set_up
 from bbdist.errors import BBDistError
 from bbdist.reporting.text import printable
+from bbdist.version import __version__
+
+
+@click.group(
+    commands=[*runs.COMMANDS, *stores.COMMANDS, *answers.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="bbdist")
+def cli() -> None:
+    """Quantiles of weighted Brownian bridges and related processes."""
 
 
 def main() -> None:
     try:
         set_up()
-        from bbdist.cli.group import cli  # Only now, so that Ctrl-C is handled during the slow imports too.
-
         cli(prog_name="bbdist")
     except BBDistError as error:
         _fail(str(error), error.exit_status)

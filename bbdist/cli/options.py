@@ -1,18 +1,69 @@
-"""Options and output that the commands share."""
+"""The arguments and options that several commands share."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from bbdist.reporting.text import json_text, printable
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+store_argument = click.argument("store")
+quiet_option = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+config_options = _together(
+    click.option("--store", metavar="PATH", help="Where the samples go, in place of the config's store."),
+    click.option(
+        "--set", "overrides", metavar="KEY=VALUE", multiple=True, help="Change a config key: model.gamma=0.3."
+    ),
+)
+scheduler_options = _together(
+    click.option("--scheduler", metavar="ADDRESS", help="Use the dask scheduler at this address."),
+    click.option("--scheduler-file", metavar="FILE", help="Use the dask scheduler that wrote this file."),
+    click.option(
+        "--connect-timeout",
+        type=click.FloatRange(0, 10**6, min_open=True),
+        metavar="SECONDS",
+        help="How long to wait for the scheduler or its file.  [default: 30]",
+    ),
+)
+cluster_options = _together(
+    click.option("--workers", type=int, metavar="N", help="Use N cores of this machine.  [default: all]"),
+    scheduler_options,
+)
+_format_options = _together(
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet, by name or counted from 1."),
+    click.option("--delimiter", metavar="CHAR", help="What separates fields: a character, tab or space."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
+    click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
+    click.option("--skip-rows", type=int, default=0, metavar="N", help="Ignore the first N lines."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 01/02/03."),
+)
 
 
-def emit(as_json: bool, document: Any, text: Callable[[], str]) -> None:
-    """Print a result to stdout, for a program or for a person."""
-    click.echo(json_text(document) if as_json else printable(text()))
+def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options of a data file. The command gets them as one argument, `file_format`, a `FileFormat`."""
+
+    @functools.wraps(command)
+    def with_format(**arguments: Any) -> Any:
+        from bbdist.datafiles import FileFormat
+
+        given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(FileFormat)}
+        return command(file_format=FileFormat(**given), **arguments)
+
+    return _format_options(with_format)
 
 
 def list_option(*names: str, kind: click.ParamType = click.FLOAT, help: str) -> Callable[[Any], Any]:

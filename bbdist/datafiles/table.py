@@ -93,13 +93,13 @@ class Table:
             if (number := parse_number(cell, mark)) is not None:
                 values[row] = number
             elif not is_missing(cell):
-                mend = (
+                advice = (
                     f"with '{mark}' as the decimal mark; use one mark throughout, and name it with --decimal"
                     if is_number(cell)
                     else "(correct it, or leave it empty; --skip-rows passes over lines above the table)"
                 )
                 raise InputError(
-                    f"{self.where([row])} of {quoted(column.name)}: {quoted(cell)} is not a number {mend}"
+                    f"{self.where([row])} of {quoted(column.name)}: {quoted(cell)} is not a number {advice}"
                 )
         return values
 

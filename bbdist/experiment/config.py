@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.experiment.section import Section
 from bbdist.models.fields import FieldError, Integer, Real
-from bbdist.models.pilot import samples_for
+from bbdist.models.shared.pilot import samples_for
 
 MAX_SAMPLES = 10**13
 MAX_QUANTILES = 10_000

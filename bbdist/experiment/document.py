@@ -77,12 +77,12 @@ def parse_document(text: str, source: str, at: Key = ()) -> Document:
     except yaml.MarkedYAMLError as error:
         index = error.problem_mark.line if error.problem_mark else 0
         line = "".join(text.split("\n")[index : index + 1])
-        mend = (
+        advice = (
             "indent with spaces, not tabs" if "\t" in line else "check the indentation, colons and brackets"
         )
         if error.context_mark and error.context_mark.line != index:
-            mend += f" from line {error.context_mark.line + 1} on"
-        raise InputError(f"{source}, line {index + 1}: not valid YAML ({error.problem}); {mend}") from None
+            advice += f" from line {error.context_mark.line + 1} on"
+        raise InputError(f"{source}, line {index + 1}: not valid YAML ({error.problem}); {advice}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{source}: this is not a text file; a config is written in YAML") from None
 

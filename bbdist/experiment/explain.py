@@ -1,4 +1,4 @@
-"""pydantic's errors in a user's words: which field, what is wrong, and the mend."""
+"""pydantic's errors in a user's words: which field, what is wrong, and the remedy."""
 
 import re
 import reprlib

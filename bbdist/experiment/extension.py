@@ -64,7 +64,7 @@ def extend(
             refuse(("chunk_size",), size, config.chunk_size)
 
     def is_given_up(case: Case) -> bool:
-        """A case that never got past its pilot has no samples to protect, and must not block a mended config."""
+        """A case that never got past its pilot has no samples to protect, and must not block a corrected config."""
         superseded = case.id in capped or case.budget.tolerance != config.tolerance
         return case.needs_pilot and superseded and case.id not in chunk_sizes and case.id not in wanted
 

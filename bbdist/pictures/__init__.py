@@ -1,1 +1,1 @@
-"""Pictures and reports of a store. They are drawn from reductions, never from the samples themselves."""
+"""All drawing, and the HTML report. A store's pictures come from reductions, never from the samples themselves."""

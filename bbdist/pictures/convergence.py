@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from bbdist.pictures.distribution import EXACT, has_estimates
+from bbdist.pictures.figure import drawing
 from bbdist.pictures.subject import Picture, Subject, as_floats, legend
 from bbdist.reporting.estimate_table import statistic_name
-from bbdist.reporting.figure import drawing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

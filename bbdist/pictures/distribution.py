@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bbdist.pictures.figure import drawing
+from bbdist.pictures.shapes import Histogram
 from bbdist.pictures.subject import Picture, Shown, Subject, legend
 from bbdist.reduce.estimates import QuantileEstimate
-from bbdist.reporting.figure import drawing
-from bbdist.runner.shapes import Histogram
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bbdist.pictures.figure import drawing
 from bbdist.pictures.subject import Picture, Subject, as_floats, legend
 from bbdist.pictures.sweep import line_style
-from bbdist.reporting.figure import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

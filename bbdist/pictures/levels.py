@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from bbdist.pictures.figure import drawing, plain
 from bbdist.pictures.subject import Picture, Subject, legend
 from bbdist.pictures.sweep import line_style, lines_along
-from bbdist.reporting.figure import drawing, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

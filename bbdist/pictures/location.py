@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from bbdist.pictures.distribution import EXACT, draw_density
+from bbdist.pictures.figure import GREY, drawing
 from bbdist.pictures.subject import Picture, Subject, legend
-from bbdist.reporting.figure import GREY, drawing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

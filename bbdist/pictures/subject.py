@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bbdist.api.inspect import inspect_store, reading_workers
+from bbdist.cluster.options import ClusterOptions
 from bbdist.errors import InputError, suggestion
 from bbdist.experiment.case import Case
 from bbdist.models.base import Model
+from bbdist.pictures.figure import GREY, plain
+from bbdist.pictures.shapes import Shapes
 from bbdist.reduce.estimates import Estimate
 from bbdist.reporting.case_result import CaseResult
-from bbdist.reporting.figure import GREY, plain
 from bbdist.reporting.labels import case_label, telling_params
 from bbdist.reporting.result import Result
-from bbdist.runner.cluster_options import ClusterOptions
-from bbdist.runner.inspection import inspect_store, reading_workers
-from bbdist.runner.shapes import Shapes
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 

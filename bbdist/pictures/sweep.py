@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bbdist.pictures.distribution import has_estimates
+from bbdist.pictures.figure import drawing, plain
 from bbdist.pictures.subject import (
     MAX_CURVES,
     Picture,
@@ -17,7 +18,6 @@ from bbdist.pictures.subject import (
 )
 from bbdist.reduce.estimates import Estimate
 from bbdist.reporting.estimate_table import statistic_name
-from bbdist.reporting.figure import drawing, plain
 from bbdist.reporting.labels import case_label
 
 if TYPE_CHECKING:

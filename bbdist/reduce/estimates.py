@@ -7,7 +7,7 @@ import numpy as np
 
 from bbdist.experiment.config import Query
 from bbdist.models.base import Findings, Model
-from bbdist.models.estimators import mean_interval, quantile_rank
+from bbdist.models.shared.estimators import mean_interval, quantile_rank
 from bbdist.reduce import intervals
 from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
 

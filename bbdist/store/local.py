@@ -86,12 +86,12 @@ class LocalObjects:
             yield
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            mend = (
+            advice = (
                 "The finished chunks are kept: free some space, then run the same command again."
                 if full
                 else "Check the path and its permissions."
             )
-            raise BBDistError(f"cannot {action} the store {self.root}: {error.strerror}. {mend}") from None
+            raise BBDistError(f"cannot {action} the store {self.root}: {error.strerror}. {advice}") from None
 
 
 def _write_beside(

@@ -102,11 +102,11 @@ class S3Objects:
             code = error.response.get("Error", {}).get("Code", "an error")
             if code in ("NoSuchBucket", "InvalidBucketName"):
                 raise InputError(
-                    f"{cannot}: there is no bucket '{self.bucket}'. Create it, or mend the URL."
+                    f"{cannot}: there is no bucket '{self.bucket}'. Create it, or correct the URL."
                 ) from None
             refused = error.response["ResponseMetadata"]["HTTPStatusCode"] < 500
-            mend = "Check the AWS credentials and the bucket's policy" if refused else "Try again later"
-            raise BBDistError(f"{cannot}: the server answered {code}. {mend}.") from None
+            advice = "Check the AWS credentials and the bucket's policy" if refused else "Try again later"
+            raise BBDistError(f"{cannot}: the server answered {code}. {advice}.") from None
         except (botocore.exceptions.NoCredentialsError, botocore.exceptions.PartialCredentialsError):
             raise BBDistError(
                 f"{cannot}: no AWS credentials were found. "

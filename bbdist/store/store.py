@@ -51,8 +51,8 @@ class Store:
             )
         if contents:
             is_config = os.path.splitext(self.location)[1] in (".yaml", ".yml")
-            mend = "`bbdist run` takes a config." if is_config else "Choose another path."
-            raise InputError(f"{self.location} is not a bbdist store, and is left untouched. {mend}")
+            advice = "`bbdist run` takes a config." if is_config else "Choose another path."
+            raise InputError(f"{self.location} is not a bbdist store, and is left untouched. {advice}")
         return None
 
     def manifest(self) -> Manifest:

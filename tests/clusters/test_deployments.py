@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 import bbdist
-from bbdist.cli.group import cli
+from bbdist.cli.main import cli
 from testbed.processes import wait_until
 from tests.stores import chunk_files, config, slow_config, write_config
 from tests.support import REPOSITORY, bbdist_cli, environment

@@ -3,7 +3,7 @@ import time
 import pytest
 
 import bbdist
-from bbdist.runner.run_records import RunRecord
+from bbdist.store.runs import RunRecord
 from bbdist.store.store import Store
 from tests.stores import chunk_files
 

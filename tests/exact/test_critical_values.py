@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bbdist import InputError
+from bbdist.api.table import table
 from bbdist.exact.critical_value import quantile
-from bbdist.reporting.critical_values import table
 from tests.support import bbdist_cli, bbdist_json
 
 

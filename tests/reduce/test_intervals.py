@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bbdist.models.base import Statistics
-from bbdist.models.estimators import mean_interval, quantile_rank
+from bbdist.models.shared.estimators import mean_interval, quantile_rank
 from bbdist.reduce import intervals
 
 

@@ -6,13 +6,13 @@ from scipy import stats
 
 from bbdist import exact
 from bbdist.models.charts import PoissonCusum, SurvivalCusum
+from bbdist.models.shared.walks.base import HEIGHT, PEAK, PLANNED, draw_seeds
+from bbdist.models.shared.walks.bridge import BridgeWalk
+from bbdist.models.shared.walks.bridge_grid import BridgeGrid
 from bbdist.models.splitting import FalseAlarm, Splitting
 from bbdist.models.splitting.ensemble import chance_above
 from bbdist.models.splitting.levels import calibrate_by_levels
 from bbdist.models.splitting.resampling import resample
-from bbdist.models.walks.base import HEIGHT, PEAK, PLANNED, draw_seeds
-from bbdist.models.walks.bridge import BridgeWalk
-from bbdist.models.walks.bridge_grid import BridgeGrid
 
 POISSON = {"type": "poisson_cusum", "rate": 1, "horizon": 100}
 GAUSSIAN = {"type": "gaussian_cusum", "horizon": 40}
@@ -82,7 +82,7 @@ def test_the_bridge_walk_against_the_solver(gamma, eta, dimension, alpha):
 
 
 def test_one_level_is_the_order_statistic_of_plain_monte_carlo():
-    walk = Splitting(process=GAUSSIAN, alpha=0.5).subject().walk()
+    walk = Splitting(process=GAUSSIAN, alpha=0.5).split_process().walk()
     peaks = walk.continued_peaks(walk.start(1), draw_seeds(np.random.default_rng(6), 100))[0]
     found = calibrate_by_levels(walk, 0.29, 1, 100, np.random.default_rng(6))
     assert found == (np.sort(peaks)[70], 4000, False)

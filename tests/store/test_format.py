@@ -9,8 +9,8 @@ import xarray
 import zarr
 
 import bbdist
+from bbdist.engine.job import admit
 from bbdist.experiment.loading import load_experiment
-from bbdist.runner.admission import admit
 from bbdist.store.chunks import Chunks
 from bbdist.store.store import Store
 from tests.stores import all_files, chunk_bytes, chunk_files, config, flip_bit, samples

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from bbdist.models.base import Model, Samples, Variable, generator_of
 from bbdist.models.fields import Integer
-from bbdist.models.walks.base import Walk, draw_seeds
+from bbdist.models.shared.walks.base import Walk, draw_seeds
 
 MAX_STEPS = 10**7
 

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from bbdist.models.charts.base import Chart, Observations
 from bbdist.models.fields import Integer, Real
-from bbdist.models.walks.base import Walk
+from bbdist.models.shared.walks.base import Walk
 
 if TYPE_CHECKING:
     from bbdist.exact.charts.law import ChartLaw
@@ -26,7 +26,7 @@ class GaussianCusum(Chart):
     """The mean of Z_t, which is 0 in control."""
 
     def new_walk(self) -> Walk:
-        from bbdist.models.walks.gaussian import GaussianWalk
+        from bbdist.models.shared.walks.gaussian import GaussianWalk
 
         return GaussianWalk(self.horizon, self.reference, self.shift, self.sides)
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from bbdist.models.charts.base import Chart, Observations
 from bbdist.models.fields import Real
-from bbdist.models.walks.base import Walk
+from bbdist.models.shared.walks.base import Walk
 
 if TYPE_CHECKING:
     from bbdist.exact.charts.law import ChartLaw
@@ -31,7 +31,7 @@ class PoissonCusum(Chart):
         return as_fraction(self.reference)
 
     def new_walk(self) -> Walk:
-        from bbdist.models.walks.poisson import PoissonWalk
+        from bbdist.models.shared.walks.poisson import PoissonWalk
 
         return PoissonWalk(self.rate, self.horizon, self.reference_fraction())
 

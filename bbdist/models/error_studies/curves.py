@@ -9,13 +9,13 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from bbdist.models.base import Statistics, Variable
 from bbdist.models.brownian_motion import BrownianMotion
-from bbdist.models.estimators import mean_interval
+from bbdist.models.shared.estimators import mean_interval
 from bbdist.models.weighted_bridge import WeightedBridge
 
 MAX_POINTS = 100
 
 Point = dict[str, Any]
-Process = Annotated[WeightedBridge | BrownianMotion, Field(discriminator="type")]
+StudiedProcess = Annotated[WeightedBridge | BrownianMotion, Field(discriminator="type")]
 
 POINTS = (
     Field(max_length=MAX_POINTS),

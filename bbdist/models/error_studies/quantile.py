@@ -13,9 +13,9 @@ from pydantic import Field, model_validator
 from bbdist.models.base import Findings, Model, Samples, Statistics, Variable
 from bbdist.models.error_studies import curves
 from bbdist.models.error_studies.quantile_findings import quantile_findings
-from bbdist.models.estimators import quantile_rank
 from bbdist.models.fields import FieldError, Integer, Real
-from bbdist.models.pilot import PAIRS, Pilot, samples_for
+from bbdist.models.shared.estimators import quantile_rank
+from bbdist.models.shared.pilot import PAIRS, Pilot, samples_for
 
 MIN_TOLERANCE = 2e-4
 """A replication holds its ε⁻² samples in memory."""
@@ -25,7 +25,7 @@ class QuantileError(Model):
     """The error |F⁻¹(q) − Q_ε| for several tolerances ε, and the run time of Q_ε."""
 
     type: Literal["quantile_error"] = "quantile_error"
-    process: curves.Process
+    process: curves.StudiedProcess
     """A `weighted_bridge` or a `brownian_motion`, with any sampler and no n."""
     tolerance: Annotated[
         tuple[Annotated[Real, Field(gt=0, lt=1)], ...], Field(min_length=1), *curves.POINTS, curves.DESCENDING

@@ -18,7 +18,7 @@ from bbdist.models.error_studies.curves import (
     measured_point,
     order_of,
 )
-from bbdist.models.pilot import samples_for
+from bbdist.models.shared.pilot import samples_for
 
 PAPER_ORDERS = {"adaptive": 0.5, "equidistant": 0.25}
 

@@ -28,7 +28,7 @@ class StrongError(Model):
     """The error |S − A_n| on one path for several n, and the run time of A_n."""
 
     type: Literal["strong_error"] = "strong_error"
-    process: curves.Process
+    process: curves.StudiedProcess
     """A `weighted_bridge` or a `brownian_motion`, with the sampler `adaptive` or `equidistant` and no n."""
     n: Annotated[
         tuple[Annotated[Integer, Field(ge=2)], ...], Field(min_length=1), *curves.POINTS, curves.ASCENDING

@@ -41,7 +41,7 @@ float_of = _reinterpretation(types.int64, types.float64)
 
 
 @inlined
-def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+def power_series(x: float, coefficients: tuple[float, ...]) -> float:
     """Σ coefficients[k] xᵏ, for an even number of terms. Two Horner chains halve the wait for the result."""
     square, even, odd = x * x, coefficients[-2], coefficients[-1]
     for k in range(len(coefficients) - 4, -1, -2):
@@ -60,7 +60,7 @@ def power_of_two(x: float) -> float:
 def exp2(x: float) -> float:
     """2ˣ for |x| ≤ 1022."""
     nearest = (x + _ROUNDER) - _ROUNDER
-    return power_of_two(x) * polynomial(x - nearest, _EXP2_SERIES)
+    return power_of_two(x) * power_series(x - nearest, _EXP2_SERIES)
 
 
 @inlined
@@ -69,7 +69,7 @@ def log2(x: float) -> float:
     exponent = (bits_of(x) - _BITS_OF_SQRT_HALF) >> _MANTISSA_BITS
     mantissa = float_of(bits_of(x) - (exponent << _MANTISSA_BITS))  # Between √½ and √2.
     ratio = (mantissa - 1) / (mantissa + 1)
-    return np.int32(exponent) + ratio * polynomial(ratio * ratio, _ATANH_SERIES)
+    return np.int32(exponent) + ratio * power_series(ratio * ratio, _ATANH_SERIES)
 
 
 def largest_of(width: int) -> Any:

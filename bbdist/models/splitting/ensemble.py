@@ -14,10 +14,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from bbdist.models.shared.walks.base import Guide, Walk, draw_seeds
 from bbdist.models.splitting.ledger import Ledger
 from bbdist.models.splitting.levels import Calibration
 from bbdist.models.splitting.resampling import resample
-from bbdist.models.walks.base import Guide, Walk, draw_seeds
 
 _PILOT_SHARE = 0.05
 _LEAST_PILOT = 40
@@ -37,8 +37,8 @@ def calibrate_by_ensemble(
     found, died_out = pilot.threshold(alpha)
     mark = found if alpha > _RARE else math.inf
     found = max(found, guess if died_out else guess / 10)
-    notch = min(0.5 / walk.tilt(guess), guess / 10)  # With few distinct targets, the guides are reused.
-    target = guess + notch * math.ceil((found - guess) / notch)
+    spacing = min(0.5 / walk.tilt(guess), guess / 10)  # With few distinct targets, the guides are reused.
+    target = guess + spacing * math.ceil((found - guess) / spacing)
     ledger, steps = _run(walk, target, _FOCUSED, budget - pilot_paths, generator, mark=mark)
     threshold, extinct = ledger.threshold(alpha)
     return Calibration(threshold, pilot_steps + steps, extinct)

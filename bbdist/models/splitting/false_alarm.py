@@ -11,14 +11,20 @@ from bbdist.errors import InputError
 from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.splitting import process as processes
-from bbdist.models.splitting.process import DEFAULT_BUDGET, LEAST_ENSEMBLE, MAX_BUDGET, Process, Subject
+from bbdist.models.splitting.process import (
+    DEFAULT_BUDGET,
+    LEAST_ENSEMBLE,
+    MAX_BUDGET,
+    ProcessField,
+    SplitProcess,
+)
 
 
 class FalseAlarm(Model):
     """The probability that a process exceeds a threshold. A sample is one unbiased estimate, by splitting."""
 
     type: Literal["false_alarm"] = "false_alarm"
-    process: Process
+    process: ProcessField
     """A chart or a weighted bridge: its `type` and its parameters."""
     threshold: Annotated[Real, Field(ge=0, le=1e15)]
     """The alarm is raised above this height."""
@@ -31,7 +37,7 @@ class FalseAlarm(Model):
     def _check_together(self) -> Self:
         if self.inclusive and self.threshold == 0:
             raise FieldError("threshold", "0 is reached at the very start; raise it, or remove 'inclusive'")
-        self._subject().check_size(self.budget, held=self.budget, ensemble=True)
+        self._split_process().check_size(self.budget, held=self.budget, ensemble=True)
         return self
 
     def variables(self) -> Mapping[str, Variable]:
@@ -42,12 +48,12 @@ class FalseAlarm(Model):
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         from bbdist.models.splitting.ensemble import chance_above
 
-        walk, generator = self._subject().walk(), generator_of(stream)
+        walk, generator = self._split_process().walk(), generator_of(stream)
         chances = [chance_above(walk, self._highest_quiet(), self.budget, generator) for _ in range(count)]
         return {"probability": np.array(chances)}
 
     def seconds_per_sample(self) -> float:
-        return self._subject().seconds(self.budget, ensemble=True)
+        return self._split_process().seconds(self.budget, ensemble=True)
 
     def exact_mean(self, variable: str) -> float | None:
         law = processes.exact_law(self.process)
@@ -72,8 +78,8 @@ class FalseAlarm(Model):
         sentence = f"The probability that {event} is about {found.mean:.3g}."
         return Findings(values={"probability": found.mean}, sentences=(sentence,), warnings=warnings)
 
-    def _subject(self) -> Subject:
-        return Subject.at_height(self.process, self.threshold)
+    def _split_process(self) -> SplitProcess:
+        return SplitProcess.at_height(self.process, self.threshold)
 
     def _highest_quiet(self) -> float:
         return math.nextafter(self.threshold, 0) if self.inclusive else self.threshold

@@ -21,7 +21,7 @@ def threshold_findings(
     model: "Splitting", statistics: Mapping[str, Statistics], confidence: float
 ) -> Findings:
     found, extinct_share = statistics["threshold"], statistics["extinct"].mean
-    tilt = model.subject().walk().tilt(found.mean)
+    tilt = model.split_process().walk().tilt(found.mean)
     if isinstance(model.process, PoissonCusum):
         threshold = lattice_threshold(found, tilt, confidence, model.process.reference_fraction().denominator)
     else:
@@ -80,10 +80,10 @@ def _rule(
     if lower is None:
         yield f"An interval for the threshold needs more than {count} calibration{'s' * (count > 1)}; raise samples."
     else:
-        mend = " To narrow it, raise budget rather than samples." if threshold.limited_by_budget else ""
+        advice = " To narrow it, raise budget rather than samples." if threshold.limited_by_budget else ""
         yield (
             f"The threshold's {100 * confidence:.10g}% interval is [{lower}, {upper}]; "
-            f"unlike the table's, it allows for the bias of a calibration.{mend}"
+            f"unlike the table's, it allows for the bias of a calibration.{advice}"
         )
 
 

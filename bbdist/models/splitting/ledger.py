@@ -7,7 +7,7 @@ weight above a height is then all that has first passed it, and later thinning c
 import numpy as np
 
 from bbdist.jit import kernel
-from bbdist.models.walks.base import PEAK
+from bbdist.models.shared.walks.base import PEAK
 
 _CELLS = 2**14
 _MASS, _LOWEST, _HIGHEST, _LIGHTEST = range(4)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbdist.models.walks.base import Walk, copies, draw_seeds
+from bbdist.models.shared.walks.base import Walk, copies, draw_seeds
 
 
 class Calibration(NamedTuple):

@@ -10,7 +10,13 @@ from pydantic import Field, model_validator
 from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.splitting.levels import Calibration, calibrate_by_levels, paths_above
-from bbdist.models.splitting.process import DEFAULT_BUDGET, LEAST_ENSEMBLE, MAX_BUDGET, Process, Subject
+from bbdist.models.splitting.process import (
+    DEFAULT_BUDGET,
+    LEAST_ENSEMBLE,
+    MAX_BUDGET,
+    ProcessField,
+    SplitProcess,
+)
 
 MIN_ALPHA = 1e-30
 _LARGEST_RARE_ALPHA = 0.2
@@ -22,7 +28,7 @@ class Splitting(Model):
     """The threshold that a process exceeds with probability alpha. A sample is one independent calibration."""
 
     type: Literal["splitting"] = "splitting"
-    process: Process
+    process: ProcessField
     """A chart or a weighted bridge: its `type` and its parameters."""
     alpha: Annotated[Real, Field(ge=MIN_ALPHA, lt=1)]
     """The probability of a false alarm up to the process's horizon."""
@@ -58,7 +64,7 @@ class Splitting(Model):
         elif self.budget < LEAST_ENSEMBLE:
             raise FieldError("budget", f"must be at least {LEAST_ENSEMBLE}, unless 'levels' is given")
         held = 0 if levels == 1 else self.budget // (levels or 1)
-        self.subject().check_size(self.budget, held=held, ensemble=levels is None)
+        self.split_process().check_size(self.budget, held=held, ensemble=levels is None)
         return self
 
     def _check_paths(self, levels: int) -> None:
@@ -76,8 +82,8 @@ class Splitting(Model):
             return None
         return self.levels or max(1, round(-math.log(self.alpha) / _LOG_ODDS_A_LEVEL))
 
-    def subject(self) -> Subject:
-        return Subject.at_alpha(self.process, self.alpha)
+    def split_process(self) -> SplitProcess:
+        return SplitProcess.at_alpha(self.process, self.alpha)
 
     def variables(self) -> Mapping[str, Variable]:
         return {
@@ -97,7 +103,7 @@ class Splitting(Model):
         }
 
     def seconds_per_sample(self) -> float:
-        return self.subject().seconds(self.budget, ensemble=self.level_count() is None)
+        return self.split_process().seconds(self.budget, ensemble=self.level_count() is None)
 
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
         from bbdist.models.splitting.findings import threshold_findings
@@ -107,7 +113,7 @@ class Splitting(Model):
     def _calibrate(self, generator: np.random.Generator) -> Calibration:
         from bbdist.models.splitting.ensemble import calibrate_by_ensemble
 
-        walk, levels = self.subject().walk(), self.level_count()
+        walk, levels = self.split_process().walk(), self.level_count()
         if levels is None:
             return calibrate_by_ensemble(walk, self.alpha, self.budget, generator)
         return calibrate_by_levels(walk, self.alpha, levels, self.budget // levels, generator)

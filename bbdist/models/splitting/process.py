@@ -11,8 +11,8 @@ from pydantic import BeforeValidator, Field
 from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
 from bbdist.models.charts.base import Chart, chart_walk
 from bbdist.models.fields import FieldError
-from bbdist.models.walks.base import SHARED_COLUMNS, Walk
-from bbdist.models.walks.bridge_grid import BridgeGrid
+from bbdist.models.shared.walks.base import SHARED_COLUMNS, Walk
+from bbdist.models.shared.walks.bridge_grid import BridgeGrid
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.model import DEFAULT_BIAS
 
@@ -23,7 +23,7 @@ def _refuse_a_bare_name(value: Any) -> Any:
     return value
 
 
-Process = Annotated[
+ProcessField = Annotated[
     PoissonCusum | GaussianCusum | SurvivalCusum | WeightedBridge,
     Field(discriminator="type"),
     BeforeValidator(_refuse_a_bare_name),
@@ -38,13 +38,13 @@ _STOP_SECONDS, _RESAMPLING_SECONDS, _COPY_SECONDS = 1e-5, 1.5e-8, 1e-10
 
 
 @dataclass(frozen=True)
-class Subject:
+class SplitProcess:
     """A chart, or a bridge with the grid on which it is simulated."""
 
     source: Chart | BridgeGrid
 
     @classmethod
-    def at_height(cls, process: Chart | WeightedBridge, height: float) -> "Subject":
+    def at_height(cls, process: Chart | WeightedBridge, height: float) -> "SplitProcess":
         if isinstance(process, Chart):
             return cls(process)
         return cls(
@@ -52,7 +52,7 @@ class Subject:
         )
 
     @classmethod
-    def at_alpha(cls, process: Chart | WeightedBridge, alpha: float) -> "Subject":
+    def at_alpha(cls, process: Chart | WeightedBridge, alpha: float) -> "SplitProcess":
         if isinstance(process, Chart):
             return cls(process)
         # The supremum is at least the value at t = 1/2, a χ variable, and this is below that one's quantile.
@@ -76,15 +76,15 @@ class Subject:
 
     def check_size(self, budget: int, *, held: int, ensemble: bool) -> None:
         """Refuse a run that holds too many paths at once, or takes too long to be the unit that resumes."""
-        mend = "lower it, and raise 'samples' instead"
+        advice = "lower it, and raise 'samples' instead"
         if (size := 8 * (self._width() + 6) * held) > _MAX_BYTES:
             raise FieldError(
-                "budget", f"needs {size / 2**30:.3g} GiB for this process, and the limit is 2; {mend}"
+                "budget", f"needs {size / 2**30:.3g} GiB for this process, and the limit is 2; {advice}"
             )
         if (seconds := self.seconds(budget, ensemble=ensemble)) > _MAX_SECONDS:
             raise FieldError(
                 "budget",
-                f"makes one sample take about {seconds / 3600:.2g} hours, and the limit is 1; {mend}",
+                f"makes one sample take about {seconds / 3600:.2g} hours, and the limit is 1; {advice}",
             )
 
     def _width(self) -> int:
@@ -116,6 +116,6 @@ def unused_keys(process: Chart | WeightedBridge) -> tuple[str, ...]:
 
 @lru_cache(maxsize=16)
 def _bridge_walk(grid: BridgeGrid) -> Walk:
-    from bbdist.models.walks.bridge import BridgeWalk
+    from bbdist.models.shared.walks.bridge import BridgeWalk
 
     return BridgeWalk(grid)

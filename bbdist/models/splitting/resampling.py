@@ -3,8 +3,8 @@
 import numpy as np
 
 from bbdist.jit import kernel
-from bbdist.models.walks.base import HEIGHT, PLANNED
-from bbdist.models.walks.draws import uniform
+from bbdist.models.shared.walks.base import HEIGHT, PLANNED
+from bbdist.models.shared.walks.draws import uniform
 
 
 @kernel()

@@ -12,7 +12,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from bbdist.models.base import Statistics
-from bbdist.models.estimators import mean_interval
+from bbdist.models.shared.estimators import mean_interval
 
 _BIAS_ALLOWANCE = 1.5
 """In units of σ²λ."""

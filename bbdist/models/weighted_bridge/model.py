@@ -145,10 +145,10 @@ class WeightedBridge(DiscretisedModel):
         if self.n is not None:
             raise FieldError("n", "'tolerance' chooses n by a pilot; remove n, or give 'samples' instead")
         if self.bias is not None and self.bias > tolerance:
-            mend = f"give the model 'bias: {tolerance:g}' or less"
+            advice = f"give the model 'bias: {tolerance:g}' or less"
             if tolerance < (least := grid.MIN_BIAS if self.dimension == 1 else grid.MIN_RADIAL_BIAS):
-                mend = f"neither can be below {least:g}"
-            raise FieldError("bias", f"{self.bias:g} is above the tolerance of {tolerance:g}; {mend}")
+                advice = f"neither can be below {least:g}"
+            raise FieldError("bias", f"{self.bias:g} is above the tolerance of {tolerance:g}; {advice}")
         if self.sampler == "equidistant" and self.gamma > 0.45 and self.eta < _NEARLY_UNTRIMMED:
             log.warning(
                 "With gamma = %g and eta = %g the maximum often lies nearer to an end than an equidistant grid "

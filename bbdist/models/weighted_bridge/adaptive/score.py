@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from bbdist.models.lanes.simd import exp2, inlined, log2, polynomial, power_of_two
+from bbdist.models.lanes.simd import exp2, inlined, log2, power_of_two, power_series
 
 RESOLUTION = 2.0**-48
 """An interval whose spread is below this share of the maximum could change it by rounding alone."""
@@ -41,7 +41,7 @@ def psi(a: float) -> float:
     square = a * a
     exponent = max(square * (-0.5 / math.log(2)), _LOWEST_EXPONENT)
     tail = exp2(exponent) / (square * math.sqrt(2 * math.pi))
-    middle = a / 2 + polynomial(square, _EVEN_PART)
+    middle = a / 2 + power_series(square, _EVEN_PART)
     return a if a > 3 else tail if a < -3 else middle
 
 

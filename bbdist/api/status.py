@@ -1,0 +1,161 @@
+"""`status`: how far a store has come and how its run is doing, without reading any samples."""
+
+import logging
+import time
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from bbdist.engine.results import budget_is_met
+from bbdist.experiment.extension import Manifest
+from bbdist.reduce.summary import Summary
+from bbdist.reporting.labels import short_value
+from bbdist.reporting.text import duration, text_table
+from bbdist.store.case import Workload, workload
+from bbdist.store.chunks import case_group
+from bbdist.store.locations import Location
+from bbdist.store.runs import run_records
+from bbdist.store.store import Store
+
+log = logging.getLogger(__name__)
+
+State = Literal["complete", "running", "waiting", "stalled", "failed", "cancelled", "stopped"]
+
+_RESUME = "`bbdist resume` continues it."
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseStatus:
+    group: str
+    params: dict[str, Any]
+    complete: bool
+    samples_done: int
+    samples_total: int
+    """Under `half_width`, of the rounds so far."""
+    chunks_done: int
+    chunks_total: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    name: str
+    store: str
+    state: State
+    message: str
+    error: str | None
+    cases: tuple[CaseStatus, ...]
+
+    @property
+    def complete(self) -> bool:
+        """Whether all samples are there and reduced."""
+        return self.state == "complete"
+
+    @property
+    def samples_done(self) -> int:
+        return sum(case.samples_done for case in self.cases)
+
+    @property
+    def samples_total(self) -> int:
+        return sum(case.samples_total for case in self.cases)
+
+    def to_dict(self) -> dict[str, Any]:
+        totals = {
+            "complete": self.complete,
+            "samples_done": self.samples_done,
+            "samples_total": self.samples_total,
+        }
+        return {"name": self.name} | totals | asdict(self) | {"cases": [asdict(case) for case in self.cases]}
+
+    def headline(self) -> str:
+        share = 100 * self.samples_done // max(1, self.samples_total)
+        counts = f"{self.samples_done:,} of {self.samples_total:,} samples ({share}%)"
+        return f"{self.name}: {self.state}, {counts}. {self.message}".rstrip()
+
+    def __str__(self) -> str:
+        if len(self.cases) == 1:
+            return self.headline()
+        rows = [
+            [
+                *map(short_value, case.params.values()),
+                f"{case.samples_done:,} of {case.samples_total:,}",
+                f"{case.chunks_done:,} of {case.chunks_total:,}",
+            ]
+            for case in self.cases
+        ]
+        return f"{self.headline()}\n\n{text_table([*self.cases[0].params, 'samples', 'chunks'], rows)}"
+
+
+def status(store: Location, *, watch: bool = False) -> Status:
+    """The state of a store. It lists chunks and checks their sizes; `verify` checks their content.
+
+    With `watch`, it logs each change, and returns when the run is neither running nor waiting any more.
+    """
+    target, started, shown = Store.at(store), time.monotonic(), None
+    while True:
+        before = time.monotonic()
+        found = _look(target)
+        if not watch or found.state not in ("running", "waiting"):
+            return found
+        if shown != (shown := (found.state, found.samples_done)):
+            log.info(found.headline())
+        now = time.monotonic()
+        # Ever more rarely, and so that listing a large store takes at most a fifth of the time.
+        time.sleep(max(0.5, 4 * (now - before), min((now - started) / 20, 10)))
+
+
+def _look(target: Store) -> Status:
+    manifest = target.manifest()
+    state, message, error = _state_of_runs(target)  # First, or a run that ends just now would seem stopped.
+    loads = (workload(target, manifest.config, case, whole=True) for case in manifest.cases)
+    cases = tuple(_case_status(target, manifest, load) for load in loads)
+    if all(case.complete for case in cases):
+        state, message, error = "complete", "", None
+    return Status(
+        name=manifest.config.name,
+        store=target.location,
+        state=state,
+        message=message,
+        error=error,
+        cases=cases,
+    )
+
+
+def _case_status(store: Store, manifest: Manifest, load: Workload) -> CaseStatus:
+    case = load.case
+    summary = None
+    if load.samples_done == load.samples_total:
+        summary = Summary.from_record(store.read_record(Summary.record_name(case.id, load.samples_total)))
+    return CaseStatus(
+        group=case_group(case.id),
+        params=case.params(manifest.varied),
+        complete=summary is not None and budget_is_met(store, manifest, case),
+        samples_done=load.samples_done,
+        samples_total=load.samples_total,
+        chunks_done=len(load.present),
+        chunks_total=load.chunk_count,
+    )
+
+
+def _state_of_runs(store: Store) -> tuple[State, str, str | None]:
+    records = run_records(store)
+    driven = [record for record in records if record.alive and record.state != "queued"]
+    if any(record.state == "running" and not record.is_overdue for record in driven):
+        return "running", "", None
+    if any(record.state == "waiting" for record in driven):
+        return "waiting", "The cluster has no workers.", None
+    if driven:
+        return "stalled", "The driver lives, but no task has finished for long. Look at the workers.", None
+    if not records or records[0].state == "stopped":
+        return "stopped", _RESUME, None
+    latest = records[0]
+    if latest.state == "queued":
+        waited = f"Queued {duration(max(0, latest.silence))} ago, and no worker has taken it up."
+        return (
+            "stalled" if latest.is_overdue else "waiting",
+            f"{waited} If the cluster is gone, submit again.",
+            None,
+        )
+    if latest.state == "cancelled":
+        return "cancelled", _RESUME, None
+    if latest.state == "failed":
+        return "failed", f"The error: {latest.error}", latest.error
+    return "stalled", f"No sign of life for {duration(latest.silence)}. {_RESUME}", None

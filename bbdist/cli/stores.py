@@ -1,0 +1,93 @@
+"""The commands that look into a store, or look after it."""
+
+import sys
+from typing import Any
+
+import click
+
+import bbdist
+from bbdist.cli.options import cluster_options, json_option, quiet_option, store_argument
+from bbdist.cli.output import default_output, emit, emit_result
+
+
+@click.command()
+@store_argument
+@click.option(
+    "--watch", is_flag=True, help="Follow the run to its end. Exit with 1 unless that is 'complete'."
+)
+@json_option
+def status(store: str, watch: bool, as_json: bool) -> None:
+    """Show how far a run has come, and how it is doing."""
+    found = bbdist.status(store, watch=watch)
+    emit(as_json, found.to_dict(), found.__str__)
+    sys.exit(1 if watch and not found.complete else 0)
+
+
+@click.command()
+@store_argument
+@click.option(
+    "--quantile", "quantiles", type=float, multiple=True, metavar="Q", help="A level; may be repeated."
+)
+@click.option("--confidence", type=float, metavar="C", help="The level of the intervals.")
+@cluster_options
+@click.option("--csv", "as_csv", is_flag=True, help="Print the result as CSV.")
+@json_option
+def inspect(store: str, quantiles: tuple[float, ...], as_csv: bool, as_json: bool, **options: Any) -> None:
+    """Show the estimates of a store, finished or not.
+
+    The quantiles and the confidence default to those of the config.
+    """
+    if as_csv and as_json:
+        raise click.UsageError("give only one of --csv and --json")
+    emit_result(bbdist.inspect(store, quantiles=quantiles or None, **options), as_json, as_csv)
+
+
+@click.command()
+@store_argument
+@click.option("--repair", is_flag=True, help="Compute missing and damaged chunks again.")
+@cluster_options
+@quiet_option
+@json_option
+def verify(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
+    """Check every chunk of a store.
+
+    The exit status is 1 if any is missing or damaged.
+    """
+    found = bbdist.verify(store, progress=not quiet, **options)
+    emit(as_json, found.to_dict(), found.__str__)
+    sys.exit(0 if found.sound else 1)
+
+
+@click.command()
+@store_argument
+@click.option(
+    "--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.  [default: <store's name>.png]"
+)
+@click.option(
+    "--kind",
+    metavar="KIND",
+    help="distribution, convergence, sweep, threshold, location, levels, error or cost.",
+)
+@click.option("--variable", metavar="NAME", help="The variable to show.  [default: the model's first]")
+@cluster_options
+@json_option
+def plot(store: str, output: str | None, as_json: bool, **options: Any) -> None:
+    """Draw the picture that suits a store."""
+    output = output or default_output(store, ".png")
+    bbdist.plot(store, output=output, **options)
+    emit(as_json, {"output": output}, lambda: f"Wrote {output}")
+
+
+@click.command()
+@store_argument
+@click.option("--output", "-o", metavar="FILE", help="An .html file.  [default: <store's name>.html]")
+@cluster_options
+@json_option
+def report(store: str, output: str | None, as_json: bool, **cluster: Any) -> None:
+    """Write one self-contained HTML page about a store."""
+    output = output or default_output(store, ".html")
+    bbdist.report(store, output=output, **cluster)
+    emit(as_json, {"output": output}, lambda: f"Wrote {output}")
+
+
+COMMANDS = status, inspect, verify, plot, report

@@ -1,0 +1,1 @@
+"""What several models share. The vector kernels' own tools are in `bbdist.models.lanes`."""
