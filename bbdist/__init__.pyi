@@ -1,4 +1,5 @@
 from . import exact as exact
+from .api.cancel import cancel as cancel
 from .api.dry_run import Forecast as Forecast
 from .api.init import init as init
 from .api.inspect import inspect as inspect
@@ -9,10 +10,11 @@ from .api.run import run as run
 from .api.schema import schema as schema
 from .api.status import Status as Status
 from .api.status import status as status
-from .api.submit import cancel as cancel
 from .api.submit import submit as submit
 from .api.table import CriticalValueTable as CriticalValueTable
 from .api.table import table as table
+from .api.trim import Trim as Trim
+from .api.trim import trim as trim
 from .api.verify import Verification as Verification
 from .api.verify import verify as verify
 from .changepoint import ChangepointResult as ChangepointResult

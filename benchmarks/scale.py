@@ -55,7 +55,7 @@ def task_costs(client: Client, folder: Path, scheduler: psutil.Process) -> None:
         return [sum(process.cpu_times()[:2]) for process in (psutil.Process(), scheduler)]
 
     tasks, cpu = tasks_so_far(), cpu_so_far()
-    with mock.patch("bbdist.engine.sampling._TASK_CHUNKS", 1):  # As if each chunk were a second's work.
+    with mock.patch("bbdist.engine.plans._TASK_CHUNKS", 1):  # As if each chunk were a second's work.
         bbdist.run(_config(2000), store=folder / "tasks.zarr", client=client)
     tasks = tasks_so_far() - tasks
     driver, scheduling = ((after - before) / tasks for before, after in zip(cpu, cpu_so_far(), strict=True))

@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbdist.experiment.case import default_chunk_size
 from bbdist.experiment.loading import load_experiment
 from testbed.processes import REPOSITORY
 
@@ -51,7 +50,7 @@ def run_and_plot(samples: int) -> tuple[Measured, Measured]:
 def kernel_seconds(threads: int) -> float:
     """One sample of each case from the bare kernel, on each of that many cores at once."""
     models, repeats = [case.model for case in load_experiment(CONFIG).cases], 40
-    count = default_chunk_size(models[0])
+    count = models[0].samples_per_block()
 
     def sample(seed: int) -> None:
         for model in models:

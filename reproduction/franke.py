@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import bbdist
+from bbdist.models.weighted_bridge.model import cusum_threshold
 from bbdist.pictures.figure import save_figure
 from bbdist.pictures.subject import legend
 from bbdist.pictures.threshold import draw_threshold
@@ -57,7 +58,12 @@ def _example_5(bench: Workbench) -> str:
     for (length, printed), dashes in zip(DARLING_ERDOS.items(), ("--", ":"), strict=True):
         value = bbdist.quantile(0.95, gamma=0.5, length=length).quantile
         draw_threshold(
-            figure.axes[0], value, 0.5, 0, f"gamma = 0.5, n = {length}", color="black", linestyle=dashes
+            figure.axes[0],
+            cusum_threshold(value, 0.5, 0),
+            value,
+            f"gamma = 0.5, n = {length}",
+            color="black",
+            linestyle=dashes,
         )
         rows.append([f"γ = 0.5, n = {length}", printed, "", f"{value:.4f}"])
     figure.axes[0].set_ylim(0, 2)

@@ -5,6 +5,9 @@ from pathlib import Path
 import yaml
 import zarr
 
+from bbdist.engine.job import Job
+from bbdist.experiment.loading import load_experiment
+from bbdist.store.store import Store
 from testbed.drill import chunk_bytes as chunk_bytes
 from testbed.drill import chunk_files as chunk_files
 
@@ -32,6 +35,13 @@ def write_config(folder, data):
     path = folder / "config.yaml"
     path.write_text(yaml.safe_dump(data))
     return path
+
+
+def admit(source, store, **overrides):
+    """Take a config into a store, as a run does before its first task."""
+    job = Job.of_experiment(load_experiment(source, overrides), Store.at(store))
+    job.admit()
+    return job
 
 
 def samples(store, group, variable="max"):

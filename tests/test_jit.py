@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import environment
 
 CALLEE = "from bbdist.jit import kernel\n@kernel()\ndef inner():\n    return {}\n"
@@ -33,3 +35,22 @@ def test_a_kernel_is_compiled_once_and_again_when_its_callee_changes(tmp_path):
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
     }
     assert value_and_cache_hits(**nowhere) == ["2", "0"]
+
+
+@pytest.mark.parametrize(
+    ("imports", "constant"),
+    [("from sizes import K", "K"), ("import sizes", "sizes.K"), ("from sizes import TABLE", "TABLE[1]")],
+)
+def test_a_kernel_is_compiled_again_when_a_constant_or_the_release_changes(tmp_path, imports, constant):
+    def value_and_cache_hits(first=""):
+        command = [sys.executable, "-B", "-c", first + REPORT.replace("toy.caller", "caller")]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment(), text=True).split()
+
+    (tmp_path / "caller.py").write_text(
+        CALLER.replace("from toy.callee import inner", imports).replace("inner()", constant)
+    )
+    for value in "12":
+        (tmp_path / "sizes.py").write_text(f"import numpy\nK = {value}\nTABLE = numpy.array([0, K])")
+        assert value_and_cache_hits() == [value, "0"]
+    assert value_and_cache_hits() == ["2", "1"]
+    assert value_and_cache_hits("import bbdist.version as v; v.__version__ = '99'; ") == ["2", "0"]

@@ -1,69 +1,81 @@
 """`--dry-run`: what a run would do, with its time taken from a short trial on this machine."""
 
-import logging
-import time
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+import math
+from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
-from bbdist.cluster.threads import local_threads
-from bbdist.engine import budget as sizing
-from bbdist.engine.pilot import find_resolution
-from bbdist.engine.plans import carry_out
-from bbdist.errors import InputError
-from bbdist.experiment.case import bytes_per_sample
-from bbdist.experiment.extension import Manifest
-from bbdist.models.base import DiscretisedModel, Model
-from bbdist.reduce import estimates
-from bbdist.reduce.summary import Summary, VariableSummary
-from bbdist.reduce.survey import Survey
+from bbdist.cluster.options import ClusterOptions, is_remote
+from bbdist.cluster.threads import local_threads, thread_count
+from bbdist.engine.job import Job
+from bbdist.engine.parts import Part
+from bbdist.engine.room import disk_bytes
+from bbdist.engine.trials import Trial, Trials
+from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.reporting.labels import short_value
-from bbdist.reporting.text import byte_size, duration, text_table
-from bbdist.store.case import Workload, first_chunks
-from bbdist.store.chunks import case_group
-from bbdist.store.store import Store
+from bbdist.reporting.text import byte_size, duration, one_line, text_table
+from bbdist.store.case import StoredCase
 
-log = logging.getLogger(__name__)
-
-_TRIAL_SECONDS = 0.2
-_ALL_TRIALS_SECONDS = 10.0
-_TRIAL_PAIRS = 100
-_SECONDS_PER_STORED_BYTE = 2e-9
+_START_SECONDS = 1.5
+"""Loading dask and numba."""
+_SECONDS_A_CASE, _SECONDS_A_FILE, _SECONDS_A_BYTE = 0.01, 5e-4, 2e-9
 
 
 @dataclass(frozen=True, kw_only=True)
 class CaseForecast:
+    """The work that one case still needs."""
+
     group: str
+    """The zarr group that will hold its samples."""
     params: dict[str, Any]
+    """The parameters that vary between the cases."""
     samples: int
     chunk_size: int | None = None
     """None, like the figures below, where only the run's own pilot can tell."""
     chunks: int | None = None
     chunks_done: int = 0
     bytes: int | None = None
+    """The disk space that the missing chunks take."""
     core_seconds: float | None = None
+    """On one core: the pilot, sampling, reading, writing and exact values."""
+    exact_seconds: float = 0
+    """The exact values' part of that."""
     approximate: bool = False
     """Whether a short trial has stood in for the pilot."""
+    nominal: bool = False
+    """Whether the time of sampling is from a formula, and not from a trial of this case."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
+    """What a run would do, and how long it would take on cores like this machine's."""
+
     name: str
     store: str
+    """The store's path or URL."""
     threads: int
+    """The cores that would share the work."""
     cases: tuple[CaseForecast, ...]
+    processes: int = 1
+    """The processes that these belong to. Each computes the exact values of one case at a time."""
+    start_seconds: float = 0
+    """Loading the libraries, and loading or compiling the kernels."""
 
     @property
     def seconds(self) -> float:
-        return sum(case.core_seconds or 0 for case in self.cases) / self.threads
+        """The time from start to end."""
+        exact = sum(case.exact_seconds for case in self.cases)
+        rest = sum(case.core_seconds or 0 for case in self.cases) - exact
+        chunks = max(1, sum((case.chunks or 0) - case.chunks_done for case in self.cases))
+        busy_threads = chunks / math.ceil(chunks / self.threads)  # A chunk is not shared between cores.
+        return self.start_seconds + exact / min(self.processes, len(self.cases)) + rest / busy_threads
 
     @property
     def bytes(self) -> int:
+        """The disk space that the run would add."""
         return sum(case.bytes or 0 for case in self.cases)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         totals = {
             "chunks": sum(case.chunks or 0 for case in self.cases),
             "bytes": self.bytes,
@@ -83,98 +95,89 @@ class Forecast:
         ]
         about = "about" if all(case.core_seconds is not None for case in self.cases) else "more than"
         lines = [
-            f"{self.name}: {len(self.cases)} case(s) for {self.store}\n",
+            f"{one_line(self.name)}: {len(self.cases)} case(s) for {self.store}\n",
             text_table(header, map(_row, self.cases)),
             f"\nEstimated: {byte_size(self.bytes)} of disk space, and {about} {duration(self.seconds)} "
             f"on {self.threads} core(s) like this machine's. Nothing was written.",
         ]
         if any(case.approximate for case in self.cases):
             lines.append("~ rests on a short trial; the run's own pilot decides.")
+        if any(case.nominal for case in self.cases):
+            lines.append(
+                "? is only nominal, as there was no time for a trial. The truth may be several times that."
+            )
+        if (exact := sum(case.exact_seconds for case in self.cases)) > max(2, self.seconds / 2):
+            lines.append(
+                f"The exact values take {duration(exact)} of one core; `--set exact=false` leaves them out."
+            )
         return "\n".join(lines)
 
 
-def forecast(store: Store, manifest: Manifest, loads: list[Workload], threads: int) -> Forecast:
-    trials = _Trials(store, manifest)
-    cases = tuple(map(trials.forecast, loads))
-    return Forecast(name=manifest.config.name, store=store.location, threads=threads, cases=cases)
-
-
-class _Trials:
-    def __init__(self, store: Store, manifest: Manifest) -> None:
-        self.store, self.manifest = store, manifest
-        self.deadline = time.monotonic() + _ALL_TRIALS_SECONDS
-        self.slowness = 1.0
-        """Measured cost over nominal cost, in the latest trial. It serves the cases that get none."""
-
-    def forecast(self, load: Workload) -> CaseForecast:
-        case, config = load.case, self.manifest.config
-        known = CaseForecast(
-            group=case_group(case.id), params=case.params(self.manifest.varied), samples=load.samples_total
+def forecast(job: Job, part: Part | None, queue: BatchQueue | None, cluster: ClusterOptions) -> Forecast:
+    with local_threads() as workers:
+        trials = Trials(job.cases, workers)
+        cases = tuple(
+            _case_forecast(case, trial) for case, trial in zip(job.cases, trials.run(), strict=True)
         )
-        if (model := load.model or self._try_pilot(load)) is None:
-            return known
-        chunks = load.chunks or first_chunks(self.store, config, case, model, whole=False)
-        samples = self._try_sampling(model)
-        if samples and case.budget.half_width:
-            needed = sizing.needed_length(model, case.budget, config, self._summary(model, samples))
-            chunks = replace(chunks, length=max(chunks.length, int(needed or 0)))
-        missing = chunks.count - len(load.present)
-        cost = self.slowness * model.seconds_per_sample() + _SECONDS_PER_STORED_BYTE * bytes_per_sample(model)
-        return replace(
-            known,
-            samples=chunks.length,
-            chunk_size=chunks.chunk_size,
-            chunks=chunks.count,
-            chunks_done=len(load.present),
-            bytes=sizing.disk_bytes(chunks, missing),
-            core_seconds=missing * chunks.chunk_size * cost,
-            approximate=load.model is None or case.budget.half_width is not None,
-        )
+    processes, threads = _processes_and_threads(part, queue, cluster)
+    return Forecast(
+        name=job.manifest.config.name,
+        store=job.store.location,
+        threads=threads,
+        cases=cases,
+        processes=processes,
+        start_seconds=_START_SECONDS + trials.loading_seconds,
+    )
 
-    def _try_pilot(self, load: Workload) -> Model | None:
-        assert isinstance(load.case.model, DiscretisedModel)
-        plan = find_resolution(load.case, self.manifest.streams(load.case), _TRIAL_PAIRS)
-        try:
-            with suppress(TimeoutError), local_threads() as workers:
-                self._keep_deadline()
-                return load.case.model.with_resolution(
-                    carry_out([plan], workers, self._keep_deadline)[0]["n"]
-                )
-        except InputError as error:
-            log.warning("The run will probably fail as this trial did. %s", error)
-        return None
 
-    def _try_sampling(self, model: Model) -> dict[str, np.ndarray] | None:
-        count = min(int(_TRIAL_SECONDS / model.seconds_per_sample()), 2**20)
-        if not count or time.monotonic() > self.deadline:
-            return None
-        model.sample(np.random.SeedSequence(0), 1)  # Compiles.
-        start = time.thread_time()
-        samples = model.sample(np.random.SeedSequence(1), count)
-        self.slowness = (time.thread_time() - start) / (count * model.seconds_per_sample())
-        return samples
+def _case_forecast(case: StoredCase, trial: Trial | None) -> CaseForecast:
+    if trial is None:
+        return CaseForecast(group=case.group, params=case.params, samples=case.length)
+    chunks = case.planned_chunks(trial.length)
+    done = len(case.present(chunks))
+    drawn = (chunks.count - done) * chunks.chunk_size
+    if drawn and not case.model.is_prefix_stable():
+        drawn = max(drawn, chunks.block_size)
+    storing = chunks.count * (
+        _SECONDS_A_FILE * len(chunks.variables) + _SECONDS_A_BYTE * chunks.stored_bytes()
+    )
+    sampling = trial.pilot_seconds + drawn * trial.seconds_per_sample
+    return CaseForecast(
+        group=case.group,
+        params=case.params,
+        samples=chunks.length,
+        chunk_size=chunks.chunk_size,
+        chunks=chunks.count,
+        chunks_done=done,
+        bytes=disk_bytes(chunks, chunks.count - done),
+        core_seconds=_SECONDS_A_CASE + sampling + storing + trial.exact_seconds,
+        exact_seconds=trial.exact_seconds,
+        approximate=trial.pilot_seconds > 0 or case.budget.half_width is not None,
+        nominal=trial.nominal and drawn > 0,
+    )
 
-    def _summary(self, model: Model, samples: dict[str, np.ndarray]) -> Summary:
-        summary = Summary()
-        for name, values in samples.items():
-            survey, ordered = Survey(model.variables()[name]), np.sort(values)
-            survey.add(values)
-            ranks = estimates.wanted_ranks(model, name, self.manifest.config, len(values))
-            order_statistics = {rank: float(ordered[rank - 1]) for rank in ranks}
-            summary.variables[name] = VariableSummary(
-                statistics=survey.statistics(), order_statistics=order_statistics
-            )
-            summary.samples = len(values)
-        return summary
 
-    def _keep_deadline(self, _: bool = False) -> None:
-        if time.monotonic() > self.deadline:
-            raise TimeoutError
+def _processes_and_threads(
+    part: Part | None, queue: BatchQueue | None, cluster: ClusterOptions
+) -> tuple[int, int]:
+    if part:
+        return 1, part.count * thread_count(cluster.get("workers"))
+    if queue:
+        return queue.max_jobs, queue.threads
+    if not is_remote(cluster):
+        return 1, thread_count(cluster.get("workers"))
+    from bbdist.cluster.connection import connect
+
+    with connect(**cluster) as client:
+        threads = client.nthreads()
+    return max(1, len(threads)), max(1, sum(threads.values()))
 
 
 def _row(case: CaseForecast) -> list[str]:
-    params, mark = map(short_value, case.params.values()), "~" * case.approximate
+    params, mark = map(short_value, case.params.values()), "~" if case.approximate else ""
     if case.bytes is None or case.core_seconds is None:
-        return [*params, f"{case.samples:,}", *["after the pilot"] * 2, "0", *["after the pilot"] * 2]
+        unknown = "after the pilot"
+        return [*params, f"{case.samples:,}", unknown, unknown, "0", unknown, unknown]
     sizes = f"{case.samples:,}", f"{case.chunk_size:,}", f"{mark}{case.chunks:,}", f"{case.chunks_done:,}"
-    return [*params, *sizes, mark + byte_size(case.bytes), mark + duration(case.core_seconds)]
+    time = mark + duration(case.core_seconds) + (" ?" if case.nominal else "")
+    return [*params, *sizes, mark + byte_size(case.bytes), time]

@@ -8,7 +8,21 @@ from bbdist.errors import InputError
 
 
 def init(path: str | os.PathLike[str] = "experiment.yaml") -> Path:
-    """Write a starter config. A file that is there is never overwritten."""
+    """Write a starter config. A file that is there is never overwritten.
+
+    Args:
+        path: The file, or a folder for an experiment.yaml.
+
+    Returns:
+        The file's path.
+
+    Raises:
+        InputError: The file exists, or cannot be written.
+
+    Examples:
+        >>> bbdist.init("study.yaml").name
+        'study.yaml'
+    """
     target = Path(path) / "experiment.yaml" if os.path.isdir(path) else Path(path)
     try:
         if not target.parent.exists():

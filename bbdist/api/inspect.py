@@ -1,25 +1,16 @@
 """`inspect`: estimates from whatever sound samples a store holds."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Unpack
 
-from bbdist.cluster.options import ClusterOptions, is_remote
-from bbdist.cluster.threads import local_threads
-from bbdist.engine.pilot import sampling_model
-from bbdist.engine.plans import Plan, Workers, carry_out
-from bbdist.engine.reduction import Reduction
-from bbdist.engine.results import case_result, whole_result
-from bbdist.engine.sampling import Passes
-from bbdist.experiment.case import Case
+from bbdist.cluster.options import ClusterOptions
+from bbdist.cluster.reading import reading_workers
+from bbdist.engine.results import read_result
 from bbdist.experiment.config import Query
 from bbdist.experiment.document import Document
-from bbdist.experiment.extension import Manifest
 from bbdist.experiment.loading import plain_data, validate
-from bbdist.reduce.summary import Summary
-from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.result import Result
-from bbdist.store.case import first_chunks
+from bbdist.store.case import stored_cases
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
@@ -29,46 +20,37 @@ def inspect(
     *,
     quantiles: float | Sequence[float] | None = None,
     confidence: float | None = None,
+    exact: bool | None = None,
     **cluster: Unpack[ClusterOptions],
 ) -> Result:
     """The estimates of a store, which may be partial, running or read-only.
 
-    The quantiles and the confidence default to the config's. What has been reduced before is not read
-    again; the rest is read by threads of this process, or by a cluster's workers if one is named.
+    What has been reduced before is not read again. Damaged chunks are left out, with a warning.
+
+    Args:
+        store: The store's path or URL.
+        quantiles: The levels. By default, like the next two, the config's.
+        confidence: The level of the intervals.
+        exact: Whether to compute exact values, where the model has them.
+        **cluster: A cluster whose workers read the samples, as for `run`. By default, threads of this process do.
+
+    Returns:
+        The `Result` of every case in the store, from all its sound samples.
+
+    Raises:
+        InputError: There is no such store, or a level is not between 0 and 1.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
+        >>> _ = bbdist.run(config, store="study.zarr")
+        >>> median = bbdist.inspect("study.zarr", quantiles=0.5, confidence=0.99).cases[0].quantiles[0]
+        >>> median.lower < median.exact < median.upper
+        True
     """
     target = Store.at(store)
     manifest = target.manifest()
-    asked = {"quantiles": plain_data(quantiles), "confidence": confidence}
+    asked = {"quantiles": plain_data(quantiles), "confidence": confidence, "exact": exact}
     data = {key: getattr(manifest.config, key) if value is None else value for key, value in asked.items()}
     query = validate(Query, Document(data, "inspect"))
     with reading_workers(target, cluster) as workers:
-        return inspect_store(target, manifest, query, workers)
-
-
-def inspect_store(store: Store, manifest: Manifest, query: Query, workers: Workers) -> Result:
-    plans = (_inspect_case(store, manifest, case, query, workers) for case in manifest.cases)
-    return whole_result(store, manifest, carry_out(plans, workers))
-
-
-@contextmanager
-def reading_workers(store: Store, cluster: ClusterOptions) -> Iterator[Workers]:
-    if not is_remote(cluster):
-        with local_threads(cluster.get("workers")) as threads:
-            yield threads
-        return
-    from bbdist.cluster.connection import connect
-    from bbdist.cluster.workers import DaskWorkers
-
-    with connect(**cluster) as client:
-        yield DaskWorkers(client, store, record_name=None)
-
-
-def _inspect_case(
-    store: Store, manifest: Manifest, case: Case, query: Query, workers: Workers
-) -> Plan[CaseResult]:
-    model = sampling_model(store, case)
-    if model is None:
-        return case_result(store, manifest, case, query, Summary(), case.budget.fixed_samples() or 0)
-    chunks = first_chunks(store, manifest.config, case, model, whole=True)
-    summary = yield from Reduction(model, Passes(chunks, workers), query).summarise()
-    return case_result(store, manifest, case, query, summary, chunks.length)
+        return read_result(stored_cases(target, manifest), query, workers)

@@ -1,66 +1,47 @@
-"""`report`: one HTML page that needs nothing beside it."""
+"""`report`: a store as one HTML page."""
 
-import base64
 import os
-from importlib import resources
 from typing import Unpack
 
-import yaml
-
 from bbdist.cluster.options import ClusterOptions
-from bbdist.errors import import_extra
-from bbdist.pictures.errors import is_study
-from bbdist.pictures.figure import render
-from bbdist.pictures.kinds import PICTURES, suitable_kinds
-from bbdist.pictures.subject import Subject, open_subject
-from bbdist.pictures.sweep import swept_values
-from bbdist.reporting.estimate_table import estimate_table
+from bbdist.cluster.reading import reading_workers
+from bbdist.pictures.page import fill_page, page_template
+from bbdist.pictures.subject import read_subject
 from bbdist.reporting.output import check_output_path, write_output
-from bbdist.reporting.text import html_table, printable
+from bbdist.store.case import stored_cases
 from bbdist.store.locations import Location
-from bbdist.version import __version__
+from bbdist.store.store import Store
 
 
 def report(
     store: Location, *, output: str | os.PathLike[str] | None = None, **cluster: Unpack[ClusterOptions]
 ) -> str:
-    """The page with a store's results, pictures, config and provenance, saved to `output` if that is given."""
-    target = None if output is None else check_output_path(output, ("html", "htm"))
-    jinja2 = import_extra("jinja2", extra="plot", purpose="A report")
-    source = resources.files("bbdist.pictures").joinpath("report.html.jinja").read_text("utf-8")
-    template = jinja2.Template(
-        source,
-        autoescape=True,
-        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
-    )
-    with open_subject(store, None, cluster) as subject:
-        result, shapes = subject.result, subject.shapes
-        page = template.render(
-            result=result,
-            table=html_table(*estimate_table(result.cases)),
-            pictures=_pictures(subject),
-            config=yaml.safe_dump(
-                shapes.manifest.config.recorded(),
-                sort_keys=False,
-                allow_unicode=True,
-                default_flow_style=None,
-            ),
-            provenance=shapes.store.provenance(),
-            version=__version__,
-        )
-    if target:
-        write_output(target, page.encode())
+    """One HTML page with a store's results, pictures, config and provenance. It loads nothing, and has no scripts.
+
+    Args:
+        store: The store's path or URL. It may be partial or read-only.
+        output: An .html file to save the page to.
+        **cluster: Where the work is done: `client`, `scheduler`, `scheduler_file` or `workers`, as for `run`.
+
+    Returns:
+        The page's HTML.
+
+    Raises:
+        InputError: There is no such store, or `output` cannot be written.
+        BBDistError: The `plot` extra is not installed.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
+        >>> _ = bbdist.run(config, store="study.zarr")
+        >>> "0.95-quantile" in bbdist.report("study.zarr", output="study.html")
+        True
+    """
+    file = None if output is None else check_output_path(output, ("html", "htm"))
+    template, target = page_template(), Store.at(store)
+    manifest = target.manifest()
+    with reading_workers(target, cluster) as workers:
+        subject = read_subject(stored_cases(target, manifest), None, workers)
+        page = fill_page(template, subject, manifest.config, target.provenance())
+    if file:
+        write_output(file, page.encode())
     return page
-
-
-def _pictures(subject: Subject) -> list[tuple[str, str]]:
-    """Captions, and PNG files in base 64."""
-    kinds = suitable_kinds(subject)
-    if kinds and is_study(subject):
-        kinds = [kind for kind in kinds if kind in ("cost", "error")]  # The others show one point of a curve.
-    elif "sweep" in kinds and len(swept_values(subject)[1]) < 3:
-        kinds.remove("sweep")
-    return [
-        (PICTURES[kind].caption, base64.b64encode(render(PICTURES[kind].draw(subject), "png")).decode())
-        for kind in kinds
-    ]

@@ -1,23 +1,21 @@
-"""`run` and `resume`."""
+"""`run` and `resume`: from a config, or a store, to the result."""
 
 import logging
-from functools import partial
 from typing import Literal, Unpack, overload
 
 from bbdist.api.dry_run import Forecast, forecast
 from bbdist.api.status import Status, status
-from bbdist.cluster.guard import require_visible
 from bbdist.cluster.options import ClusterOptions, chosen_place, is_remote
-from bbdist.cluster.threads import local_threads, thread_count
+from bbdist.cluster.threads import local_threads
 from bbdist.engine.driver import Driver
 from bbdist.engine.heartbeat import Heartbeat
-from bbdist.engine.job import admit, review
+from bbdist.engine.job import Job
 from bbdist.engine.parts import Part
 from bbdist.engine.progress import Progress
-from bbdist.engine.results import whole_result
+from bbdist.engine.recomputation import check_continuity
 from bbdist.errors import InputError
 from bbdist.experiment.batch_queue import BatchQueue
-from bbdist.experiment.loading import ConfigSource, Experiment, load_experiment
+from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
 from bbdist.reporting.result import Result
 from bbdist.store.locations import Location
@@ -29,11 +27,9 @@ log = logging.getLogger(__name__)
 
 class RunOptions(ClusterOptions, total=False):
     store: Location | None
-    """In place of the config's store."""
     overrides: Overrides
-    """Changes to the config, as in `{"model.gamma": 0.3}`."""
     progress: bool
-    """Whether to show progress on stderr."""
+    accept_change: bool
 
 
 @overload
@@ -56,79 +52,115 @@ def run(
     progress: bool = False,
     dry_run: bool = False,
     part: str | None = None,
+    accept_change: bool = False,
     **cluster: Unpack[ClusterOptions],
 ) -> Result | Forecast | Status:
     """Carry out an experiment, computing only what its store does not hold yet.
 
-    `config` is the path of a YAML file, or a mapping with the same keys. The tasks run where `client`,
-    `scheduler`, `scheduler_file` or the config's `cluster` section says, or else on an embedded cluster.
-    With `dry_run`, nothing is written. With `part`, such as "3/10", only that share of the chunks is
-    computed, without a scheduler, and `resume` reduces once all parts are done.
+    Args:
+        config: The path of a YAML file, or a mapping with the same keys.
+        store: A path or an s3:// URL, in place of the config's store.
+        overrides: Changes to the config, as `{"model.gamma": 0.3}` or `["model.gamma=0.3"]`.
+        progress: Show progress on stderr.
+        dry_run: Write nothing, and forecast the time and the disk space from a short trial.
+        part: Compute only that share of the chunks, such as "3/10", without a scheduler. `resume` reduces them
+            once all parts are done.
+        accept_change: Declare that a change in the model's code has left the law of the samples as it was.
+        **cluster: Where the tasks run: one of `client` (a `distributed.Client`), `scheduler` (an address),
+            `scheduler_file`, and `workers` (that many cores of this machine). By default, the config's `cluster`
+            section, or else all cores here. `connect_timeout` is the seconds to wait for a scheduler.
+
+    Returns:
+        The `Result`; with `dry_run` a `Forecast`, and with `part` the store's `Status`.
+
+    Raises:
+        InputError: The config is wrong, contradicts the store, or would not fit there.
+        BBDistError: The run failed. What was finished is kept, and the same call continues from there.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
+        >>> found = bbdist.run(config, store="study.zarr").cases[0].quantiles[0]
+        >>> found.q, round(found.exact, 4), found.lower < found.exact < found.upper
+        (0.95, 2.0008, True)
     """
     share = None if part is None else Part.parse(part)
     if share and is_remote(cluster):
         raise InputError("a part runs without a scheduler; give only one of them")
     experiment = load_experiment(config, overrides)
     queue = None if chosen_place(cluster) else experiment.config.cluster
-    target = Store.at(experiment.default_store() if store is None else store)
-    manifest, loads = review(experiment, target)
+    job = Job.of_experiment(experiment, Store.at(experiment.default_store() if store is None else store))
     if dry_run:
-        threads = share.count * thread_count(cluster.get("workers")) if share else _threads(queue, cluster)
-        return forecast(target, manifest, loads, threads)
+        return forecast(job, share, queue, cluster)
     if share:
-        return _run_part(experiment, target, share, progress, cluster.get("workers"))
-    result = _drive(experiment, target, progress, queue, cluster)
-    held = [chunks.length for case in manifest.cases if (chunks := target.chunks(case))]
-    if sum(held) > sum(case.samples for case in result.cases):
-        log.info("The store holds more than this config asks for. `bbdist inspect` uses all of it.")
+        return _run_part(job, share, cluster.get("workers"), progress, accept_change)
+    result = drive(job, queue, cluster, progress, accept_change)
+    if _holds_more(job, result):
+        log.info(
+            "The store has been asked for more than this config. `bbdist inspect` and `bbdist resume` use all of "
+            "that, and `bbdist trim` cuts the store back."
+        )
     return result
 
 
-def resume(store: Location, *, progress: bool = False, **cluster: Unpack[ClusterOptions]) -> Result:
-    """Finish all that the store has been asked to hold. It needs no config."""
-    chosen_place(cluster)
-    target = Store.at(store)
-    target.manifest()
-    return _drive(None, target, progress, None, cluster)
-
-
-def _drive(
-    experiment: Experiment | None,
-    store: Store,
-    shown: bool,
-    queue: BatchQueue | None,
-    cluster: ClusterOptions,
+def resume(
+    store: Location, *, progress: bool = False, accept_change: bool = False, **cluster: Unpack[ClusterOptions]
 ) -> Result:
+    """Finish all that a store has been asked to hold. It needs no config.
+
+    Args:
+        store: The store's path or URL.
+        progress: Show progress on stderr.
+        accept_change: As for `run`.
+        **cluster: Where the work is done: `client`, `scheduler`, `scheduler_file` or `workers`, as for `run`.
+
+    Returns:
+        The `Result` of every case in the store, from all its samples.
+
+    Raises:
+        InputError: There is no such store, or its model is unknown or has changed.
+        BBDistError: The run failed. What was finished is kept.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
+        >>> _ = bbdist.run(config | {"chunk_size": 1000}, store="study.zarr", part="1/2")
+        >>> bbdist.resume("study.zarr").cases[0].samples
+        10000
+    """
+    chosen_place(cluster)
+    return drive(Job.of_store(Store.at(store)), None, cluster, progress, accept_change)
+
+
+def drive(
+    job: Job, queue: BatchQueue | None, cluster: ClusterOptions, shown: bool, accept_change: bool
+) -> Result:
+    """Connect to a cluster, take the job into its store, and let the driver complete it."""
     # Loading dask takes a second, which a bad config should not have to wait for.
     from bbdist.cluster.connection import connect
-    from bbdist.cluster.workers import DaskWorkers, check_workers
+    from bbdist.cluster.workers import DaskWorkers, check_release, check_visibility
 
-    with connect(queue, **cluster) as client:
+    expected_threads = queue.threads if queue else 0
+    with connect(queue, **cluster) as client, Progress(shown=shown) as progress:
         if is_remote(cluster):
-            check_workers(client, int)
-        manifest = admit(experiment, store)
-        with Heartbeat(store, manifest, RunRecord()) as heartbeat, Progress(shown=shown) as progress:
+            check_release(client)
+        check_continuity(job, DaskWorkers(client, job.store, None), [progress], accept_change=accept_change)
+        job.admit()
+        with Heartbeat(job.store, job.manifest, RunRecord()) as heartbeat:
             if is_remote(cluster):
-                check_workers(client, partial(require_visible, store, heartbeat.record.name))
-            workers = DaskWorkers(client, store, heartbeat.record.name, queue.threads if queue else 0)
-            driver = Driver(store, manifest, workers, heartbeat, progress)
-            results = driver.complete(experiment.cases if experiment else None)
-    return whole_result(store, manifest, results)
+                check_visibility(client, job.store, heartbeat.record.name)
+            workers = DaskWorkers(client, job.store, heartbeat.record.name, expected_threads)
+            return Driver(job, workers, [heartbeat, progress]).complete()
 
 
-def _run_part(experiment: Experiment, store: Store, part: Part, shown: bool, threads: int | None) -> Status:
-    with local_threads(threads) as workers:
-        manifest = admit(experiment, store)
-        with Heartbeat(store, manifest, RunRecord()) as heartbeat, Progress(shown=shown) as progress:
-            Driver(store, manifest, workers, heartbeat, progress).compute_part(experiment.cases, part)
+def _run_part(job: Job, part: Part, threads: int | None, shown: bool, accept_change: bool) -> Status:
+    with local_threads(threads) as workers, Progress(shown=shown) as progress:
+        check_continuity(job, workers, [progress], accept_change=accept_change)
+        job.admit()
+        with Heartbeat(job.store, job.manifest, RunRecord()) as heartbeat:
+            Driver(job, workers, [heartbeat, progress]).compute_part(part)
     log.info("Part %d/%d is done. Once all are, `bbdist resume` reduces them.", part.number, part.count)
-    return status(store.location)
+    return status(job.store.location)
 
 
-def _threads(queue: BatchQueue | None, cluster: ClusterOptions) -> int:
-    if not is_remote(cluster):
-        return queue.threads if queue else thread_count(cluster.get("workers"))
-    from bbdist.cluster.connection import connect
-
-    with connect(**cluster) as client:
-        return max(1, sum(client.nthreads().values()))
+def _holds_more(job: Job, result: Result) -> bool:
+    held = sum(case.held.length for case in job.cases if case.held)
+    return len(job.manifest.cases) > len(job.cases) or held > sum(case.samples for case in result.cases)

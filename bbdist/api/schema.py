@@ -14,7 +14,17 @@ _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "ex
 
 
 def schema() -> dict[str, Any]:
-    """Keys, types and ranges. The rules that tie several keys together are checked only by bbdist itself."""
+    """The JSON Schema of a config: its keys, their types and their ranges.
+
+    The rules that tie several keys together are checked only by bbdist itself.
+
+    Returns:
+        The schema, in draft 2020-12.
+
+    Examples:
+        >>> bbdist.schema()["properties"]["confidence"]["default"]
+        0.95
+    """
     types = model_types()
     classes: list[type[BaseModel]] = [Config, *types.values()]
     _, found = models_json_schema([(each, "validation") for each in classes])

@@ -5,13 +5,9 @@ import time
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from bbdist.engine.results import budget_is_met
-from bbdist.experiment.extension import Manifest
-from bbdist.reduce.summary import Summary
 from bbdist.reporting.labels import short_value
-from bbdist.reporting.text import duration, text_table
-from bbdist.store.case import Workload, workload
-from bbdist.store.chunks import case_group
+from bbdist.reporting.text import duration, one_line, text_table
+from bbdist.store.case import StoredCase, stored_cases
 from bbdist.store.locations import Location
 from bbdist.store.runs import run_records
 from bbdist.store.store import Store
@@ -21,27 +17,40 @@ log = logging.getLogger(__name__)
 State = Literal["complete", "running", "waiting", "stalled", "failed", "cancelled", "stopped"]
 
 _RESUME = "`bbdist resume` continues it."
+TRIM = "The store was asked for more than its latest config, and `bbdist trim` cuts it back to that."
 
 
 @dataclass(frozen=True, kw_only=True)
 class CaseStatus:
+    """How far one case has come."""
+
     group: str
+    """The zarr group that holds its samples."""
     params: dict[str, Any]
+    """The parameters that vary between the cases."""
     complete: bool
+    """Whether all its samples are there and reduced."""
     samples_done: int
     samples_total: int
     """Under `half_width`, of the rounds so far."""
     chunks_done: int
     chunks_total: int
+    """0 while a pilot is still to come."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
+    """How far a store has come, and how its run is doing."""
+
     name: str
     store: str
+    """The store's path or URL."""
     state: State
+    """complete, running, waiting, stalled, failed, cancelled or stopped."""
     message: str
+    """What holds the run up, and what to do about it."""
     error: str | None
+    """The error that ended a failed run."""
     cases: tuple[CaseStatus, ...]
 
     @property
@@ -58,6 +67,7 @@ class Status:
         return sum(case.samples_total for case in self.cases)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         totals = {
             "complete": self.complete,
             "samples_done": self.samples_done,
@@ -66,9 +76,10 @@ class Status:
         return {"name": self.name} | totals | asdict(self) | {"cases": [asdict(case) for case in self.cases]}
 
     def headline(self) -> str:
+        """The whole in one line."""
         share = 100 * self.samples_done // max(1, self.samples_total)
         counts = f"{self.samples_done:,} of {self.samples_total:,} samples ({share}%)"
-        return f"{self.name}: {self.state}, {counts}. {self.message}".rstrip()
+        return f"{one_line(self.name)}: {self.state}, {counts}. {self.message}".rstrip()
 
     def __str__(self) -> str:
         if len(self.cases) == 1:
@@ -87,7 +98,21 @@ class Status:
 def status(store: Location, *, watch: bool = False) -> Status:
     """The state of a store. It lists chunks and checks their sizes; `verify` checks their content.
 
-    With `watch`, it logs each change, and returns when the run is neither running nor waiting any more.
+    Args:
+        store: The store's path or URL.
+        watch: Log each change, and return only when the run is neither running nor waiting any more.
+
+    Returns:
+        The `Status`.
+
+    Raises:
+        InputError: There is no such store.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
+        >>> _ = bbdist.run(config, store="study.zarr")
+        >>> print(bbdist.status("study.zarr"))
+        experiment: complete, 10,000 of 10,000 samples (100%).
     """
     target, started, shown = Store.at(store), time.monotonic(), None
     while True:
@@ -95,7 +120,8 @@ def status(store: Location, *, watch: bool = False) -> Status:
         found = _look(target)
         if not watch or found.state not in ("running", "waiting"):
             return found
-        if shown != (shown := (found.state, found.samples_done)):
+        if shown != (found.state, found.samples_done):
+            shown = found.state, found.samples_done
             log.info(found.headline())
         now = time.monotonic()
         # Ever more rarely, and so that listing a large store takes at most a fifth of the time.
@@ -105,10 +131,12 @@ def status(store: Location, *, watch: bool = False) -> Status:
 def _look(target: Store) -> Status:
     manifest = target.manifest()
     state, message, error = _state_of_runs(target)  # First, or a run that ends just now would seem stopped.
-    loads = (workload(target, manifest.config, case, whole=True) for case in manifest.cases)
-    cases = tuple(_case_status(target, manifest, load) for load in loads)
+    stored = stored_cases(target, manifest)
+    cases = tuple(map(_case_status, stored))
     if all(case.complete for case in cases):
         state, message, error = "complete", "", None
+    elif state in ("cancelled", "stopped", "failed") and any(case.exceeds_latest_config() for case in stored):
+        message += f" {TRIM}"
     return Status(
         name=manifest.config.name,
         store=target.location,
@@ -119,19 +147,18 @@ def _look(target: Store) -> Status:
     )
 
 
-def _case_status(store: Store, manifest: Manifest, load: Workload) -> CaseStatus:
-    case = load.case
-    summary = None
-    if load.samples_done == load.samples_total:
-        summary = Summary.from_record(store.read_record(Summary.record_name(case.id, load.samples_total)))
+def _case_status(case: StoredCase) -> CaseStatus:
+    chunks = case.chunks(case.length)
+    present = case.present(chunks)
+    done = chunks.samples_in(present) if chunks else 0
     return CaseStatus(
-        group=case_group(case.id),
-        params=case.params(manifest.varied),
-        complete=summary is not None and budget_is_met(store, manifest, case),
-        samples_done=load.samples_done,
-        samples_total=load.samples_total,
-        chunks_done=len(load.present),
-        chunks_total=load.chunk_count,
+        group=case.group,
+        params=case.params,
+        complete=done == case.length and case.records.summary(done) is not None and case.is_width_met(),
+        samples_done=done,
+        samples_total=case.length,
+        chunks_done=len(present),
+        chunks_total=chunks.count if chunks else 0,
     )
 
 

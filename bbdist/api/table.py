@@ -26,6 +26,8 @@ Numbers = float | Iterable[float]
 
 @dataclass(frozen=True, kw_only=True)
 class CriticalValueTable:
+    """Critical values for several weights and levels. Printed, it is a table; `render` gives other formats."""
+
     rows: tuple[tuple[CriticalValue, ...], ...]
     """A row for each dimension, η and γ, with a value for each level."""
     by_alpha: bool
@@ -35,6 +37,7 @@ class CriticalValueTable:
         return self.render()
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         return {"quantiles": [value.to_dict() for row in self.rows for value in row]}
 
     def render(self, format: str = "text", *, digits: int | None = None) -> str:
@@ -80,9 +83,29 @@ def table(
     length: int | None = None,
     monitoring: bool = False,
 ) -> CriticalValueTable:
-    """Critical values for all combinations of the lists; the arguments are those of `quantile`.
+    """A table of critical values of the weighted CUSUM test, for all combinations of the lists. Nothing is sampled.
 
-    The default levels are q = 0.9, 0.95 and 0.99. Where the supremum is infinite, so is the value.
+    Args:
+        q: The levels. By default 0.9, 0.95 and 0.99.
+        gamma: The exponents of the weight, in [0, 0.5].
+        eta: The shares that are trimmed from each end, in [0, 0.5[.
+        dimension: The numbers of coordinates.
+        alpha: In place of `q`: the tail probabilities 1 − q, however small.
+        length: At γ = 1/2 and η = 0, the series' length for the Darling–Erdős value, else infinite.
+        monitoring: Take the law of sup ‖W(t)‖/t^γ, for sequential monitoring.
+
+    Returns:
+        The `CriticalValueTable`.
+
+    Raises:
+        InputError: A value is out of range, or the table would be too large.
+
+    Examples:
+        >>> print(bbdist.table([0.95, 0.99], gamma=[0, 0.25]))
+        gamma  eta  q = 0.95  q = 0.99
+        -----  ---  --------  --------
+        0      0    1.3581    1.6276
+        0.25   0    2.0008    2.3710
     """
     if q is not None and alpha is not None:
         raise InputError("give the levels either as q or as alpha = 1 − q, not both")

@@ -1,41 +1,41 @@
-"""`verify`: every chunk against its checksum."""
+"""`verify`: every chunk against its checksum, and some against the model."""
 
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, Unpack
 
-from bbdist.api.inspect import reading_workers
-from bbdist.api.run import resume
+from bbdist.api.run import drive
+from bbdist.api.status import TRIM
 from bbdist.cluster.options import ClusterOptions
-from bbdist.engine.pilot import sampling_model
-from bbdist.engine.plans import Plan, Workers, carry_out
-from bbdist.engine.sampling import Passes
-from bbdist.experiment.case import Case
-from bbdist.experiment.extension import Manifest
+from bbdist.cluster.reading import reading_workers
+from bbdist.engine.audit import Audit, audit
+from bbdist.engine.job import Job
+from bbdist.engine.plans import carry_out
 from bbdist.reporting.labels import labelled
-from bbdist.store.case import first_chunks
-from bbdist.store.chunks import case_group
+from bbdist.reporting.text import one_line
+from bbdist.store.case import StoredCase, stored_cases
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
 _LISTED = 10
+_RECOMPUTING_SECONDS = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class CaseVerification:
+class CaseVerification(Audit):
+    """What `verify` found in one case."""
+
     group: str
+    """The zarr group that holds its samples."""
     params: dict[str, Any]
-    chunks: int
-    missing: list[int]
-    damaged: list[int]
-    """Chunks that are truncated or fail their checksum."""
-    metadata: list[str]
-    """The keys of metadata that is missing or damaged."""
+    """The parameters that vary between the cases."""
 
     def problems(self) -> list[str]:
+        """One line for each kind of fault that it has."""
         found: dict[str, list[Any]] = {
             "missing chunk(s)": self.missing,
             "damaged chunk(s)": self.damaged,
+            "chunk(s) from another run or other code": self.foreign,
             "missing or damaged metadata file(s)": self.metadata,
         }
         return [
@@ -48,59 +48,98 @@ class CaseVerification:
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
+    """What `verify` found in a store."""
+
     name: str
     store: str
+    """The store's path or URL."""
     cases: tuple[CaseVerification, ...]
     repaired: int = 0
     """The chunks that `repair` has computed."""
+    notes: tuple[str, ...] = ()
+    """What could not be checked, and other advice."""
 
     @property
     def sound(self) -> bool:
+        """Whether nothing is missing, damaged or from elsewhere."""
         return not any(case.problems() for case in self.cases)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"sound": self.sound} | asdict(self) | {"cases": [asdict(case) for case in self.cases]}
+        """What `--json` prints."""
+        lists = {"cases": [asdict(case) for case in self.cases], "notes": list(self.notes)}
+        return {"sound": self.sound} | asdict(self) | lists
 
     def __str__(self) -> str:
-        if self.sound:
-            repaired = f" {self.repaired:,} were computed again." if self.repaired else ""
-            return f"{self.name}: all {sum(case.chunks for case in self.cases):,} chunks are sound.{repaired}"
-        problems = [labelled(case.params, problem) for case in self.cases for problem in case.problems()]
-        return "\n".join(
-            [f"{self.name}: not sound", *problems, "`bbdist verify --repair` computes these again."]
-        )
+        name = one_line(self.name)
+        if not self.sound:
+            problems = [labelled(case.params, problem) for case in self.cases for problem in case.problems()]
+            return "\n".join(
+                [
+                    f"{name}: not sound",
+                    *problems,
+                    "`bbdist verify --repair` computes these again.",
+                    *self.notes,
+                ]
+            )
+        line = f"{name}: all {sum(case.chunks for case in self.cases):,} chunks are sound."
+        if self.repaired:
+            line += f" {self.repaired:,} were computed again."
+        if recomputed := sum(case.recomputed for case in self.cases):
+            line += f" The model gives the first samples of all {recomputed:,} that were tried."
+        return "\n".join([line, *self.notes])
 
 
 def verify(
     store: Location, *, repair: bool = False, progress: bool = False, **cluster: Unpack[ClusterOptions]
 ) -> Verification:
-    """Read the whole store, and report what is missing or damaged. With `repair`, compute that again."""
+    """Read a whole store, and report what is missing, damaged, or from another run.
+
+    Every chunk is held to its checksum. The first samples of as many chunks as ten seconds of work allow are
+    also computed again, and compared up to rounding.
+
+    Args:
+        store: The store's path or URL.
+        repair: Compute the bad chunks again, as `resume` does.
+        progress: Show the progress of that on stderr.
+        **cluster: Where the work is done: `client`, `scheduler`, `scheduler_file` or `workers`, as for `run`.
+
+    Returns:
+        The `Verification`; with `repair`, of the repaired store.
+
+    Raises:
+        InputError: There is no such store, or a repair needs a model that is unknown or has changed.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
+        >>> _ = bbdist.run(config, store="study.zarr")
+        >>> bbdist.verify("study.zarr").sound
+        True
+    """
     target = Store.at(store)
-    found = _verify(target, cluster, repaired=0)
+    found = _verify(stored_cases(target, target.manifest()), cluster, repaired=0)
     if found.sound or not repair:
         return found
-    resume(store, progress=progress, **cluster)
-    return _verify(
-        target, cluster, repaired=sum(len(case.missing) + len(case.damaged) for case in found.cases)
-    )
+    job = Job.of_store(target)
+    foreign = {case.group: case.foreign for case in found.cases}
+    for case in job.cases:
+        case.delete_chunks(foreign.get(case.group, []))
+    drive(job, None, cluster, progress, accept_change=False)
+    repaired = sum(len(case.missing) + len(case.damaged) + len(case.foreign) for case in found.cases)
+    return _verify(stored_cases(target, target.manifest()), cluster, repaired)
 
 
-def _verify(store: Store, cluster: ClusterOptions, repaired: int) -> Verification:
-    manifest = store.manifest()
+def _verify(cases: list[StoredCase], cluster: ClusterOptions, repaired: int) -> Verification:
+    store, manifest = cases[0].store, cases[0].manifest
     with reading_workers(store, cluster) as workers:
-        cases = carry_out((_verify_case(store, manifest, case, workers) for case in manifest.cases), workers)
-    return Verification(
-        name=manifest.config.name, store=store.location, cases=tuple(cases), repaired=repaired
+        check = partial(audit, workers=workers, seconds=_RECOMPUTING_SECONDS / len(cases))
+        audits = carry_out(map(check, cases), workers)
+    found = tuple(
+        CaseVerification(group=case.group, params=case.params, **asdict(each))
+        for case, each in zip(cases, audits, strict=True)
     )
-
-
-def _verify_case(store: Store, manifest: Manifest, case: Case, workers: Workers) -> Plan[CaseVerification]:
-    found = partial(CaseVerification, group=case_group(case.id), params=case.params(manifest.varied))
-    model = sampling_model(store, case)
-    if model is None:
-        return found(chunks=0, missing=[], damaged=[], metadata=[f"records/pilot-{case.id}/zarr.json"])
-    chunks = first_chunks(store, manifest.config, case, model, whole=True)
-    listing = chunks.listing()
-    damaged = listing.wrong_size + (yield from Passes(chunks, workers).find_unsound(listing.present))
-    metadata = store.damaged_nodes(model, chunks)
-    return found(chunks=chunks.count, missing=listing.missing, damaged=sorted(damaged), metadata=metadata)
+    notes = list(dict.fromkeys(each.note for each in audits if each.note))
+    if any(each.missing for each in audits) and any(case.exceeds_latest_config() for case in cases):
+        notes.append(TRIM)
+    return Verification(
+        name=manifest.config.name, store=store.location, cases=found, repaired=repaired, notes=tuple(notes)
+    )

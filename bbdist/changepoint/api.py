@@ -38,7 +38,9 @@ def changepoint_test(
     drop_missing: bool = False,
     file_format: FileFormat | None = None,
 ) -> ChangepointResult:
-    """Test a series for one change in its mean, with the weighted CUSUM statistic of Franke et al.
+    """Test a series for one change in its mean, with the weighted CUSUM statistic of Franke et al. (2020).
+
+    The null hypothesis is that the mean is constant; the alternative, that it changes once, at an unknown time.
 
     Args:
         data: A list or array of shape (n,) or (n, d), a pandas Series or DataFrame, a dict of columns,
@@ -57,6 +59,17 @@ def changepoint_test(
         label: The column that names the rows. By default, the index, or a column of dates or years.
         drop_missing: Leave out rows with missing values, which are otherwise an error.
         file_format: What a file does not show by itself, such as its decimal mark.
+
+    Returns:
+        The `ChangepointResult`.
+
+    Raises:
+        InputError: The data cannot be read or are too few, or an option is out of range.
+
+    Examples:
+        >>> result = bbdist.changepoint_test([1, 2, 0, 1, 2, 0] * 4 + [4, 5, 3, 4, 5, 3] * 4)
+        >>> result.reject, result.index
+        (True, 24)
     """
     gamma, eta = checks.gamma(gamma), checks.eta(eta)
     if not isinstance(alpha, numbers.Real) or not 1e-300 <= float(alpha) < 1:

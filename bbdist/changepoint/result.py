@@ -32,7 +32,10 @@ _SIGMAS = {
 
 @dataclass(frozen=True, kw_only=True)
 class ChangepointResult:
-    """`reject`, `statistic > critical_value` and `p_value <= alpha` are always the same truth."""
+    """The outcome of a test for a change in the mean: the verdict, the place of the change, and the means around it.
+
+    `reject`, `statistic > critical_value` and `p_value <= alpha` are always the same truth.
+    """
 
     statistic: float
     """T_n(w)/σ."""

@@ -21,6 +21,11 @@ def _together(*decorators: Decorator) -> Decorator:
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 store_argument = click.argument("store")
+accept_change_option = click.option(
+    "--accept-change",
+    is_flag=True,
+    help="Declare that a change in the model's code has left its law as it was.",
+)
 quiet_option = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
 config_options = _together(
     click.option("--store", metavar="PATH", help="Where the samples go, in place of the config's store."),

@@ -7,6 +7,7 @@ import click
 
 import bbdist
 from bbdist.cli.options import (
+    accept_change_option,
     cluster_options,
     config_options,
     json_option,
@@ -15,7 +16,7 @@ from bbdist.cli.options import (
     store_argument,
 )
 from bbdist.cli.output import emit, emit_result
-from bbdist.reporting.text import json_text
+from bbdist.reporting.text import json_text, one_line
 
 
 @click.command()
@@ -44,6 +45,7 @@ def schema(as_json: bool) -> None:
     "--dry-run", is_flag=True, help="Show the cases, chunks, disk space and time, and write nothing."
 )
 @click.option("--part", metavar="I/N", help="Compute one of N shares, without a scheduler: for array jobs.")
+@accept_change_option
 @quiet_option
 @json_option
 def run(config: str, dry_run: bool, part: str | None, quiet: bool, as_json: bool, **options: Any) -> None:
@@ -64,17 +66,19 @@ def run(config: str, dry_run: bool, part: str | None, quiet: bool, as_json: bool
 @click.command()
 @store_argument
 @cluster_options
+@accept_change_option
 @quiet_option
 @json_option
-def resume(store: str, quiet: bool, as_json: bool, **cluster: Any) -> None:
+def resume(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
     """Finish the run in a store, without its config."""
-    emit_result(bbdist.resume(store, progress=not quiet, **cluster), as_json)
+    emit_result(bbdist.resume(store, progress=not quiet, **options), as_json)
 
 
 @click.command()
 @click.argument("config")
 @config_options
 @scheduler_options
+@accept_change_option
 @json_option
 def submit(config: str, as_json: bool, **options: Any) -> None:
     """Hand an experiment to a cluster, and return.
@@ -82,7 +86,9 @@ def submit(config: str, as_json: bool, **options: Any) -> None:
     The cluster carries on with the pilot, the sampling and the reduction.
     """
     found = bbdist.submit(config, **options)
-    text = f"Submitted {found.name}. Follow it with: bbdist status --watch {shlex.quote(found.store)}"
+    text = (
+        f"Submitted {one_line(found.name)}. Follow it with: bbdist status --watch {shlex.quote(found.store)}"
+    )
     emit(as_json, found.to_dict(), lambda: text)
 
 

@@ -29,6 +29,7 @@ def status(store: str, watch: bool, as_json: bool) -> None:
     "--quantile", "quantiles", type=float, multiple=True, metavar="Q", help="A level; may be repeated."
 )
 @click.option("--confidence", type=float, metavar="C", help="The level of the intervals.")
+@click.option("--exact/--no-exact", default=None, help="Whether to compute exact values to compare with.")
 @cluster_options
 @click.option("--csv", "as_csv", is_flag=True, help="Print the result as CSV.")
 @json_option
@@ -51,7 +52,7 @@ def inspect(store: str, quantiles: tuple[float, ...], as_csv: bool, as_json: boo
 def verify(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
     """Check every chunk of a store.
 
-    The exit status is 1 if any is missing or damaged.
+    The exit status is 1 if any is missing, damaged, or from another run.
     """
     found = bbdist.verify(store, progress=not quiet, **options)
     emit(as_json, found.to_dict(), found.__str__)
@@ -66,7 +67,7 @@ def verify(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
 @click.option(
     "--kind",
     metavar="KIND",
-    help="distribution, convergence, sweep, threshold, location, levels, error or cost.",
+    help="distribution, frequencies, convergence, sweep, threshold, location, levels, error or cost.",
 )
 @click.option("--variable", metavar="NAME", help="The variable to show.  [default: the model's first]")
 @cluster_options
@@ -90,4 +91,24 @@ def report(store: str, output: str | None, as_json: bool, **cluster: Any) -> Non
     emit(as_json, {"output": output}, lambda: f"Wrote {output}")
 
 
-COMMANDS = status, inspect, verify, plot, report
+@click.command()
+@store_argument
+@click.option("--yes", "-y", is_flag=True, help="Agree to the deletion without being asked.")
+@json_option
+def trim(store: str, yes: bool, as_json: bool) -> None:
+    """Cut a store back to its latest config.
+
+    It says what it would delete, and on a terminal asks whether to go on.
+    """
+    found = bbdist.trim(store, yes=yes)
+    emit(as_json, found.to_dict(), found.__str__)
+    if found.trimmed or not found.cases:
+        return
+    if not as_json and sys.stdin.isatty() and click.confirm("\nDelete them?"):
+        bbdist.trim(store, yes=True)
+        click.echo("Trimmed.")
+    else:
+        click.echo("Nothing was deleted; --yes agrees.", err=True)
+
+
+COMMANDS = status, inspect, verify, trim, plot, report

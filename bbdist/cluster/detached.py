@@ -3,24 +3,24 @@
 import copy
 import logging
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from distributed import Client, Reschedule, fire_and_forget, get_worker, secede
+from distributed import Client, Future, Reschedule, fire_and_forget, get_worker, secede
 
 from bbdist.cluster.guard import make_guard, pack, require_visible
-from bbdist.cluster.workers import DaskWorkers, scheduler_contact
+from bbdist.cluster.workers import DaskWorkers, check_visibility, scheduler_contact
 from bbdist.engine.driver import Driver
 from bbdist.engine.heartbeat import Heartbeat
-from bbdist.engine.progress import Progress
+from bbdist.engine.job import Job
+from bbdist.engine.recomputation import check_continuity
 from bbdist.errors import BBDistError
-from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Manifest
-from bbdist.store.runs import RunRecord, is_cancelled, read_run
-from bbdist.store.store import Store, record_object
+from bbdist.store.records import record_object
+from bbdist.store.runs import PATIENCE_SECONDS, RunRecord, is_cancelled, read_run
+from bbdist.store.store import Store
 from bbdist.version import __version__
 
 log = logging.getLogger(__name__)
@@ -34,9 +34,26 @@ _ACKNOWLEDGEMENT_SECONDS = 30
 class DetachedRun:
     store: Store
     manifest: Manifest
-    cases: Sequence[Case]
+    """The run is that of its latest config."""
+    accept_change: bool = False
 
-    def launch(self, client: Client, record: RunRecord) -> None:
+    def start(self, client: Client, record: RunRecord) -> None:
+        """Record the run as queued, check the workers, and launch its driver."""
+        with scheduler_contact(client):
+            has_workers = bool(client.nthreads())
+        record.overdue = time.time() + PATIENCE_SECONDS if has_workers else None
+        record.save(self.store)
+        try:
+            check_visibility(client, self.store, record.name)
+            self._launch(client, record)
+        except BBDistError as error:
+            record.state, record.error = "failed", str(error)
+            record.save(self.store)
+            raise
+        if not has_workers:
+            log.warning("The cluster has no workers: the run waits for one to join.")
+
+    def _launch(self, client: Client, record: RunRecord) -> None:
         """Return once the scheduler holds the driver's task for good."""
         guard = make_guard(self._last_words(record))
         with scheduler_contact(client):
@@ -74,10 +91,10 @@ class DetachedRun:
                     raise BBDistError(
                         f"the worker that drives the run was lost {MAX_HANDOVERS} times. Submit it again."
                     )
+                job = Job.of_latest_config(self.store, self.manifest)
                 workers = DaskWorkers(client, self.store, record.name)
-                Driver(self.store, self.manifest, workers, heartbeat, Progress(shown=False)).complete(
-                    self.cases
-                )
+                check_continuity(job, workers, [heartbeat], accept_change=self.accept_change)
+                Driver(job, workers, [heartbeat]).complete()
 
     def _hand_over(self, client: Client, record: RunRecord) -> None:
         """Go on under a new key: dask gives up a task that has seen a few workers die, but a long run may see many."""
@@ -85,8 +102,8 @@ class DetachedRun:
             id=record.id, request=record.request, handovers=record.handovers + 1, state="queued"
         )
         successor.save(self.store)
-        self.launch(client, successor)
-        self.store.delete_record(record.name)
+        self._launch(client, successor)
+        self.store.records.delete(record.name)
 
     def _last_words(self, record: RunRecord) -> tuple[str, bytes]:
         """What a worker without our release writes in place of driving, as nobody else is there to tell."""
@@ -94,6 +111,22 @@ class DetachedRun:
         failed = record.model_copy(update={"state": "failed", "error": error})
         key, content = record_object(record.name, failed.model_dump())
         return f"{self.store.location}/{key}", content
+
+
+def is_held(client: Client, store: Store, record: RunRecord) -> bool:
+    """Whether the cluster is still to drive the run. Only its scheduler can say, as a record outlives a cluster."""
+    with scheduler_contact(client):
+        is_to_run = task_state(client, record) not in (None, "erred", "memory", "released")
+    return is_to_run and not record.ended and not is_cancelled(store, record)
+
+
+def withdraw(client: Client, records: list[RunRecord]) -> None:
+    """Drop the drivers of these runs from the scheduler."""
+    with scheduler_contact(client):
+        held: list[Future[None]] = [
+            Future(record.task_key, client) for record in records if task_state(client, record)
+        ]
+        client.cancel(held, force=True)
 
 
 def task_state(client: Client, record: RunRecord) -> str | None:

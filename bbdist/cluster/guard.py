@@ -78,10 +78,10 @@ def require_visible(store: Store, record_name: str | None) -> None:
     for attempt in range(_VISIBILITY_ATTEMPTS):
         time.sleep(0.2 * attempt)
         if record_name is None:
-            if store.find_manifest():
+            if store.exists():
                 return
         # Listing the folder refreshes what a network file system has cached of it.
-        elif store.read_record(record_name) or record_name in store.record_names(record_name):
+        elif store.records.read(record_name) or record_name in store.records.names(record_name):
             return
     raise BBDistError(
         f"a worker does not see the store {store.location}. Put the store on a file system that all "

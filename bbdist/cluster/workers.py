@@ -10,7 +10,7 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from bbdist.cluster.guard import Answer, make_guard, pack, unpack, with_store
+from bbdist.cluster.guard import Answer, make_guard, pack, require_visible, unpack, with_store
 from bbdist.cluster.threads import task_failure
 from bbdist.engine.plans import Task, WorkerLost
 from bbdist.errors import BBDistError
@@ -94,7 +94,21 @@ def scheduler_contact(client: Client) -> Iterator[None]:
         raise
 
 
-def check_workers(client: Client, task: Task) -> None:
+def check_release(client: Client) -> None:
+    """Refuse a cluster with a worker that lacks our release. The guard around any task tells."""
+    _check_workers(client, _do_nothing)
+
+
+def check_visibility(client: Client, store: Store, record_name: str) -> None:
+    """Refuse a cluster with a worker that does not see the store."""
+    _check_workers(client, partial(require_visible, store, record_name))
+
+
+def _do_nothing() -> None:
+    pass
+
+
+def _check_workers(client: Client, task: Task) -> None:
     """Run a check on each worker that is there. One that is frozen or dying is left to the guard of its tasks."""
 
     async def ask_all() -> dict[str, Any]:

@@ -4,116 +4,110 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from bbdist.engine import budget as sizing
-from bbdist.engine.heartbeat import Heartbeat
+from bbdist.engine.events import Observer, Workload
+from bbdist.engine.job import Job
 from bbdist.engine.parts import Part
-from bbdist.engine.pilot import settle_model
+from bbdist.engine.pilot import pilot
 from bbdist.engine.plans import Plan, Workers, carry_out
-from bbdist.engine.progress import Progress
-from bbdist.engine.reduction import Reduction
-from bbdist.engine.results import case_result, record_budget_met
-from bbdist.engine.sampling import Passes
-from bbdist.engine.tasks import Source
-from bbdist.experiment.case import Case
-from bbdist.experiment.extension import Manifest
-from bbdist.models.base import Model
+from bbdist.engine.reduction import Reduction, until_chunks_hold
+from bbdist.engine.results import case_result, whole_result
+from bbdist.engine.room import require_room
+from bbdist.engine.sampling import sample
+from bbdist.reduce.precision import needed_samples, next_round
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
-from bbdist.store.case import first_chunks, workload
+from bbdist.reporting.result import Result
+from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
-from bbdist.store.runs import PATIENCE_SECONDS, clear_ended_runs
-from bbdist.store.store import Store
-
-_PATIENCE_CHUNKS = 20
+from bbdist.store.runs import clear_ended_runs
 
 
-@dataclass
+@dataclass(frozen=True)
 class Driver:
-    store: Store
-    manifest: Manifest
+    job: Job
     workers: Workers
-    heartbeat: Heartbeat
-    progress: Progress
-    _longest_chunk_seconds: float = 0.0
+    observers: Sequence[Observer]
 
-    def complete(self, cases: Sequence[Case] | None) -> list[CaseResult]:
-        """Meet the cases' budgets. None stands for the whole store, with all that was ever asked of it."""
-        whole, cases = cases is None, cases or self.manifest.cases
-        self._expect(cases, whole)
-        results = carry_out((self._complete_case(case, whole) for case in cases), self.workers, self._tick)
-        clear_ended_runs(self.store)
-        return results
+    def complete(self) -> Result:
+        """Meet the budgets of the job's cases."""
+        self._announce_all()
+        results = carry_out(map(self._complete, self.job.cases), self.workers, self.observers)
+        clear_ended_runs(self.job.store)
+        return whole_result(self.job.store, self.job.manifest, results)
 
-    def compute_part(self, cases: Sequence[Case], part: Part) -> None:
-        self._expect(cases, whole=False, parts=part.count)
-        plans = (self._compute_share(case, position, part) for position, case in enumerate(cases))
-        carry_out(plans, self.workers, self._tick)
+    def compute_part(self, part: Part) -> None:
+        """Compute a share of the chunks, and leave the reduction to a later run."""
+        self._announce_all(parts=part.count)
+        plans = (self._compute_share(case, part, position) for position, case in enumerate(self.job.cases))
+        carry_out(plans, self.workers, self.observers)
 
-    def _expect(self, cases: Sequence[Case], whole: bool, parts: int = 1) -> None:
-        for case in cases:
-            load = workload(self.store, self.manifest.config, case, whole=whole)
-            self.progress.expect(case.id, load.model, load.samples_total // parts, load.samples_done // parts)
+    def _complete(self, case: StoredCase) -> Plan[CaseResult]:
+        yield from pilot(case)
+        length, summary = yield from self._meet_half_width(case)
+        if summary is None or length < case.length:
+            length = case.length
+            summary = yield from self._sample_and_reduce(case, length)
+        return case_result(case, self.job.manifest.config, summary, length)
 
-    def _complete_case(self, case: Case, whole: bool) -> Plan[CaseResult]:
-        config = self.manifest.config
-        model = yield from settle_model(self.store, case, self.manifest.streams(case))
-        chunks = first_chunks(self.store, config, case, model, whole=False)
-        summary = None
-        if case.budget.half_width:
-            chunks, summary = yield from self._narrow(case, model, chunks, leave_last_round=False)
-            record_budget_met(self.store, self.manifest, case)
-        if (
-            whole
-            and (held := first_chunks(self.store, config, case, model, whole=True)).length > chunks.length
-        ):
-            chunks, summary = held, None
-        if summary is None:
-            summary = yield from Reduction(model, self._passes(case, model, chunks), config).summarise()
-        return case_result(self.store, self.manifest, case, config, summary, chunks.length)
+    def _sample_and_reduce(self, case: StoredCase, length: int, forecast: float = 0) -> Plan[Summary]:
+        """The first `length` samples, if there will be room for `forecast` in the end."""
+        query = self.job.manifest.config
 
-    def _narrow(
-        self, case: Case, model: Model, chunks: Chunks, *, leave_last_round: bool
-    ) -> Plan[tuple[Chunks, Summary | None]]:
+        def attempt() -> Plan[Summary]:
+            chunks = self._reserve(case, length, forecast)
+            self._announce(case, int(max(length, forecast)), case.samples_present(chunks))
+            counts = yield from sample(case, chunks, query, self.workers, partial(self._count, case))
+            return (yield from Reduction(case, chunks, query, self.workers).reduce(counts))
+
+        return until_chunks_hold(case, attempt)
+
+    def _meet_half_width(
+        self, case: StoredCase, *, but_last_round: bool = False
+    ) -> Plan[tuple[int, Summary | None]]:
         """The rounds of `half_width`, always from the first, so that they come out the same every time."""
-        config, forecast = self.manifest.config, 0.0
-        while True:
-            summary = yield from Reduction(
-                model, self._passes(case, model, chunks, forecast), config
-            ).summarise()
-            if (needed := sizing.needed_length(model, case.budget, config, summary)) is None:
-                return chunks, summary
-            chunks, forecast = sizing.next_round(chunks, needed), needed
-            if leave_last_round and chunks.length >= needed:
-                return chunks, None
+        half_width, query = case.budget.half_width, self.job.manifest.config
+        length, forecast = case.first_length, 0.0
+        while half_width is not None and not (but_last_round and 0 < forecast <= length):
+            summary = yield from self._sample_and_reduce(case, length, forecast)
+            if (needed := needed_samples(case.model, half_width, query, summary)) <= length:
+                case.records.save_width_met(half_width, query, length)
+                return length, summary
+            length, forecast = next_round(length, needed, case.block_size), needed
+        return length, None
 
-    def _compute_share(self, case: Case, position: int, part: Part) -> Plan[None]:
+    def _compute_share(self, case: StoredCase, part: Part, position: int) -> Plan[None]:
         """Every part runs the pilots for itself. They are small, and come out the same in each."""
-        model = yield from settle_model(self.store, case, self.manifest.streams(case))
-        chunks = first_chunks(self.store, self.manifest.config, case, model, whole=False)
-        if case.budget.half_width:
-            chunks, _ = yield from self._narrow(case, model, chunks, leave_last_round=True)
-        passes, listing = self._passes(case, model, chunks), chunks.listing()
-        present, absent = (part.share(indices, position) for indices in (listing.present, listing.absent))
-        self.progress.expect(case.id, model, chunks.samples_in(present + absent), chunks.samples_in(present))
-        yield from passes.survey(present, absent, {})
+        yield from pilot(case)
+        length, _ = yield from self._meet_half_width(case, but_last_round=True)
+        chunks, share = self._reserve(case, length), partial(part.share, case_position=position)
+        total, done = share(list(range(chunks.count))), share(case.present(chunks))
+        self._announce(case, chunks.samples_in(total), chunks.samples_in(done))
+        no_quantiles = self.job.manifest.config.model_copy(update={"quantiles": []})
+        yield from sample(case, chunks, no_quantiles, self.workers, partial(self._count, case), share)
 
-    def _passes(self, case: Case, model: Model, chunks: Chunks, forecast: float = 0) -> Passes:
-        """Make room for the chunks, if there will be room for `forecast` samples in the end."""
-        forecast = max(forecast, chunks.length)
-        present = chunks.listing().present if chunks.count <= sizing.MAX_CHUNKS else []
-        sizing.check_room(chunks, forecast, len(present), case.budget, self.store.objects.free_bytes())
-        self.store.require_seed(self.manifest.config.seed)
-        self.store.reserve(case, model, chunks, self.manifest.varied)
-        self.progress.expect(case.id, model, int(forecast), chunks.samples_in(present))
-        self._longest_chunk_seconds = max(
-            self._longest_chunk_seconds, chunks.chunk_size * model.seconds_per_sample()
-        )
-        source = Source(model, self.manifest.streams(case))
-        return Passes(chunks, self.workers, source, partial(self.progress.advance, case.id))
+    @staticmethod
+    def _reserve(case: StoredCase, length: int, forecast: float = 0) -> Chunks:
+        require_room(case, max(length, forecast))
+        return case.reserve(length)
 
-    def _tick(self, progressed: bool) -> None:
-        threads = self.workers.threads()
-        self.heartbeat.note(
-            threads, progressed, PATIENCE_SECONDS + _PATIENCE_CHUNKS * self._longest_chunk_seconds
+    def _announce_all(self, parts: int = 1) -> None:
+        for case in self.job.cases:
+            self._announce(
+                case, case.length // parts, case.samples_present(case.chunks(case.length)) // parts
+            )
+
+    def _announce(self, case: StoredCase, total: int, done: int) -> None:
+        seconds = case.model.seconds_per_sample() if case.is_settled else None
+        workload = Workload(
+            case_id=case.id,
+            samples_total=total,
+            samples_done=done,
+            seconds_per_sample=seconds,
+            seconds_per_chunk=seconds * case.held.chunk_size if seconds and case.held else 0,
         )
-        self.progress.refresh(threads)
+        for observer in self.observers:
+            observer.on_workload(workload)
+
+    def _count(self, case: StoredCase, samples: int) -> None:
+        for observer in self.observers:
+            observer.on_samples(case.id, samples)

@@ -9,12 +9,18 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
+from bbdist.engine.events import Observer
 from bbdist.errors import BBDistError
+from bbdist.store.chunks import Chunks
 
 MAX_ATTEMPTS = 5
 _TICK_SECONDS = 0.2
+_TASK_SECONDS = 1.0
+_TASK_BYTES = 64 * 2**20
+_TASK_CHUNKS = 64
 
 Task = Callable[[], Any]
 Outcome = TypeVar("Outcome")
@@ -56,17 +62,37 @@ def batches(indices: Sequence[int], most: int, workers: Workers) -> Iterator[Seq
         start += size
 
 
-def carry_out(
-    plans: Iterable[Plan[Outcome]], workers: Workers, tick: Callable[[bool], None] = lambda _: None
-) -> list[Outcome]:
-    """The outcomes of the plans, in their order.
+def chunk_tasks(
+    function: Callable[[Sequence[int]], Any],
+    chunks: Chunks,
+    indices: Sequence[int],
+    workers: Workers,
+    seconds_a_chunk: float = 0,
+) -> Iterator[Task]:
+    """Calls of the function that share out the indices. Cheap chunks go together, so that scheduling costs little."""
+    most = min(_TASK_CHUNKS, _TASK_BYTES // chunks.stored_bytes())
+    if seconds_a_chunk:
+        most = min(most, int(_TASK_SECONDS / seconds_a_chunk))
+    return (partial(function, batch) for batch in batches(indices, most, workers))
 
-    `tick` is called often, is told whether a task has just finished, and may raise to stop the work.
-    """
+
+def call(task: Callable[[], Outcome]) -> Plan[Outcome]:
+    """The value of one task."""
+    values: list[Outcome] = []
+    yield Stage([task], values.append)
+    return values[0]
+
+
+def carry_out(
+    plans: Iterable[Plan[Outcome]], workers: Workers, observers: Sequence[Observer] = ()
+) -> list[Outcome]:
+    """The outcomes of the plans, in their order."""
     pool = _Pool(plans, workers)
     try:
         while pool.fill():
-            tick(pool.absorb_finished())
+            progressed = pool.absorb_finished()
+            for observer in observers:
+                observer.on_tick(workers.threads(), progressed)
     finally:
         for future in pool.in_flight:
             future.cancel()

@@ -11,7 +11,7 @@ from typing import Self
 import rich.console
 import rich.progress
 
-from bbdist.models.base import Model
+from bbdist.engine.events import Observer, Workload
 from bbdist.reporting.text import duration, rounded_count
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ class _CaseProgress:
     seconds_per_sample: float | None
 
 
-class Progress:
+class Progress(Observer):
     """Counts samples. The time left weighs them by their nominal cost, as cases can differ widely."""
 
     def __init__(self, *, shown: bool) -> None:
@@ -62,10 +62,12 @@ class Progress:
         if self._bar:
             self._bar.stop()
 
-    def expect(self, case_id: str, model: Model | None, total: int, done: int) -> None:
-        self._cases[case_id] = _CaseProgress(total, done, model.seconds_per_sample() if model else None)
+    def on_workload(self, workload: Workload) -> None:
+        self._cases[workload.case_id] = _CaseProgress(
+            workload.samples_total, workload.samples_done, workload.seconds_per_sample
+        )
 
-    def advance(self, case_id: str, samples: int) -> None:
+    def on_samples(self, case_id: str, samples: int) -> None:
         case = self._cases[case_id]
         case.done = min(case.total, case.done + samples)
         if samples:
@@ -76,12 +78,12 @@ class Progress:
             while len(self._history) > 20 and self._history[0][0] < now - _RATE_WINDOW_SECONDS:
                 self._history.popleft()
 
-    def refresh(self, threads: int) -> None:
+    def on_tick(self, threads: int, progressed: bool) -> None:
         if self._had_workers and not threads:
             log.warning("The cluster has no workers: waiting for one to join.")
         self._had_workers = threads > 0
         now = time.monotonic()
-        if self._shown and now >= self._next_display:
+        if self._shown and self._cases and now >= self._next_display:
             # Lines thin out as the run goes on, so that a day's log stays short.
             pause = min(max(_FIRST_LINE_SECONDS, (now - self._started) / 4), _LONGEST_LINE_SECONDS)
             self._next_display = now + (_BAR_SECONDS if self._bar else pause)
@@ -103,9 +105,8 @@ class Progress:
         )
 
     def _display(self, activity: str) -> None:
-        done, total = (
-            sum(getattr(case, name) for case in self._cases.values()) for name in ("done", "total")
-        )
+        done = sum(case.done for case in self._cases.values())
+        total = sum(case.total for case in self._cases.values())
         line = f"{100 * done // max(total, 1):3d}% of {rounded_count(total)} samples, {activity}"
         if self._bar:
             self._bar.update(self._task, completed=done, total=total, description=line, refresh=True)

@@ -1,154 +1,163 @@
-"""The plan that takes a case from chunks to a summary.
+"""The third step: from a case's counts to its summary, with exact order statistics. The store keeps summaries."""
 
-Order statistics take a second pass over the samples. A large case mostly does without: its first few chunks
-show where the wanted ranks will lie, and the first pass over the others counts finely there as it goes.
-A wrong guess costs the second pass, and changes no result.
-"""
-
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
-from bbdist.engine import tasks
-from bbdist.engine.plans import MAX_ATTEMPTS, Plan, Stage
-from bbdist.engine.sampling import ChunkWentBad, Passes
-from bbdist.engine.tasks import Surveyed
+from bbdist.engine.exact_values import add_known_values
+from bbdist.engine.plans import MAX_ATTEMPTS, Outcome, Plan, Stage, Workers, chunk_tasks
+from bbdist.engine.sampling import Counts, count
 from bbdist.errors import BBDistError
 from bbdist.experiment.config import Query
-from bbdist.models.base import Model
-from bbdist.reduce.estimates import wanted_quantiles, wanted_ranks
+from bbdist.reduce.estimates import wanted_ranks
 from bbdist.reduce.histogram import Bins
-from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
-from bbdist.reduce.tally import Selection, Windows, likely_windows
-from bbdist.store.chunks import Listing
-from bbdist.store.store import Store
+from bbdist.reduce.summary import Summary, VariableSummary
+from bbdist.reduce.survey import kernel_input
+from bbdist.reduce.tally import Selection, Tally, Windows
+from bbdist.store.case import StoredCase
+from bbdist.store.chunks import Chunks
 from bbdist.version import __version__
 
-_SCOUTED_SHARE = 1 / 64
-_SCOUTED_SAMPLES = range(2**17, 2**23)
+
+class ChunkWentBad(Exception):
+    """A chunk that the first pass found sound is so no longer."""
 
 
-class _FirstPass(NamedTuple):
-    surveyed: Surveyed
-    guesses: dict[str, Windows]
-    scouts: list[int]
-    """The chunks that the guesses were made from, and that have not been counted finely."""
+def until_chunks_hold(case: StoredCase, attempt: Callable[[], Plan[Outcome]]) -> Plan[Outcome]:
+    """Begin again whenever a chunk goes bad between two passes."""
+    for _ in range(MAX_ATTEMPTS):
+        with suppress(ChunkWentBad):
+            return (yield from attempt())
+        case.list_again()
+    raise BBDistError(f"chunks of {case.store.location} keep going bad while they are read. Check its disk.")
 
 
 @dataclass(frozen=True)
 class Reduction:
-    model: Model
-    passes: Passes
+    """Of a case's first `chunks.length` samples."""
+
+    case: StoredCase
+    chunks: Chunks
     query: Query
+    workers: Workers
     histograms: bool = False
+    known_values: bool = True
+    """Whether the model is asked for its exact values and its findings."""
+
+    def reduce(self, counts: Counts) -> Plan[Summary]:
+        """The summary of the chunks that a run has just counted."""
+        kept = self._kept()
+        summary = yield from self._complete(counts, kept)
+        if summary != kept:
+            self.case.records.save_summary(summary)
+        return summary
 
     def summarise(self) -> Plan[Summary]:
-        for _ in range(MAX_ATTEMPTS):
-            with suppress(ChunkWentBad):
-                return (yield from self._summarise())
-        location = self.passes.chunks.location
-        raise BBDistError(f"chunks of {location} keep going bad while they are read. Check its disk.")
+        """The summary for a reader, from whatever chunks are sound. They are read only for what is not kept."""
+        return until_chunks_hold(self.case, self._summarise)
 
     def _summarise(self) -> Plan[Summary]:
-        chunks, computing = self.passes.chunks, self.passes.source is not None
-        store, name = Store(chunks.location), Summary.record_name(chunks.case_id, chunks.length)
-        listing = chunks.listing()
-        kept = Summary.from_record(store.read_record(name))
-        if kept and (kept.release, kept.fingerprint) != (__version__, listing.fingerprint):
-            kept = None
-        summary = kept.model_copy(deep=True) if kept else None
-        if summary is None or computing or self._lacking_bins(summary) or self._lacking_ranks(summary):
-            summary = yield from self._read_chunks(listing, summary)
-        yield from self._add_exact_values(summary)
-        if summary != kept and summary.samples == chunks.length:
-            with suppress(*(() if computing else (BBDistError,))):  # A reader may have no right to write.
-                store.write_record(name, summary.model_dump(mode="json"))
+        kept, counts = self._kept(), None
+        if not kept or not self._is_current(kept) or self._lacking_ranks(kept) or self._lacking_bins(kept):
+            counts = yield from count(self.case, self.chunks, self.query, self.workers)
+        summary = yield from self._complete(counts, kept)
+        if summary != kept and summary.samples == self.chunks.length:
+            with suppress(BBDistError):  # A reader may have no right to write.
+                self.case.records.save_summary(summary)
         return summary
 
-    def _read_chunks(self, listing: Listing, summary: Summary | None) -> Plan[Summary]:
-        first = yield from self._first_pass(listing)
-        surveyed, chunks, computing = first.surveyed, self.passes.chunks, self.passes.source is not None
-        if summary is None or surveyed.computed or surveyed.unsound:
-            found = {name: survey.statistics() for name, survey in surveyed.surveys.items() if survey.count}
-            summary = Summary(
-                release=__version__,
-                fingerprint=(chunks.listing() if computing else listing).fingerprint,
-                samples=chunks.samples_in(surveyed.sound),
-                damaged_chunks=0 if computing else len(surveyed.unsound) + len(listing.wrong_size),
-                variables={
-                    name: VariableSummary(statistics=statistics) for name, statistics in found.items()
-                },
-            )
-        yield from self._add_order_statistics(summary, first)
-        if bins := self._lacking_bins(summary):
-            for name, tally in (yield from self.passes.tally(bins, surveyed.sound)).items():
+    def _complete(self, counts: Counts | None, kept: Summary | None) -> Plan[Summary]:
+        if kept and self._is_current(kept) and not (counts and (counts.written or counts.damaged)):
+            summary = kept.model_copy(deep=True)
+        else:
+            assert counts is not None
+            summary = self._new_summary(counts, kept)
+        if counts:
+            yield from self._select_order_statistics(summary, counts)
+            for name, tally in (yield from self._tally(self._lacking_bins(summary), counts.sound)).items():
                 summary.variables[name].histogram = tally.counted()[1].tolist()
+        if self.known_values and self.case.has_code:
+            yield from add_known_values(summary, self.case.model, self.query)
         return summary
 
-    def _first_pass(self, listing: Listing) -> Plan[_FirstPass]:
-        chunks = self.passes.chunks
-        present, absent = listing.present, listing.absent if self.passes.source else []
-        count = chunks.samples_in(present + absent)
-        scouted = min(int(count * _SCOUTED_SHARE), _SCOUTED_SAMPLES[-1])
-        scouts = -(-scouted // chunks.chunk_size) if scouted in _SCOUTED_SAMPLES else 0
-        new_scouts = max(0, scouts - len(present))
-        ahead = yield from self.passes.survey(present[:scouts], absent[:new_scouts], {})
-        guesses = {}
-        for name, survey in ahead.surveys.items():
-            ranks = self._ranks(name, count) if survey.count else None
-            if ranks and (windows := likely_windows(survey.tally, ranks, count)):
-                guesses[name] = windows
-        surveyed = yield from self.passes.survey(present[scouts:], absent[new_scouts:], guesses)
-        surveyed.merge(ahead)
-        return _FirstPass(surveyed, guesses, ahead.sound)
+    def _kept(self) -> Summary | None:
+        kept = self.case.records.summary(self.chunks.length)
+        if kept is None or kept.variables.keys() != self.chunks.variables.keys():
+            return None
+        kept.variables = {
+            name: kept.variables[name] for name in self.chunks.variables
+        }  # JSON keeps no order.
+        return kept
 
-    def _add_order_statistics(self, summary: Summary, first: _FirstPass) -> Plan[None]:
-        surveyed = first.surveyed
+    def _is_current(self, kept: Summary) -> bool:
+        return (kept.release, kept.fingerprint) == (
+            __version__,
+            self.case.listing.fingerprint(self.chunks.count),
+        )
+
+    def _new_summary(self, counts: Counts, kept: Summary | None) -> Summary:
+        listing = self.case.listing
+        summary = Summary(
+            release=__version__,
+            fingerprint=listing.fingerprint(self.chunks.count),
+            samples=self.chunks.samples_in(counts.sound),
+            damaged_chunks=counts.damaged + len(listing.wrong_size(self.chunks.count)),
+            variables={
+                name: VariableSummary(statistics=survey.statistics())
+                for name, survey in counts.surveys.items()
+                if survey.count
+            },
+        )
+        if kept and (kept.release == __version__ or not self.case.has_code):
+            summary.take_known_values(kept)
+        return summary
+
+    def _select_order_statistics(self, summary: Summary, counts: Counts) -> Plan[None]:
         searches = {
-            name: Selection(ranks, surveyed.surveys[name].tally)
+            name: Selection(ranks, counts.surveys[name].tally)
             for name, ranks in self._lacking_ranks(summary).items()
         }
-        guessed = {name: windows for name, windows in first.guesses.items() if name in searches}
-        if foreseen := {
-            name: windows for name, windows in guessed.items() if windows.include(searches[name].windows())
-        }:
-            for name, tally in (yield from self.passes.tally(foreseen, first.scouts)).items():
-                tally.merge(surveyed.surveys[name].fine_tally)
-                searches[name].narrow(tally)
-        while windows_left := {
-            name: search.windows() for name, search in searches.items() if not search.finished
-        }:
-            for name, tally in (yield from self.passes.tally(windows_left, surveyed.sound)).items():
+        foreseen = {
+            name: windows
+            for name, windows in counts.guesses.items()
+            if name in searches and windows.include(searches[name].windows())
+        }
+        for name, tally in (yield from self._tally(foreseen, counts.preview)).items():
+            tally.merge(counts.surveys[name].fine_tally)
+            searches[name].narrow(tally)
+        while left := {name: search.windows() for name, search in searches.items() if not search.finished}:
+            for name, tally in (yield from self._tally(left, counts.sound)).items():
                 searches[name].narrow(tally)
         for name, search in searches.items():
             summary.variables[name].order_statistics |= search.order_statistics()
 
-    def _add_exact_values(self, summary: Summary) -> Plan[None]:
-        lacking = {}
-        for name, found in summary.variables.items():
-            known = found.exact.quantiles if found.exact else {}
-            levels = [q for q in wanted_quantiles(self.model, name, self.query) if q not in known]
-            if levels or found.exact is None:
-                lacking[name] = levels
+    def _tally(
+        self, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
+    ) -> Plan[dict[str, Tally]]:
+        """A further pass over the chunks."""
+        tallies, went_bad = {name: Tally() for name in counters}, False
 
-        def absorb(values: dict[str, ExactValues]) -> None:
-            for name, exact in values.items():
-                found = summary.variables[name]
-                exact.quantiles |= found.exact.quantiles if found.exact else {}
-                found.exact = exact
+        def absorb(part: dict[str, Tally] | None) -> None:
+            nonlocal went_bad
+            went_bad |= part is None
+            for name, tally in (part or {}).items():
+                tallies[name].merge(tally)
 
-        yield Stage([partial(tasks.exact_values, self.model, lacking)] if lacking else [], absorb)
-
-    def _ranks(self, name: str, count: int) -> set[int]:
-        return wanted_ranks(self.model, name, self.query, count)
+        if counters:
+            task = partial(_tally_chunks, self.chunks, counters)
+            yield Stage(chunk_tasks(task, self.chunks, indices, self.workers), absorb)
+        if went_bad:
+            raise ChunkWentBad
+        return tallies
 
     def _lacking_ranks(self, summary: Summary) -> dict[str, set[int]]:
-        return {
-            name: ranks
+        lacking = {
+            name: wanted_ranks(self.case.model, name, self.query, found.statistics.count)
+            - found.order_statistics.keys()
             for name, found in summary.variables.items()
-            if (ranks := self._ranks(name, summary.samples) - found.order_statistics.keys())
         }
+        return {name: ranks for name, ranks in lacking.items() if ranks}
 
     def _lacking_bins(self, summary: Summary) -> dict[str, Bins]:
         return {
@@ -156,3 +165,16 @@ class Reduction:
             for name, found in summary.variables.items()
             if self.histograms and found.histogram is None
         }
+
+
+def _tally_chunks(
+    chunks: Chunks, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
+) -> dict[str, Tally] | None:
+    """The task. None if a chunk has gone bad since the first pass."""
+    tallies = {name: Tally() for name in counters}
+    for index in indices:
+        if (samples := chunks.read(index)) is None:
+            return None
+        for name, tally in tallies.items():
+            counters[name].count_into(tally, kernel_input(samples[name]))
+    return tallies

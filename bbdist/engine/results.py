@@ -1,63 +1,25 @@
-"""The result of a case, as `run`, `resume` and `inspect` all give it."""
+"""From summaries to the result, as `run`, `resume` and `inspect` all give it."""
 
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from bbdist.engine.pilot import recorded_pilot, sampling_model
-from bbdist.experiment.case import Case
+from bbdist.engine.plans import Plan, Workers, carry_out
+from bbdist.engine.reduction import Reduction
 from bbdist.experiment.config import Query
 from bbdist.experiment.extension import Manifest
-from bbdist.models.base import DiscretisedModel, Model
+from bbdist.models.base import Findings
+from bbdist.models.stored import StoredModel
 from bbdist.reduce import estimates
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.result import Result
-from bbdist.store.chunks import case_group
+from bbdist.store.case import StoredCase
 from bbdist.store.store import Store
 
 
-def case_result(
-    store: Store, manifest: Manifest, case: Case, query: Query, summary: Summary, samples_total: int
-) -> CaseResult:
-    model = sampling_model(store, case) or case.model
-    allowed_bias = case.budget.tolerance or 0
-    quantiles = estimates.quantile_estimates(model, summary, query, allowed_bias)
-    means = estimates.mean_estimates(summary, query.confidence, allowed_bias)
-    frequencies = estimates.frequency_estimates(summary, query.confidence)
-    findings = estimates.findings(model, summary, query.confidence)
-    warnings = list(findings.warnings)
-    if summary.damaged_chunks:
-        warnings.append(
-            f"{summary.damaged_chunks} damaged chunk(s) are left out; `bbdist resume` computes them again."
-        )
-    if conflicts := [found for found in (*quantiles, *means, *frequencies) if found.compatible is False]:
-        first = conflicts[0]
-        warnings.append(
-            f"{len(conflicts)} estimate(s) are incompatible with the exact value, such as {first.estimate:.6g} "
-            f"against {first.exact:.6g} for '{first.variable}'. {_advice_on_bias(model)}"
-        )
-    return CaseResult(
-        group=case_group(case.id),
-        params=case.params(manifest.varied),
-        model=model.model_dump(mode="json", exclude_none=True),
-        samples=summary.samples,
-        samples_total=samples_total,
-        complete=summary.samples == samples_total and budget_is_met(store, manifest, case),
-        quantiles=quantiles,
-        means=means,
-        frequencies=frequencies,
-        pilot=recorded_pilot(store, case),
-        findings=findings.values,
-        notes=findings.sentences,
-        warnings=tuple(warnings),
-    )
-
-
-def _advice_on_bias(model: Model) -> str:
-    if getattr(model, "bias", None) is not None:
-        return "The sampler's bias exceeds the sampling error: lower bias."
-    if isinstance(model, DiscretisedModel) and getattr(model, "n", None) is not None:
-        return "The sampler's bias exceeds the sampling error: raise n."
-    return "That happens by chance to one estimate in 10,000: try another seed."
+def read_result(cases: Sequence[StoredCase], query: Query, workers: Workers) -> Result:
+    """The result from whatever sound samples the cases hold."""
+    results = carry_out((_read_case(case, query, workers) for case in cases), workers)
+    return whole_result(cases[0].store, cases[0].manifest, results)
 
 
 def whole_result(store: Store, manifest: Manifest, cases: list[CaseResult]) -> Result:
@@ -67,16 +29,71 @@ def whole_result(store: Store, manifest: Manifest, cases: list[CaseResult]) -> R
     )
 
 
-def record_budget_met(store: Store, manifest: Manifest, case: Case) -> None:
-    store.write_record(f"narrow-{case.id}", _demand(manifest, case))
-
-
-def budget_is_met(store: Store, manifest: Manifest, case: Case) -> bool:
-    """Whether no further round of `half_width` is due."""
-    return case.budget.half_width is None or store.read_record(f"narrow-{case.id}") == _demand(manifest, case)
-
-
-def _demand(manifest: Manifest, case: Case) -> dict[str, Any]:
-    return {"half_width": case.budget.half_width} | manifest.config.model_dump(
-        include=set(Query.model_fields)
+def case_result(case: StoredCase, query: Query, summary: Summary, samples_total: int) -> CaseResult:
+    model, allowed_bias = case.model, case.budget.tolerance or 0
+    if not query.exact:
+        summary = summary.without_exact_values()
+    quantiles = estimates.quantile_estimates(model, summary, query, allowed_bias)
+    means = estimates.mean_estimates(model, summary, query.confidence, allowed_bias)
+    frequencies = estimates.frequency_estimates(summary, query.confidence)
+    findings = summary.findings.get(query.confidence) or _findings_left_out(summary)
+    return CaseResult(
+        group=case.group,
+        params=case.params,
+        model=_without_none(model.all_parameters()),
+        samples=summary.samples,
+        samples_total=samples_total,
+        complete=0 < summary.samples == samples_total and case.is_width_met(),
+        quantiles=quantiles,
+        means=means,
+        frequencies=frequencies,
+        pilot=case.pilot,
+        findings=findings.values,
+        notes=findings.sentences,
+        warnings=(*findings.warnings, *_warnings(case, summary, (*quantiles, *means, *frequencies))),
+        presentation=findings,
     )
+
+
+def _read_case(case: StoredCase, query: Query, workers: Workers) -> Plan[CaseResult]:
+    chunks = case.chunks(case.length)
+    summary = (yield from Reduction(case, chunks, query, workers).summarise()) if chunks else Summary()
+    return case_result(case, query, summary, case.length)
+
+
+def _findings_left_out(summary: Summary) -> Findings:
+    if not any(found.values or found.sentences for found in summary.findings.values()):
+        return Findings()
+    levels = " and ".join(f"{level:g}" for level in summary.findings)
+    return Findings(
+        sentences=(
+            f"The model's own findings need its code; the store has them for a confidence of {levels}.",
+        )
+    )
+
+
+def _warnings(case: StoredCase, summary: Summary, found: Sequence[estimates.Estimate]) -> Iterator[str]:
+    if isinstance(case.model, StoredModel) and case.model.caveat:
+        yield case.model.caveat
+    if summary.damaged_chunks:
+        yield f"{summary.damaged_chunks} damaged chunk(s) are left out; `bbdist resume` computes them again."
+    if conflicts := [each for each in found if each.compatible is False]:
+        first = conflicts[0]
+        cause = (
+            "Chance does that to one estimate in 10,000. Otherwise the model or its exact value is at fault: "
+            "trust neither until you know which, and report it."
+        )
+        if remedy := case.model.bias_remedy():
+            cause = f"If the sampler's bias can explain that, {remedy}. If not, report it as a fault."
+        yield (
+            f"{len(conflicts)} estimate(s) are incompatible with the exact value, such as {first.estimate:.6g} "
+            f"against {first.exact:.6g} for '{first.variable}'. {cause}"
+        )
+
+
+def _without_none(parameters: dict[str, object]) -> dict[str, object]:
+    return {
+        name: _without_none(value) if isinstance(value, dict) else value
+        for name, value in parameters.items()
+        if value is not None
+    }

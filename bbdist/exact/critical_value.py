@@ -19,8 +19,11 @@ _MAX_DARLING_ERDOS_DIMENSION = 5  # Above it, simulated tests at the 5% level re
 
 @dataclass(frozen=True, kw_only=True)
 class CriticalValue:
+    """A quantile of a limit law, with the parameters that it belongs to. `float` gives the quantile."""
+
     quantile: float
     q: float
+    """Its level."""
     alpha: float
     """1 − q, with all its digits where q rounds to 1."""
     law: str
@@ -29,6 +32,7 @@ class CriticalValue:
     eta: float
     dimension: int
     length: int | None
+    """The series' length, for a Darling–Erdős value."""
 
     def __float__(self) -> float:
         return self.quantile
@@ -50,9 +54,26 @@ def quantile(
 ) -> CriticalValue:
     """The q-quantile of sup ‖B(t)‖/(t(1 − t))^γ over η < t < 1 − η, without sampling.
 
-    Give `alpha` in place of `q` for the (1 − α)-quantile, however small α is. At γ = 1/2 and η = 0, give
-    the series' `length` for the Darling–Erdős value. With `monitoring`, the law is that of sup ‖W(t)‖/t^γ
-    over 0 < t ≤ 1.
+    It is the critical value of the weighted CUSUM test of Franke et al. (2020) at the level 1 − q.
+
+    Args:
+        q: The level, between 0 and 1.
+        gamma: The exponent γ of the weight, in [0, 0.5].
+        eta: The share η that is trimmed from each end, in [0, 0.5[.
+        dimension: The number of coordinates of B.
+        alpha: In place of `q`: the tail probability 1 − q, however small.
+        length: At γ = 1/2 and η = 0, the series' length, for the Darling–Erdős value.
+        monitoring: Take the law of sup ‖W(t)‖/t^γ over 0 < t ≤ 1, for sequential monitoring.
+
+    Returns:
+        The `CriticalValue`.
+
+    Raises:
+        InputError: A value is out of range, or the supremum is infinite.
+
+    Examples:
+        >>> round(bbdist.quantile(0.95, gamma=0.25).quantile, 6)
+        2.00078
     """
     value = critical_value(q, alpha, gamma, eta, dimension, length, monitoring)
     if math.isinf(value.quantile):

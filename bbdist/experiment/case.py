@@ -1,20 +1,15 @@
-"""One case of an experiment: its identity, its random streams and its chunks."""
+"""One case of an experiment: its identity and its random streams."""
 
 import hashlib
 import json
-import math
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bbdist.experiment.config import Budget
 from bbdist.models.base import DiscretisedModel, Model
-
-_DEFAULT_CHUNK_SECONDS = 0.5
-_LARGEST_DEFAULT_CHUNK = 2**20
 
 
 class Purpose(IntEnum):
@@ -42,40 +37,36 @@ class Case:
 
     model: Model
     budget: Budget
+    id: str
+    """It names the case's group in a store, and decides its random streams."""
+
+    @classmethod
+    def of(cls, model: Model, budget: Budget) -> "Case":
+        return cls(model, budget, case_id(model.identity(), budget.tolerance if needs_pilot(model) else None))
 
     @property
     def needs_pilot(self) -> bool:
-        return isinstance(self.model, DiscretisedModel) and self.model.needs_resolution()
-
-    @cached_property
-    def id(self) -> str:
-        """A digest of the values that decide the samples."""
-        identity = identity_of(self.model)
-        if self.needs_pilot:
-            identity["tolerance"] = self.budget.tolerance
-        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
+        return needs_pilot(self.model)
 
     def params(self, names: tuple[str, ...]) -> dict[str, Any]:
         """The values of the named parameters; a dot reaches into a nested model."""
-        values = {}
+        parameters, values = self.model.all_parameters(), {}
         for name in names:
-            value: Any = self.model.model_dump(mode="json", include={name.partition(".")[0]})
+            value: Any = parameters
             for part in name.split("."):
                 value = value.get(part) if isinstance(value, dict) else None
             values[name] = value
         return values
 
 
-def identity_of(model: Model) -> dict[str, Any]:
-    """The type, and the parameters off their defaults: so a parameter added later changes no identity."""
-    identity = model.model_dump(mode="json", exclude_defaults=True) | {"type": model.type}
-    return identity | {name: identity_of(value) for name, value in model if isinstance(value, Model)}
+def case_id(identity: dict[str, Any], piloted_tolerance: float | None) -> str:
+    """A digest of the values that decide the samples."""
+    values = identity if piloted_tolerance is None else identity | {"tolerance": piloted_tolerance}
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def default_chunk_size(model: Model) -> int:
-    """The largest power of two of samples that nominally takes half a second or less."""
-    fitting = _DEFAULT_CHUNK_SECONDS / model.seconds_per_sample()
-    return min(2 ** max(0, math.floor(math.log2(fitting))), _LARGEST_DEFAULT_CHUNK)
+def needs_pilot(model: Model) -> bool:
+    return isinstance(model, DiscretisedModel) and model.needs_resolution()
 
 
 def bytes_per_sample(model: Model) -> int:

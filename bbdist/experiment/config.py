@@ -60,12 +60,14 @@ class Query(Section):
     """The levels q, each strictly between 0 and 1. The default depends on the model."""
     confidence: Probability = 0.95
     """The confidence level of all intervals."""
+    exact: bool = True
+    """Whether to compute exact values, where a model has them, to stand beside the estimates."""
 
 
 class Config(Query, Budget):
     """A bbdist experiment."""
 
-    name: Annotated[str, Field(min_length=1, max_length=200)] = "experiment"
+    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)] = "experiment"
     """Shown in results, and the default name of the store. The default is the file's name."""
     seed: Annotated[Integer, Field(ge=0, lt=2**128)] | None = None
     """If omitted, one is drawn and recorded in the store."""
@@ -76,7 +78,7 @@ class Config(Query, Budget):
     cases: list[dict[str, Any]] = Field(default_factory=list)
     """Sets of parameters that belong together. Each is combined with the sweep."""
     chunk_size: Annotated[Integer, Field(ge=1)] | None = None
-    """Samples a chunk. The default depends on the model's parameters."""
+    """Samples a chunk. The default follows from the model's cost and the budget."""
     store: Annotated[str, Field(min_length=1)] | None = None
     """A path or an s3:// URL. The default is results/<name>.zarr."""
     cluster: BatchQueue | None = None
@@ -88,5 +90,7 @@ class Config(Query, Budget):
     def recorded(self) -> dict[str, Any]:
         """What a store keeps: the experiment, without the place where it runs or lies."""
         values = self.model_dump(mode="json", exclude={"store", "cluster"}, exclude_none=True)
+        if self.exact:
+            del values["exact"]
         first = {key: values.pop(key, None) for key in ("name", "seed", "model", "sweep", "cases")}
         return {key: value for key, value in first.items() if value not in (None, {}, [])} | values

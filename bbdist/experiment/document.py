@@ -6,6 +6,7 @@ The data is built here from the parser's events, not by PyYAML's loader, which r
 
 import logging
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -27,6 +28,9 @@ Key = tuple[str | int, ...]
 _NUMBER = re.compile(r"[-+]?([0-9][0-9_]*\.?[0-9_]*|\.[0-9][0-9_]*)([eE][-+]?[0-9]{1,4})?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False, ".nan": float("nan")}
 _WORDS |= {sign + ".inf": float(sign + "inf") for sign in ("", "+", "-")}
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+# Text pasted from a page or a word processor brings no-break spaces and typographic minus signs.
+_PASTED = str.maketrans("\xa0−", " -")
 _TEXT_FIELDS = {("name",), ("store",), ("cluster", "walltime"), ("cluster", "account"), ("cluster", "queue")}
 
 
@@ -60,8 +64,7 @@ def read_document(path: Path) -> Document:
         raise InputError(
             f"{path}: a config may have at most {MAX_BYTES // 2**20} MiB. Is this the right file?"
         )
-    # Text pasted from a page or a word processor brings no-break spaces and typographic minus signs.
-    document = parse_document(decode_text(data).replace("\xa0", " ").replace("−", "-"), str(path))
+    document = parse_document(decode_text(data), str(path))
     if detect_encoding(data) == FALLBACK_ENCODING and not str(document.data).isascii():
         log.warning(
             "%s is not UTF-8, and was read as Windows-1252. Save it as UTF-8 if names look wrong.", path
@@ -89,7 +92,7 @@ def parse_document(text: str, source: str, at: Key = ()) -> Document:
 
 class _Builder:
     def __init__(self, text: str, source: str) -> None:
-        self.events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        self.typed, self.events = text, yaml.parse(text.translate(_PASTED), Loader=_LOADER)
         self.document = Document(None, source)
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.values = 0
@@ -129,12 +132,23 @@ class _Builder:
         self._count(1, key)
         if isinstance(event, yaml.ScalarEvent):
             is_text = bool(event.style) or (key in _TEXT_FIELDS and event.value not in ("", "~", "null"))
-            value = event.value if is_text else _scalar(event.value)
+            value = self._as_typed(event) if is_text else _scalar(event.value)
         else:
             value = self._mapping(key) if isinstance(event, yaml.MappingStartEvent) else self._sequence(key)
         if event.anchor:
             self.anchors[event.anchor] = value, self.values - before
         return value
+
+    def _as_typed(self, event: Any) -> str:
+        """A text's value with the characters that were replaced for the parser's sake."""
+        typed = self.typed[event.start_mark.index : event.end_mark.index]
+        if typed == typed.translate(_PASTED):
+            return event.value
+        with suppress(yaml.YAMLError):  # Out of its place, a scalar of several lines may not parse.
+            for scalar in yaml.parse(typed, Loader=_LOADER):
+                if isinstance(scalar, yaml.ScalarEvent):
+                    return scalar.value
+        return event.value
 
     def _count(self, values: int, key: Key) -> None:
         self.values += values

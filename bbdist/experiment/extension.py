@@ -1,113 +1,196 @@
 """What a store has been asked to hold, and whether another config extends that or contradicts it."""
 
+import json
 import reprlib
 import secrets
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, NoReturn
 
 from pydantic import ValidationError
 
-from bbdist.experiment.case import Case, Streams, identity_of
+from bbdist.experiment.case import Case, Streams
 from bbdist.experiment.config import Config
-from bbdist.experiment.document import Key
 from bbdist.experiment.loading import Experiment
-from bbdist.experiment.sweeps import assign, varied_parameters
-from bbdist.models.base import Model
+from bbdist.experiment.sweeps import assign_all, varied_parameters
+from bbdist.models.base import Model, declared_changes
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """The latest config, with its seed; the cases of all configs so far; the parameters that vary."""
+    """All that a store has been asked for."""
 
     config: Config
+    """The latest, with its seed."""
     cases: tuple[Case, ...]
+    """Of all configs so far."""
     varied: tuple[str, ...]
+    """The parameters that tell the cases apart."""
+    latest: tuple[str, ...]
+    """The ids of the latest config's cases, in its order."""
 
     def streams(self, case: Case) -> Streams:
         assert self.config.seed is not None
         return Streams(self.config.seed, case.id)
+
+    def latest_cases(self) -> list[Case]:
+        by_id = {case.id: case for case in self.cases}
+        return [by_id[case_id] for case_id in self.latest]
+
+
+class Difference(NamedTuple):
+    """A key of the config, with its value in the store and in the new config."""
+
+    key: tuple[str, ...]
+    there: Any
+    here: Any
 
 
 def first_manifest(experiment: Experiment) -> Manifest:
     config = experiment.config
     if config.seed is None:
         config = config.model_copy(update={"seed": secrets.randbits(48)})  # Exact as a JSON number anywhere.
-    return Manifest(config, experiment.cases, varied_parameters(config))
+    ids = tuple(case.id for case in experiment.cases)
+    return Manifest(config, experiment.cases, varied_parameters(config), ids)
 
 
-def extend(
-    stored: Manifest,
-    experiment: Experiment,
-    chunk_sizes: Mapping[str, int],
-    capped: Collection[str],
-    location: str,
-) -> Manifest:
-    """The manifest with the experiment's cases added.
-
-    `chunk_sizes` names the cases that have arrays, and `capped` those whose pilot has failed.
-    """
-
-    def refuse(key: Key, there: Any, here: Any) -> NoReturn:
-        show = lambda value: "not set" if value is None else reprlib.repr(value)  # noqa: E731
-        experiment.document.refuse(
-            key,
-            f"is {show(here)} here, but {show(there)} in the store {location}, which is left as it was. "
-            "Restore the value, or choose another store with --store.",
-        )
-
-    config, old = experiment.config, stored.config
-    if config.seed not in (None, old.seed):
-        refuse(("seed",), old.seed, config.seed)
-    if config.chunk_size not in (None, old.chunk_size):
-        for size in {old.chunk_size} if old.chunk_size else set(chunk_sizes.values()) - {config.chunk_size}:
-            refuse(("chunk_size",), size, config.chunk_size)
-
-    def is_given_up(case: Case) -> bool:
-        """A case that never got past its pilot has no samples to protect, and must not block a corrected config."""
-        superseded = case.id in capped or case.budget.tolerance != config.tolerance
-        return case.needs_pilot and superseded and case.id not in chunk_sizes and case.id not in wanted
-
-    wanted = {case.id: case for case in experiment.cases}
-    kept = {case.id: case for case in stored.cases if not is_given_up(case)}
-    varied = tuple(dict.fromkeys((*stored.varied, *varied_parameters(config))))
-    for case in experiment.cases:
-        if kept and case.id not in kept:
-            for key, there, here in _conflicts(case, kept.values(), old, varied):
-                refuse(key, there, here)
-    settled = {"seed": old.seed, "chunk_size": config.chunk_size or old.chunk_size}
-    return Manifest(config.model_copy(update=settled), tuple((kept | wanted).values()), varied)
-
-
-def _conflicts(
-    case: Case, stored: Collection[Case], config: Config, varied: tuple[str, ...]
-) -> Iterator[tuple[Key, Any, Any]]:
-    """How a new case differs from the stored config, other than in the parameters that vary."""
-    first = next(iter(stored))
-    if first.model.type != case.model.type:
-        yield ("model", "type"), first.model.type, case.model.type
-    piloted = next((each for each in stored if each.needs_pilot), None) if case.needs_pilot else None
-    if piloted and piloted.budget.tolerance != case.budget.tolerance:
-        yield ("tolerance",), piloted.budget.tolerance, case.budget.tolerance
-    data = config.model
-    for name, value in case.params(varied).items():
-        data = assign(data, name, value)
-    try:
-        expected = type(case.model).model_validate(data)
-    except ValidationError:
-        expected = first.model
-    if identity_of(expected) != identity_of(case.model):
-        differences = list(_differences(expected, case.model, ("model",)))
-        # Name a fixed parameter that was written down, before one that varies or was derived.
-        yield from sorted(
-            differences, key=lambda found: (".".join(map(str, found[0][1:])) in varied, None in found)
-        )
-
-
-def _differences(there: Model, here: Model, at: Key) -> Iterator[tuple[Key, Any, Any]]:
-    for name, value in here:
-        other = getattr(there, name, None)
-        if isinstance(value, Model) and isinstance(other, Model):
-            yield from _differences(other, value, (*at, name))
+def differences(
+    there: Mapping[str, Any], here: Mapping[str, Any], at: tuple[str, ...] = ()
+) -> Iterator[Difference]:
+    """Between two models' parameters. One that only a later release has makes no difference."""
+    for name, value in here.items():
+        other = there.get(name, value)
+        if isinstance(value, dict) and isinstance(other, dict) and "type" in value:
+            yield from differences(other, value, (*at, name))
         elif value != other:
-            yield (*at, name), other, value
+            yield Difference((*at, name), other, value)
+
+
+def law_change(stored: list[str], model: Model) -> str | None:
+    """How the model's law differs from the one whose declared changes were `stored`, if it does."""
+    current = declared_changes(model, "law")
+    if len(current) == len(stored):
+        return None
+    news = " ".join(
+        sentence for sentence in (*current, *stored) if (sentence in current) != (sentence in stored)
+    )
+    if len(current) < len(stored):
+        return f"the samples are from a later revision of {model.type} than this one: {news}"
+    return f"the law of {model.type} has changed since the samples were drawn: {news}"
+
+
+@dataclass(frozen=True)
+class Extension:
+    """An experiment that is to join a store."""
+
+    experiment: Experiment
+    stored: Manifest
+    location: str
+    block_size: Callable[[Case], int | None]
+    """Of a stored case; None unless it has arrays."""
+    pilot_failed: Callable[[Case], bool]
+
+    def manifest(self) -> Manifest:
+        """The store's manifest with the experiment's cases added, unless the two contradict each other."""
+        config, old = self.experiment.config, self.stored.config
+        self._check_seed_and_chunk_size()
+        self._check_law()
+        wanted = {case.id: case for case in self._under_stored_ids()}
+        kept = {
+            case.id: case for case in self.stored.cases if case.id in wanted or not self._is_given_up(case)
+        }
+        varied = tuple(dict.fromkeys((*self.stored.varied, *varied_parameters(config))))
+        for case in wanted.values():
+            if case.id in kept:
+                found = list(differences(kept[case.id].model.all_parameters(), case.model.all_parameters()))
+                self._refuse_any([each._replace(key=("model", *each.key)) for each in found])
+            elif kept:
+                self._refuse_any(self._conflicts(case, kept, varied))
+        settled = {"seed": old.seed, "chunk_size": config.chunk_size or old.chunk_size}
+        return Manifest(
+            config.model_copy(update=settled), tuple((kept | wanted).values()), varied, tuple(wanted)
+        )
+
+    def _check_seed_and_chunk_size(self) -> None:
+        config, old = self.experiment.config, self.stored.config
+        if config.seed not in (None, old.seed):
+            self._refuse(Difference(("seed",), old.seed, config.seed))
+        if config.chunk_size not in (None, old.chunk_size):
+            sizes = [old.chunk_size] if old.chunk_size else map(self.block_size, self.stored.cases)
+            others = [size for size in sizes if size not in (None, config.chunk_size)]
+            self._refuse_any([Difference(("chunk_size",), size, config.chunk_size) for size in others])
+
+    def _check_law(self) -> None:
+        """Every stored case counts, as results that stand side by side must come from one law too."""
+        model = self.experiment.cases[0].model
+        for case in self.stored.cases:
+            if case.model.type != model.type:
+                continue
+            today = self._rebuilt(model, case.model.all_parameters()) or model
+            if change := law_change(declared_changes(case.model, "law"), today):
+                self.experiment.document.refuse(
+                    ("model", "type"),
+                    f"{change} The store {self.location} is left as it was, and can still be read. "
+                    "Choose another store with --store.",
+                )
+
+    def _under_stored_ids(self) -> Iterator[Case]:
+        """A case keeps its stored id, though a default that has changed since would give it another."""
+
+        def key(case: Case) -> str:
+            tolerance = case.budget.tolerance if case.needs_pilot else None
+            return json.dumps([case.model.all_parameters(), tolerance], sort_keys=True)
+
+        ids = {key(case): case.id for case in self.stored.cases}
+        return (replace(case, id=ids.get(key(case), case.id)) for case in self.experiment.cases)
+
+    def _is_given_up(self, case: Case) -> bool:
+        """A case that never got past its pilot has no samples to protect, and must not block a corrected config."""
+        if not case.needs_pilot or self.block_size(case):
+            return False
+        return case.budget.tolerance != self.experiment.config.tolerance or self.pilot_failed(case)
+
+    def _conflicts(self, case: Case, kept: dict[str, Case], varied: tuple[str, ...]) -> list[Difference]:
+        """How a new case differs from the stored config, other than in the parameters that vary."""
+        peer = next((kept[each] for each in self.stored.latest if each in kept), next(iter(kept.values())))
+        if peer.model.type != case.model.type:
+            return [Difference(("model", "type"), peer.model.type, case.model.type)]
+        piloted = (
+            next((each for each in kept.values() if each.needs_pilot), None) if case.needs_pilot else None
+        )
+        if piloted and piloted.budget.tolerance != case.budget.tolerance:
+            return [Difference(("tolerance",), piloted.budget.tolerance, case.budget.tolerance)]
+        section = assign_all(self._stored_section(case.model, peer, varied), case.params(varied))
+        expected = self._rebuilt(case.model, section) or peer.model
+        found = differences(expected.all_parameters(), case.model.all_parameters(), ("model",))
+        # Name a fixed parameter that was written down, before one that varies or was derived.
+        return sorted(found, key=lambda each: (".".join(each.key[1:]) in varied, None in each))
+
+    def _stored_section(self, model: Model, peer: Case, varied: tuple[str, ...]) -> dict[str, Any]:
+        """The stored config's section `model`, with the defaults spelled out that have changed since."""
+        section = self.stored.config.model
+        today = self._rebuilt(model, assign_all(section, peer.params(varied)))
+        changed = differences(peer.model.all_parameters(), today.all_parameters()) if today else ()
+        return assign_all(section, {".".join(each.key): each.there for each in changed})
+
+    @staticmethod
+    def _rebuilt(model: Model, section: Mapping[str, Any]) -> Model | None:
+        """A model of the same type with other parameters, if they are valid."""
+        with suppress(ValidationError):
+            return type(model).model_validate(section)
+        return None
+
+    def _refuse_any(self, found: list[Difference]) -> None:
+        if found:
+            self._refuse(found[0])
+
+    def _refuse(self, difference: Difference) -> NoReturn:
+        here, there = (
+            "not set" if each is None else reprlib.repr(each) for each in (difference.here, difference.there)
+        )
+        self.experiment.document.refuse(
+            difference.key,
+            f"is {here} here, but {there} in the store {self.location}, which is left as it was. "
+            "Give it the store's value, or choose another store with --store.",
+        )

@@ -57,6 +57,18 @@ def expand(config: Config, document: Document) -> tuple[Case, ...]:
     return tuple(cases.values())
 
 
+def model_sections(config: Config) -> Iterator[dict[str, Any]]:
+    """The section `model` of each case, as it would be written without a sweep."""
+    for settings in _combinations(config):
+        yield assign_all(config.model, {setting.name: setting.value for setting in settings})
+
+
+def assign_all(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    for name, value in values.items():
+        data = assign(data, name, value)
+    return dict(data)
+
+
 def assign(data: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
     """A copy of `data` with the value set; dots in `name` reach into nested mappings."""
     head, _, rest = name.partition(".")
@@ -77,11 +89,10 @@ def _combinations(config: Config) -> Iterator[list[Setting]]:
 
 
 def _case(config: Config, settings: list[Setting], document: Document) -> Case:
-    data = config.model
     for setting in settings:
         if setting.name == "type":
             document.refuse(setting.key, "one experiment has one type of model; write a config for each")
-        data = assign(data, setting.name, setting.value)
+    data = assign_all(config.model, {setting.name: setting.value for setting in settings})
     schema = _model_class(data, document)
     try:
         model = schema.model_validate(data)
@@ -96,7 +107,7 @@ def _case(config: Config, settings: list[Setting], document: Document) -> Case:
         document.refuse(
             ("chunk_size",), f"must be at most {largest:,}, for a chunk to fit in 256 MiB of memory"
         )
-    return Case(model, config.budget())
+    return Case.of(model, config.budget())
 
 
 def _model_class(data: Mapping[str, Any], document: Document) -> type[Model]:

@@ -55,6 +55,17 @@ def minimum(
         time_column: The file's column of times, by name or counted from 1.
         value_column: Its column of values.
         file_format: What the file does not show by itself, such as its decimal mark.
+
+    Returns:
+        The `MinimumResult`. Its formulas are those of Alabert and Caballero (2017).
+
+    Raises:
+        InputError: The points cannot be read or are out of order, or a question is out of range.
+
+    Examples:
+        >>> result = bbdist.minimum(times=[0, 0.5, 1], values=[0, 0, 0])
+        >>> [round(interval["probability"], 6) for interval in result.intervals]
+        [0.5, 0.5]
     """
     qs = np.array([levels(q, None)[0] for q in _asked("quantiles", quantiles).tolist()])
     xs, ts = _asked("the values asked about", at_values), _asked("the times asked about", at_times)

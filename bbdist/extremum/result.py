@@ -15,17 +15,21 @@ Records = tuple[dict[str, Any], ...]
 
 @dataclass(frozen=True, kw_only=True)
 class MinimumResult:
-    """With `maximum`, all is about the maximum."""
+    """The law of the minimum of a Brownian motion through given points, and of its time."""
 
     maximum: bool
+    """Whether all is about the maximum instead."""
     points: int
+    """The number of given points."""
     variance: float
     horizon: float | None
     best_value: float
     """The lowest of the given values."""
     mean: float
+    """Of the minimum, like `std`."""
     std: float
     mean_time: float
+    """The mean of the minimum's time."""
     quantiles: Records
     """`q`, and the q-quantiles of the minimum (`value`) and of its `time`."""
     intervals: Records

@@ -4,15 +4,27 @@ A module that defines a model imports numba and scipy only inside the methods th
 every command that reads a config or a store loads all the models.
 """
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from bbdist.models.findings import Findings as Findings
+
 Samples = dict[str, np.ndarray]
+
+_CHUNK_SECONDS = 0.5
+_LARGEST_CHUNK = 2**20
+
+
+def samples_in_half_a_second(seconds_per_sample: float) -> int:
+    """The largest power of two of samples that takes no longer, from 1 to 2²⁰: the size of a full chunk."""
+    fitting = _CHUNK_SECONDS / seconds_per_sample
+    return min(2 ** max(0, math.floor(math.log2(fitting))), _LARGEST_CHUNK)
 
 
 def generator_of(stream: np.random.SeedSequence) -> np.random.Generator:
@@ -33,6 +45,10 @@ class Variable:
     """If set, the values are 0 … categories − 1, and their frequencies are reported."""
     timing: bool = False
     """A measured run time: stored apart from the samples, as it is not reproducible."""
+    auxiliary: bool = False
+    """Whether it tells of the method and not of the law, as a count of steps does. No budget waits for it."""
+    tail: Literal["upper", "lower"] = "upper"
+    """The tail that matters, and that pictures show."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,15 +65,23 @@ class Statistics:
     category_counts: tuple[int, ...] | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Findings:
-    """A model's own reading of its samples."""
+class GivenPoints(NamedTuple):
+    """The points that all paths pass through, and the variables that hold a path's extreme and its time."""
 
-    values: dict[str, Any] = field(default_factory=dict)
-    """For programs: finite numbers, text, None, and lists and dicts of these."""
-    sentences: tuple[str, ...] = ()
-    """The same for people."""
-    warnings: tuple[str, ...] = ()
+    times: Sequence[float]
+    values: Sequence[float]
+    extreme: str
+    time: str
+    topic: str
+
+
+class ThresholdFunction(NamedTuple):
+    """The curve that a test's path must stay under, with the labels of its axes in mathtext."""
+
+    x: np.ndarray
+    y: np.ndarray
+    x_label: str
+    y_label: str
 
 
 class Law(Protocol):
@@ -71,8 +95,8 @@ class Law(Protocol):
 class Model(BaseModel, ABC):
     """The base of all models. A subclass declares `type: Literal["its_name"] = "its_name"`.
 
-    The fields that differ from their defaults are the model's identity, and so decide its random
-    streams. A new field therefore needs a default that leaves the samples as they were.
+    A store refuses more samples from a model whose parameters or law have changed. So declare each change
+    that a release makes to the samples, in `law_changes` or `stream_changes`.
     """
 
     model_config = ConfigDict(
@@ -92,7 +116,32 @@ class Model(BaseModel, ABC):
 
     @abstractmethod
     def seconds_per_sample(self) -> float:
-        """The nominal cost on one core. A formula in the parameters, since it sets the chunk size."""
+        """The nominal cost on one core. A formula in the parameters, since it sets the block size."""
+
+    def samples_per_block(self) -> int:
+        """How many samples one random stream serves."""
+        return samples_in_half_a_second(self.seconds_per_sample())
+
+    def is_prefix_stable(self) -> bool:
+        """Whether a larger `count` begins with the same samples, so that a block can be cut short."""
+        return False
+
+    def law_changes(self) -> tuple[str, ...]:
+        """One sentence for each change ever made to the law of the samples, such as a corrected kernel."""
+        return ()
+
+    def stream_changes(self) -> tuple[str, ...]:
+        """One sentence for each change that gave other samples of the same law, beyond rounding."""
+        return ()
+
+    def all_parameters(self) -> dict[str, Any]:
+        """The type and every parameter, as JSON can hold them."""
+        return self.model_dump(mode="json")
+
+    def identity(self) -> dict[str, Any]:
+        """The type, and the parameters off their defaults: so a parameter added later changes no stream."""
+        identity = self.model_dump(mode="json", exclude_defaults=True) | {"type": self.type}
+        return identity | {name: value.identity() for name, value in self if isinstance(value, Model)}
 
     def exact_law(self, variable: str) -> Law | None:
         """The law that the variable has or approximates, where it is known without sampling."""
@@ -109,6 +158,18 @@ class Model(BaseModel, ABC):
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
         """What the samples say beyond quantiles, means and frequencies."""
         return Findings()
+
+    def bias_remedy(self) -> str | None:
+        """If the sampler has a bias: what lessens it, such as 'raise n'."""
+        return None
+
+    def given_points(self) -> GivenPoints | None:
+        """For a picture, if the paths are conditioned on points."""
+        return None
+
+    def threshold_function(self, critical_value: float) -> ThresholdFunction | None:
+        """For a picture, if the main variable is a test's statistic."""
+        return None
 
 
 class DiscretisedModel(Model):
@@ -129,3 +190,12 @@ class DiscretisedModel(Model):
     @abstractmethod
     def check_tolerance(self, tolerance: float) -> None:
         """Raise `ValueError` if the parameters contradict a `tolerance` budget."""
+
+
+def declared_changes(model: Model, kind: Literal["law", "stream"]) -> list[str]:
+    """The model's own changes of that kind, and those of the models inside it."""
+    changes = list(model.law_changes() if kind == "law" else model.stream_changes())
+    for _, value in model:
+        if isinstance(value, Model):
+            changes += declared_changes(value, kind)
+    return changes

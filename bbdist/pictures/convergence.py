@@ -1,6 +1,6 @@
 """The estimate against the number of samples."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bbdist.pictures.distribution import EXACT, has_estimates
 from bbdist.pictures.figure import drawing
@@ -22,9 +22,7 @@ def _draw(subject: Subject) -> "Figure":
         panels,
     ):
         for position, (axes, shown) in enumerate(zip(panels, cases, strict=False)):
-            counts, trace = zip(
-                *subject.shapes.trace(shown.case, subject.variable, _SHOWN_POINTS), strict=True
-            )
+            counts, trace = zip(*shown.trace(subject.variable, _SHOWN_POINTS), strict=True)
             lower, upper = (
                 as_floats([each.lower for each in trace]),
                 as_floats([each.upper for each in trace]),
@@ -38,11 +36,10 @@ def _draw(subject: Subject) -> "Figure":
         for spare in panels[len(cases) :]:
             spare.remove()
         band = {"linewidth": 8, "alpha": 0.2}
-        legend(
-            panels[0],
-            (f"{100 * last.confidence:g}% interval", band),
-            *[("exact", EXACT)] * (last.exact is not None),
-        )
+        keys: list[tuple[str, dict[str, Any]]] = [(f"{100 * last.confidence:g}% interval", band)]
+        if last.exact is not None:
+            keys.append(("exact", EXACT))
+        legend(panels[0], *keys)
         subject.title(figure, f"the estimate of {subject.axis_label} as samples come in", len(cases))
     return figure
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bbdist.engine.shapes import Histogram
 from bbdist.pictures.figure import drawing
-from bbdist.pictures.shapes import Histogram
 from bbdist.pictures.subject import Picture, Shown, Subject, legend
 from bbdist.reduce.estimates import QuantileEstimate
 
@@ -76,19 +76,19 @@ def _draw_tail(
 
 def _draw(subject: Subject) -> "Figure":
     cases, variable = subject.few_cases(), subject.variable
-    upper = variable != "min"
+    upper = subject.definition.tail == "upper"
     with drawing(columns=2, size=(10, 4.4)) as (figure, (density, tail)):
         # The limits come first, as a constant variable has no tail to take them from.
         tail.set_ylim(0.5 / max(shown.result.samples for shown in cases), 1.5)
         tail.set_yscale("log", nonpositive="mask")
         has_exact = False
         for position, shown in enumerate(cases):
-            histogram = subject.shapes.histogram(shown.case, variable)
+            histogram = shown.histogram(variable)
             has_exact |= draw_density(density, shown, variable, histogram, f"C{position}")
             has_exact |= _draw_tail(tail, shown, variable, histogram, f"C{position}", upper)
         density.set(xlabel=subject.axis_label, ylim=(0, None))
         tail.set(xlabel=subject.axis_label, ylabel=f"probability {'above' if upper else 'below'}")
-        keys = [("exact law", EXACT)] * has_exact
+        keys = [("exact law", EXACT)] if has_exact else []
         if isinstance(first := cases[0].estimates(variable)[0], QuantileEstimate):
             keys.append(
                 (f"quantile, with its {100 * first.confidence:g}% interval", {"marker": "o", "markersize": 4})
@@ -103,5 +103,8 @@ def has_estimates(subject: Subject) -> bool:
 
 
 PICTURE = Picture(
-    "The samples' density and tail, with the exact law where it is known.", has_estimates, _draw
+    "The samples' density and tail, with the exact law where it is known.",
+    has_estimates,
+    _draw,
+    any_variable=True,
 )

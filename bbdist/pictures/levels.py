@@ -1,9 +1,10 @@
-"""The error of one calibration by splitting, against its number of levels."""
+"""A method's error against the parameter that tunes it, such as the number of levels in splitting."""
 
 from typing import TYPE_CHECKING
 
+from bbdist.models.findings import TuningError
 from bbdist.pictures.figure import drawing, plain
-from bbdist.pictures.subject import Picture, Subject, legend
+from bbdist.pictures.subject import Picture, Shown, Subject, legend
 from bbdist.pictures.sweep import line_style, lines_along
 
 if TYPE_CHECKING:
@@ -11,27 +12,33 @@ if TYPE_CHECKING:
 
 
 def _draw(subject: Subject) -> "Figure":
-    groups = lines_along(subject, "levels")
+    tuning = _tuning(subject.cases[0])
+    groups = lines_along(subject, tuning.parameter)
     with drawing() as (figure, (axes,)):
         for position, (label, cases) in enumerate(groups.items()):
-            levels, errors = zip(
-                *((shown.params["levels"], shown.result.findings["rmse"]) for shown in cases), strict=True
+            settings, errors = (
+                [shown.params[tuning.parameter] for shown in cases],
+                [_tuning(shown).error for shown in cases],
             )
             axes.plot(
-                levels, errors, marker="o", markersize=4, label=plain(label, 70), **line_style(position)
+                settings, errors, marker="o", markersize=4, label=plain(label, 70), **line_style(position)
             )
-        axes.set(xlabel="levels (1 is plain Monte Carlo)", ylabel="RMSE of the threshold", ylim=(0, None))
+        axes.set(xlabel=plain(tuning.parameter_label), ylabel=plain(tuning.error_label), ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
         legend(axes)
-        subject.title(figure, "the error of one calibration", sum(map(len, groups.values())))
+        subject.title(figure, f"the error against {plain(tuning.parameter)}", sum(map(len, groups.values())))
     return figure
 
 
+def _tuning(shown: Shown) -> TuningError:
+    assert shown.result.presentation.tuning is not None
+    return shown.result.presentation.tuning
+
+
 def _suits(subject: Subject) -> bool:
-    swept = len({shown.params.get("levels") for shown in subject.cases} - {None}) > 1
-    return swept and all(shown.result.findings.get("rmse") is not None for shown in subject.cases)
+    if not all(shown.result.presentation.tuning for shown in subject.cases):
+        return False
+    return len({shown.params.get(_tuning(shown).parameter) for shown in subject.cases} - {None}) > 1
 
 
-PICTURE = Picture(
-    "The root mean square error of one calibration, against the number of levels.", _suits, _draw
-)
+PICTURE = Picture("The method's error, against the parameter that tunes it.", _suits, _draw)

@@ -1,25 +1,23 @@
 """What a picture is drawn from, and the habits that all pictures of a store share."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bbdist.api.inspect import inspect_store, reading_workers
-from bbdist.cluster.options import ClusterOptions
+from bbdist.engine import shapes
+from bbdist.engine.plans import Workers
+from bbdist.engine.results import read_result
 from bbdist.errors import InputError, suggestion
-from bbdist.experiment.case import Case
-from bbdist.models.base import Model
+from bbdist.models.base import Model, Variable
 from bbdist.pictures.figure import GREY, plain
-from bbdist.pictures.shapes import Shapes
-from bbdist.reduce.estimates import Estimate
+from bbdist.reduce.estimates import Estimate, FrequencyEstimate
 from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.labels import case_label, telling_params
 from bbdist.reporting.result import Result
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
+from bbdist.store.case import StoredCase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,11 +32,24 @@ MAX_CURVES = 6
 class Shown:
     """A case that has samples."""
 
-    case: Case
-    model: Model
+    case: StoredCase
     result: CaseResult
     params: dict[str, Any]
     """Those that tell it from the others."""
+    workers: Workers
+
+    @property
+    def model(self) -> Model:
+        return self.case.model
+
+    def histogram(self, variable: str) -> shapes.Histogram:
+        return shapes.histogram(self.case, variable, self.workers)
+
+    def trace(self, variable: str, points: int) -> list[tuple[int, Estimate]]:
+        return shapes.trace(self.case, variable, points, self.workers)
+
+    def frequencies(self, variable: str) -> list[FrequencyEstimate]:
+        return [found for found in self.result.frequencies if found.variable == variable]
 
     @property
     def label(self) -> str:
@@ -52,17 +63,20 @@ class Shown:
     def exact(self, variable: str, method: str, x: np.ndarray) -> np.ndarray | None:
         """The values of a method of the exact law, if there is such a law and it has that method."""
         with suppress(InputError):
-            if function := getattr(self.model.exact_law(variable), method, None):
+            if self.case.manifest.config.exact and (
+                function := getattr(self.model.exact_law(variable), method, None)
+            ):
                 return np.asarray(function(x), float)
         return None
 
 
 @dataclass(frozen=True)
 class Subject:
+    """A store's result, its cases that have samples, and the variable to show."""
+
     result: Result
     cases: list[Shown]
     variable: str
-    shapes: Shapes
 
     @property
     def having(self) -> list[Shown]:
@@ -74,9 +88,13 @@ class Subject:
         return self.having[0].model
 
     @property
+    def definition(self) -> Variable:
+        return self.model.variables()[self.variable]
+
+    @property
     def axis_label(self) -> str:
         """The variable's description where that is a short formula, and else its name."""
-        description = self.model.variables()[self.variable].description
+        description = self.definition.description
         return plain(
             description if len(description) <= 24 and not description.startswith("The") else self.variable
         )
@@ -102,27 +120,23 @@ class Picture:
     caption: str
     suits: Callable[[Subject], bool]
     draw: Callable[[Subject], "Figure"]
+    any_variable: bool = False
+    """Whether it shows the variable that is asked for, and not one of its own choice."""
 
 
-@contextmanager
-def open_subject(location: Location, variable: str | None, cluster: ClusterOptions) -> Iterator[Subject]:
-    store = Store.at(location)
-    manifest = store.manifest()
-    with reading_workers(store, cluster) as workers:
-        result = inspect_store(store, manifest, manifest.config, workers)
-        shapes = Shapes(store, manifest, manifest.config, workers)
-        each = zip(
-            manifest.cases, result.cases, telling_params([case.params for case in result.cases]), strict=True
-        )
-        cases = [
-            Shown(case, shapes.model(case), found, params) for case, found, params in each if found.samples
-        ]
-        names = list(
-            dict.fromkeys(name for each in cases or manifest.cases for name in each.model.variables())
-        )
-        if variable is not None and variable not in names:
-            raise InputError(f"the store has no variable '{variable}'; {suggestion(variable, names)}")
-        yield Subject(result, cases, variable or names[0], shapes)
+def read_subject(stored: Sequence[StoredCase], variable: str | None, workers: Workers) -> Subject:
+    result = read_result(stored, stored[0].manifest.config, workers)
+    each = zip(stored, result.cases, telling_params([case.params for case in result.cases]), strict=True)
+    cases = [
+        Shown(case, found, params, workers)
+        for case, found, params in each
+        if found.means or found.frequencies
+    ]
+    models = [shown.model for shown in cases] or [case.model for case in stored]
+    names = list(dict.fromkeys(name for model in models for name in model.variables()))
+    if variable is not None and names and variable not in names:
+        raise InputError(f"the store has no variable '{variable}'; {suggestion(variable, names)}")
+    return Subject(result, cases, variable or next(iter(names), ""))
 
 
 def as_floats(values: Sequence[float | None]) -> np.ndarray:

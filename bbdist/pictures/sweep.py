@@ -1,6 +1,7 @@
 """Estimates against a parameter that varies."""
 
 from collections import defaultdict
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LINE_STYLES = ("-", "--", ":", "-.")
+EXACT_MARK: dict[str, Any] = {
+    "marker": "x",
+    "linestyle": "",
+    "color": "black",
+    "markersize": 5,
+    "markeredgewidth": 0.7,
+}
 _MOST_LINES = MAX_CURVES * len(LINE_STYLES)
 
 
@@ -57,12 +65,11 @@ def line_style(position: int) -> dict[str, Any]:
 
 
 def _estimates(shown: Shown, variable: str) -> list[Estimate]:
-    """Splitting has its own estimate of its variable, whose interval allows for the calibrations' bias."""
-    found = shown.result.findings
-    if variable != "threshold":
-        return shown.estimates(variable)
-    interval = {key: found[key] for key in ("lower", "upper", "confidence")}
-    return [Estimate(variable=variable, estimate=found[variable], exact=found["true_threshold"], **interval)]
+    """The model's own estimate of the variable, if it has one."""
+    estimates = shown.estimates(variable)
+    if own := shown.result.presentation.estimates.get(variable):
+        return [Estimate(variable=variable, confidence=estimates[0].confidence, **asdict(own))]
+    return estimates
 
 
 def _draw(subject: Subject) -> "Figure":
@@ -77,7 +84,9 @@ def _draw(subject: Subject) -> "Figure":
     with drawing(size=(8, 5)) as (figure, (axes,)):
         for position, (label, cases, column) in enumerate(lines[:_MOST_LINES]):
             x, style = [shown.params[parameter] for shown in cases], line_style(position)
-            name = ", ".join(filter(None, [label, statistic_name(column[0]) * (len(statistics) > 1)]))
+            name = (
+                ", ".join(filter(None, [label, statistic_name(column[0])])) if len(statistics) > 1 else label
+            )
             axes.plot(
                 x,
                 [found.estimate for found in column],
@@ -86,24 +95,22 @@ def _draw(subject: Subject) -> "Figure":
                 label=plain(name, 70),
                 **style,
             )
-            bounds = (as_floats([getattr(found, side) for found in column]) for side in ("lower", "upper"))
-            axes.vlines(x, next(bounds), next(bounds), color=style["color"])
-            axes.plot(
-                x,
-                as_floats([found.exact for found in column]),
-                "x",
-                color="black",
-                markersize=5,
-                markeredgewidth=0.7,
+            lower, upper = (
+                as_floats([found.lower for found in column]),
+                as_floats([found.upper for found in column]),
             )
+            axes.vlines(x, lower, upper, color=style["color"])
+            axes.plot(x, as_floats([found.exact for found in column]), **EXACT_MARK)
         shown_estimates = [found for _, _, column in lines for found in column]
         _choose_scales(axes, sorted(values), [found.estimate for found in shown_estimates])
         statistic = statistics.pop() if len(statistics) == 1 else "quantile"
-        prefix = "" if subject.variable == "threshold" else f"{statistic} of "
+        prefix = (
+            "" if subject.variable in subject.having[0].result.presentation.estimates else f"{statistic} of "
+        )
         axes.set(xlabel=plain(parameter), ylabel=prefix + subject.axis_label)
         has_exact = any(found.exact is not None for found in shown_estimates)
-        legend(axes, *[("exact", {"marker": "x", "linestyle": "", "color": "black"})] * has_exact)
-        cut = f", the first {_MOST_LINES} of {len(lines)} lines" * (len(lines) > _MOST_LINES)
+        legend(axes, *([("exact", EXACT_MARK)] if has_exact else []))
+        cut = f", the first {_MOST_LINES} of {len(lines)} lines" if len(lines) > _MOST_LINES else ""
         topic = f"estimates with {100 * shown_estimates[0].confidence:g}% intervals{cut}"
         subject.title(figure, topic, sum(map(len, groups.values())))
     return figure
@@ -126,4 +133,5 @@ PICTURE = Picture(
     "The estimates against the parameter that varies.",
     lambda subject: has_estimates(subject) and len(swept_values(subject)[1]) > 1,
     _draw,
+    any_variable=True,
 )

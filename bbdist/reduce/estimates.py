@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bbdist.experiment.config import Query
-from bbdist.models.base import Findings, Model
+from bbdist.models.base import Model, Statistics, Variable
 from bbdist.models.shared.estimators import mean_interval, quantile_rank
 from bbdist.reduce import intervals
 from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
@@ -17,28 +17,33 @@ CONFLICT_CONFIDENCE = 0.9999
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """An estimate of the mean of a variable; and the base of the other kinds."""
+    """An estimate of a variable's mean, with its confidence interval; and the base of the other kinds."""
 
     variable: str
     estimate: float
     lower: float | None
+    """None, like `upper`, where the samples are too few to give the bound."""
     upper: float | None
     confidence: float
+    """The interval's level."""
     exact: float | None = None
+    """The value without sampling, where it is known."""
     compatible: bool | None = None
     """Whether sampling error, and the bias that a `tolerance` allows, can explain the distance to the exact value."""
     message: str | None = None
-    """Why a bound is None."""
+    """Why a bound is None, or cannot be trusted."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class QuantileEstimate(Estimate):
+    """An order statistic that estimates the q-quantile, between two others that enclose it."""
+
     q: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class FrequencyEstimate(Estimate):
-    """The intervals of one variable's categories hold simultaneously."""
+    """The share of the samples in one category. The intervals of a variable's categories hold simultaneously."""
 
     category: int
     count: int
@@ -70,9 +75,12 @@ def quantile_estimates(
     )
 
 
-def mean_estimates(summary: Summary, confidence: float, allowance: float = 0) -> tuple[Estimate, ...]:
+def mean_estimates(
+    model: Model, summary: Summary, confidence: float, allowance: float = 0
+) -> tuple[Estimate, ...]:
+    variables = model.variables()
     return tuple(
-        _mean(name, found, confidence, allowance)
+        _mean(name, variables[name], found, confidence, allowance)
         for name, found in summary.variables.items()
         if found.statistics.category_counts is None
     )
@@ -105,15 +113,13 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
     return tuple(estimates)
 
 
-def findings(model: Model, summary: Summary, confidence: float) -> Findings:
-    if not summary.samples:
-        return Findings()
+def statistics_with_medians(summary: Summary) -> dict[str, Statistics]:
+    """What a model's findings are made from."""
     median_rank = quantile_rank(0.5, summary.samples)
-    statistics = {
+    return {
         name: replace(found.statistics, median=found.order_statistics.get(median_rank))
         for name, found in summary.variables.items()
     }
-    return model.findings(statistics, confidence)
 
 
 def _quantile(
@@ -146,11 +152,19 @@ def _quantile(
     )
 
 
-def _mean(name: str, found: VariableSummary, confidence: float, allowance: float) -> Estimate:
+def _mean(
+    name: str, variable: Variable, found: VariableSummary, confidence: float, allowance: float
+) -> Estimate:
     lower, upper = mean_interval(found.statistics, confidence)
     exact = (found.exact or ExactValues()).mean
+    message = None
+    if lower is None:
+        message = "the bounds need at least 2 samples"
+    elif found.statistics.std == 0 and not (variable.auxiliary or variable.timing):
+        unseen = intervals.unseen_share(found.statistics.count, confidence)
+        message = f"all samples are equal, so the interval ignores other values, whose probability may be {unseen:.2g}"
     # Far in the tails, Student's interval needs a fair sample of a skewed law.
-    judged = exact if found.statistics.count >= 1000 else None
+    judged = exact if found.statistics.count >= 1000 and found.statistics.std else None
     return Estimate(
         variable=name,
         estimate=found.statistics.mean,
@@ -159,7 +173,7 @@ def _mean(name: str, found: VariableSummary, confidence: float, allowance: float
         confidence=confidence,
         exact=exact,
         compatible=_encloses(mean_interval(found.statistics, CONFLICT_CONFIDENCE), judged, allowance),
-        message="the bounds need at least 2 samples" if lower is None else None,
+        message=message,
     )
 
 

@@ -30,6 +30,11 @@ def samples_for_bounds(q: float, confidence: float) -> tuple[int, int]:
     return math.ceil(min(log_tail / math.log1p(-q), 1e300)), math.ceil(log_tail / math.log(q))
 
 
+def unseen_share(count: int, confidence: float) -> float:
+    """The upper confidence bound on the probability of what none of `count` samples has shown."""
+    return -math.expm1(math.log1p(-confidence) / count)
+
+
 def frequency_intervals(counts: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
     """Clopper–Pearson intervals that hold for all categories at once, by Bonferroni's inequality."""
     from scipy import special

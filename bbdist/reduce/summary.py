@@ -1,10 +1,9 @@
 """What the passes over a case have found, in the form that the store keeps."""
 
-from typing import Any
-
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from bbdist.models.base import Statistics
+from bbdist.models.findings import Findings
 
 
 class ExactValues(BaseModel):
@@ -29,14 +28,20 @@ class Summary(BaseModel):
     samples: int = 0
     damaged_chunks: int = 0
     variables: dict[str, VariableSummary] = {}
+    findings: dict[float, Findings] = {}
+    """By confidence level. They are kept so that a reader needs no model's code."""
 
-    @staticmethod
-    def record_name(case_id: str, length: int) -> str:
-        return f"summary-{case_id}-{length}"
+    def take_known_values(self, earlier: "Summary") -> None:
+        """Keep what the model said of an earlier summary, as far as it still holds: a copied store keeps it all."""
+        for name, found in self.variables.items():
+            if name in earlier.variables:
+                found.exact = earlier.variables[name].model_copy(deep=True).exact
+        if self._statistics() == earlier._statistics():
+            self.findings = dict(earlier.findings)
 
-    @classmethod
-    def from_record(cls, record: dict[str, Any] | None) -> "Summary | None":
-        try:
-            return cls.model_validate(record)
-        except ValidationError:
-            return None
+    def without_exact_values(self) -> "Summary":
+        variables = {name: found.model_copy(update={"exact": None}) for name, found in self.variables.items()}
+        return self.model_copy(update={"variables": variables})
+
+    def _statistics(self) -> dict[str, Statistics]:
+        return {name: found.statistics for name, found in self.variables.items()}

@@ -18,8 +18,8 @@ def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[st
         return [], []
     confidence = (*sampled[0].means, *sampled[0].frequencies)[0].confidence
     interval = f"{100 * confidence:.10g}% interval"
-    if parameter := sampled[0].findings.get("curve") and sampled[0].findings["parameter"]:
-        columns, rows_of = [parameter, "seconds", "error", interval, "exact"], _curve_rows
+    if curve := sampled[0].presentation.curve:
+        columns, rows_of = [curve.parameter, "seconds", "error", interval, "exact"], _curve_rows
     else:
         columns, rows_of = ["variable", "statistic", "estimate", interval, "exact"], _estimate_rows
     params = telling_params([case.params for case in cases])
@@ -29,7 +29,8 @@ def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[st
         for case, values in zip(cases, params, strict=True)
         for row in rows_of(case)
     ]
-    width = len(header) - (not any(row[-1] for row in rows))
+    has_exact = any(row[-1] for row in rows)
+    width = len(header) if has_exact else len(header) - 1
     return header[:width], [row[:width] for row in rows]
 
 
@@ -39,15 +40,12 @@ def _estimate_rows(case: CaseResult) -> Iterator[list[str]]:
 
 
 def _curve_rows(case: CaseResult) -> Iterator[list[str]]:
-    errors = {found.estimate: found for found in case.means if found.variable.startswith("error")}
-    for point in case.findings.get("curve", ()):
-        measured = None if point["extrapolated"] else errors.get(point["error"])
-        numbers = (
-            _numbers(replace(measured, lower=point["lower"]))
-            if measured
-            else (f"{point['error']:.2g}", "extrapolated", "")
-        )
-        yield [f"{point[case.findings['parameter']]:,}", f"{point['seconds']:.2g}", *numbers]
+    means, curve = {found.variable: found for found in case.means}, case.presentation.curve
+    for point in curve.points if curve else ():
+        numbers = f"{point.error:.2g}", "extrapolated", ""
+        if point.variable:
+            numbers = _numbers(replace(means[point.variable], lower=point.lower))
+        yield [f"{point.setting:,}", f"{point.seconds:.2g}", *numbers]
 
 
 def _shown_estimates(case: CaseResult) -> list[Estimate]:

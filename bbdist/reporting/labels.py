@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bbdist.reporting.text import one_line
+
 
 def telling_params(cases: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """Each case's parameters under short names, and without the lists if the others tell the cases apart."""
@@ -21,7 +23,7 @@ def short_value(value: Any) -> str:
     if isinstance(value, list):
         items = value if len(value) <= 5 else [*value[:3], "…", value[-1]]
         return f"[{', '.join(map(short_value, items))}]"
-    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else one_line(str(value))
 
 
 def case_label(params: Mapping[str, Any]) -> str:

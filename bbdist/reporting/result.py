@@ -10,7 +10,7 @@ from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.dataset import estimates_dataset
 from bbdist.reporting.estimate_table import case_notes, estimate_table
 from bbdist.reporting.labels import labelled, telling_params
-from bbdist.reporting.text import csv_table, escape, html_table, text_table
+from bbdist.reporting.text import csv_table, escape, html_table, one_line, text_table
 
 if TYPE_CHECKING:
     import pandas
@@ -21,16 +21,23 @@ _ROW_KEYS = ("variable", "statistic", "q", "category", "estimate", "lower", "upp
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
+    """The estimates of an experiment, case by case. Printed, or in a notebook, it is a table."""
+
     name: str
     store: str
+    """The path or URL of the store that holds the samples."""
     seed: int
+    """As given, or as drawn for the store."""
     cases: tuple[CaseResult, ...]
+    """In the config's order."""
 
     @property
     def complete(self) -> bool:
+        """Whether every case has met its budget."""
         return all(case.complete for case in self.cases)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         head = {"name": self.name, "complete": self.complete, "store": self.store, "seed": self.seed}
         return head | {"cases": [case.to_dict() for case in self.cases]}
 
@@ -49,6 +56,7 @@ class Result:
         ]
 
     def to_csv(self) -> str:
+        """One line an estimate, under a header."""
         header = ["name", *_parameter_columns(self.cases[0]), "samples", "complete", *_ROW_KEYS]
         return csv_table(header, (list(row.values()) for row in self.to_rows()))
 
@@ -63,15 +71,17 @@ class Result:
         )
 
     def headline(self) -> str:
-        done, total = (
-            sum(getattr(case, name) for case in self.cases) for name in ("samples", "samples_total")
-        )
-        return f"{self.name}: " + ("complete" if self.complete else f"PARTIAL, {done:,} of {total:,} samples")
+        """The name, and whether the result is complete."""
+        done, total = sum(case.samples for case in self.cases), sum(case.samples_total for case in self.cases)
+        state = "complete" if self.complete else f"PARTIAL, {done:,} of {total:,} samples"
+        return f"{one_line(self.name)}: {state}"
 
     def notes(self) -> list[str]:
+        """The cases' findings in words, each with the parameters of its case."""
         return self._labelled(case_notes)
 
     def warnings(self) -> list[str]:
+        """The cases' warnings, each with the parameters of its case."""
         return self._labelled(lambda case: case.warnings)
 
     def _labelled(self, lines_of: Callable[[CaseResult], Iterable[str]]) -> list[str]:

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import json
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -15,6 +16,11 @@ def printable(text: str) -> str:
         ascii(char)[1:-1] if char != "\n" and unicodedata.category(char) in ("Cc", "Cs") else char
         for char in text
     )
+
+
+def one_line(text: str) -> str:
+    """A name with its line breaks spelled out, so that it cannot pass for further lines of output."""
+    return re.sub("[\n\r\v\f\x1c-\x1e\x85\u2028\u2029]", lambda found: ascii(found[0])[1:-1], text)
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

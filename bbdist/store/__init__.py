@@ -1,1 +1,3 @@
-"""The only code that knows zarr and the layout of a store. docs/store.md describes the format."""
+"""The only code that knows zarr and the layout of a store, with every key and record name.
+
+`store` is the store as a whole, and `case` one case in it. docs/store.md describes the format."""

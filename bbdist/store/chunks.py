@@ -1,7 +1,7 @@
 """The chunks of one case: read, written and listed.
 
 A chunk is always computed and stored whole, also where the array ends inside it. Its bytes therefore
-depend on its index alone, and an array grows by a change of its shape and nothing else.
+depend on its index and size alone, and an array grows by a change of its shape.
 """
 
 import hashlib
@@ -12,25 +12,13 @@ import google_crc32c
 import numpy as np
 
 from bbdist.models.base import Samples, Variable
+from bbdist.store.layout import chunk_folder
 from bbdist.store.locations import objects_at
+from bbdist.store.nodes import Extent
+from bbdist.store.objects import Entry
 
+MAX_CHUNKS = 10**7
 _CHECKSUM_BYTES = 4
-
-
-@dataclass(frozen=True)
-class Listing:
-    """What one look at the keys shows. Checksums are not read."""
-
-    present: list[int]
-    """The chunks of which every object is there, with the right size."""
-    missing: list[int]
-    wrong_size: list[int]
-    fingerprint: str
-    """Changes when a chunk is written, touched or removed."""
-
-    @property
-    def absent(self) -> list[int]:
-        return sorted(self.missing + self.wrong_size)
 
 
 @dataclass(frozen=True)
@@ -40,12 +28,17 @@ class Chunks:
     location: str
     case_id: str
     variables: dict[str, Variable]
-    chunk_size: int
     length: int
+    chunk_size: int
+    block_size: int
 
     @property
     def count(self) -> int:
         return -(-self.length // self.chunk_size)
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.length, self.chunk_size, self.block_size)
 
     def samples_in(self, indices: Iterable[int]) -> int:
         return sum(min(self.chunk_size, self.length - index * self.chunk_size) for index in indices)
@@ -58,7 +51,7 @@ class Chunks:
         """The chunk's samples, or None unless each of its objects is there and sound."""
         samples = {}
         for name, variable in self.variables.items():
-            data = objects_at(self.location).get(f"{self._folder(name)}/{index}")
+            data = objects_at(self.location).get(self._key(name, index))
             if data is None or len(data) != self._object_size(variable):
                 return None
             values = np.frombuffer(data, _little_endian(variable), self.chunk_size)
@@ -67,49 +60,98 @@ class Chunks:
             samples[name] = values
         return self.within_length(index, samples)
 
-    def write(self, index: int, samples: Samples) -> None:
+    def write(self, index: int, samples: Samples) -> int:
+        """Store the chunk, and return the stamp that a listing would give it."""
+        stamp = 0
         for name, variable in self.variables.items():
             values = np.ascontiguousarray(samples[name], _little_endian(variable))
-            objects_at(self.location).put(f"{self._folder(name)}/{index}", values.data, _checksum(values))
+            version = objects_at(self.location).put(self._key(name, index), values.data, _checksum(values))
+            stamp ^= _stamp(name, Entry(str(index), self._object_size(variable), version))
+        return stamp
+
+    def delete(self, index: int) -> None:
+        for name in self.variables:
+            objects_at(self.location).delete(self._key(name, index))
 
     def done_with(self, index: int) -> None:
         for name in self.variables:
-            objects_at(self.location).done_with(f"{self._folder(name)}/{index}")
+            objects_at(self.location).done_with(self._key(name, index))
 
     def within_length(self, index: int, samples: Samples) -> Samples:
         count = self.samples_in([index])
         return {name: values[:count] for name, values in samples.items()}
 
-    def listing(self) -> Listing:
-        sound_objects = np.zeros(self.count, np.int32)
-        wrong_size = np.zeros(self.count, bool)
-        fingerprint = 0
+    def listing(self) -> "Listing":
+        """Of all the case's chunks, those beyond `length` too."""
+        listing = Listing(len(self.variables))
         for name, variable in self.variables.items():
             size = self._object_size(variable)
-            for entry in objects_at(self.location).files(self._folder(name)):
-                index = int(entry.name) if entry.name.isdecimal() else self.count
-                if index < self.count and entry.name == str(index):
-                    sound_objects[index] += entry.size == size
-                    wrong_size[index] |= entry.size != size
-                    # Combined by xor, as a listing comes in any order.
-                    fingerprint ^= int.from_bytes(hashlib.sha256(f"{name}{entry}".encode()).digest()[:16])
-        present = sound_objects == len(self.variables)
-        indices = (np.flatnonzero(mask).tolist() for mask in (present, ~present & ~wrong_size, wrong_size))
-        return Listing(next(indices), next(indices), next(indices), f"{fingerprint:032x}")
+            for entry in objects_at(self.location).files(chunk_folder(self.case_id, name, variable)):
+                index = int(entry.name) if entry.name.isdecimal() else MAX_CHUNKS
+                if index < MAX_CHUNKS and entry.name == str(index):
+                    listing.add_object(index, _stamp(name, entry), right_size=entry.size == size)
+        return listing
 
-    def _folder(self, name: str) -> str:
-        return f"{array_path(self.case_id, name, self.variables[name])}/c"
+    def _key(self, name: str, index: int) -> str:
+        return f"{chunk_folder(self.case_id, name, self.variables[name])}/{index}"
 
     def _object_size(self, variable: Variable) -> int:
         return self.chunk_size * np.dtype(variable.dtype).itemsize + _CHECKSUM_BYTES
 
 
-def case_group(case_id: str) -> str:
-    return f"cases/{case_id}"
+class Listing:
+    """What one look at a case's keys shows, and what a run has written since. Checksums are not read.
+
+    Each question is about the first `count` chunks.
+    """
+
+    def __init__(self, variables: int) -> None:
+        self._variables = variables
+        self.clear()
+
+    def clear(self) -> None:
+        self._right, self._wrong = np.zeros(0, np.int32), np.zeros(0, np.int32)
+        """For each chunk, how many of its objects have the right size, and how many another."""
+        self._stamps = np.zeros(0, np.uint64)
+
+    def add_object(self, index: int, stamp: int, *, right_size: bool) -> None:
+        self._reach(index)
+        (self._right if right_size else self._wrong)[index] += 1
+        self._stamps[index] ^= np.uint64(stamp)
+
+    def add_written(self, index: int, stamp: int) -> None:
+        self._reach(index)
+        self._right[index], self._wrong[index], self._stamps[index] = self._variables, 0, stamp
+
+    def present(self, count: int = MAX_CHUNKS) -> list[int]:
+        """The chunks of which every object is there, with the right size."""
+        return np.flatnonzero(self._right[:count] == self._variables).tolist()
+
+    def wrong_size(self, count: int) -> list[int]:
+        return np.flatnonzero(self._wrong[:count]).tolist()
+
+    def absent(self, count: int) -> list[int]:
+        """The chunks that are missing, or of the wrong size."""
+        listed = np.flatnonzero(self._right[:count] != self._variables).tolist()
+        return listed + list(range(len(self._right), count))
+
+    def occupied(self) -> list[int]:
+        """All chunks of which any object is there."""
+        return np.flatnonzero(self._right + self._wrong).tolist()
+
+    def fingerprint(self, count: int) -> str:
+        """It changes when a chunk is written, touched or removed."""
+        return f"{int(np.bitwise_xor.reduce(self._stamps[:count])):016x}"
+
+    def _reach(self, index: int) -> None:
+        if index >= len(self._stamps):
+            more = (0, 2 * index + 1 - len(self._stamps))
+            self._right, self._wrong = np.pad(self._right, more), np.pad(self._wrong, more)
+            self._stamps = np.pad(self._stamps, more)
 
 
-def array_path(case_id: str, name: str, variable: Variable) -> str:
-    return f"timings/{case_id}/{name}" if variable.timing else f"{case_group(case_id)}/{name}"
+def _stamp(variable_name: str, entry: Entry) -> int:
+    return int.from_bytes(hashlib.sha256(f"{variable_name}{entry}".encode()).digest()[:8])
 
 
 def _little_endian(variable: Variable) -> np.dtype:

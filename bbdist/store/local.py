@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bbdist.errors import BBDistError
-from bbdist.store.objects import Entry
+from bbdist.store.objects import Entry, Room
 from bbdist.store.page_cache import drop_soon
 
 _PARTIAL = ".partial"
-_WRITE_BYTES = (
-    2**20
-)  # For larger writes Linux takes huge pages, which a virtual machine may have to fetch anew.
+# For larger writes Linux takes huge pages, which a virtual machine may have to fetch anew.
+_WRITE_BYTES = 2**20
+_FEW_INODES = 16  # The writers that failed have given theirs back.
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 
 
@@ -28,8 +28,8 @@ class LocalObjects:
             return (self.root / key).read_bytes()
         return None
 
-    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> None:
-        self._write(key, parts, durable, os.replace)
+    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> str:
+        return self._write(key, parts, durable, os.replace)
 
     def put_if_absent(self, key: str, data: bytes) -> None:
         self._write(key, (data,), True, _publish_if_absent)
@@ -37,8 +37,12 @@ class LocalObjects:
     def done_with(self, key: str) -> None:
         drop_soon(self.root / key)
 
+    def delete(self, key: str) -> None:
+        with self._explained("write"), suppress(*_ABSENT):
+            (self.root / key).unlink()
+
     def delete_folder(self, folder: str) -> None:
-        shutil.rmtree(self.root / folder, ignore_errors=True)
+        shutil.rmtree(self.root / folder, ignore_errors=True)  # Another run may be deleting it too.
 
     def files(self, folder: str) -> Iterator[Entry]:
         with self._explained("read"), suppress(*_ABSENT), os.scandir(self.root / folder) as entries:
@@ -53,11 +57,16 @@ class LocalObjects:
             return [path.name] if path.is_file() else [n for n in os.listdir(path) if not _is_temporary(n)]
         return []
 
-    def free_bytes(self) -> int | None:
-        with self._explained("read"):
-            return shutil.disk_usage(
-                next(path for path in (self.root, *self.root.parents) if path.exists())
-            ).free
+    def room(self) -> Room:
+        try:
+            found = os.statvfs(next(path for path in (self.root, *self.root.parents) if path.exists()))
+        except OSError:
+            return Room()
+        # ramfs and some FUSE mounts report a size of 0, and btrfs no inodes.
+        return Room(
+            found.f_bavail * found.f_frsize if found.f_blocks else None,
+            found.f_favail if found.f_files else None,
+        )
 
     def remove_leftovers(self) -> None:
         for folder, _, names in os.walk(self.root):
@@ -71,32 +80,37 @@ class LocalObjects:
         parts: tuple[bytes | memoryview, ...],
         durable: bool,
         publish: Callable[[Path, Path], None],
-    ) -> None:
+    ) -> str:
         target = self.root / key
         with self._explained("write"):
             try:
-                _write_beside(target, parts, durable, publish)
+                return _write_beside(target, parts, durable, publish)
             except FileNotFoundError:  # The folder is new, or another run took our file for a leftover.
                 target.parent.mkdir(parents=True, exist_ok=True)
-                _write_beside(target, parts, durable, publish)
+                return _write_beside(target, parts, durable, publish)
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            advice = (
-                "The finished chunks are kept: free some space, then run the same command again."
-                if full
-                else "Check the path and its permissions."
-            )
+            advice = self._advice(error)
             raise BBDistError(f"cannot {action} the store {self.root}: {error.strerror}. {advice}") from None
+
+    def _advice(self, error: OSError) -> str:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return "Check the path and its permissions."
+        remedy = "free some space"
+        if (inodes := self.room().inodes) is not None and inodes < _FEW_INODES:
+            remedy = "the disk is out of inodes, so delete some files, however small"
+        elif error.errno == errno.EDQUOT:
+            remedy = "free some space, or some inodes if the quota limits the number of files"
+        return f"The finished chunks are kept: {remedy}, then run the same command again."
 
 
 def _write_beside(
     target: Path, parts: tuple[bytes | memoryview, ...], durable: bool, publish: Callable[[Path, Path], None]
-) -> None:
+) -> str:
     temporary = target.with_name(f".bbdist-{secrets.token_hex(8)}{_PARTIAL}")
     try:
         with temporary.open("wb") as file:
@@ -107,7 +121,9 @@ def _write_beside(
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
+        version = str(temporary.stat().st_mtime_ns)
         publish(temporary, target)
+        return version
     except BaseException:
         with suppress(OSError):
             temporary.unlink()

@@ -11,24 +11,35 @@ class Entry(NamedTuple):
     """Changes when the object is written again."""
 
 
+class Room(NamedTuple):
+    """What is free. None stands for unknown, or unlimited."""
+
+    bytes: int | None = None
+    inodes: int | None = None
+
+
 class Objects(Protocol):
     def get(self, key: str) -> bytes | None: ...
 
-    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> None: ...
+    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> str:
+        """Write the object, and return its version."""
 
     def put_if_absent(self, key: str, data: bytes) -> None: ...
 
     def done_with(self, key: str) -> None:
         """A hint that the object will not be read again soon."""
 
-    def delete_folder(self, folder: str) -> None: ...
+    def delete(self, key: str) -> None: ...
+
+    def delete_folder(self, folder: str) -> None:
+        """With all that is in it."""
 
     def files(self, folder: str) -> Iterator[Entry]: ...
 
     def children(self, folder: str) -> list[str]:
         """The names of the files and folders directly inside."""
 
-    def free_bytes(self) -> int | None: ...
+    def room(self) -> Room: ...
 
     def remove_leftovers(self) -> None:
         """Remove what killed writers left behind."""

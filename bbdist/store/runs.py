@@ -10,6 +10,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
+from bbdist.experiment.config import Config
+from bbdist.store.nodes import checksum
 from bbdist.store.store import Store
 
 STALL_SECONDS = 20.0
@@ -62,33 +64,38 @@ class RunRecord(BaseModel):
 
     def save(self, store: Store) -> None:
         self.updated = time.time()
-        store.write_record(self.name, self.model_dump())
+        store.records.write(self.name, self.model_dump())
+
+
+def request_digest(config: Config) -> str:
+    """It tells whether two submissions ask for the same."""
+    return checksum(config.recorded())
 
 
 def read_run(store: Store, name: str) -> RunRecord | None:
     with suppress(ValidationError):
-        return RunRecord.model_validate(store.read_record(name))
+        return RunRecord.model_validate(store.records.read(name))
     return None
 
 
 def run_records(store: Store) -> list[RunRecord]:
     """The records of the runs that have not finished well, the latest first."""
-    records = filter(None, (read_run(store, name) for name in store.record_names(_RUN)))
+    records = filter(None, (read_run(store, name) for name in store.records.names(_RUN)))
     return sorted(records, key=lambda record: -record.updated)
 
 
 def clear_ended_runs(store: Store) -> None:
     """Forget the runs that a successful one has made history, and what they left behind."""
     records = {record.name: record for record in run_records(store)}
-    for name in store.record_names(_RUN):
+    for name in store.records.names(_RUN):
         if name not in records or not (records[name].alive or records[name].state == "queued"):
-            store.delete_record(name)
+            store.records.delete(name)
     store.objects.remove_leftovers()
 
 
 def request_cancellation(store: Store, records: list[RunRecord]) -> None:
     # A record of its own, which no heartbeat overwrites.
-    store.write_record(_CANCEL, {"runs": sorted({record.id for record in records} | _cancelled(store))})
+    store.records.write(_CANCEL, {"runs": sorted({record.id for record in records} | _cancelled(store))})
 
 
 def is_cancelled(store: Store, record: RunRecord) -> bool:
@@ -96,4 +103,4 @@ def is_cancelled(store: Store, record: RunRecord) -> bool:
 
 
 def _cancelled(store: Store) -> set[str]:
-    return set((store.read_record(_CANCEL) or {}).get("runs", ()))
+    return set((store.records.read(_CANCEL) or {}).get("runs", ()))

@@ -10,7 +10,7 @@ import botocore.exceptions
 import botocore.session
 
 from bbdist.errors import BBDistError, InputError
-from bbdist.store.objects import Entry
+from bbdist.store.objects import Entry, Room
 
 _ATTEMPTS = 6
 _BROKEN_BODY = (botocore.exceptions.HTTPClientError, botocore.exceptions.IncompleteReadError)
@@ -44,9 +44,10 @@ class S3Objects:
             return fetch()
         return None
 
-    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> None:
+    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> str:
         with self._explained():
-            self.client.put_object(Bucket=self.bucket, Key=self.prefix + key, Body=b"".join(parts))
+            answer = self.client.put_object(Bucket=self.bucket, Key=self.prefix + key, Body=b"".join(parts))
+        return answer.get("ETag", "")
 
     def put_if_absent(self, key: str, data: bytes) -> None:
         with self._explained():
@@ -62,10 +63,16 @@ class S3Objects:
     def done_with(self, key: str) -> None:
         """Nothing is cached."""
 
+    def delete(self, key: str) -> None:
+        with self._explained():
+            self.client.delete_object(Bucket=self.bucket, Key=self.prefix + key)
+
     def delete_folder(self, folder: str) -> None:
-        for entry in list(self.files(folder)):
-            with self._explained():
-                self.client.delete_object(Bucket=self.bucket, Key=f"{self.prefix}{folder}/{entry.name}")
+        keys = [
+            item["Key"] for page in self._pages(folder, delimiter="") for item in page.get("Contents", ())
+        ]
+        for key in keys:
+            self.delete(key.removeprefix(self.prefix))
 
     def files(self, folder: str) -> Iterator[Entry]:
         for page in self._pages(folder):
@@ -79,17 +86,17 @@ class S3Objects:
             keys += [item["Prefix"].removesuffix("/") for item in page.get("CommonPrefixes", ())]
         return [name for key in keys if (name := key.rpartition("/")[2])]
 
-    def free_bytes(self) -> None:
-        return None
+    def room(self) -> Room:
+        return Room()
 
     def remove_leftovers(self) -> None:
         """An upload that breaks off leaves nothing."""
 
-    def _pages(self, folder: str) -> Iterator[dict[str, Any]]:
+    def _pages(self, folder: str, delimiter: str = "/") -> Iterator[dict[str, Any]]:
         prefix = f"{self.prefix}{folder}/" if folder else self.prefix
         with self._explained():
             yield from self.client.get_paginator("list_objects_v2").paginate(
-                Bucket=self.bucket, Prefix=prefix, Delimiter="/"
+                Bucket=self.bucket, Prefix=prefix, Delimiter=delimiter
             )
 
     @contextmanager

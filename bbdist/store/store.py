@@ -1,28 +1,29 @@
-"""A store: opened, created, extended, and asked for the arrays and records that it holds."""
+"""A store as a whole: found, created, and told what it is to hold."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from bbdist.errors import BBDistError, InputError
 from bbdist.experiment.case import Case
+from bbdist.experiment.config import Config
 from bbdist.experiment.extension import Manifest
-from bbdist.models.base import Model
 from bbdist.store import nodes
-from bbdist.store.chunks import Chunks, array_path, case_group
+from bbdist.store.layout import CASES, RECORDS, case_group, node_key
 from bbdist.store.locations import Location, objects_at, resolve_location
 from bbdist.store.manifest import (
     FORMAT_KEY,
-    case_entry,
     case_from_entry,
     current_provenance,
+    fits_its_id,
     from_attributes,
     to_attributes,
 )
+from bbdist.store.nodes import Document
 from bbdist.store.objects import Objects
+from bbdist.store.records import Records
 
-_CASES, _RECORDS = "cases", "records"
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
 
 
@@ -38,16 +39,31 @@ class Store:
     def objects(self) -> Objects:
         return objects_at(self.location)
 
-    def find_manifest(self) -> Manifest | None:
-        """The manifest, or None where a store may be created. Anything else at the location is an error."""
+    @property
+    def records(self) -> Records:
+        return Records(self.objects)
+
+    def find_manifest(self, config: Config | None = None) -> Manifest | None:
+        """The manifest, or None where a store may be created. Anything else at the location is an error.
+
+        With a config, a manifest that is lost is put together again from that and the cases' own groups.
+        """
         # Listed first: a run that creates the store at this moment writes the root before all else.
         contents = set(self.objects.children("")) - _CLUTTER
-        root = nodes.read_node(self.objects, "")
-        if root and FORMAT_KEY in root["attributes"]:
-            return self._with_unlisted_cases(from_attributes(root["attributes"], self.location))
-        if {_CASES, _RECORDS} <= contents and root is None:
+        root = self.attributes_at("")
+        if FORMAT_KEY in root:
+            return self._with_unlisted_cases(from_attributes(root, self.location, self.attributes_at))
+        if {CASES, RECORDS} <= contents and isinstance(seed := self.attributes_at(CASES).get("seed"), int):
+            if config is None:
+                raise InputError(
+                    f"{self.location}: the store's zarr.json is missing or damaged. "
+                    "`bbdist run CONFIG` writes it anew, and keeps the samples."
+                )
+            return self._recovered(config, seed)
+        if {CASES, RECORDS} <= contents and not root:
             raise InputError(
-                f"{self.location}: the store's zarr.json is missing or damaged. Restore that file."
+                f"{self.location}: zarr.json and {node_key(CASES)} are both missing or damaged, and with them the "
+                "seed. Restore one of them."
             )
         if contents:
             is_config = os.path.splitext(self.location)[1] in (".yaml", ".yml")
@@ -61,99 +77,57 @@ class Store:
             raise InputError(f"there is no store at {self.location}. `bbdist run CONFIG` creates one.")
         return manifest
 
-    def provenance(self) -> dict[str, Any]:
-        root = nodes.read_node(self.objects, "") or {}
-        provenance = root.get("attributes", {}).get("provenance")
+    def exists(self) -> bool:
+        """Whether anything of a store is here, its root or not."""
+        return bool({node_key(""), CASES} & set(self.objects.children("")))
+
+    def provenance(self) -> Document:
+        provenance = self.attributes_at("").get("provenance")
         return provenance if isinstance(provenance, dict) else {}
 
     def create(self, manifest: Manifest) -> None:
         """Of several runs that create a store at once, one wins. Read the manifest again to learn which."""
         root = nodes.group_node(to_attributes(manifest, current_provenance()))
-        self.objects.put_if_absent(nodes.node_key(""), nodes.encode(root))
+        self.objects.put_if_absent(node_key(""), nodes.encode(root))
 
     def update(self, manifest: Manifest) -> None:
-        self._ensure("", nodes.group_node(to_attributes(manifest, self.provenance())))
-        self._ensure(_CASES, nodes.group_node({"seed": manifest.config.seed}))
-        self._ensure(_RECORDS, nodes.group_node({}))
+        """Write the manifest in today's format. The cases of earlier formats need no change."""
+        provenance = self.provenance() or current_provenance() | {"recovered": True}
+        nodes.ensure_node(self.objects, "", nodes.group_node(to_attributes(manifest, provenance)))
+        nodes.ensure_node(self.objects, CASES, nodes.group_node({"seed": manifest.config.seed}))
+        nodes.ensure_node(self.objects, RECORDS, nodes.group_node({}))
 
     def require_seed(self, seed: int | None) -> None:
         """Called before a run writes: it must neither revive a deleted store nor mix its samples into another."""
-        found = nodes.read_node(self.objects, _CASES)  # The root has the seed too, but may be large.
-        if not found or found["attributes"].get("seed") != seed:
+        if self.attributes_at(CASES).get("seed") != seed:  # The root has the seed too, but may be large.
             raise BBDistError(f"the store {self.location} was deleted or replaced during the run")
 
-    def chunks(self, case: Case) -> Chunks | None:
-        """All the samples that the case's arrays have room for, or None before there are arrays."""
-        variables = dict(case.model.variables())
-        documents = (nodes.read_node(self.objects, array_path(case.id, *item)) for item in variables.items())
-        extents = [extent for extent in map(nodes.array_extent, documents) if extent]
-        if not extents:
-            return None
-        length, chunk_size = max(extents)
-        return Chunks(self.location, case.id, variables, chunk_size, length)
+    def attributes_at(self, path: str) -> Document:
+        """Of a group or an array; none if it is missing or torn."""
+        node = nodes.read_node(self.objects, path)
+        return node["attributes"] if node else {}
 
-    def reserve(self, case: Case, model: Model, chunks: Chunks, varied: tuple[str, ...]) -> None:
-        """Create, mend or lengthen the case's arrays, so that they have room for `chunks`."""
-        existing = self.chunks(case)
-        length = max(chunks.length, existing.length if existing else 0)
-        documents = self._case_nodes(model, chunks, length)
-        documents[case_group(case.id)]["attributes"]["entry"] = case_entry(case, varied)
-        for path, document in documents.items():
-            self._ensure(path, document)
-
-    def damaged_nodes(self, model: Model, chunks: Chunks) -> list[str]:
-        """The keys of the case's metadata that are missing, or would make another reader misread it."""
-        damaged = []
-        for path, expected in self._case_nodes(model, chunks, chunks.length).items():
-            found = nodes.read_node(self.objects, path) or {}
-            if found | {"attributes": None} != expected | {"attributes": None}:
-                damaged.append(nodes.node_key(path))
-        return damaged
-
-    def read_record(self, name: str) -> dict[str, Any] | None:
-        """A record, unless it is missing or damaged. Records can all be made again from the chunks."""
-        node = nodes.read_node(self.objects, f"{_RECORDS}/{name}")
-        record = node["attributes"] if node else {}
-        return record if record.pop("checksum", None) == nodes.checksum(record) else None
-
-    def write_record(self, name: str, record: dict[str, Any]) -> None:
-        self.objects.put(*record_object(name, record))
-
-    def delete_record(self, name: str) -> None:
-        self.objects.delete_folder(f"{_RECORDS}/{name}")
-
-    def record_names(self, prefix: str) -> list[str]:
-        return sorted(name for name in self.objects.children(_RECORDS) if name.startswith(prefix))
+    def _recovered(self, config: Config, seed: int) -> Manifest:
+        found = self._with_unlisted_cases(Manifest(config, (), (), ()))
+        model = found.cases[0].model.identity() if found.cases else config.model
+        return replace(
+            found, config=config.model_copy(update={"seed": seed, "model": model, "chunk_size": None})
+        )
 
     def _with_unlisted_cases(self, manifest: Manifest) -> Manifest:
         """Of runs that extend a store at once, the last one's root stands. The others' groups speak for themselves."""
         cases, varied = list(manifest.cases), list(manifest.varied)
-        for name in sorted(set(self.objects.children(_CASES)) - {case.id for case in cases} - {"zarr.json"}):
-            with suppress(KeyError, TypeError, ValueError):
-                entry = (nodes.read_node(self.objects, case_group(name)) or {})["attributes"]["entry"]
-                if (case := case_from_entry(entry)).id == name:
-                    cases.append(case)
-                    varied += map(str, entry["params"])
-        return Manifest(manifest.config, tuple(cases), tuple(dict.fromkeys(varied)))
+        for case, names in self._cases_in_groups(besides={case.id for case in cases}):
+            cases.append(case)
+            varied += names
+        return replace(manifest, cases=tuple(cases), varied=tuple(dict.fromkeys(varied)))
 
-    def _case_nodes(self, model: Model, chunks: Chunks, length: int) -> dict[str, dict[str, Any]]:
-        documents = {case_group(chunks.case_id): nodes.group_node({"model": model.model_dump(mode="json")})}
-        if any(variable.timing for variable in chunks.variables.values()):
-            documents |= dict.fromkeys(("timings", f"timings/{chunks.case_id}"), nodes.group_node({}))
-        for name, variable in chunks.variables.items():
-            path = array_path(chunks.case_id, name, variable)
-            documents[path] = nodes.array_node(variable, length, chunks.chunk_size)
-        return documents
-
-    def _ensure(self, path: str, document: dict[str, Any]) -> None:
-        found = nodes.read_node(self.objects, path)
-        # Attributes that a user has added stay.
-        document = document | {"attributes": (found["attributes"] if found else {}) | document["attributes"]}
-        if found != document:
-            self.objects.put(nodes.node_key(path), nodes.encode(document), durable=True)
-
-
-def record_object(name: str, record: dict[str, Any]) -> tuple[str, bytes]:
-    """The key and the bytes of a record. It is an empty group, which other zarr readers take in their stride."""
-    node = nodes.group_node(record | {"checksum": nodes.checksum(record)})
-    return nodes.node_key(f"{_RECORDS}/{name}"), nodes.encode(node)
+    def _cases_in_groups(self, besides: set[str]) -> Iterator[tuple[Case, list[str]]]:
+        """Each with the names of the parameters that varied when it was written."""
+        for name in sorted(set(self.objects.children(CASES)) - besides - {node_key("")}):
+            with suppress(KeyError, TypeError, ValueError, AttributeError):
+                attributes = self.attributes_at(case_group(name))
+                entry = attributes["entry"]
+                is_sound = nodes.has_checksum(entry, attributes.get("entry_checksum")) or fits_its_id(entry)
+                if is_sound and entry["group"] == case_group(name):
+                    yield case_from_entry(entry, self.attributes_at), list(map(str, entry["params"]))

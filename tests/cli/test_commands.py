@@ -100,3 +100,10 @@ def test_a_full_log_does_not_stop_a_run_and_a_full_output_is_one_error(store, tm
             "Error: [Errno 28] No space left on device\n",
             1,
         )
+
+
+def test_a_line_break_in_a_name_splits_no_headline(store):
+    result = bbdist.run(config(name="two\nlines"), store=store)
+    forecast = bbdist.run(config(name="two\nlines"), store=store, dry_run=True)
+    for each in (result, forecast, bbdist.status(store), bbdist.verify(store), bbdist.trim(store)):
+        assert str(each).startswith("two\\nlines: ")

@@ -26,5 +26,5 @@ def test_the_state_follows_from_the_records_and_their_ages(finished, store, reco
     chunk_files(store)[0].unlink()
     for recorded, age, patience in records:
         record = RunRecord(state=recorded, updated=time.time() - age, overdue=time.time() + patience)
-        Store.at(store).write_record(record.name, record.model_dump())
+        Store.at(store).records.write(record.name, record.model_dump())
     assert bbdist.status(store).state == state

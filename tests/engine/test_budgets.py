@@ -2,12 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bbdist
-from bbdist.engine.job import admit
-from bbdist.experiment.loading import load_experiment
-from bbdist.store.store import Store
-from tests.stores import chunk_bytes, chunk_files, config, samples
+from tests.stores import admit, chunk_bytes, chunk_files, config, samples
 
 # The 0.95-quantile for each gamma, and the density there.
 TRUTH = {0.25: (2.0007796, 0.2016), 0.45: (2.9221987, 0.1678)}
@@ -80,7 +78,7 @@ def test_a_half_width_out_of_reach_is_refused_after_the_first_round(store):
 def test_a_changed_half_width_resumes_to_the_result_of_its_run(store, tmp_path):
     wide, narrow = (config(samples=None, chunk_size=500, half_width=width) for width in (0.05, 0.02))
     bbdist.run(wide, store=store)
-    admit(load_experiment(narrow), Store.at(store))
+    admit(narrow, store)
     assert not bbdist.status(store).complete
     assert bbdist.resume(store).cases == bbdist.run(narrow, store=tmp_path / "fresh").cases
     bbdist.run(narrow | {"quantiles": [0.5]}, store=store)
@@ -91,7 +89,7 @@ def test_a_pilot_that_is_still_to_come_keeps_its_case_and_its_tolerance(store):
     first, second = (
         config(model=ADAPTIVE, samples=None, tolerance=0.1, sweep={"gamma": [g]}) for g in (0.1, 0.2)
     )
-    admit(load_experiment(first), Store.at(store))
+    admit(first, store)
     bbdist.run(second, store=store)
     assert [case.params["gamma"] for case in bbdist.resume(store).cases] == [0.1, 0.2]
     with pytest.raises(bbdist.InputError, match=r"tolerance: is 0.2 here, but 0.1"):
@@ -102,3 +100,22 @@ def test_a_tolerance_beyond_the_disk_is_refused_before_its_pilot(store):
     with pytest.raises(bbdist.InputError, match=r"tolerance: needs 16 TB"):
         bbdist.run(config(model=ADAPTIVE, samples=None, tolerance=1e-6), store=store)
     assert not store.exists()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_equal_samples_do_not_show_that_a_half_width_is_met(store, seed):
+    """The chart leaves 0 in one run of 6,000. Its mean is 5 E(Z − 4)₊, but for paths that rise twice."""
+    mean = 5 * (stats.norm.pdf(4) - 4 * stats.norm.sf(4))
+    rare = {"seed": seed, "model": {"type": "gaussian_cusum", "horizon": 5, "reference": 4}, "quantiles": []}
+    found = bbdist.run(rare | {"half_width": 5e-6, "chunk_size": 256 * 64}, store=store).cases[0].means[0]
+    assert 0 < found.upper - found.lower <= 1e-5
+    assert found.estimate == pytest.approx(mean, abs=4 * 5e-6 / 1.96)
+
+
+def test_a_constant_variable_ends_a_half_width_and_says_what_it_may_hide(store):
+    constant = config(
+        model={"type": "gaussian_cusum", "horizon": 5, "reference": 20}, sweep=None, quantiles=[]
+    )
+    case = bbdist.run(constant, store=store, overrides={"half_width": 1e-3}).cases[0]
+    assert 0.999**case.samples < 0.05 < 0.999 ** (case.samples / 5)
+    assert "all samples are equal" in case.means[0].message

@@ -29,6 +29,9 @@ class ScriptedWorkers:
             raise WorkerLost
         return future.result()
 
+    def threads(self):
+        return 3
+
     def capacity(self):
         return 6
 

@@ -7,13 +7,11 @@ import zarr
 from scipy import stats
 
 import bbdist
-from bbdist.engine.job import admit
-from bbdist.experiment.loading import load_experiment
 from bbdist.store.chunks import Chunks
-from bbdist.store.store import Store
 from testbed.processes import wait_until
 from tests.stores import (
     CHEAP_MODEL,
+    admit,
     all_files,
     chunk_bytes,
     chunk_files,
@@ -136,7 +134,7 @@ def test_a_run_stops_when_its_store_is_replaced(store, tmp_path):
         run = thread.submit(bbdist.run, slow, store=store, workers=1)
         wait_until(lambda: chunk_files(store), pause=0.001)
         store.rename(tmp_path / "gone")
-        admit(load_experiment(slow | {"seed": 8}), Store.at(store))
+        admit(slow | {"seed": 8}, store)
         with pytest.raises(bbdist.BBDistError, match="deleted or replaced"):
             run.result()
     assert (chunk_files(store), bbdist.status(store).state) == ([], "stopped")

@@ -202,3 +202,22 @@ def test_listed_cases_neither_defeat_an_override_nor_lose_to_the_sweep(load):
     }
     with pytest.raises(InputError, match=r"line 12: cases\[0\].gamma: is in the sweep too"):
         load(listed.replace("eta", "gamma"))
+
+
+@pytest.mark.parametrize(
+    "written", ['"é a\xa0−b"', "'é a\xa0−b'", "é a\xa0−b", '&x "é a\xa0−b"', ">-\n  é\n  a\xa0−b"]
+)
+def test_text_stays_as_typed_while_pasted_numbers_and_spaces_are_understood(tmp_path, written):
+    path = tmp_path / "pasted.yaml"
+    model = "model:\n\xa0\xa0type:\xa0gaussian_cusum\n\xa0\xa0horizon: 5\n\xa0\xa0shift: −1"
+    path.write_text(f"# 𝛾 ≠ é\n{model}\nsamples: 1\nstore: {written}\n", encoding="utf-8")
+    experiment = load_experiment(path)
+    assert (experiment.config.store, experiment.cases[0].model.shift) == ("é a\xa0−b", -1)
+
+
+def test_a_number_is_a_name(tmp_path):
+    rest = {"model": {"type": "brownian_motion"}, "samples": 1}
+    assert load_experiment(rest | {"name": 2024}).config.name == "2024"
+    assert load_experiment(rest, ["name=007"]).config.name == "007"
+    (path := tmp_path / "a.yaml").write_text("name: 2024\nmodel: {type: brownian_motion}\nsamples: 1")
+    assert load_experiment(path).config.name == "2024"

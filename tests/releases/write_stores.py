@@ -1,6 +1,6 @@
 """Writes the tiny stores that pin a release, with the results that this release gives for them.
 
-    python tests/releases/write_stores.py tests/data/format-N
+    python tests/releases/write_stores.py tests/data/format-N [NAME ...]
 
 Run it with the release that introduces a format, and never again for that format.
 """
@@ -56,9 +56,10 @@ CONFIGS = {name: ({"model": model} | SMALL, {"samples": 70}) for name, model in 
 }
 
 
-def write(folder: Path) -> None:
+def write(folder: Path, names: list[str]) -> None:
     expected = {}
-    for name, (config, top_up) in CONFIGS.items():
+    for name in names or CONFIGS:
+        config, top_up = CONFIGS[name]
         store, config = folder / f"{name}.zarr", config | {"name": name}
         bbdist.run(config, store=store, **({"part": "1/2"} if name == "partial" else {}))
         opened = bbdist.inspect(store).to_dict()["cases"]
@@ -73,4 +74,4 @@ def write(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    write(Path(sys.argv[1]))
+    write(Path(sys.argv[1]), sys.argv[2:])

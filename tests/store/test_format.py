@@ -6,14 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import xarray
+import yaml
 import zarr
 
 import bbdist
-from bbdist.engine.job import admit
-from bbdist.experiment.loading import load_experiment
-from bbdist.store.chunks import Chunks
-from bbdist.store.store import Store
-from tests.stores import all_files, chunk_bytes, chunk_files, config, flip_bit, samples
+from tests.stores import admit, all_files, chunk_bytes, chunk_files, config, flip_bit, samples
 from tests.support import REPOSITORY
 
 
@@ -25,7 +22,7 @@ def test_zarr_and_xarray_read_a_store_without_complaint(finished, store):
     assert sorted(arrays) == sorted(f"{case.group}/max" for case in finished.cases)
     assert dict(dataset.sizes) == {"sample": 950}
     assert float(dataset["max"].mean()) == pytest.approx(finished.cases[0].means[0].estimate)
-    assert (root.attrs["bbdist_format"], root.attrs["config"]["seed"]) == (1, 7)
+    assert (root.attrs["bbdist_format"], root.attrs["config"]["seed"]) == (2, 7)
     assert root.attrs["provenance"]["bbdist"] == bbdist.__version__
 
 
@@ -39,9 +36,8 @@ def test_zarr_itself_notices_a_flipped_bit_and_shows_a_missing_chunk_as_nan(fini
 
 
 def test_runs_that_create_a_store_at_once_agree_on_the_seed(store):
-    experiment = load_experiment(config(seed=None))
     with ThreadPoolExecutor(8) as threads:
-        seeds = set(threads.map(lambda _: admit(experiment, Store.at(store)).config.seed, range(8)))
+        seeds = set(threads.map(lambda _: admit(config(seed=None), store).manifest.config.seed, range(8)))
     assert seeds == {zarr.open_group(store, mode="r").attrs["config"]["seed"]}
 
 
@@ -68,7 +64,7 @@ def test_a_path_that_holds_something_else_is_left_untouched(store, tmp_path, kin
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda attributes: attributes.update(bbdist_format=2), "Upgrade bbdist"),
+        (lambda attributes: attributes.update(bbdist_format=3), "Upgrade bbdist"),
         (lambda attributes: attributes["cases"][0]["model"].update(n=17), "damaged"),
         (lambda attributes: attributes["cases"][0].update(group="../elsewhere"), "damaged"),
         (lambda attributes: attributes["config"].update(seed=8), "damaged"),
@@ -126,11 +122,11 @@ def test_a_store_of_format_1_opens_whole_and_resumes(store):
 
 @pytest.mark.parametrize("path", sorted(REPOSITORY.glob("configs/**/*.yaml")), ids=lambda path: path.stem)
 def test_zarr_reads_back_every_models_variables(store, path):
-    experiment, target = load_experiment(path), Store.at(store)
-    admit(experiment, target)
-    case = experiment.cases[0]
-    chunks = Chunks(target.location, case.id, dict(case.model.variables()), chunk_size=3, length=5)
-    target.reserve(case, case.model, chunks, ())
+    budget = {} if "tolerance" in yaml.safe_load(path.read_text()) else {"samples": 5}
+    case = admit(path, store, chunk_size=3, **budget).cases[0]
+    if not case.is_settled:
+        case.save_pilot({"n": 10})
+    chunks = case.reserve(5)
     chunks.write(1, {name: np.arange(3) for name in chunks.variables})
     root = zarr.open_group(store, mode="r")
     for name, variable in chunks.variables.items():

@@ -51,9 +51,15 @@ class BridgeSquares(Model):
 
         return {"max": max(self.weights) * sample_maxima(scheme_for(self.weights, self.bias), stream, count)}
 
+    def is_prefix_stable(self) -> bool:
+        return True
+
     def seconds_per_sample(self) -> float:
         scheme = scheme_for(self.weights, self.bias)
         return scheme.depth * scheme.reach * (2e-8 + 2e-9 * len(scheme.weights))
+
+    def bias_remedy(self) -> str:
+        return "lower bias"
 
     def exact_law(self, variable: str) -> Law | None:
         return self._equal_weights()

@@ -52,11 +52,20 @@ class BrownianMotion(DiscretisedModel):
         return {"max": paths.maxima(self.sampler == "adaptive", [self.n], stream, count)[0]}
 
     def seconds_per_sample(self) -> float:
-        if self.sampler == "exact":
-            return 1e-8
-        return WeightedBridge(
-            gamma=0, sampler=self.sampler, n=self.n
-        ).seconds_per_sample()  # The same kernels.
+        return 1e-8 if self.sampler == "exact" else self._bridge().seconds_per_sample()
+
+    def is_prefix_stable(self) -> bool:
+        return self.sampler != "equidistant"
+
+    def samples_per_block(self) -> int:
+        return super().samples_per_block() if self.sampler == "exact" else self._bridge().samples_per_block()
+
+    def bias_remedy(self) -> str | None:
+        return None if self.sampler == "exact" else "raise n"
+
+    def _bridge(self) -> WeightedBridge:
+        """A model that runs the same kernels."""
+        return WeightedBridge(gamma=0, sampler=self.sampler, n=self.n)
 
     def exact_law(self, variable: str) -> Law:
         from scipy import stats

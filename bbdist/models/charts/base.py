@@ -29,8 +29,15 @@ class Chart(Model):
         """A bound on the floats that hold the state of one path."""
         return 6
 
+    def lattice_parts(self) -> int | None:
+        """If the chart's heights are the multiples of 1/parts: that number."""
+        return None
+
     def variables(self) -> Mapping[str, Variable]:
         return {"max": Variable(description="the chart's maximum up to the horizon")}
+
+    def is_prefix_stable(self) -> bool:
+        return True
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         walk = chart_walk(self)

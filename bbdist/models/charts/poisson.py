@@ -30,6 +30,9 @@ class PoissonCusum(Chart):
 
         return as_fraction(self.reference)
 
+    def lattice_parts(self) -> int:
+        return self.reference_fraction().denominator
+
     def new_walk(self) -> Walk:
         from bbdist.models.shared.walks.poisson import PoissonWalk
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from bbdist.exact.conditioned.points import Points, PointsError, checked_points
-from bbdist.models.base import Law, Model, Samples, Variable
+from bbdist.models.base import GivenPoints, Law, Model, Samples, Variable
 from bbdist.models.fields import FieldError, Real
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class ConditionedBridgeModel(Model):
     def variables(self) -> Mapping[str, Variable]:
         name = "max" if self.maximum else "min"
         return {
-            name: Variable(description=f"The path's {name}imum"),
+            name: Variable(description=f"The path's {name}imum", tail="upper" if self.maximum else "lower"),
             f"arg{name}": Variable(description=f"The time of the {name}imum"),
             "interval": Variable(
                 description=f"The interval that holds the {name}imum, counted from 0",
@@ -73,6 +73,10 @@ class ConditionedBridgeModel(Model):
 
     def exact_frequencies(self, variable: str) -> np.ndarray | None:
         return _law(self).interval_probabilities() if variable == "interval" else None
+
+    def given_points(self) -> GivenPoints:
+        extreme, time, _ = self.variables()
+        return GivenPoints(self.times, self.values, extreme, time, f"where the {extreme}imum lies")
 
     def _points(self) -> Points:
         return checked_points(

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from bbdist.models.base import Statistics, Variable
 from bbdist.models.brownian_motion import BrownianMotion
+from bbdist.models.findings import CurvePoint, ErrorCurve
 from bbdist.models.shared.estimators import mean_interval
 from bbdist.models.weighted_bridge import WeightedBridge
 
@@ -84,6 +85,22 @@ def measured_point(statistics: Mapping[str, Statistics], x: float, confidence: f
         "seconds": statistics[f"seconds_{x}"].mean,
         "extrapolated": False,
     }
+
+
+def error_curve(points: Sequence[Point], parameter: str, label: str, target: str | None = None) -> ErrorCurve:
+    """The points as tables and pictures take them."""
+    typed = tuple(
+        CurvePoint(
+            setting=point[parameter],
+            seconds=point["seconds"],
+            error=point["error"],
+            lower=point["lower"],
+            upper=point["upper"],
+            variable=None if point["extrapolated"] else f"error_{point[parameter]}",
+        )
+        for point in points
+    )
+    return ErrorCurve(parameter=parameter, label=label, points=typed, target=target)
 
 
 def column(curve: Sequence[Point], key: str) -> list[float]:

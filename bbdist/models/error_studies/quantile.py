@@ -95,6 +95,9 @@ class QuantileError(Model):
         maxima.partition(place)
         return found | {"error": abs(float(maxima[place]) - truth), "seconds": time.thread_time() - start}
 
+    def is_prefix_stable(self) -> bool:
+        return True
+
     def seconds_per_sample(self) -> float:
         return sum(map(self._nominal_seconds, self.tolerance))
 

@@ -12,6 +12,7 @@ from bbdist.models.base import Findings, Statistics
 from bbdist.models.error_studies.curves import (
     Point,
     column,
+    error_curve,
     finer_half,
     fit,
     growth,
@@ -46,8 +47,11 @@ def quantile_findings(
         "paper_order": paper_order,
         "order_against_seconds": timed_order,
     }
+    shown = error_curve(curve + extrapolated, "tolerance", "tolerance ε", target="error = ε")
     if order is None:
-        return Findings(values=values, sentences=("An order needs two tolerances that differ in cost.",))
+        return Findings(
+            values=values, curve=shown, sentences=("An order needs two tolerances that differ in cost.",)
+        )
     ratios = [point["error"] / point["tolerance"] for point in curve]
     cost = "the evaluations after the pilot" if paper_order else "the number of samples"
     published = f" (Franke et al.: 1/{1 / paper_order:.0f})" if paper_order else ""
@@ -62,7 +66,7 @@ def quantile_findings(
         f"in {_rounded(point['seconds'])} s."
         for point in extrapolated
     ]
-    return Findings(values=values, sentences=tuple(sentences))
+    return Findings(values=values, curve=shown, sentences=tuple(sentences))
 
 
 def _measured(statistics: Mapping[str, Statistics], tolerance: float, confidence: float) -> Point:

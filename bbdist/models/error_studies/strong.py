@@ -105,6 +105,9 @@ class StrongError(Model):
         model.sample(stream, paths)
         return (time.thread_time() - start) / paths
 
+    def is_prefix_stable(self) -> bool:
+        return self._adaptive and self._reference_n is not None
+
     def seconds_per_sample(self) -> float:
         between_points = 2e-8 * self._finest_n if self._reference_n is None else 0
         return self.process.with_resolution(self._finest_n).seconds_per_sample() + between_points
@@ -131,11 +134,14 @@ class StrongError(Model):
             "order_against_seconds": timed_order,
             "growth_of_seconds": growth,
         }
+        shown = curves.error_curve(curve, "n", "n")
         reference = (
             f"n = {self._reference_n:,} on the same path" if self._reference_n else "the exact supremum"
         )
         if order is None:
-            return Findings(values=values, sentences=("An order needs two n with an error above rounding.",))
+            return Findings(
+                values=values, curve=shown, sentences=("An order needs two n with an error above rounding.",)
+            )
         sentences = [
             f"Measured against {reference}, the error falls with order {order:.2f} from n = {sizes[0]:,} to "
             f"{sizes[-1]:,} (Franke et al.: {'unbounded' if self._adaptive else '1/2'})."
@@ -144,4 +150,4 @@ class StrongError(Model):
             sentences.append(
                 f"The run time grows as n^{growth:.2f}; against it the order is {timed_order:.2f}."
             )
-        return Findings(values=values, sentences=tuple(sentences))
+        return Findings(values=values, curve=shown, sentences=tuple(sentences))

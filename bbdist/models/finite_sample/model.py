@@ -58,6 +58,9 @@ class FiniteSampleCusum(Model):
         null_statistics(np.random.default_rng(stream), weights, estimated, about_change, noise, statistics)
         return {"max": statistics}
 
+    def is_prefix_stable(self) -> bool:
+        return True
+
     def seconds_per_sample(self) -> float:
         whitening = 0 if self.sigma == "known" else 0.5e-9 * self.dimension
         return 3e-8 + self.n * self.dimension * (7e-9 + whitening)

@@ -54,6 +54,9 @@ class NonadaptiveOptimisation(Model):
         fill_errors(generator, np.diff(times), self.strategy == "random", self._rise(), errors)
         return {"error": errors * math.sqrt(self.variance)}
 
+    def is_prefix_stable(self) -> bool:
+        return True
+
     def seconds_per_sample(self) -> float:
         return 2e-8 * (self.n + 2)
 

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+import bbdist.models.splitting.process as processes
 from bbdist.errors import InputError
 from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
-from bbdist.models.splitting import process as processes
 from bbdist.models.splitting.process import (
     DEFAULT_BUDGET,
     LEAST_ENSEMBLE,
@@ -51,6 +51,9 @@ class FalseAlarm(Model):
         walk, generator = self._split_process().walk(), generator_of(stream)
         chances = [chance_above(walk, self._highest_quiet(), self.budget, generator) for _ in range(count)]
         return {"probability": np.array(chances)}
+
+    def is_prefix_stable(self) -> bool:
+        return True
 
     def seconds_per_sample(self) -> float:
         return self._split_process().seconds(self.budget, ensemble=True)

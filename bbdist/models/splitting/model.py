@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.splitting.findings import Question, threshold_findings
 from bbdist.models.splitting.levels import Calibration, calibrate_by_levels, paths_above
 from bbdist.models.splitting.process import (
     DEFAULT_BUDGET,
@@ -88,9 +89,14 @@ class Splitting(Model):
     def variables(self) -> Mapping[str, Variable]:
         return {
             "threshold": Variable(description="the threshold that one calibration found", median=True),
-            "steps": Variable(description="the observations or events that it simulated", quantiles=False),
+            "steps": Variable(
+                description="the observations or events that it simulated", quantiles=False, auxiliary=True
+            ),
             "extinct": Variable(
-                description="1 if its paths ran out above alpha", dtype="uint8", quantiles=False
+                description="1 if its paths ran out above alpha",
+                dtype="uint8",
+                quantiles=False,
+                auxiliary=True,
             ),
         }
 
@@ -102,13 +108,16 @@ class Splitting(Model):
             for name, variable in self.variables().items()
         }
 
+    def is_prefix_stable(self) -> bool:
+        return True
+
     def seconds_per_sample(self) -> float:
         return self.split_process().seconds(self.budget, ensemble=self.level_count() is None)
 
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
-        from bbdist.models.splitting.findings import threshold_findings
-
-        return threshold_findings(self, statistics, confidence)
+        return threshold_findings(
+            Question(self.process, self.alpha, self.true_threshold), statistics, confidence
+        )
 
     def _calibrate(self, generator: np.random.Generator) -> Calibration:
         from bbdist.models.splitting.ensemble import calibrate_by_ensemble

@@ -96,6 +96,10 @@ def exact_law(process: Chart | WeightedBridge) -> Any:
     return process.exact_law("max")
 
 
+def lattice_parts(process: Chart | WeightedBridge) -> int | None:
+    return process.lattice_parts() if isinstance(process, Chart) else None
+
+
 def watched(process: Chart | WeightedBridge) -> str:
     return "the chart" if isinstance(process, Chart) else "the statistic"
 

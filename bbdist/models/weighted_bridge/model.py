@@ -1,9 +1,8 @@
 """The parameters of `weighted_bridge`, and the choice among its samplers."""
 
-import importlib
 import logging
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
+from types import ModuleType
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -11,7 +10,7 @@ from pydantic import Field, model_validator
 
 from bbdist import exact
 from bbdist.exact.checks import MAX_DIMENSION
-from bbdist.models.base import DiscretisedModel, Law, Samples, Variable
+from bbdist.models.base import DiscretisedModel, Law, Samples, ThresholdFunction, Variable
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.weighted_bridge.corrected import grid
 
@@ -22,6 +21,13 @@ MAX_N = {"adaptive": 10**7, "equidistant": 10**9}
 MAX_ADAPTIVE_VALUES = 2 * 10**7
 """n × dimension: the adaptive sampler holds a whole path."""
 _NEARLY_UNTRIMMED = 1e-3
+_FEWEST_PATHS = 16
+
+
+def cusum_threshold(critical_value: float, gamma: float, eta: float) -> ThresholdFunction:
+    """c·(t(1 − t))^γ, at times that are dense at the ends, where it is steep."""
+    t = eta + (1 - 2 * eta) * np.sin(np.linspace(0, np.pi / 2, 401)) ** 2
+    return ThresholdFunction(t, critical_value * (t * (1 - t)) ** gamma, "t = k/n", r"$c\,(t(1-t))^\gamma$")
 
 
 def check_bias(bias: float, dimension: int) -> None:
@@ -115,7 +121,11 @@ class WeightedBridge(DiscretisedModel):
 
             steps = grid.steps_for(self.gamma, self.eta, self.bias, self.dimension)
             return {"max": sample_maxima(steps, stream, count, self.dimension)}
-        return {"max": self._from_sampler("sample_maxima")(self.gamma, self.eta, self.n, stream, count)}
+        return {
+            "max": self._grid_sampler().sample_maxima(
+                self.gamma, self.eta, self.n, stream, count, **self._shape()
+            )
+        }
 
     def seconds_per_sample(self) -> float:
         if self.bias is not None:
@@ -125,6 +135,22 @@ class WeightedBridge(DiscretisedModel):
             per_point = 3e-8 if self.dimension == 1 else 2.5e-7 + 6e-9 * self.dimension
             return self.n * per_point * max(1, self.n / 1000) ** (1 / 3)
         return 2e-8 + (5e-9 if self.dimension == 1 else 2.5e-8) * self.n * (1 - 2 * self.eta)
+
+    def is_prefix_stable(self) -> bool:
+        return self.sampler != "equidistant"
+
+    def samples_per_block(self) -> int:
+        full = super().samples_per_block()
+        if self.is_prefix_stable():
+            return full
+        # A block is computed whole, so it is short. But its paths share the cost of the grid's weights.
+        return min(full, max(full // 16, _FEWEST_PATHS))
+
+    def bias_remedy(self) -> str:
+        return "raise n" if self.bias is None else "lower bias"
+
+    def threshold_function(self, critical_value: float) -> ThresholdFunction:
+        return cusum_threshold(critical_value, self.gamma, self.eta)
 
     def exact_law(self, variable: str) -> Law:
         return exact.weighted_bridge(self.gamma, self.eta, self.dimension)
@@ -139,7 +165,7 @@ class WeightedBridge(DiscretisedModel):
         return self.model_validate(self.model_dump() | {"n": n})
 
     def pilot_errors(self, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-        return self._from_sampler("pilot_errors")(self.gamma, self.eta, n, stream, count)
+        return self._grid_sampler().pilot_errors(self.gamma, self.eta, n, stream, count, **self._shape())
 
     def check_tolerance(self, tolerance: float) -> None:
         if self.n is not None:
@@ -158,9 +184,16 @@ class WeightedBridge(DiscretisedModel):
                 self.eta,
             )
 
-    def _from_sampler(self, name: str) -> Callable[..., np.ndarray]:
-        """A function of the adaptive or equidistant sampler, loaded on first use."""
+    def _grid_sampler(self) -> ModuleType:
+        """The module of the adaptive or equidistant sampler, loaded on first use."""
         if self.dimension == 1:
-            return getattr(importlib.import_module(f"{__package__}.{self.sampler}"), name)
-        module = importlib.import_module(f"{__package__}.multivariate.{self.sampler}")
-        return partial(getattr(module, name), dimension=self.dimension)
+            from bbdist.models.weighted_bridge import adaptive, equidistant
+
+            return adaptive if self.sampler == "adaptive" else equidistant
+        from bbdist.models.weighted_bridge.multivariate import adaptive as radial_adaptive
+        from bbdist.models.weighted_bridge.multivariate import equidistant as radial_equidistant
+
+        return radial_adaptive if self.sampler == "adaptive" else radial_equidistant
+
+    def _shape(self) -> dict[str, int]:
+        return {} if self.dimension == 1 else {"dimension": self.dimension}

@@ -46,8 +46,14 @@ class WeightedMotion(Model):
         steps = grid.motion_steps_for(self.gamma, self.bias, self.dimension)
         return {"max": sample_maxima(steps, stream, count, self.dimension)}
 
+    def is_prefix_stable(self) -> bool:
+        return True
+
     def seconds_per_sample(self) -> float:
         return 0.7 * grid.nominal_seconds(self.gamma, 0, self.bias, self.dimension)
+
+    def bias_remedy(self) -> str:
+        return "lower bias"
 
     def exact_law(self, variable: str) -> Law:
         return exact.weighted_motion(self.gamma, self.dimension)

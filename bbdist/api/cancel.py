@@ -1,0 +1,65 @@
+"""`cancel`: stopping the runs on a store."""
+
+import logging
+import time
+from typing import Unpack
+
+from bbdist.api.status import Status, status
+from bbdist.cluster.options import ClusterOptions, is_remote
+from bbdist.engine.heartbeat import BEAT_SECONDS
+from bbdist.errors import BBDistError
+from bbdist.store.locations import Location
+from bbdist.store.runs import is_cancelled, request_cancellation, run_records
+from bbdist.store.store import Store
+
+log = logging.getLogger(__name__)
+
+_ANSWER_SECONDS = 5 * BEAT_SECONDS
+
+
+def cancel(store: Location, **cluster: Unpack[ClusterOptions]) -> Status:
+    """Stop the runs on a store. They hear of it through the store, and keep what they have finished.
+
+    Args:
+        store: The store's path or URL.
+        **cluster: A `client`, `scheduler` or `scheduler_file`, to drop a run that no worker has taken up yet.
+
+    Returns:
+        The store's `Status` afterwards.
+
+    Raises:
+        InputError: There is no such store.
+        BBDistError: The store cannot be written, or the cluster cannot be reached.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
+        >>> _ = bbdist.run(config, store="study.zarr")
+        >>> bbdist.cancel("study.zarr").state  # Too late.
+        'complete'
+    """
+    target = Store.at(store)
+    target.manifest()
+    records = [record for record in run_records(target) if not record.ended]
+    if not records:
+        log.info("No run is under way.")
+        return status(store)
+    request_cancellation(target, records)
+    deadline = time.monotonic() + _ANSWER_SECONDS
+    while time.monotonic() < deadline and any(
+        run.alive and run.state != "queued" for run in run_records(target)
+    ):
+        time.sleep(0.1)
+    for record in run_records(target):
+        if not record.ended and is_cancelled(target, record):  # No driver is there to say so itself.
+            record.state = "cancelled"
+            record.save(target)
+    if is_remote(cluster):
+        from bbdist.cluster.connection import connect
+        from bbdist.cluster.detached import withdraw
+
+        try:
+            with connect(**cluster) as client:
+                withdraw(client, records)
+        except BBDistError as error:
+            raise type(error)(f"the run is cancelled in its store, but {error}") from error
+    return status(store)

@@ -1,0 +1,86 @@
+"""The audit of a case: its metadata, its checksums, and whether its chunks are what the model gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from bbdist.engine import recomputation
+from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
+from bbdist.store.case import StoredCase
+from bbdist.store.chunks import Chunks
+
+_FEWEST_RECOMPUTED = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Audit:
+    """Chunks are given by their indices."""
+
+    chunks: int = 0
+    """How many are asked for."""
+    missing: list[int] = field(default_factory=list)
+    damaged: list[int] = field(default_factory=list)
+    """Chunks that are truncated or fail their checksum."""
+    foreign: list[int] = field(default_factory=list)
+    """Chunks with a right checksum whose samples the model does not give."""
+    recomputed: int = 0
+    """How many were compared with the model."""
+    metadata: list[str] = field(default_factory=list)
+    """The keys of metadata that is missing or damaged."""
+    note: str | None = None
+    """Why chunks could not be compared."""
+
+
+def audit(case: StoredCase, workers: Workers, seconds: float) -> Plan[Audit]:
+    """`seconds` is the work to spend on computing samples again, unless that finds a foreign chunk."""
+    if (chunks := case.chunks(case.length)) is None:
+        return Audit(metadata=[case.records.pilot_key if case.case.needs_pilot else case.metadata_key])
+    metadata = case.damaged_metadata(chunks)
+    if (planned := case.planned_chunks(case.length)).chunk_size != chunks.chunk_size:
+        return Audit(chunks=planned.count, missing=list(range(planned.count)), metadata=metadata)
+    present, wrong_size, unsound = case.present(chunks), case.listing.wrong_size(chunks.count), list[int]()
+    yield Stage(chunk_tasks(partial(_find_unsound, chunks), chunks, present, workers), unsound.extend)
+    found = Audit(
+        chunks=chunks.count,
+        missing=sorted(set(case.listing.absent(chunks.count)) - set(wrong_size)),
+        damaged=sorted(wrong_size + unsound),
+        metadata=metadata,
+    )
+    if sound := sorted(set(present) - set(unsound)):
+        return (yield from _compare_with_the_model(found, case, chunks, sound, workers, seconds))
+    return found
+
+
+def _compare_with_the_model(
+    found: Audit, case: StoredCase, chunks: Chunks, sound: list[int], workers: Workers, seconds: float
+) -> Plan[Audit]:
+    unchecked = "Only checksums vouch for"
+    if not case.has_code:
+        return replace(found, note=f"{unchecked} the samples, as the code that drew them is not at hand.")
+    origin, cost = case.origin(), recomputation.seconds_a_check(case, chunks)
+    if reason := recomputation.declared_stream_change(case, origin):
+        return replace(
+            found, note=f"{unchecked} the samples, as the model's random streams have changed: {reason}"
+        )
+    if cost > recomputation.LONGEST_CHECK_SECONDS:
+        return replace(found, note=f"{unchecked} the samples, as each takes too long to compute again.")
+    current = origin.current_of(sound)
+    if len(current) < len(sound):
+        found = replace(
+            found, note=f"{unchecked} the chunks of earlier random streams: {' '.join(origin.reasons)}"
+        )
+    tried = recomputation.spread_over(current, max(_FEWEST_RECOMPUTED, int(seconds / cost)))
+    verdicts = yield from recomputation.reproduced(case, chunks, tried, workers)
+    if verdicts and not any(verdicts.values()) and (reason := recomputation.library_change(case, origin)):
+        return replace(found, note=f"{unchecked} the samples, as the random streams have changed: {reason}")
+    if not all(verdicts.values()):  # Where one came from, there may be more.
+        verdicts |= yield from recomputation.reproduced(
+            case, chunks, sorted(set(current) - set(tried)), workers
+        )
+    return replace(
+        found, recomputed=len(verdicts), foreign=sorted(index for index in verdicts if not verdicts[index])
+    )
+
+
+def _find_unsound(chunks: Chunks, indices: Sequence[int]) -> list[int]:
+    return [index for index in indices if chunks.read(index) is None]

@@ -1,0 +1,60 @@
+"""Whether a store has room for the samples that are asked of it."""
+
+from collections.abc import Sequence
+
+from bbdist.errors import InputError
+from bbdist.experiment.case import bytes_per_sample
+from bbdist.experiment.config import MAX_SAMPLES, Budget
+from bbdist.reporting.text import byte_size
+from bbdist.store.case import StoredCase
+from bbdist.store.chunks import MAX_CHUNKS, Chunks
+from bbdist.store.store import Store
+
+_DISK_BLOCK_BYTES = 4096
+
+
+def disk_bytes(chunks: Chunks, count: int) -> int:
+    """The space that `count` chunks take, as small files fill whole blocks."""
+    return count * max(chunks.stored_bytes(), _DISK_BLOCK_BYTES * len(chunks.variables))
+
+
+def budget_key(budget: Budget) -> str:
+    return "samples" if budget.samples else "tolerance" if budget.tolerance else "half_width"
+
+
+def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str | None:
+    """Why the cases cannot have that many samples, as the end of a sentence about the budget."""
+    chunk_count = new_bytes = new_files = 0
+    for case, length in lengths:
+        if not case.is_settled:
+            new_bytes += length * bytes_per_sample(case.model)
+            continue
+        chunks = case.planned_chunks(length)
+        missing = chunks.count - len(case.present(chunks))
+        chunk_count += chunks.count
+        new_bytes += disk_bytes(chunks, missing)
+        new_files += missing * len(chunks.variables)
+    room = store.objects.room()
+    if room.bytes is not None and new_bytes > room.bytes:
+        return (
+            f"needs {byte_size(new_bytes)} more on the store's disk, which has {byte_size(room.bytes)} free; "
+            "ask for less, free some space, or choose another store"
+        )
+    if chunk_count > MAX_CHUNKS:
+        return f"needs {chunk_count:,} chunks, and the limit is {MAX_CHUNKS:,}; ask for less, or raise chunk_size"
+    if room.inodes is not None and new_files > room.inodes:
+        return (
+            f"needs {new_files:,} more files on the store's disk, which has {room.inodes:,} free inodes; "
+            "ask for less, raise chunk_size, delete some files, or choose another store"
+        )
+    return None
+
+
+def require_room(case: StoredCase, length: float) -> None:
+    """Refuse a length that has only become known during the run."""
+    if length > MAX_SAMPLES:
+        problem: str | None = f"is beyond the limit of {MAX_SAMPLES:.0e}; ask for less"
+    else:
+        problem = room_problem(case.store, [(case, int(length))])
+    if problem:
+        raise InputError(f"{budget_key(case.budget)}: this takes about {length:.2g} samples, which {problem}")

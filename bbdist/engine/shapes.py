@@ -1,0 +1,50 @@
+"""The further reductions that pictures are drawn from. Like all others, they are kept in the store."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bbdist.engine.plans import Workers, carry_out
+from bbdist.engine.reduction import Reduction
+from bbdist.reduce import estimates
+from bbdist.reduce.histogram import Bins
+from bbdist.store.case import StoredCase
+
+_FEWEST_SAMPLES = 10
+_THINNING = 3
+
+
+@dataclass(frozen=True)
+class Histogram:
+    edges: np.ndarray
+    counts: np.ndarray
+
+
+def histogram(case: StoredCase, variable: str, workers: Workers) -> Histogram:
+    plan = replace(_reduction(case, case.length, workers), histograms=True).summarise()
+    found = carry_out([plan], workers)[0].variables[variable]
+    return Histogram(
+        Bins(found.statistics.minimum, found.statistics.maximum).edges(), np.array(found.histogram)
+    )
+
+
+def trace(
+    case: StoredCase, variable: str, points: int, workers: Workers
+) -> list[tuple[int, estimates.Estimate]]:
+    """The variable's first estimate, as it stood after ever more samples."""
+    lengths, query = [case.length], case.manifest.config
+    while len(lengths) < points and lengths[-1] // _THINNING >= _FEWEST_SAMPLES:
+        lengths.append(lengths[-1] // _THINNING)
+    firsts: dict[int, estimates.Estimate] = {}
+    for summary in carry_out((_reduction(case, length, workers).summarise() for length in lengths), workers):
+        quantiles = estimates.quantile_estimates(case.model, summary, query)
+        means = estimates.mean_estimates(case.model, summary, query.confidence)
+        if first := next((found for found in (*quantiles, *means) if found.variable == variable), None):
+            firsts.setdefault(summary.samples, first)
+    return sorted(firsts.items())
+
+
+def _reduction(case: StoredCase, length: int, workers: Workers) -> Reduction:
+    chunks = case.chunks(length)
+    assert chunks is not None
+    return Reduction(case, chunks, case.manifest.config, workers, known_values=length == case.length)

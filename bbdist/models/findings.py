@@ -1,0 +1,65 @@
+"""What a model makes of its samples, beyond quantiles, means and frequencies. All of it is plain data."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnEstimate:
+    """A model's estimate of what a variable stands for, where that is neither its mean nor a quantile."""
+
+    estimate: float
+    lower: float | None
+    upper: float | None
+    exact: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurvePoint:
+    """A method's error and run time, at one setting of its accuracy."""
+
+    setting: int | float
+    seconds: float
+    error: float
+    lower: float | None
+    upper: float | None
+    variable: str | None
+    """The variable whose mean the error is. None for a point that is extrapolated."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorCurve:
+    """A method's error and run time along the parameter that sets its accuracy."""
+
+    parameter: str
+    label: str
+    """The parameter's name on an axis."""
+    points: tuple[CurvePoint, ...]
+    target: str | None = None
+    """If the setting is itself the error aimed at: the label of that line."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuningError:
+    """A method's error, which a sweep over the parameter that tunes the method may show."""
+
+    parameter: str
+    parameter_label: str
+    error: float
+    error_label: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """A model's own reading of its samples."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    """For programs: finite numbers, text, None, and lists and dicts of these."""
+    sentences: tuple[str, ...] = ()
+    """The same for people."""
+    warnings: tuple[str, ...] = ()
+    estimates: dict[str, OwnEstimate] = field(default_factory=dict)
+    """By variable. A picture of a sweep shows these in place of the quantiles."""
+    curve: ErrorCurve | None = None
+    """Tables and pictures show it in place of the means."""
+    tuning: TuningError | None = None

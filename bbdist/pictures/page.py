@@ -1,0 +1,42 @@
+"""The HTML report: one page that needs nothing beside it."""
+
+import base64
+from importlib import resources
+from typing import Any
+
+import yaml
+
+from bbdist.errors import import_extra
+from bbdist.experiment.config import Config
+from bbdist.pictures.figure import render
+from bbdist.pictures.kinds import PICTURES, kinds_for_a_report
+from bbdist.pictures.subject import Subject
+from bbdist.reporting.estimate_table import estimate_table
+from bbdist.reporting.text import html_table, printable
+from bbdist.version import __version__
+
+
+def page_template() -> Any:
+    jinja2 = import_extra("jinja2", extra="plot", purpose="A report")
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    return jinja2.Template(
+        source,
+        autoescape=True,
+        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
+    )
+
+
+def fill_page(template: Any, subject: Subject, config: Config, provenance: dict[str, Any]) -> str:
+    pictures = [PICTURES[kind] for kind in kinds_for_a_report(subject)]
+    return template.render(
+        result=subject.result,
+        table=html_table(*estimate_table(subject.result.cases)),
+        pictures=[
+            (each.caption, base64.b64encode(render(each.draw(subject), "png")).decode()) for each in pictures
+        ],
+        config=yaml.safe_dump(
+            config.recorded(), sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+        provenance=provenance,
+        version=__version__,
+    )
