@@ -48,7 +48,7 @@ spec:
         fsGroup: 1000
       containers:
         - name: job
-          image: &image bbdist:0.1.0
+          image: &image bbdist:0.2.0
           args:
             - bbdist
             - run

@@ -99,7 +99,7 @@ def _draw(subject: Subject) -> "Figure":
 
 
 def has_estimates(subject: Subject) -> bool:
-    return bool(subject.having[0].estimates(subject.variable))
+    return subject.definition.categories is None
 
 
 PICTURE = Picture(
