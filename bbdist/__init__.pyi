@@ -4,6 +4,8 @@ from .api.dry_run import Forecast as Forecast
 from .api.init import init as init
 from .api.inspect import inspect as inspect
 from .api.plot import plot as plot
+from .api.replay import Replay as Replay
+from .api.replay import replay as replay
 from .api.report import report as report
 from .api.run import resume as resume
 from .api.run import run as run
@@ -26,6 +28,10 @@ from .exact.critical_value import CriticalValue as CriticalValue
 from .exact.critical_value import quantile as quantile
 from .extremum import MinimumResult as MinimumResult
 from .extremum import minimum as minimum
+from .models.base import Model as Model
+from .models.base import Variable as Variable
+from .models.findings import Findings as Findings
 from .reporting.case_result import CaseResult as CaseResult
 from .reporting.result import Result as Result
+from .usercode.decorator import simulation as simulation
 from .version import __version__ as __version__

@@ -14,12 +14,12 @@ def environment(**changes):
     return os.environ | {"PYTHONPATH": str(REPOSITORY)} | changes
 
 
-def bbdist_cli(*arguments, status=0, env=None, **options):
-    """Run `bbdist ARGUMENTS`, check its exit status and that it shows no traceback."""
+def bbdist_cli(*arguments, status=0, env=None, traceback=False, **options):
+    """Run `bbdist ARGUMENTS`, check its exit status and that it shows no traceback but a user's own."""
     command = [*COMMAND, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env=env or environment(), **options)
     assert done.returncode == status, done.stderr
-    assert "Traceback" not in done.stderr
+    assert ("Traceback" in done.stderr) == traceback, done.stderr
     return done
 
 

@@ -18,7 +18,11 @@ from bbdist.models.registry import model_types
 from tests.support import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
-CONFIGS = [*sorted(REPOSITORY.glob("configs/**/*.yaml")), REPOSITORY / "bbdist/api/starter.yaml"]
+CONFIGS = [
+    *sorted(REPOSITORY.glob("configs/**/*.yaml")),
+    *sorted(REPOSITORY.glob("bbdist/api/starters/*.yaml")),
+    *sorted(REPOSITORY.glob("examples/*.yaml")),
+]
 SCHEMA = json.loads((REPOSITORY / "docs/config.schema.json").read_text())
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from bbdist.cluster.options import ClusterOptions, is_remote
 from bbdist.cluster.threads import local_threads, thread_count
-from bbdist.engine.job import Job
+from bbdist.engine.job import Job, ending_children
 from bbdist.engine.parts import Part
 from bbdist.engine.room import disk_bytes
 from bbdist.engine.trials import Trial, Trials
@@ -114,7 +114,7 @@ class Forecast:
 
 
 def forecast(job: Job, part: Part | None, queue: BatchQueue | None, cluster: ClusterOptions) -> Forecast:
-    with local_threads() as workers:
+    with local_threads() as workers, ending_children(job.manifest):
         trials = Trials(job.cases, workers)
         cases = tuple(
             _case_forecast(case, trial) for case, trial in zip(job.cases, trials.run(), strict=True)
@@ -152,7 +152,7 @@ def _case_forecast(case: StoredCase, trial: Trial | None) -> CaseForecast:
         bytes=disk_bytes(chunks, chunks.count - done),
         core_seconds=_SECONDS_A_CASE + sampling + storing + trial.exact_seconds,
         exact_seconds=trial.exact_seconds,
-        approximate=trial.pilot_seconds > 0 or case.budget.half_width is not None,
+        approximate=(trial.pilot_seconds > 0 and case.case.needs_pilot) or case.budget.half_width is not None,
         nominal=trial.nominal and drawn > 0,
     )
 

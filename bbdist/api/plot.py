@@ -32,7 +32,7 @@ def plot(
     Args:
         store: The store's path or URL. It may be partial or read-only.
         output: A file whose ending gives the format, such as .png, .svg or .pdf.
-        kind: distribution, frequencies, convergence, sweep, threshold, location, levels, error or cost.
+        kind: distribution, power, frequencies, convergence, sweep, threshold, location, levels, error or cost.
             By default, the one that suits the model and its sweep.
         variable: The variable to show. By default, the model's first.
         **cluster: Where the work is done: `client`, `scheduler`, `scheduler_file` or `workers`, as for `run`.

@@ -9,6 +9,7 @@ from bbdist.pictures.page import fill_page, page_template
 from bbdist.pictures.subject import read_subject
 from bbdist.reporting.output import check_output_path, write_output
 from bbdist.store.case import stored_cases
+from bbdist.store.kept_code import read_code
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
@@ -41,7 +42,9 @@ def report(
     manifest = target.manifest()
     with reading_workers(target, cluster) as workers:
         subject = read_subject(stored_cases(target, manifest), None, workers)
-        page = fill_page(template, subject, manifest.config, target.provenance())
+        digest = manifest.cases[0].model.code_digest()
+        code = read_code(target, digest) if digest else None
+        page = fill_page(template, subject, manifest.config, target.provenance(), code)
     if file:
         write_output(file, page.encode())
     return page

@@ -7,12 +7,12 @@ from bbdist.api.dry_run import Forecast, forecast
 from bbdist.api.status import Status, status
 from bbdist.cluster.options import ClusterOptions, chosen_place, is_remote
 from bbdist.cluster.threads import local_threads
+from bbdist.engine.continuity import check_continuity
 from bbdist.engine.driver import Driver
 from bbdist.engine.heartbeat import Heartbeat
-from bbdist.engine.job import Job
+from bbdist.engine.job import Job, ending_children
 from bbdist.engine.parts import Part
 from bbdist.engine.progress import Progress
-from bbdist.engine.recomputation import check_continuity
 from bbdist.errors import InputError
 from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.experiment.loading import ConfigSource, load_experiment
@@ -58,7 +58,8 @@ def run(
     """Carry out an experiment, computing only what its store does not hold yet.
 
     Args:
-        config: The path of a YAML file, or a mapping with the same keys.
+        config: The path of a YAML file, or a mapping with the same keys. There, `model.type` may be a
+            marked function or a subclass of `Model`, and `model` an instance of any model.
         store: A path or an s3:// URL, in place of the config's store.
         overrides: Changes to the config, as `{"model.gamma": 0.3}` or `["model.gamma=0.3"]`.
         progress: Show progress on stderr.
@@ -88,12 +89,16 @@ def run(
         raise InputError("a part runs without a scheduler; give only one of them")
     experiment = load_experiment(config, overrides)
     queue = None if chosen_place(cluster) else experiment.config.cluster
-    job = Job.of_experiment(experiment, Store.at(experiment.default_store() if store is None else store))
+    job = Job.of_experiment(
+        experiment,
+        Store.at(experiment.default_store() if store is None else store),
+        accept_change=accept_change,
+    )
     if dry_run:
         return forecast(job, share, queue, cluster)
     if share:
-        return _run_part(job, share, cluster.get("workers"), progress, accept_change)
-    result = drive(job, queue, cluster, progress, accept_change)
+        return _run_part(job, share, cluster.get("workers"), progress)
+    result = drive(job, queue, cluster, progress)
     if _holds_more(job, result):
         log.info(
             "The store has been asked for more than this config. `bbdist inspect` and `bbdist resume` use all of "
@@ -103,13 +108,20 @@ def run(
 
 
 def resume(
-    store: Location, *, progress: bool = False, accept_change: bool = False, **cluster: Unpack[ClusterOptions]
+    store: Location,
+    *,
+    progress: bool = False,
+    allow_code: bool = False,
+    accept_change: bool = False,
+    **cluster: Unpack[ClusterOptions],
 ) -> Result:
     """Finish all that a store has been asked to hold. It needs no config.
 
     Args:
         store: The store's path or URL.
         progress: Show progress on stderr.
+        allow_code: If the model is a user's own, run the copy of its code that the store keeps. Give it only for a
+            store that you trust as you would a script.
         accept_change: As for `run`.
         **cluster: Where the work is done: `client`, `scheduler`, `scheduler_file` or `workers`, as for `run`.
 
@@ -127,22 +139,29 @@ def resume(
         10000
     """
     chosen_place(cluster)
-    return drive(Job.of_store(Store.at(store)), None, cluster, progress, accept_change)
+    return drive(
+        Job.of_store(Store.at(store), allow_code=allow_code, accept_change=accept_change),
+        None,
+        cluster,
+        progress,
+    )
 
 
-def drive(
-    job: Job, queue: BatchQueue | None, cluster: ClusterOptions, shown: bool, accept_change: bool
-) -> Result:
+def drive(job: Job, queue: BatchQueue | None, cluster: ClusterOptions, shown: bool) -> Result:
     """Connect to a cluster, take the job into its store, and let the driver complete it."""
     # Loading dask takes a second, which a bad config should not have to wait for.
     from bbdist.cluster.connection import connect
     from bbdist.cluster.workers import DaskWorkers, check_release, check_visibility
 
     expected_threads = queue.threads if queue else 0
-    with connect(queue, **cluster) as client, Progress(shown=shown) as progress:
+    with (
+        connect(queue, **cluster) as client,
+        ending_children(job.manifest),
+        Progress(shown=shown) as progress,
+    ):
         if is_remote(cluster):
             check_release(client)
-        check_continuity(job, DaskWorkers(client, job.store, None), [progress], accept_change=accept_change)
+        check_continuity(job, DaskWorkers(client, job.store, None), [progress])
         job.admit()
         with Heartbeat(job.store, job.manifest, RunRecord()) as heartbeat:
             if is_remote(cluster):
@@ -151,9 +170,9 @@ def drive(
             return Driver(job, workers, [heartbeat, progress]).complete()
 
 
-def _run_part(job: Job, part: Part, threads: int | None, shown: bool, accept_change: bool) -> Status:
-    with local_threads(threads) as workers, Progress(shown=shown) as progress:
-        check_continuity(job, workers, [progress], accept_change=accept_change)
+def _run_part(job: Job, part: Part, threads: int | None, shown: bool) -> Status:
+    with local_threads(threads) as workers, ending_children(job.manifest), Progress(shown=shown) as progress:
+        check_continuity(job, workers, [progress])
         job.admit()
         with Heartbeat(job.store, job.manifest, RunRecord()) as heartbeat:
             Driver(job, workers, [heartbeat, progress]).compute_part(part)
@@ -163,4 +182,4 @@ def _run_part(job: Job, part: Part, threads: int | None, shown: bool, accept_cha
 
 def _holds_more(job: Job, result: Result) -> bool:
     held = sum(case.held.length for case in job.cases if case.held)
-    return len(job.manifest.cases) > len(job.cases) or held > sum(case.samples for case in result.cases)
+    return len(job.manifest.cases) > len(job.cases) or held > sum(case.samples_total for case in result.cases)

@@ -37,7 +37,9 @@ def schema() -> dict[str, Any]:
         "description": properties["model"]["description"],
         "type": "object",
         "required": ["type"],
-        "properties": {"type": {"enum": list(types)}},
+        "properties": {
+            "type": {"anyOf": [{"enum": list(types)}, {"type": "string", "pattern": "^.+:[^:]+$"}]}
+        },
         "allOf": [
             {"if": {"properties": {"type": {"const": name}}}, "then": {"$ref": f"#/$defs/{model.__name__}"}}
             for name, model in types.items()

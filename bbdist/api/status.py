@@ -9,7 +9,7 @@ from bbdist.reporting.labels import short_value
 from bbdist.reporting.text import duration, one_line, text_table
 from bbdist.store.case import StoredCase, stored_cases
 from bbdist.store.locations import Location
-from bbdist.store.runs import run_records
+from bbdist.store.runs import RunRecord, run_records
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -130,10 +130,12 @@ def status(store: Location, *, watch: bool = False) -> Status:
 
 def _look(target: Store) -> Status:
     manifest = target.manifest()
-    state, message, error = _state_of_runs(target)  # First, or a run that ends just now would seem stopped.
+    records = run_records(target)  # First, or a run that ends just now would seem stopped.
+    state, message, error = _state_of_runs(records)
     stored = stored_cases(target, manifest)
     cases = tuple(map(_case_status, stored))
-    if all(case.complete for case in cases):
+    was_refused = state == "failed" and records[0].refused
+    if all(case.complete for case in cases) and not was_refused:
         state, message, error = "complete", "", None
     elif state in ("cancelled", "stopped", "failed") and any(case.exceeds_latest_config() for case in stored):
         message += f" {TRIM}"
@@ -154,7 +156,7 @@ def _case_status(case: StoredCase) -> CaseStatus:
     return CaseStatus(
         group=case.group,
         params=case.params,
-        complete=done == case.length and case.records.summary(done) is not None and case.is_width_met(),
+        complete=done == case.length and case.records.is_reduced(done) and case.is_width_met(),
         samples_done=done,
         samples_total=case.length,
         chunks_done=len(present),
@@ -162,8 +164,7 @@ def _case_status(case: StoredCase) -> CaseStatus:
     )
 
 
-def _state_of_runs(store: Store) -> tuple[State, str, str | None]:
-    records = run_records(store)
+def _state_of_runs(records: list[RunRecord]) -> tuple[State, str, str | None]:
     driven = [record for record in records if record.alive and record.state != "queued"]
     if any(record.state == "running" and not record.is_overdue for record in driven):
         return "running", "", None

@@ -1,6 +1,7 @@
 """`submit`: a run that the cluster drives by itself."""
 
 import logging
+from collections.abc import Mapping
 from typing import Unpack
 
 from bbdist.api.status import Status, status
@@ -12,7 +13,7 @@ from bbdist.engine.job import Job
 from bbdist.errors import InputError
 from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
-from bbdist.store.locations import Location
+from bbdist.store.locations import Location, is_store_location
 from bbdist.store.runs import (
     RunRecord,
     request_digest,
@@ -28,6 +29,7 @@ def submit(
     *,
     store: Location | None = None,
     overrides: Overrides = (),
+    allow_code: bool = False,
     accept_change: bool = False,
     **cluster: Unpack[ClusterOptions],
 ) -> Status:
@@ -37,9 +39,12 @@ def submit(
     Submitting a run that it has already does nothing.
 
     Args:
-        config: The path of a YAML file, or a mapping with the same keys.
+        config: The path of a YAML file, or a mapping with the same keys; or a store, which is then
+            completed as by `resume`.
         store: As for `run`. The workers must see it.
         overrides: As for `run`.
+        allow_code: If the model is a user's own, run the copy of its code that the store keeps. Give it only for a
+            store that you trust as you would a script.
         accept_change: As for `run`.
         **cluster: One of `client`, `scheduler` and `scheduler_file`; and `connect_timeout`.
 
@@ -60,19 +65,25 @@ def submit(
         raise InputError(
             "submit needs a cluster that outlives it: give --scheduler or --scheduler-file, or use `run`"
         )
-    experiment = load_experiment(config, overrides)
-    target = Store.at(experiment.default_store() if store is None else store)
-    job = Job.of_experiment(experiment, target)
+    if isinstance(config, Mapping) or not is_store_location(config):
+        experiment = load_experiment(config, overrides)
+        target = Store.at(experiment.default_store() if store is None else store)
+        job = Job.of_experiment(experiment, target, accept_change=accept_change)
+    elif store is not None or overrides:
+        raise InputError(
+            f"{config} is a store, which is continued as it is; --store and --set go with a config"
+        )
+    else:
+        target = Store.at(config)
+        job = Job.of_store(target, allow_code=allow_code, accept_change=accept_change)
     with connect(**cluster) as client:
         check_release(client)
         job.admit()
-        request = request_digest(job.manifest.config)
+        request = request_digest(job.manifest, whole=job.whole)
         if any(
             record.request == request and is_held(client, target, record) for record in run_records(target)
         ):
             log.info("The cluster has this run already.")
         else:
-            DetachedRun(target, job.manifest, accept_change).start(
-                client, RunRecord(request=request, state="queued")
-            )
+            DetachedRun.of(job).start(client, RunRecord(request=request, state="queued"))
     return status(target.location)

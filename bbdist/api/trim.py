@@ -6,6 +6,7 @@ from typing import Any
 from bbdist.errors import BBDistError
 from bbdist.reporting.labels import short_value
 from bbdist.reporting.text import byte_size, one_line, text_table
+from bbdist.store.arrays import cut_back, kept_chunks
 from bbdist.store.case import StoredCase, stored_cases
 from bbdist.store.locations import Location
 from bbdist.store.runs import clear_ended_runs, run_records
@@ -102,7 +103,7 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
             )
         record_names = target.records.names()
         for case, cut in zip(excess, cuts, strict=True):
-            case.cut_back(cut.samples_kept, record_names)
+            cut_back(case, cut.samples_kept, record_names)
         # The root comes last, so that a trim that is cut short can be repeated.
         target.update(replace(manifest, cases=tuple(manifest.latest_cases())))
         clear_ended_runs(target)
@@ -111,10 +112,13 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
 
 def _cut(case: StoredCase) -> CaseTrim:
     length, samples, size = case.latest_length() or 0, 0, 0
-    if case.held:
-        kept = replace(case.held, length=min(length, case.held.length))
-        samples = case.samples_present(case.held) - case.samples_present(kept)
-        size = (len(case.present(case.held)) - len(case.present(kept))) * kept.stored_bytes()
+    if case.held and (kept := kept_chunks(case, length)):
+        staying = replace(case.held, length=kept.length)
+        samples = case.samples_present(case.held) - case.samples_present(staying)
+        size = (
+            len(case.present(case.held)) * case.held.stored_bytes()
+            - len(case.present(staying)) * kept.stored_bytes()
+        )
     return CaseTrim(
         group=case.group,
         params=case.params,

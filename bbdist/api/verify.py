@@ -8,11 +8,14 @@ from bbdist.api.run import drive
 from bbdist.api.status import TRIM
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
-from bbdist.engine.audit import Audit, audit
-from bbdist.engine.job import Job
+from bbdist.engine.audit import CODE_CHANGED, Audit, audit
+from bbdist.engine.job import Job, ending_children
 from bbdist.engine.plans import carry_out
+from bbdist.engine.stored_code import with_kept_code
+from bbdist.errors import InputError
 from bbdist.reporting.labels import labelled
 from bbdist.reporting.text import one_line
+from bbdist.store.arrays import delete_chunks
 from bbdist.store.case import StoredCase, stored_cases
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
@@ -73,14 +76,9 @@ class Verification:
         name = one_line(self.name)
         if not self.sound:
             problems = [labelled(case.params, problem) for case in self.cases for problem in case.problems()]
-            return "\n".join(
-                [
-                    f"{name}: not sound",
-                    *problems,
-                    "`bbdist verify --repair` computes these again.",
-                    *self.notes,
-                ]
-            )
+            if all(case.repairable for case in self.cases):
+                problems.append("`bbdist verify --repair` computes these again.")
+            return "\n".join([f"{name}: not sound", *problems, *self.notes])
         line = f"{name}: all {sum(case.chunks for case in self.cases):,} chunks are sound."
         if self.repaired:
             line += f" {self.repaired:,} were computed again."
@@ -90,7 +88,12 @@ class Verification:
 
 
 def verify(
-    store: Location, *, repair: bool = False, progress: bool = False, **cluster: Unpack[ClusterOptions]
+    store: Location,
+    *,
+    repair: bool = False,
+    allow_code: bool = False,
+    progress: bool = False,
+    **cluster: Unpack[ClusterOptions],
 ) -> Verification:
     """Read a whole store, and report what is missing, damaged, or from another run.
 
@@ -100,6 +103,8 @@ def verify(
     Args:
         store: The store's path or URL.
         repair: Compute the bad chunks again, as `resume` does.
+        allow_code: If the model is a user's own, run the copy of its code that the store keeps. Give it only for a
+            store that you trust as you would a script.
         progress: Show the progress of that on stderr.
         **cluster: Where the work is done: `client`, `scheduler`, `scheduler_file` or `workers`, as for `run`.
 
@@ -116,16 +121,20 @@ def verify(
         True
     """
     target = Store.at(store)
-    found = _verify(stored_cases(target, target.manifest()), cluster, repaired=0)
-    if found.sound or not repair:
-        return found
-    job = Job.of_store(target)
-    foreign = {case.group: case.foreign for case in found.cases}
-    for case in job.cases:
-        case.delete_chunks(foreign.get(case.group, []))
-    drive(job, None, cluster, progress, accept_change=False)
-    repaired = sum(len(case.missing) + len(case.damaged) + len(case.foreign) for case in found.cases)
-    return _verify(stored_cases(target, target.manifest()), cluster, repaired)
+    manifest = with_kept_code(target.manifest(), target) if allow_code else target.manifest()
+    with ending_children(manifest):
+        found = _verify(stored_cases(target, manifest), cluster, repaired=0)
+        if found.sound or not repair:
+            return found
+        job = Job.of_store(target, allow_code=allow_code)
+        if not all(case.repairable for case in found.cases):
+            raise InputError(f"{target.location} is left as it was. {CODE_CHANGED}")
+        foreign = {case.group: case.foreign for case in found.cases}
+        for case in job.cases:
+            delete_chunks(case, foreign.get(case.group, []))
+        drive(job, None, cluster, progress)
+        repaired = sum(len(case.missing) + len(case.damaged) + len(case.foreign) for case in found.cases)
+        return _verify(stored_cases(target, manifest), cluster, repaired)
 
 
 def _verify(cases: list[StoredCase], cluster: ClusterOptions, repaired: int) -> Verification:

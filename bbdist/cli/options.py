@@ -21,6 +21,11 @@ def _together(*decorators: Decorator) -> Decorator:
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 store_argument = click.argument("store")
+allow_code_option = click.option(
+    "--allow-code",
+    is_flag=True,
+    help="Run the user's code that the store keeps. Only for a store that you trust.",
+)
 accept_change_option = click.option(
     "--accept-change",
     is_flag=True,

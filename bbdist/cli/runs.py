@@ -1,6 +1,7 @@
 """The commands that start, continue and stop runs."""
 
 import shlex
+import sys
 from typing import Any
 
 import click
@@ -8,6 +9,7 @@ import click
 import bbdist
 from bbdist.cli.options import (
     accept_change_option,
+    allow_code_option,
     cluster_options,
     config_options,
     json_option,
@@ -16,18 +18,20 @@ from bbdist.cli.options import (
     store_argument,
 )
 from bbdist.cli.output import emit, emit_result
+from bbdist.errors import BBDistError
 from bbdist.reporting.text import json_text, one_line
 
 
 @click.command()
 @click.argument("path", default="experiment.yaml")
+@click.option("--simulation", is_flag=True, help="Also write a function of your own for the config to run.")
 @json_option
-def init(path: str, as_json: bool) -> None:
+def init(path: str, simulation: bool, as_json: bool) -> None:
     """Write a commented config to start from."""
-    written = str(bbdist.init(path))
-    emit(
-        as_json, {"path": written}, lambda: f"Wrote {written}. Run it with: bbdist run {shlex.quote(written)}"
-    )
+    config = bbdist.init(path, simulation=simulation)
+    written = {"path": str(config)} | ({"simulation": str(config.with_suffix(".py"))} if simulation else {})
+    text = f"Wrote {' and '.join(written.values())}. Run it with: bbdist run {shlex.quote(str(config))}"
+    emit(as_json, written, lambda: text)
 
 
 @click.command()
@@ -66,6 +70,7 @@ def run(config: str, dry_run: bool, part: str | None, quiet: bool, as_json: bool
 @click.command()
 @store_argument
 @cluster_options
+@allow_code_option
 @accept_change_option
 @quiet_option
 @json_option
@@ -78,12 +83,14 @@ def resume(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
 @click.argument("config")
 @config_options
 @scheduler_options
+@allow_code_option
 @accept_change_option
 @json_option
 def submit(config: str, as_json: bool, **options: Any) -> None:
     """Hand an experiment to a cluster, and return.
 
-    The cluster carries on with the pilot, the sampling and the reduction.
+    The cluster carries on with the pilot, the sampling and the reduction. In place of CONFIG, a store
+    is completed as by `resume`.
     """
     found = bbdist.submit(config, **options)
     text = (
@@ -102,4 +109,29 @@ def cancel(store: str, as_json: bool, **cluster: Any) -> None:
     emit(as_json, found.to_dict(), found.__str__)
 
 
-COMMANDS = init, schema, run, resume, submit, cancel
+@click.command()
+@click.argument("config")
+@click.option("--sample", type=int, required=True, metavar="I", help="The sample's number, from 0.")
+@click.option("--where", multiple=True, metavar="NAME=VALUE", help="Choose the case; may be repeated.")
+@config_options
+@json_option
+def replay(config: str, as_json: bool, **options: Any) -> None:
+    """Draw one sample in this process, to debug it.
+
+    The exit status is 1 if the sample fails.
+    """
+    from bbdist.usercode.code import users_traceback
+
+    try:
+        found = bbdist.replay(config, **options)
+    except BBDistError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise BBDistError(
+            f"sample {options['sample']} raised an exception:\n{users_traceback(error)}"
+        ) from None
+    emit(as_json, found.to_dict(), found.__str__)
+    sys.exit(1 if found.failed else 0)
+
+
+COMMANDS = init, schema, run, resume, submit, cancel, replay

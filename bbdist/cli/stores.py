@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import bbdist
-from bbdist.cli.options import cluster_options, json_option, quiet_option, store_argument
+from bbdist.cli.options import allow_code_option, cluster_options, json_option, quiet_option, store_argument
 from bbdist.cli.output import default_output, emit, emit_result
 
 
@@ -46,6 +46,7 @@ def inspect(store: str, quantiles: tuple[float, ...], as_csv: bool, as_json: boo
 @click.command()
 @store_argument
 @click.option("--repair", is_flag=True, help="Compute missing and damaged chunks again.")
+@allow_code_option
 @cluster_options
 @quiet_option
 @json_option
@@ -67,7 +68,7 @@ def verify(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
 @click.option(
     "--kind",
     metavar="KIND",
-    help="distribution, frequencies, convergence, sweep, threshold, location, levels, error or cost.",
+    help="distribution, power, frequencies, convergence, sweep, threshold, location, levels, error or cost.",
 )
 @click.option("--variable", metavar="NAME", help="The variable to show.  [default: the model's first]")
 @cluster_options

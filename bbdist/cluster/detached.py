@@ -12,11 +12,11 @@ from distributed import Client, Future, Reschedule, fire_and_forget, get_worker,
 
 from bbdist.cluster.guard import make_guard, pack, require_visible
 from bbdist.cluster.workers import DaskWorkers, check_visibility, scheduler_contact
+from bbdist.engine.continuity import check_continuity
 from bbdist.engine.driver import Driver
 from bbdist.engine.heartbeat import Heartbeat
 from bbdist.engine.job import Job
-from bbdist.engine.recomputation import check_continuity
-from bbdist.errors import BBDistError
+from bbdist.errors import BBDistError, InputError
 from bbdist.experiment.extension import Manifest
 from bbdist.store.records import record_object
 from bbdist.store.runs import PATIENCE_SECONDS, RunRecord, is_cancelled, read_run
@@ -34,8 +34,16 @@ _ACKNOWLEDGEMENT_SECONDS = 30
 class DetachedRun:
     store: Store
     manifest: Manifest
-    """The run is that of its latest config."""
-    accept_change: bool = False
+    whole: bool
+    accept_change: bool
+    code_changed: bool
+    earlier: Manifest | None
+    """What the store was asked for before."""
+
+    @classmethod
+    def of(cls, job: Job) -> "DetachedRun":
+        """For a job that has been admitted."""
+        return cls(job.store, job.manifest, job.whole, job.accept_change, job.code_changed, job.earlier)
 
     def start(self, client: Client, record: RunRecord) -> None:
         """Record the run as queued, check the workers, and launch its driver."""
@@ -91,9 +99,16 @@ class DetachedRun:
                     raise BBDistError(
                         f"the worker that drives the run was lost {MAX_HANDOVERS} times. Submit it again."
                     )
-                job = Job.of_latest_config(self.store, self.manifest)
+                job = Job(
+                    self.store, self.manifest, self.whole, self.accept_change, code_changed=self.code_changed
+                )
                 workers = DaskWorkers(client, self.store, record.name)
-                check_continuity(job, workers, [heartbeat], accept_change=self.accept_change)
+                try:
+                    check_continuity(job, workers, [heartbeat])
+                except InputError:  # Only a worker can tell, so the request is in the store already.
+                    record.refused = True
+                    self.store.update(self.earlier or self.manifest)
+                    raise
                 Driver(job, workers, [heartbeat]).complete()
 
     def _hand_over(self, client: Client, record: RunRecord) -> None:

@@ -66,7 +66,15 @@ def unpack(answer: Answer) -> Any:
 
 def with_store(store: Store, record_name: str | None, task: Callable[[], Any]) -> Any:
     require_visible(store, record_name)
-    return task()
+    try:
+        return task()
+    except BBDistError as error:
+        if str(error).startswith("a worker "):
+            from distributed import get_worker
+
+            if not (address := get_worker().address).startswith("inproc"):
+                raise type(error)(str(error).replace("a worker", f"the worker {address}", 1)) from None
+        raise
 
 
 @lru_cache(maxsize=256)

@@ -4,11 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from bbdist.engine import recomputation
 from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
+from bbdist.engine.recomputation import (
+    LONGEST_CHECK_SECONDS,
+    Recomputation,
+    declared_stream_change,
+    generator_change,
+    spread_over,
+)
+from bbdist.store.arrays import damaged_metadata
 from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
 
+CODE_CHANGED = (
+    "The model's code, or what it imports, seems to have changed, so a repair would replace sound samples. Go back to "
+    "the earlier code; or `bbdist resume --accept-change` declares that the samples' law is the same."
+)
 _FEWEST_RECOMPUTED = 2
 
 
@@ -23,6 +34,8 @@ class Audit:
     """Chunks that are truncated or fail their checksum."""
     foreign: list[int] = field(default_factory=list)
     """Chunks with a right checksum whose samples the model does not give."""
+    repairable: bool = True
+    """False if the foreign chunks may well be the right ones, and the model's code what has changed."""
     recomputed: int = 0
     """How many were compared with the model."""
     metadata: list[str] = field(default_factory=list)
@@ -35,7 +48,7 @@ def audit(case: StoredCase, workers: Workers, seconds: float) -> Plan[Audit]:
     """`seconds` is the work to spend on computing samples again, unless that finds a foreign chunk."""
     if (chunks := case.chunks(case.length)) is None:
         return Audit(metadata=[case.records.pilot_key if case.case.needs_pilot else case.metadata_key])
-    metadata = case.damaged_metadata(chunks)
+    metadata = damaged_metadata(case, chunks)
     if (planned := case.planned_chunks(case.length)).chunk_size != chunks.chunk_size:
         return Audit(chunks=planned.count, missing=list(range(planned.count)), metadata=metadata)
     present, wrong_size, unsound = case.present(chunks), case.listing.wrong_size(chunks.count), list[int]()
@@ -55,28 +68,36 @@ def _compare_with_the_model(
     found: Audit, case: StoredCase, chunks: Chunks, sound: list[int], workers: Workers, seconds: float
 ) -> Plan[Audit]:
     unchecked = "Only checksums vouch for"
+    if not case.has_code and case.model.code_digest():
+        return replace(
+            found, note=f"{unchecked} the samples. With --allow-code, the store's own code draws some again."
+        )
     if not case.has_code:
         return replace(found, note=f"{unchecked} the samples, as the code that drew them is not at hand.")
-    origin, cost = case.origin(), recomputation.seconds_a_check(case, chunks)
-    if reason := recomputation.declared_stream_change(case, origin):
+    origin, recomputation = case.origin(), Recomputation.of(case, chunks)
+    if reason := declared_stream_change(case, origin):
         return replace(
             found, note=f"{unchecked} the samples, as the model's random streams have changed: {reason}"
         )
-    if cost > recomputation.LONGEST_CHECK_SECONDS:
+    if recomputation.seconds_a_chunk > LONGEST_CHECK_SECONDS:
         return replace(found, note=f"{unchecked} the samples, as each takes too long to compute again.")
     current = origin.current_of(sound)
     if len(current) < len(sound):
         found = replace(
             found, note=f"{unchecked} the chunks of earlier random streams: {' '.join(origin.reasons)}"
         )
-    tried = recomputation.spread_over(current, max(_FEWEST_RECOMPUTED, int(seconds / cost)))
-    verdicts = yield from recomputation.reproduced(case, chunks, tried, workers)
-    if verdicts and not any(verdicts.values()) and (reason := recomputation.library_change(case, origin)):
-        return replace(found, note=f"{unchecked} the samples, as the random streams have changed: {reason}")
-    if not all(verdicts.values()):  # Where one came from, there may be more.
-        verdicts |= yield from recomputation.reproduced(
-            case, chunks, sorted(set(current) - set(tried)), workers
-        )
+    tried = spread_over(current, max(_FEWEST_RECOMPUTED, int(seconds / recomputation.seconds_a_chunk)))
+    verdicts = yield from recomputation.reproduced(tried, workers)
+    if all(verdicts.values()):
+        return replace(found, recomputed=len(verdicts))
+    is_same_code = (yield from recomputation.first_samples(origin)).fit_the_witness
+    if is_same_code or (is_same_code is None and any(verdicts.values())):
+        # Where one came from, there may be more.
+        verdicts |= yield from recomputation.reproduced(sorted(set(current) - set(tried)), workers)
+    elif reason := generator_change(case, origin):
+        return replace(found, note=f"{unchecked} the samples, as {reason}")
+    else:
+        found = replace(found, repairable=False, note=CODE_CHANGED)
     return replace(
         found, recomputed=len(verdicts), foreign=sorted(index for index in verdicts if not verdicts[index])
     )

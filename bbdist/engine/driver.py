@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bbdist.engine.events import Observer, Workload
+from bbdist.engine.failures import require_share_of_failures
 from bbdist.engine.job import Job
 from bbdist.engine.parts import Part
 from bbdist.engine.pilot import pilot
@@ -17,6 +18,7 @@ from bbdist.reduce.precision import needed_samples, next_round
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.result import Result
+from bbdist.store.arrays import reserve
 from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
 from bbdist.store.runs import clear_ended_runs
@@ -70,9 +72,10 @@ class Driver:
         while half_width is not None and not (but_last_round and 0 < forecast <= length):
             summary = yield from self._sample_and_reduce(case, length, forecast)
             if (needed := needed_samples(case.model, half_width, query, summary)) <= length:
+                require_share_of_failures(case, summary)
                 case.records.save_width_met(half_width, query, length)
                 return length, summary
-            length, forecast = next_round(length, needed, case.block_size), needed
+            length, forecast = case.round_length(next_round(length, needed)), needed
         return length, None
 
     def _compute_share(self, case: StoredCase, part: Part, position: int) -> Plan[None]:
@@ -88,7 +91,7 @@ class Driver:
     @staticmethod
     def _reserve(case: StoredCase, length: int, forecast: float = 0) -> Chunks:
         require_room(case, max(length, forecast))
-        return case.reserve(length)
+        return reserve(case, length)
 
     def _announce_all(self, parts: int = 1) -> None:
         for case in self.job.cases:

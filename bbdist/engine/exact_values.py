@@ -4,12 +4,12 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from bbdist.engine.plans import Plan, call
 from bbdist.errors import InputError
 from bbdist.experiment.config import Query
 from bbdist.models.base import Findings, Law, Model, Statistics
+from bbdist.models.findings import as_stored
 from bbdist.reduce.estimates import statistics_with_medians, wanted_quantiles
 from bbdist.reduce.summary import ExactValues, Summary
 
@@ -60,6 +60,4 @@ def _exact_quantiles(law: Law, levels: list[float]) -> list[float | None]:
 
 
 def _findings(model: Model, statistics: dict[str, Statistics], confidence: float) -> Findings:
-    """As they will be when they are read from the store."""
-    adapter = TypeAdapter(Findings)
-    return adapter.validate_json(adapter.dump_json(model.findings(statistics, confidence)))
+    return as_stored(model.findings(statistics, confidence))

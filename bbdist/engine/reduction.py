@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bbdist.engine.exact_values import add_known_values
+from bbdist.engine.failures import without_failures
 from bbdist.engine.plans import MAX_ATTEMPTS, Outcome, Plan, Stage, Workers, chunk_tasks
 from bbdist.engine.sampling import Counts, count
 from bbdist.errors import BBDistError
@@ -29,6 +30,7 @@ def until_chunks_hold(case: StoredCase, attempt: Callable[[], Plan[Outcome]]) ->
     for _ in range(MAX_ATTEMPTS):
         with suppress(ChunkWentBad):
             return (yield from attempt())
+        case.read_again()
         case.list_again()
     raise BBDistError(f"chunks of {case.store.location} keep going bad while they are read. Check its disk.")
 
@@ -59,7 +61,12 @@ class Reduction:
 
     def _summarise(self) -> Plan[Summary]:
         kept, counts = self._kept(), None
-        if not kept or not self._is_current(kept) or self._lacking_ranks(kept) or self._lacking_bins(kept):
+        if (
+            not kept
+            or not self._is_current(kept)
+            or self._lacking_ranks(kept)
+            or self._lacking_histograms(kept)
+        ):
             counts = yield from count(self.case, self.chunks, self.query, self.workers)
         summary = yield from self._complete(counts, kept)
         if summary != kept and summary.samples == self.chunks.length:
@@ -75,8 +82,7 @@ class Reduction:
             summary = self._new_summary(counts, kept)
         if counts:
             yield from self._select_order_statistics(summary, counts)
-            for name, tally in (yield from self._tally(self._lacking_bins(summary), counts.sound)).items():
-                summary.variables[name].histogram = tally.counted()[1].tolist()
+            yield from self._add_histograms(summary, counts)
         if self.known_values and self.case.has_code:
             yield from add_known_values(summary, self.case.model, self.query)
         return summary
@@ -109,6 +115,9 @@ class Reduction:
                 if survey.count
             },
         )
+        for code, failures in sorted(counts.failures.items()):
+            kind = self.case.store.records.failure_kind(code)
+            summary.failures[kind] = summary.failures.get(kind, 0) + failures
         if kept and (kept.release == __version__ or not self.case.has_code):
             summary.take_known_values(kept)
         return summary
@@ -131,6 +140,15 @@ class Reduction:
                 searches[name].narrow(tally)
         for name, search in searches.items():
             summary.variables[name].order_statistics |= search.order_statistics()
+
+    def _add_histograms(self, summary: Summary, counts: Counts) -> Plan[None]:
+        bins = {
+            name: Bins.for_a_picture(summary.variables[name].statistics, counts.surveys[name].tally)
+            for name in self._lacking_histograms(summary)
+        }
+        for name, tally in (yield from self._tally(bins, counts.sound)).items():
+            found = summary.variables[name]
+            found.histogram, found.bins = tally.counted()[1].tolist(), (bins[name].least, bins[name].greatest)
 
     def _tally(
         self, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
@@ -159,12 +177,8 @@ class Reduction:
         }
         return {name: ranks for name, ranks in lacking.items() if ranks}
 
-    def _lacking_bins(self, summary: Summary) -> dict[str, Bins]:
-        return {
-            name: Bins(found.statistics.minimum, found.statistics.maximum)
-            for name, found in summary.variables.items()
-            if self.histograms and found.histogram is None
-        }
+    def _lacking_histograms(self, summary: Summary) -> list[str]:
+        return [name for name, found in summary.variables.items() if self.histograms and found.bins is None]
 
 
 def _tally_chunks(
@@ -175,6 +189,8 @@ def _tally_chunks(
     for index in indices:
         if (samples := chunks.read(index)) is None:
             return None
+        samples = without_failures(samples) if chunks.of_users_code else samples
         for name, tally in tallies.items():
-            counters[name].count_into(tally, kernel_input(samples[name]))
+            if len(samples[name]):
+                counters[name].count_into(tally, kernel_input(samples[name]))
     return tallies

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from bbdist.engine.failures import failure_warning
 from bbdist.engine.plans import Plan, Workers, carry_out
 from bbdist.engine.reduction import Reduction
 from bbdist.experiment.config import Query
@@ -41,7 +42,9 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
         group=case.group,
         params=case.params,
         model=_without_none(model.all_parameters()),
-        samples=summary.samples,
+        samples=summary.samples - sum(summary.failures.values()),
+        failures=sum(summary.failures.values()),
+        failure_kinds=dict(summary.failures),
         samples_total=samples_total,
         complete=0 < summary.samples == samples_total and case.is_width_met(),
         quantiles=quantiles,
@@ -75,6 +78,10 @@ def _findings_left_out(summary: Summary) -> Findings:
 def _warnings(case: StoredCase, summary: Summary, found: Sequence[estimates.Estimate]) -> Iterator[str]:
     if isinstance(case.model, StoredModel) and case.model.caveat:
         yield case.model.caveat
+    if summary.failures:
+        yield failure_warning(summary.failures, summary.samples, case.manifest.config.max_failures)
+    if summary.samples and case.origin().accepted:
+        yield "Earlier code gave other values for some samples. That their law is the same was declared, not checked."
     if summary.damaged_chunks:
         yield f"{summary.damaged_chunks} damaged chunk(s) are left out; `bbdist resume` computes them again."
     if conflicts := [each for each in found if each.compatible is False]:

@@ -5,59 +5,30 @@ large case mostly does without: a preview of its first few chunks shows where th
 the pass over the others counts finely there as it goes. A wrong guess costs the second pass, and changes no result.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
-import numpy as np
-
+from bbdist.engine.failures import FailurePolicy, without_failures
 from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
-from bbdist.errors import BBDistError
-from bbdist.experiment.case import Purpose, Streams
+from bbdist.engine.sampler import Sampler
 from bbdist.experiment.config import Query
 from bbdist.models.base import Model, Samples
+from bbdist.models.failures import failures_in
 from bbdist.reduce.estimates import wanted_ranks
 from bbdist.reduce.survey import Survey
 from bbdist.reduce.tally import NO_WINDOWS, Windows, likely_windows
+from bbdist.store.arrays import is_superseded
 from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
+from bbdist.store.origin import Witness, witness_of
 from bbdist.store.store import Store
+from bbdist.usercode.drawing import Failure
 
 _PREVIEW_SHARE = 1 / 64
 _PREVIEW_SAMPLES = range(2**17, 2**23)
-
-
-@dataclass(frozen=True)
-class Sampler:
-    """All that it takes to compute any of a case's samples. Block i of them draws from stream i."""
-
-    model: Model
-    streams: Streams
-    block_size: int
-
-    def draw(self, start: int, stop: int) -> Samples:
-        """The samples from number `start` to just before `stop`."""
-        pieces = []
-        for first in range(start - start % self.block_size, stop, self.block_size):
-            count = min(self.block_size, stop - first) if self.model.is_prefix_stable() else self.block_size
-            block = self._draw_block(first // self.block_size, count)
-            pieces.append(
-                {name: values[max(start - first, 0) : stop - first] for name, values in block.items()}
-            )
-        if len(pieces) == 1:
-            return pieces[0]
-        return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-
-    def _draw_block(self, index: int, count: int) -> Samples:
-        samples = self.model.sample(self.streams.stream(Purpose.SAMPLES, index), count)
-        for name, variable in self.model.variables().items():
-            values = samples[name]
-            if values.shape != (count,) or values.dtype != variable.dtype:
-                raise BBDistError(f"{self.model.type} gave '{name}' in the wrong shape or type")
-            if not np.isfinite(values).all():
-                raise BBDistError(f"{self.model.type} gave a '{name}' that is not finite, in block {index}")
-        return samples
 
 
 @dataclass
@@ -71,6 +42,12 @@ class Counts:
     """How many were left out, as they failed their checksum."""
     written: dict[int, int] = field(default_factory=dict)
     """The stamps of the chunks that were computed."""
+    failures: Counter[int] = field(default_factory=Counter)
+    """The samples that failed, by the code of their kind."""
+    example: Failure | None = None
+    """One of them."""
+    witness: Witness = field(default_factory=dict)
+    """The first samples, if they were computed."""
     guesses: dict[str, Windows] = field(default_factory=dict)
     """Where the values were counted finely."""
     preview: list[int] = field(default_factory=list)
@@ -78,7 +55,12 @@ class Counts:
 
     @classmethod
     def empty(cls, chunks: Chunks) -> "Counts":
-        return cls({name: Survey(variable) for name, variable in chunks.variables.items()})
+        return cls(
+            {
+                name: Survey(variable, exact=chunks.of_users_code)
+                for name, variable in chunks.variables.items()
+            }
+        )
 
     def merge(self, other: "Counts") -> None:
         for name, survey in other.surveys.items():
@@ -86,6 +68,17 @@ class Counts:
         self.sound += other.sound
         self.damaged += other.damaged
         self.written |= other.written
+        self.failures += other.failures
+        self.add_example(other.example)
+
+    def add_example(self, failure: Failure | None) -> None:
+        """One with a traceback is better than one that was only read."""
+        if failure and (self.example is None or (failure.kind and not self.example.kind)):
+            self.example = failure
+
+    def require_few_failures(self, policy: FailurePolicy | None) -> None:
+        if policy and self.example and self.failures.total() > policy.allowed:
+            raise policy.error(self.example, is_excusable=True)
 
 
 def sample(
@@ -98,16 +91,20 @@ def sample(
 ) -> Plan[Counts]:
     """Compute those of the chunks that are missing or damaged, and count them all; or only a `share` of them."""
     present, absent = share(case.listing.present(chunks.count)), share(case.listing.absent(chunks.count))
-    were_absent = set(absent)
+    were_absent, sampler, so_far = set(absent), Sampler.of(case, chunks.length), Counts({})
 
     def note(part: Counts) -> None:
         for index, stamp in part.written.items():
             case.listing.add_written(index, stamp)
+        if part.witness and not (origin := case.origin()).witness:
+            case.save_origin(origin.model_copy(update={"witness": part.witness}))
         on_samples(chunks.samples_in(were_absent.intersection(part.sound)))
+        so_far.merge(Counts({}, failures=part.failures, example=part.example))
+        so_far.require_few_failures(sampler.policy)
 
-    sampler = Sampler(case.model, case.streams, chunks.block_size)
     counts = yield from _Pass(case.model, chunks, workers, sampler, note).over(present, absent, query)
     if not were_absent <= counts.written.keys():  # Another run wrote some, or a task that was then lost.
+        case.read_again()
         case.list_again()
     return counts
 
@@ -164,17 +161,42 @@ def _sample_and_count(
     counts = Counts.empty(chunks)
     for index in indices:
         samples = chunks.read(index)
-        if samples is None and sampler is not None:
-            samples = sampler.draw(index * chunks.chunk_size, (index + 1) * chunks.chunk_size)
-            Store(chunks.location).require_seed(sampler.streams.seed)
-            counts.written[index] = chunks.write(index, samples)
-            samples = chunks.within_length(index, samples)
+        if sampler and (samples is None or _fails_too_often(samples, sampler)):
+            samples = _compute(chunks, sampler, index, counts)
         if samples is None:
             counts.damaged += 1
             continue
         counts.sound.append(index)
+        if chunks.of_users_code:
+            places, codes = failures_in(samples)
+            if len(places):
+                counts.failures.update(codes.tolist())
+                counts.add_example(Failure(index * chunks.chunk_size + int(places[0]), "", "failed."))
+                samples = without_failures(samples)
         for name, survey in counts.surveys.items():
-            survey.add(samples[name], guesses.get(name, NO_WINDOWS))
+            if len(samples[name]):
+                survey.add(samples[name], guesses.get(name, NO_WINDOWS))
         if guesses and index in counts.written:  # There will be no second pass, most likely.
             chunks.done_with(index)
     return counts
+
+
+def _compute(chunks: Chunks, sampler: Sampler, index: int, counts: Counts) -> Samples:
+    drawn, store = (
+        sampler.draw(index * chunks.chunk_size, (index + 1) * chunks.chunk_size),
+        Store(chunks.location),
+    )
+    store.require_seed(sampler.streams.seed)
+    for kind in drawn.kinds:
+        store.records.save_failure_kind(kind)
+    if not is_superseded(chunks):
+        counts.written[index] = chunks.write(index, drawn.samples)
+    if index == 0:
+        counts.witness = witness_of(drawn.samples, chunks.variables)
+    counts.add_example(drawn.example)
+    return chunks.within_length(index, drawn.samples)
+
+
+def _fails_too_often(stored: Samples, sampler: Sampler) -> bool:
+    """Such a chunk is drawn again: for the traceback, or because the code has been corrected."""
+    return sampler.policy is not None and len(failures_in(stored)[0]) > sampler.policy.allowed

@@ -18,14 +18,22 @@ _THINNING = 3
 class Histogram:
     edges: np.ndarray
     counts: np.ndarray
+    below: int
+    above: int
+    """The samples beyond the edges, if their tails are heavy."""
+
+    @property
+    def total(self) -> int:
+        return self.below + int(self.counts.sum()) + self.above
 
 
 def histogram(case: StoredCase, variable: str, workers: Workers) -> Histogram:
     plan = replace(_reduction(case, case.length, workers), histograms=True).summarise()
     found = carry_out([plan], workers)[0].variables[variable]
-    return Histogram(
-        Bins(found.statistics.minimum, found.statistics.maximum).edges(), np.array(found.histogram)
-    )
+    assert found.bins is not None
+    assert found.histogram is not None
+    below, *counts, above = found.histogram
+    return Histogram(Bins(*found.bins).edges(), np.array(counts), below, above)
 
 
 def trace(

@@ -10,9 +10,11 @@ from statistics import fmean
 import numpy as np
 
 from bbdist.engine.events import Observer
-from bbdist.engine.exact_values import add_known_values
-from bbdist.engine.pilot import find_resolution
+from bbdist.engine.exact_values import add_known_values, lacking_exact_values
+from bbdist.engine.failures import without_failures
+from bbdist.engine.pilot import find_resolution, try_code
 from bbdist.engine.plans import Workers, carry_out
+from bbdist.engine.sampler import Sampler
 from bbdist.errors import InputError
 from bbdist.models.base import Model, Samples
 from bbdist.models.shared.pilot import PAIRS
@@ -29,6 +31,7 @@ _ALL_SECONDS = 10.0
 """No trial begins after these."""
 _LONGEST_SAMPLE_SECONDS = 10.0
 _PILOT_PAIRS = 100
+_CODE_TRIAL_SECONDS = 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,30 +75,50 @@ class Trials(Observer):
         if not case.is_settled:
             return None
         length, query = case.length, case.manifest.config
-        samples = self._try_sampling(case.model)
+        is_measured = case.model.code_digest() is not None
+        samples = self._sample_users_code(case) if is_measured else self._try_sampling(case.model)
         summary = _summary(case, samples) if samples else Summary()
         if samples and case.budget.half_width:
             length = max(length, int(needed_samples(case.model, case.budget.half_width, query, summary)))
-        slowness = self._slownesses[-1] if samples else fmean(self._slownesses or [1])
+        slowness = self._slownesses[-1] if samples and not is_measured else fmean(self._slownesses or [1])
         return Trial(
             length=length,
             seconds_per_sample=slowness * case.model.seconds_per_sample(),
             pilot_seconds=pilot_seconds,
-            exact_seconds=0 if case.records.summary(length) else self._try_exact_values(case, summary),
-            nominal=not samples,
+            exact_seconds=0 if _has_exact_values(case, length) else self._try_exact_values(case, summary),
+            nominal=not (samples or is_measured),
         )
 
     def _try_pilot(self, case: StoredCase) -> float:
         """Settle the case for the rest of the forecast, and return the real pilot's nominal time."""
         if self._is_late():
             return 0
+        seconds = 0.0
         try:
             with suppress(TimeoutError):
-                case.assume_pilot(carry_out([find_resolution(case, _PILOT_PAIRS)], self._workers, [self])[0])
-                return 4 * PAIRS * case.model.seconds_per_sample()  # Paths of 2n, n, n/2, … add up to 4n.
+                if case.resolved_model is None:
+                    case.assume_pilot(
+                        carry_out([find_resolution(case, _PILOT_PAIRS)], self._workers, [self])[0]
+                    )
+                    seconds = (
+                        4 * PAIRS * case.model.seconds_per_sample()
+                    )  # Paths of 2n, n, n/2, … add up to 4n.
+                if not case.is_settled:
+                    case.assume_trial(carry_out([try_code(case)], self._workers, [self])[0])
+                    seconds += max(_CODE_TRIAL_SECONDS, 2 * case.block_size * case.model.seconds_per_sample())
         except InputError as error:
+            if case.model.code_digest():
+                raise
             log.warning("The run will probably fail as this trial did. %s", error)
-        return 0
+        return seconds
+
+    def _sample_users_code(self, case: StoredCase) -> Samples | None:
+        """Its cost has been measured, so samples are needed only to gauge the intervals."""
+        count = min(int(_SECONDS_A_TRIAL / case.model.seconds_per_sample()), 2**16)
+        if not case.budget.half_width or count < max(2, case.block_size) or self._is_late():
+            return None
+        samples = without_failures(Sampler.of(case).draw(0, count).samples)
+        return samples if all(map(len, samples.values())) else None
 
     def _try_sampling(self, model: Model) -> Samples | None:
         from bbdist.jit import compiling_seconds
@@ -124,10 +147,15 @@ class Trials(Observer):
         return self._exact_seconds[-1]
 
 
+def _has_exact_values(case: StoredCase, length: int) -> bool:
+    kept = case.records.summary(length)
+    return kept is not None and not lacking_exact_values(kept, case.model, case.manifest.config)
+
+
 def _summary(case: StoredCase, samples: Samples) -> Summary:
     summary = Summary()
     for name, variable in case.model.variables().items():
-        survey, ordered = Survey(variable), np.sort(samples[name])
+        survey, ordered = Survey(variable, exact=True), np.sort(samples[name])
         survey.add(ordered)
         ranks = wanted_ranks(case.model, name, case.manifest.config, len(ordered))
         order_statistics = {rank: float(ordered[rank - 1]) for rank in ranks}

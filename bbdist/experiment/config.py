@@ -72,11 +72,13 @@ class Config(Query, Budget):
     seed: Annotated[Integer, Field(ge=0, lt=2**128)] | None = None
     """If omitted, one is drawn and recorded in the store."""
     model: dict[str, Any]
-    """What to simulate: its `type` and its parameters."""
+    """What to simulate: its `type`, which may be FILE.py:NAME for your own, and its parameters."""
     sweep: dict[str, SweptValues] = Field(default_factory=dict)
     """Lists of values for parameters of the model. Each combination is one case."""
     cases: list[dict[str, Any]] = Field(default_factory=list)
     """Sets of parameters that belong together. Each is combined with the sweep."""
+    max_failures: Annotated[Real, Field(ge=0, lt=1)] = 0.0
+    """The share of a case's samples that may fail in a simulation of your own. They are left out of all estimates."""
     chunk_size: Annotated[Integer, Field(ge=1)] | None = None
     """Samples a chunk. The default follows from the model's cost and the budget."""
     store: Annotated[str, Field(min_length=1)] | None = None
@@ -90,7 +92,8 @@ class Config(Query, Budget):
     def recorded(self) -> dict[str, Any]:
         """What a store keeps: the experiment, without the place where it runs or lies."""
         values = self.model_dump(mode="json", exclude={"store", "cluster"}, exclude_none=True)
-        if self.exact:
-            del values["exact"]
+        for key in ("exact", "max_failures"):
+            if values[key] == Config.model_fields[key].default:
+                del values[key]
         first = {key: values.pop(key, None) for key in ("name", "seed", "model", "sweep", "cases")}
         return {key: value for key, value in first.items() if value not in (None, {}, [])} | values

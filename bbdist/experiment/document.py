@@ -190,4 +190,6 @@ def _scalar(text: str) -> Any:
     if len(text) > 100 or not _NUMBER.fullmatch(text):
         return _WORDS.get(text.lower(), text)
     number = Decimal(text.replace("_", ""))
-    return int(number) if number == number.to_integral_value() and number.adjusted() < 40 else float(number)
+    # 1e6 and 2.5e6 are counts. But 1.0 stays a float, for a user's parameter that has no annotation.
+    is_whole = number == number.to_integral_value() and number.adjusted() < 40
+    return int(number) if is_whole and ("." not in text or "e" in text.lower()) else float(number)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from bbdist.errors import suggestion
 from bbdist.experiment.config import Config
@@ -67,7 +68,8 @@ def _owner(key: Key, parent: Any, schema: type[BaseModel]) -> type[BaseModel]:
         return schema
     if str(parent.get("type")) in model_types():
         return model_types()[parent["type"]]
-    branches = getattr(schema.model_fields[str(key[0])].annotation, "__args__", ())
+    annotation = _keys_of(schema)[str(key[0])].annotation
+    branches: tuple[Any, ...] = (annotation, *getattr(annotation, "__args__", ()))
     return next((branch for branch in branches if hasattr(branch, "model_fields")), schema)
 
 
@@ -78,7 +80,13 @@ def _unknown_key(name: str, owner: type[BaseModel], data: Any) -> str:
             return "unknown key here; indent it under 'model'"
     elif owner is not Config and name in Config.model_fields:
         return "unknown key here; it belongs at the top level, without indentation"
-    return f"unknown key; {suggestion(name, owner.model_fields)}"
+    if not (keys := _keys_of(owner)):
+        return "unknown key; this simulation has no parameters"
+    return f"unknown key; {suggestion(name, keys)}"
+
+
+def _keys_of(schema: type[BaseModel]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in schema.model_fields.items()}
 
 
 def _wrong_value(complaint: str, value: Any, key: Key) -> str:

@@ -10,11 +10,14 @@ from typing import Any, NamedTuple, NoReturn
 
 from pydantic import ValidationError
 
-from bbdist.experiment.case import Case, Streams
+from bbdist.experiment.case import Case
 from bbdist.experiment.config import Config
-from bbdist.experiment.loading import Experiment
+from bbdist.experiment.loading import Experiment, Invocation
+from bbdist.experiment.model_type import ModelType
 from bbdist.experiment.sweeps import assign_all, varied_parameters
 from bbdist.models.base import Model, declared_changes
+from bbdist.models.fields import FieldError
+from bbdist.models.streams import Streams
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Manifest:
     """The parameters that tell the cases apart."""
     latest: tuple[str, ...]
     """The ids of the latest config's cases, in its order."""
+    invocation: Invocation | None = None
+    """Of the latest config, if this process has read it. It is not stored."""
 
     def streams(self, case: Case) -> Streams:
         assert self.config.seed is not None
@@ -52,7 +57,7 @@ def first_manifest(experiment: Experiment) -> Manifest:
     if config.seed is None:
         config = config.model_copy(update={"seed": secrets.randbits(48)})  # Exact as a JSON number anywhere.
     ids = tuple(case.id for case in experiment.cases)
-    return Manifest(config, experiment.cases, varied_parameters(config), ids)
+    return Manifest(config, experiment.cases, varied_parameters(config), ids, experiment.invocation)
 
 
 def differences(
@@ -78,6 +83,13 @@ def law_change(stored: list[str], model: Model) -> str | None:
     if len(current) < len(stored):
         return f"the samples are from a later revision of {model.type} than this one: {news}"
     return f"the law of {model.type} has changed since the samples were drawn: {news}"
+
+
+def rebuilt(model_type: ModelType, section: Mapping[str, Any]) -> Model | None:
+    """The model with these parameters, if they are valid."""
+    with suppress(ValidationError, FieldError):
+        return model_type.build(section)
+    return None
 
 
 @dataclass(frozen=True)
@@ -108,18 +120,28 @@ class Extension:
             elif kept:
                 self._refuse_any(self._conflicts(case, kept, varied))
         settled = {"seed": old.seed, "chunk_size": config.chunk_size or old.chunk_size}
+        cases = tuple((kept | wanted).values())
         return Manifest(
-            config.model_copy(update=settled), tuple((kept | wanted).values()), varied, tuple(wanted)
+            config.model_copy(update=settled), cases, varied, tuple(wanted), self.experiment.invocation
         )
 
     def _check_seed_and_chunk_size(self) -> None:
         config, old = self.experiment.config, self.stored.config
         if config.seed not in (None, old.seed):
             self._refuse(Difference(("seed",), old.seed, config.seed))
-        if config.chunk_size not in (None, old.chunk_size):
-            sizes = [old.chunk_size] if old.chunk_size else map(self.block_size, self.stored.cases)
-            others = [size for size in sizes if size not in (None, config.chunk_size)]
-            self._refuse_any([Difference(("chunk_size",), size, config.chunk_size) for size in others])
+        # Only for a built-in model does it decide the samples.
+        if (
+            config.chunk_size not in (None, old.chunk_size)
+            and not self.experiment.cases[0].model.code_digest()
+        ):
+            if old.chunk_size:
+                self._refuse(Difference(("chunk_size",), old.chunk_size, config.chunk_size))
+            if others := set(map(self.block_size, self.stored.cases)) - {None, config.chunk_size}:
+                self.experiment.document.refuse(
+                    ("chunk_size",),
+                    f"is {config.chunk_size} here, but in the store {self.location} a random stream serves "
+                    f"{others.pop()} samples, which chunk_size would change. Remove it, or choose another store.",
+                )
 
     def _check_law(self) -> None:
         """Every stored case counts, as results that stand side by side must come from one law too."""
@@ -127,7 +149,7 @@ class Extension:
         for case in self.stored.cases:
             if case.model.type != model.type:
                 continue
-            today = self._rebuilt(model, case.model.all_parameters()) or model
+            today = self._rebuilt(case.model.all_parameters()) or model
             if change := law_change(declared_changes(case.model, "law"), today):
                 self.experiment.document.refuse(
                     ("model", "type"),
@@ -161,25 +183,23 @@ class Extension:
         )
         if piloted and piloted.budget.tolerance != case.budget.tolerance:
             return [Difference(("tolerance",), piloted.budget.tolerance, case.budget.tolerance)]
-        section = assign_all(self._stored_section(case.model, peer, varied), case.params(varied))
-        expected = self._rebuilt(case.model, section) or peer.model
-        found = differences(expected.all_parameters(), case.model.all_parameters(), ("model",))
+        section = assign_all(self._stored_section(peer, varied), case.params(varied))
+        expected = self._rebuilt(section) or peer.model
+        there, here = expected.all_parameters(), case.model.all_parameters()
+        unset = dict.fromkeys((*there, *here))  # A function may take any keywords.
+        found = differences(unset | there, unset | here, ("model",))
         # Name a fixed parameter that was written down, before one that varies or was derived.
         return sorted(found, key=lambda each: (".".join(each.key[1:]) in varied, None in each))
 
-    def _stored_section(self, model: Model, peer: Case, varied: tuple[str, ...]) -> dict[str, Any]:
+    def _stored_section(self, peer: Case, varied: tuple[str, ...]) -> dict[str, Any]:
         """The stored config's section `model`, with the defaults spelled out that have changed since."""
         section = self.stored.config.model
-        today = self._rebuilt(model, assign_all(section, peer.params(varied)))
+        today = self._rebuilt(assign_all(section, peer.params(varied)))
         changed = differences(peer.model.all_parameters(), today.all_parameters()) if today else ()
         return assign_all(section, {".".join(each.key): each.there for each in changed})
 
-    @staticmethod
-    def _rebuilt(model: Model, section: Mapping[str, Any]) -> Model | None:
-        """A model of the same type with other parameters, if they are valid."""
-        with suppress(ValidationError):
-            return type(model).model_validate(section)
-        return None
+    def _rebuilt(self, section: Mapping[str, Any]) -> Model | None:
+        return rebuilt(self.experiment.model_type, section)
 
     def _refuse_any(self, found: list[Difference]) -> None:
         if found:

@@ -1,5 +1,6 @@
 """A validated experiment, from a file or from a mapping."""
 
+import enum
 import os
 import re
 from collections.abc import Mapping
@@ -13,11 +14,25 @@ from bbdist.experiment.case import Case
 from bbdist.experiment.config import Config
 from bbdist.experiment.document import Document, read_document
 from bbdist.experiment.explain import explain
+from bbdist.experiment.model_type import ModelType, as_section, resolve_type
 from bbdist.experiment.overrides import Overrides, apply_overrides
 from bbdist.experiment.sweeps import expand
+from bbdist.models.base import Model
+from bbdist.usercode.loading import refuse_while_loading
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 Schema = TypeVar("Schema", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """How a config was given, so that a message can say how to give it again."""
+
+    path: str | None
+    """None for a mapping."""
+    settings: tuple[str, ...] = ()
+    """The overrides, as KEY=VALUE."""
+    has_seed: bool = False
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,8 @@ class Experiment:
     config: Config
     cases: tuple[Case, ...]
     document: Document
+    model_type: ModelType
+    invocation: Invocation
 
     def default_store(self) -> str:
         file_name = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]', "_", self.config.name).strip(". ")
@@ -33,21 +50,28 @@ class Experiment:
 
 
 def load_experiment(source: ConfigSource, overrides: Overrides = ()) -> Experiment:
+    refuse_while_loading()
     if isinstance(source, Mapping):
-        document, default_name = Document(source, "config"), {}
+        document, path, default_name = Document(source, "config"), None, {}
     else:
-        document, default_name = read_document(Path(source)), {"name": Path(source).stem[:200]}
+        path = os.fspath(source)
+        document, default_name = read_document(Path(path)), {"name": Path(path).stem[:200]}
     if document.data is None:
         document.refuse((), "the config is empty. `bbdist init` writes a starter config.")
     if not isinstance(document.data, Mapping):
         document.refuse((), "a config consists of 'key: value' lines. `bbdist init` writes a starter config.")
-    apply_overrides(document, overrides)
+    if "model" in document.data:
+        document.data = {**document.data, "model": as_section(document.data["model"])}
+    settings = apply_overrides(document, overrides)
     document.data = plain_data(document.data)
     # A known key that is left blank counts as not given.
     blank = {key for key in Config.model_fields if document.data.get(key) is None}
     document.data = default_name | {key: value for key, value in document.data.items() if key not in blank}
     config = validate(Config, document)
-    return Experiment(config, expand(config, document), document)
+    model_type = resolve_type(config.model, Path(path).parent if path else Path(), document)
+    config = config.model_copy(update={"model": config.model | {"type": model_type.reference}})
+    invocation = Invocation(path, settings, has_seed=config.seed is not None)
+    return Experiment(config, expand(config, model_type, document), document, model_type, invocation)
 
 
 def validate(schema: type[Schema], document: Document) -> Schema:
@@ -63,6 +87,10 @@ def plain_data(value: Any) -> Any:
         return {str(key): plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain_data(item) for item in value]
+    if isinstance(value, Model):
+        return value.identity()
+    if isinstance(value, enum.Enum):
+        return plain_data(value.value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+    return value.tolist() if hasattr(value, "tolist") and not callable(value) else value

@@ -1,5 +1,6 @@
 """Changes to a config from outside its file: `--set model.gamma=0.3`."""
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,7 +13,8 @@ Overrides = Mapping[str, Any] | Iterable[str]
 """Dotted keys with their values, or texts of the form KEY=VALUE with the value in YAML."""
 
 
-def apply_overrides(document: Document, overrides: Overrides) -> None:
+def apply_overrides(document: Document, overrides: Overrides) -> tuple[str, ...]:
+    """Change the document, and return the changes as a command line would give them."""
     if isinstance(overrides, str):
         overrides = [overrides]
     changes = dict(overrides) if isinstance(overrides, Mapping) else dict(map(_parse, overrides))
@@ -35,6 +37,18 @@ def apply_overrides(document: Document, overrides: Overrides) -> None:
             document.data = assign(document.data, name, value)
         document.origins = {at: origin for at, origin in document.origins.items() if at[: len(key)] != key}
         document.origins[key] = "--set"
+    return tuple(f"{name}={as_typed(value)}" for name, value in changes.items())
+
+
+def as_typed(value: Any) -> str:
+    """A value as YAML that reads back to it."""
+    if isinstance(value, str) and value.isidentifier() and parse_document(value, "").data == value:
+        return value
+    return json.dumps(
+        value,
+        ensure_ascii=False,
+        default=lambda other: other.tolist() if hasattr(other, "tolist") else str(other),
+    )
 
 
 def _key(name: str) -> tuple[str, ...]:

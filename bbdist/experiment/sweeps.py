@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from bbdist.errors import suggestion
 from bbdist.experiment.case import Case, bytes_per_sample
 from bbdist.experiment.config import Config
 from bbdist.experiment.document import Document, Key
 from bbdist.experiment.explain import explain
+from bbdist.experiment.model_type import ModelType
 from bbdist.models.base import DiscretisedModel, Model
 from bbdist.models.fields import FieldError
-from bbdist.models.registry import model_types
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +35,7 @@ def varied_parameters(config: Config) -> tuple[str, ...]:
     return tuple(dict.fromkeys(itertools.chain(*config.cases, config.sweep)))
 
 
-def expand(config: Config, document: Document) -> tuple[Case, ...]:
+def expand(config: Config, model_type: ModelType, document: Document) -> tuple[Case, ...]:
     """The distinct cases, in the config's order."""
     count = max(1, len(config.cases)) * math.prod(map(len, config.sweep.values()))
     limit = min(MAX_CASES, max(1, MAX_CASES_TEXT // len(str(config.model))))
@@ -48,7 +47,7 @@ def expand(config: Config, document: Document) -> tuple[Case, ...]:
             document.refuse(("cases", index, name), "is in the sweep too; keep one of them")
     cases: dict[str, Case] = {}
     for settings in _combinations(config):
-        case = _case(config, settings, document)
+        case = _case(config, model_type, settings, document)
         cases.setdefault(case.id, case)
     if len(cases) < count:
         log.warning("%d of the %d cases repeat an earlier one, and are run once.", count - len(cases), count)
@@ -88,36 +87,27 @@ def _combinations(config: Config) -> Iterator[list[Setting]]:
         yield from ([*listed, *swept] for swept in itertools.product(*axes))
 
 
-def _case(config: Config, settings: list[Setting], document: Document) -> Case:
+def _case(config: Config, model_type: ModelType, settings: list[Setting], document: Document) -> Case:
     for setting in settings:
         if setting.name == "type":
             document.refuse(setting.key, "one experiment has one type of model; write a config for each")
     data = assign_all(config.model, {setting.name: setting.value for setting in settings})
-    schema = _model_class(data, document)
     try:
-        model = schema.model_validate(data)
+        model = model_type.build(data)
         _check_budget(model, config, document)
     except ValidationError as error:
-        key, message = explain(error, schema, data)
+        key, message = explain(error, model_type.schema, data)
         place = _place(key, settings)
         document.refuse(place[:2] if place[0] == "sweep" and "unknown key" in message else place, message)
     except FieldError as error:
         document.refuse(_place((error.field,), settings), str(error))
-    if config.chunk_size and config.chunk_size > (largest := MAX_CHUNK_BYTES // bytes_per_sample(model)):
+    if config.chunk_size and config.chunk_size > (
+        largest := MAX_CHUNK_BYTES // max(bytes_per_sample(model), 4)
+    ):
         document.refuse(
             ("chunk_size",), f"must be at most {largest:,}, for a chunk to fit in 256 MiB of memory"
         )
     return Case.of(model, config.budget())
-
-
-def _model_class(data: Mapping[str, Any], document: Document) -> type[Model]:
-    types = model_types()
-    if "type" not in data:
-        document.refuse(("model", "type"), f"is missing; choose from {', '.join(types)}")
-    name = str(data["type"])[:60]
-    if name not in types:
-        document.refuse(("model", "type"), f"'{name}' is no model; {suggestion(name, types)}")
-    return types[name]
 
 
 def _check_budget(model: Model, config: Config, document: Document) -> None:

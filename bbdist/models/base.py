@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from bbdist.models.findings import Findings as Findings
 
@@ -36,6 +36,7 @@ class Variable:
     """One number that each sample has. It is stored as one 1-D array."""
 
     description: str
+    """For an axis, and for other readers of the store."""
     dtype: str = "float64"
     quantiles: bool = True
     """Whether the config's quantiles are reported. The mean always is."""
@@ -45,10 +46,12 @@ class Variable:
     """If set, the values are 0 … categories − 1, and their frequencies are reported."""
     timing: bool = False
     """A measured run time: stored apart from the samples, as it is not reproducible."""
+    rate: bool = False
+    """Whether it is a truth value. Its mean is then a probability, and gets an exact interval."""
     auxiliary: bool = False
     """Whether it tells of the method and not of the law, as a count of steps does. No budget waits for it."""
     tail: Literal["upper", "lower"] = "upper"
-    """The tail that matters, and that pictures show."""
+    """The tail that matters, and that pictures show unless only low quantiles are asked for."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +96,10 @@ class Law(Protocol):
 
 
 class Model(BaseModel, ABC):
-    """The base of all models. A subclass declares `type: Literal["its_name"] = "its_name"`.
+    """The base of all models: parameters as pydantic fields, and a function from a random stream to samples.
+
+    A subclass defines `variables` and `sample`, and a config names it as FILE.py:NAME. A built-in one also
+    declares `type: Literal["its_name"] = "its_name"` and `seconds_per_sample`.
 
     A store refuses more samples from a model whose parameters or law have changed. So declare each change
     that a release makes to the samples, in `law_changes` or `stream_changes`.
@@ -106,6 +112,13 @@ class Model(BaseModel, ABC):
     type: str
     default_quantiles: ClassVar[tuple[float, ...]] = (0.95,)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _name_after_the_class(cls, given: Any) -> Any:
+        if cls.model_fields["type"].is_required() and isinstance(given, Mapping):
+            return {"type": cls.__name__, **given}
+        return given
+
     @abstractmethod
     def variables(self) -> Mapping[str, Variable]:
         """The variables of one sample, the main one first."""
@@ -114,13 +127,21 @@ class Model(BaseModel, ABC):
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         """`count` independent samples: for each variable, an array of finite values of its dtype."""
 
-    @abstractmethod
     def seconds_per_sample(self) -> float:
-        """The nominal cost on one core. A formula in the parameters, since it sets the block size."""
+        """The nominal cost on one core: a formula in the parameters. That of a user's model is measured instead."""
+        return 1e-6
 
     def samples_per_block(self) -> int:
-        """How many samples one random stream serves."""
+        """How many samples one random stream serves: the `count` that `sample` gets."""
         return samples_in_half_a_second(self.seconds_per_sample())
+
+    def samples_per_chunk(self) -> int:
+        """Of a full chunk. It changes no sample."""
+        return samples_in_half_a_second(self.seconds_per_sample())
+
+    def code_digest(self) -> str | None:
+        """The identity of a user's code; None for a built-in model. Only a user's samples may fail."""
+        return None
 
     def is_prefix_stable(self) -> bool:
         """Whether a larger `count` begins with the same samples, so that a block can be cut short."""

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from pydantic import TypeAdapter
+from pydantic_core import to_json
+
 
 @dataclass(frozen=True, kw_only=True)
 class OwnEstimate:
@@ -63,3 +66,11 @@ class Findings:
     curve: ErrorCurve | None = None
     """Tables and pictures show it in place of the means."""
     tuning: TuningError | None = None
+
+
+def as_stored(findings: Findings) -> Findings:
+    """As they will be when they are read from a store, with numpy's values as Python's."""
+    adapter = TypeAdapter(Findings)
+    return adapter.validate_json(
+        to_json(findings, inf_nan_mode="null", fallback=lambda value: value.tolist())
+    )

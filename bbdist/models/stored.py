@@ -15,6 +15,7 @@ class StoredModel(Model):
     parameters: dict[str, Any]
     stored_identity: dict[str, Any]
     stored_law_changes: tuple[str, ...] = ()
+    stored_code: str | None = None
     described: dict[str, Variable] = {}  # noqa: RUF012 (pydantic copies it)
     levels: tuple[float, ...] = Model.default_quantiles
     obstacle: str
@@ -37,6 +38,9 @@ class StoredModel(Model):
 
     def law_changes(self) -> tuple[str, ...]:
         return self.stored_law_changes
+
+    def code_digest(self) -> str | None:
+        return self.stored_code
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> NoReturn:
         raise InputError(self.obstacle)

@@ -23,14 +23,14 @@ def draw_density(axes: "Axes", shown: Shown, variable: str, histogram: Histogram
     if edges[0] == edges[-1] or _is_lattice(counts):
         atoms = _atoms(histogram)
         axes.plot(
-            atoms, counts[counts > 0] / counts.sum(), "o", color=colour, markersize=3, label=shown.label
+            atoms, counts[counts > 0] / histogram.total, "o", color=colour, markersize=3, label=shown.label
         )
-        axes.vlines(atoms, 0, counts[counts > 0] / counts.sum(), color=colour, alpha=0.4)
+        axes.vlines(atoms, 0, counts[counts > 0] / histogram.total, color=colour, alpha=0.4)
         _label_heights(axes, "probability")
         return False
     merged = 2 ** int(np.clip(np.log2(len(counts) / (3 * counts.sum() ** (1 / 3))), 3, 8))
     edges, counts = edges[::merged], counts.reshape(-1, merged).sum(axis=1)
-    density = counts / counts.sum() / np.diff(edges)
+    density = counts / histogram.total / np.diff(edges)
     axes.stairs(density, edges, color=colour, fill=True, alpha=0.25)
     axes.stairs(density, edges, color=colour, label=shown.label)
     _label_heights(axes, "density")
@@ -57,7 +57,7 @@ def _atoms(histogram: Histogram) -> np.ndarray:
 def _draw_tail(
     axes: "Axes", shown: Shown, variable: str, histogram: Histogram, colour: str, upper: bool
 ) -> bool:
-    x, below = histogram.edges[1:-1], np.cumsum(histogram.counts)[:-1] / histogram.counts.sum()
+    x, below = histogram.edges[1:-1], (histogram.below + np.cumsum(histogram.counts)[:-1]) / histogram.total
     axes.plot(x, 1 - below if upper else below, color=colour)
     exact = shown.exact(variable, "sf" if upper else "cdf", x[::16])
     if exact is not None:
@@ -76,17 +76,21 @@ def _draw_tail(
 
 def _draw(subject: Subject) -> "Figure":
     cases, variable = subject.few_cases(), subject.variable
-    upper = subject.definition.tail == "upper"
+    levels = [found.q for found in cases[0].result.quantiles if found.variable == variable]
+    upper = subject.definition.tail == "upper" and max(levels, default=1) >= 0.5
     with drawing(columns=2, size=(10, 4.4)) as (figure, (density, tail)):
         # The limits come first, as a constant variable has no tail to take them from.
         tail.set_ylim(0.5 / max(shown.result.samples for shown in cases), 1.5)
         tail.set_yscale("log", nonpositive="mask")
-        has_exact = False
+        has_exact, beyond = False, 0.0
         for position, shown in enumerate(cases):
             histogram = shown.histogram(variable)
+            beyond = max(beyond, (histogram.below + histogram.above) / histogram.total)
             has_exact |= draw_density(density, shown, variable, histogram, f"C{position}")
             has_exact |= _draw_tail(tail, shown, variable, histogram, f"C{position}", upper)
         density.set(xlabel=subject.axis_label, ylim=(0, None))
+        if beyond:
+            density.set_title(f"A share of up to {beyond:.2g} lies farther out")
         tail.set(xlabel=subject.axis_label, ylabel=f"probability {'above' if upper else 'below'}")
         keys = [("exact law", EXACT)] if has_exact else []
         if isinstance(first := cases[0].estimates(variable)[0], QuantileEstimate):

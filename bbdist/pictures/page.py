@@ -1,6 +1,8 @@
 """The HTML report: one page that needs nothing beside it."""
 
 import base64
+import os
+import re
 from importlib import resources
 from typing import Any
 
@@ -9,10 +11,11 @@ import yaml
 from bbdist.errors import import_extra
 from bbdist.experiment.config import Config
 from bbdist.pictures.figure import render
-from bbdist.pictures.kinds import PICTURES, kinds_for_a_report
+from bbdist.pictures.kinds import pictures_for_a_report
 from bbdist.pictures.subject import Subject
 from bbdist.reporting.estimate_table import estimate_table
 from bbdist.reporting.text import html_table, printable
+from bbdist.usercode.code import Code
 from bbdist.version import __version__
 
 
@@ -26,17 +29,29 @@ def page_template() -> Any:
     )
 
 
-def fill_page(template: Any, subject: Subject, config: Config, provenance: dict[str, Any]) -> str:
-    pictures = [PICTURES[kind] for kind in kinds_for_a_report(subject)]
+def fill_page(
+    template: Any, subject: Subject, config: Config, provenance: dict[str, Any], code: Code | None
+) -> str:
     return template.render(
         result=subject.result,
         table=html_table(*estimate_table(subject.result.cases)),
         pictures=[
-            (each.caption, base64.b64encode(render(each.draw(subject), "png")).decode()) for each in pictures
+            (each.caption, base64.b64encode(render(each.draw(of), "png")).decode())
+            for each, of in pictures_for_a_report(subject)
         ],
         config=yaml.safe_dump(
             config.recorded(), sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
-        provenance=provenance,
+        provenance=provenance | (code.versions if code else {}),
+        sources=_sources(code) if code else {},
         version=__version__,
     )
+
+
+def _sources(code: Code) -> dict[str, str]:
+    """By file name, without the blank lines that stand for what a listing leaves out."""
+    listings = {
+        os.path.basename(file): re.sub(r"\n{4,}", "\n\n\n", text).strip()
+        for file, text in code.listings.items()
+    }
+    return {source.path: source.text for source in code.sources.values() if source.text} | listings

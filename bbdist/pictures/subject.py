@@ -77,6 +77,8 @@ class Subject:
     result: Result
     cases: list[Shown]
     variable: str
+    is_chosen: bool = False
+    """Whether the user has named the variable."""
 
     @property
     def having(self) -> list[Shown]:
@@ -136,7 +138,7 @@ def read_subject(stored: Sequence[StoredCase], variable: str | None, workers: Wo
     names = list(dict.fromkeys(name for model in models for name in model.variables()))
     if variable is not None and names and variable not in names:
         raise InputError(f"the store has no variable '{variable}'; {suggestion(variable, names)}")
-    return Subject(result, cases, variable or next(iter(names), ""))
+    return Subject(result, cases, variable or next(iter(names), ""), is_chosen=variable is not None)
 
 
 def as_floats(values: Sequence[float | None]) -> np.ndarray:

@@ -116,14 +116,20 @@ def _draw(subject: Subject) -> "Figure":
     return figure
 
 
-def _choose_scales(axes: "Axes", x: list[float], y: list[float]) -> None:
-    """Logarithmic for values that grow by factors. The estimates follow such a parameter more readily."""
-    by_factors = x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3
+def choose_x_scale(axes: "Axes", x: list[float]) -> bool:
+    """Logarithmic for values that grow by factors. Tell whether it is."""
+    by_factors = bool(x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3)
     if by_factors:
         axes.set_xscale("log")
         if len(x) <= 8:
             axes.set_xticks(x, [f"{value:g}" for value in x])
             axes.set_xticks([], minor=True)
+    return by_factors
+
+
+def _choose_scales(axes: "Axes", x: list[float], y: list[float]) -> None:
+    """The estimates follow a logarithmic parameter more readily."""
+    by_factors = choose_x_scale(axes, x)
     if min(y) > 0 and max(y) > (4 if by_factors else 100) * min(y):
         axes.set_yscale("log")
         plain_log_ticks(axes.yaxis)

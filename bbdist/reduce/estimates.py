@@ -11,6 +11,8 @@ from bbdist.models.shared.estimators import mean_interval, quantile_rank
 from bbdist.reduce import intervals
 from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
 
+DOMINANT_SHARE = 0.2
+"""Where one sample makes up this much of the variance, the next such sample may be far larger."""
 CONFLICT_CONFIDENCE = 0.9999
 """An exact value outside an interval of this level is reported. The user's own level would cry wolf."""
 
@@ -39,6 +41,11 @@ class QuantileEstimate(Estimate):
     """An order statistic that estimates the q-quantile, between two others that enclose it."""
 
     q: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateEstimate(Estimate):
+    """The mean of a truth value, with the exact interval of Clopper and Pearson."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +87,9 @@ def mean_estimates(
 ) -> tuple[Estimate, ...]:
     variables = model.variables()
     return tuple(
-        _mean(name, variables[name], found, confidence, allowance)
+        _rate(name, found, confidence)
+        if variables[name].rate
+        else _mean(name, variables[name], found, confidence, allowance)
         for name, found in summary.variables.items()
         if found.statistics.category_counts is None
     )
@@ -101,7 +110,7 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
                 variable=name,
                 category=category,
                 count=count,
-                estimate=count / summary.samples,
+                estimate=count / found.statistics.count,
                 lower=bounds[category][0],
                 upper=bounds[category][1],
                 confidence=confidence,
@@ -115,9 +124,10 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
 
 def statistics_with_medians(summary: Summary) -> dict[str, Statistics]:
     """What a model's findings are made from."""
-    median_rank = quantile_rank(0.5, summary.samples)
     return {
-        name: replace(found.statistics, median=found.order_statistics.get(median_rank))
+        name: replace(
+            found.statistics, median=found.order_statistics.get(quantile_rank(0.5, found.statistics.count))
+        )
         for name, found in summary.variables.items()
     }
 
@@ -157,12 +167,6 @@ def _mean(
 ) -> Estimate:
     lower, upper = mean_interval(found.statistics, confidence)
     exact = (found.exact or ExactValues()).mean
-    message = None
-    if lower is None:
-        message = "the bounds need at least 2 samples"
-    elif found.statistics.std == 0 and not (variable.auxiliary or variable.timing):
-        unseen = intervals.unseen_share(found.statistics.count, confidence)
-        message = f"all samples are equal, so the interval ignores other values, whose probability may be {unseen:.2g}"
     # Far in the tails, Student's interval needs a fair sample of a skewed law.
     judged = exact if found.statistics.count >= 1000 and found.statistics.std else None
     return Estimate(
@@ -173,8 +177,45 @@ def _mean(
         confidence=confidence,
         exact=exact,
         compatible=_encloses(mean_interval(found.statistics, CONFLICT_CONFIDENCE), judged, allowance),
-        message=message,
+        message="the bounds need at least 2 samples"
+        if lower is None
+        else _doubt(variable, found.statistics, confidence),
     )
+
+
+def _doubt(variable: Variable, statistics: Statistics, confidence: float) -> str | None:
+    """Why Student's interval cannot be trusted."""
+    if variable.auxiliary or variable.timing:
+        return None
+    if statistics.std == 0:
+        unseen = intervals.unseen_share(statistics.count, confidence)
+        return f"all samples are equal, so the interval ignores other values, whose probability may be {unseen:.2g}"
+    if statistics.count >= 200 and (share := largest_share_of_variance(statistics)) >= DOMINANT_SHARE:
+        return f"one sample makes up {share:.0%} of the variance, which may be infinite; do not rely on the interval"
+    return None
+
+
+def _rate(name: str, found: VariableSummary, confidence: float) -> Estimate:
+    count, exact = found.statistics.count, (found.exact or ExactValues()).mean
+    hits = round(found.statistics.mean * count)
+    lower, upper = intervals.rate_interval(hits, count, confidence)
+    return RateEstimate(
+        variable=name,
+        estimate=hits / count,
+        lower=lower,
+        upper=upper,
+        confidence=confidence,
+        exact=exact,
+        compatible=_encloses(intervals.rate_interval(hits, count, CONFLICT_CONFIDENCE), exact),
+    )
+
+
+def largest_share_of_variance(statistics: Statistics) -> float:
+    """That of the sample that lies farthest out; 1 if all are equal."""
+    if statistics.std == 0:
+        return 1
+    farthest = max(statistics.maximum - statistics.mean, statistics.mean - statistics.minimum)
+    return (farthest / statistics.std) ** 2 / (statistics.count - 1)
 
 
 def _encloses(bounds: Sequence[float | None], exact: float | None, allowance: float = 0) -> bool | None:

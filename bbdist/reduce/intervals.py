@@ -37,10 +37,18 @@ def unseen_share(count: int, confidence: float) -> float:
 
 def frequency_intervals(counts: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
     """Clopper–Pearson intervals that hold for all categories at once, by Bonferroni's inequality."""
+    return _clopper_pearson(counts, counts.sum() - counts, (1 - confidence) / (2 * len(counts)))
+
+
+def rate_interval(hits: int, count: int, confidence: float) -> tuple[float, float]:
+    """Clopper and Pearson's, for one probability."""
+    lower, upper = _clopper_pearson(np.array(hits), np.array(count - hits), (1 - confidence) / 2)
+    return float(lower), float(upper)
+
+
+def _clopper_pearson(hits: np.ndarray, misses: np.ndarray, tail: float) -> tuple[np.ndarray, np.ndarray]:
     from scipy import special
 
-    tail = (1 - confidence) / (2 * len(counts))
-    others = counts.sum() - counts
-    lower = np.where(counts > 0, special.betaincinv(np.maximum(counts, 1), others + 1, tail), 0.0)
-    upper = np.where(others > 0, special.betainccinv(counts + 1, np.maximum(others, 1), tail), 1.0)
+    lower = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
+    upper = np.where(misses > 0, special.betainccinv(hits + 1, np.maximum(misses, 1), tail), 1.0)
     return lower, upper

@@ -6,6 +6,7 @@ from bbdist.jit import kernel
 
 _SIGN = np.uint64(1 << 63)
 _BLOCK = 2048
+_LIMB = 2**18 - 1
 _MARK = -(2**31)
 
 
@@ -27,6 +28,30 @@ def mean_and_squares(values: np.ndarray) -> tuple[float, float]:
     for i in range(len(values)):
         squares += (values[i] - mean) * (values[i] - mean)
     return mean, squares
+
+
+@kernel()
+def exact_sums(values: np.ndarray) -> np.ndarray:
+    """For each exponent, integers from which Σx and Σx² follow without rounding. Shape (2048, 7), for up to 2²⁵ values.
+
+    A mantissa is a·2³⁶ + b·2¹⁸ + c. The columns are the sums of ±(a·2¹⁸ + b) and ±c, and of the five
+    coefficients of its square in powers of 2¹⁸.
+    """
+    sums = np.zeros((2048, 7), np.int64)
+    for i in range(len(values)):
+        bits = np.float64(values[i]).view(np.int64)
+        exponent, sign = (bits >> 52) & 2047, 1 | (bits >> 63)
+        mantissa = (bits & (2**52 - 1)) | (np.int64(exponent > 0) << 52)
+        a, b, c = mantissa >> 36, (mantissa >> 18) & _LIMB, mantissa & _LIMB
+        row = sums[exponent + (exponent == 0)]  # Subnormal numbers have the scale of the first exponent.
+        row[0] += sign * (mantissa >> 18)
+        row[1] += sign * c
+        row[2] += a * a
+        row[3] += 2 * a * b
+        row[4] += 2 * a * c + b * b
+        row[5] += 2 * b * c
+        row[6] += c * c
+    return sums
 
 
 @kernel()
@@ -62,9 +87,14 @@ def count_cells(
 
 
 @kernel()
-def count_bins(values: np.ndarray, least: float, width: float, bins: int) -> np.ndarray:
-    """Counts in `bins` equal parts of the range from `least` to `least + width`."""
-    counts = np.zeros(bins, np.int64)
+def count_bins(values: np.ndarray, least: float, greatest: float, bins: int) -> np.ndarray:
+    """Counts below `least`, in `bins` equal parts of the range up to `greatest`, and above. Shape (bins + 2,)."""
+    counts, width = np.zeros(bins + 2, np.int64), greatest - least if greatest > least else 1.0
     for i in range(len(values)):
-        counts[min(max(int((values[i] - least) / width * bins), 0), bins - 1)] += 1
+        if values[i] < least:
+            counts[0] += 1
+        elif values[i] > greatest:
+            counts[-1] += 1
+        else:
+            counts[1 + min(max(int((values[i] - least) / width * bins), 0), bins - 1)] += 1
     return counts

@@ -3,8 +3,6 @@
 They depend on the samples alone, so an interrupted run replays the same ones.
 """
 
-import math
-
 from bbdist.experiment.config import Query
 from bbdist.models.base import Model, Statistics
 from bbdist.reduce import estimates
@@ -14,20 +12,26 @@ from bbdist.reduce.summary import Summary
 _TAIL_SAMPLES = 100
 """The first round has this many samples beyond each quantile, enough to gauge the width of its interval."""
 _MARGIN = 1.05
-_DOMINANT_SHARE = 0.2
-"""Where one sample makes up this much of the variance, the next such sample may be far larger."""
 _UNKNOWN_EXCESS = 2.0
 
 
-def first_round(model: Model, query: Query, block_size: int) -> int:
+def first_round(model: Model, query: Query) -> float:
     levels = [q for name in model.variables() for q in estimates.wanted_quantiles(model, name, query)]
     tail = min((min(q, 1 - q) for q in levels), default=0.5)
-    return _whole_blocks(_TAIL_SAMPLES / tail, block_size)
+    return round(_TAIL_SAMPLES / tail, 6)
 
 
 def needed_samples(model: Model, half_width: float, query: Query, summary: Summary) -> float:
     """The forecast of the samples that just give `half_width`. It exceeds the summary's unless these do."""
+    variables = {
+        name: each for name, each in model.variables().items() if not (each.auxiliary or each.timing)
+    }
     quantiles = estimates.quantile_estimates(model, summary, query)
+    means = [
+        found
+        for found in estimates.mean_estimates(model, summary, query.confidence)
+        if found.variable in variables
+    ]
     excesses = [
         _excess(found, half_width) for found in quantiles if not model.variables()[found.variable].categories
     ]
@@ -35,19 +39,19 @@ def needed_samples(model: Model, half_width: float, query: Query, summary: Summa
         excesses = [
             _excess(found, half_width) for found in estimates.frequency_estimates(summary, query.confidence)
         ]
-        for mean in estimates.mean_estimates(model, summary, query.confidence):
-            variable = model.variables()[mean.variable]
-            if not (variable.auxiliary or variable.timing):
-                excesses.append(
-                    _excess_of_mean(mean, summary.variables[mean.variable].statistics, half_width)
-                )
+        excesses += [
+            _excess_of_mean(found, summary.variables[found.variable].statistics, half_width)
+            for found in means
+            if not variables[found.variable].rate
+        ]
+    excesses += [_excess(found, half_width) for found in means if variables[found.variable].rate]
     excess = min(max(excesses, default=0), 1e100)
     return (_MARGIN if excess > 1 else 1) * summary.samples * excess**2
 
 
-def next_round(length: int, needed: float, block_size: int) -> int:
+def next_round(length: int, needed: float) -> float:
     # A forecast from far below is rough. Going a tenth of the way first costs nothing, and refines it.
-    return _whole_blocks(needed / 10 if needed > 30 * length else needed, block_size)
+    return needed / 10 if needed > 30 * length else needed
 
 
 def _excess(found: estimates.Estimate, half_width: float) -> float:
@@ -62,12 +66,7 @@ def _excess_of_mean(mean: estimates.Estimate, statistics: Statistics, half_width
 
     Their interval counts only once the values not yet seen are so rare that, a unit away, they would not matter.
     """
-    farthest = max(statistics.maximum - statistics.mean, statistics.mean - statistics.minimum)
-    is_dominated = farthest >= statistics.std * math.sqrt(_DOMINANT_SHARE * (statistics.count - 1))
+    is_dominated = estimates.largest_share_of_variance(statistics) >= estimates.DOMINANT_SHARE
     if is_dominated and unseen_share(statistics.count, mean.confidence) > half_width:
         return max(_excess(mean, half_width), _UNKNOWN_EXCESS)
     return _excess(mean, half_width)
-
-
-def _whole_blocks(length: float, block_size: int) -> int:
-    return math.ceil(min(length, 1e30) / block_size) * block_size

@@ -19,6 +19,8 @@ class VariableSummary(BaseModel):
     order_statistics: dict[int, float] = {}
     exact: ExactValues | None = None
     histogram: list[int] | None = None
+    """The counts below `bins`, in each of them, and above."""
+    bins: tuple[float, float] | None = None
 
 
 class Summary(BaseModel):
@@ -26,6 +28,9 @@ class Summary(BaseModel):
     fingerprint: str = ""
     """Of the listing of the chunks: the summary is out of date once that changes."""
     samples: int = 0
+    """In the sound chunks, those that failed too."""
+    failures: dict[str, int] = {}
+    """By kind."""
     damaged_chunks: int = 0
     variables: dict[str, VariableSummary] = {}
     findings: dict[float, Findings] = {}

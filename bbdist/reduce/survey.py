@@ -10,9 +10,13 @@ from bbdist.reduce.tally import COARSE_SHIFT, NO_WINDOWS, Tally, Windows
 
 
 class Survey:
-    """Chunks are added and surveys merged in any order, with the same result to the last bit."""
+    """Chunks are added and surveys merged in any order, with the same result to the last bit.
 
-    def __init__(self, variable: Variable) -> None:
+    With `exact`, the result does not depend on how the samples are cut into chunks either.
+    """
+
+    def __init__(self, variable: Variable, *, exact: bool = False) -> None:
+        self._exact = exact
         self.count = 0
         # Fractions, since floating-point sums would depend on the order in which tasks finish.
         self._sum = self._sum_of_squares = Fraction()
@@ -23,13 +27,11 @@ class Survey:
         """Of the values in windows that were guessed beforehand."""
 
     def add(self, values: np.ndarray, guess: Windows = NO_WINDOWS) -> None:
-        from bbdist.reduce import kernels
-
         values = kernel_input(values)
-        mean, squares = map(Fraction, kernels.mean_and_squares(values))
+        total, squares = _exact_sums(values) if self._exact else _rounded_sums(values)
         self.count += len(values)
-        self._sum += len(values) * mean
-        self._sum_of_squares += squares + len(values) * mean**2
+        self._sum += total
+        self._sum_of_squares += squares
         least, greatest = guess.count_into(self.fine_tally, values, self.tally)
         self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
         if categories := len(self._category_counts):
@@ -49,7 +51,7 @@ class Survey:
         return Statistics(
             count=self.count,
             mean=float(self._sum / self.count),
-            std=math.sqrt(variance),
+            std=_root(variance),
             minimum=self._least + 0.0,
             maximum=self._greatest + 0.0,
             category_counts=tuple(self._category_counts.tolist()) or None,
@@ -61,3 +63,32 @@ def kernel_input(values: np.ndarray) -> np.ndarray:
     view = values.view() if values.dtype == np.float32 else values.astype(np.float64, copy=False).view()
     view.flags.writeable = False
     return view
+
+
+def _rounded_sums(values: np.ndarray) -> tuple[Fraction, Fraction]:
+    """Σx and Σx²."""
+    from bbdist.reduce.kernels import mean_and_squares
+
+    mean, squares = map(Fraction, mean_and_squares(values))
+    return len(values) * mean, squares + len(values) * mean**2
+
+
+def _exact_sums(values: np.ndarray) -> tuple[Fraction, Fraction]:
+    from bbdist.reduce.kernels import exact_sums
+
+    total = squares = 0  # In units of the smallest float, and of its square.
+    for start in range(0, len(values), 2**25):
+        sums = exact_sums(values[start : start + 2**25])
+        exponents = np.flatnonzero(sums.any(axis=1))
+        for exponent, (high, low, *square) in zip(exponents.tolist(), sums[exponents].tolist(), strict=True):
+            total += ((high << 18) + low) << (exponent - 1)
+            squares += sum(term << 18 * power for power, term in enumerate(reversed(square))) << 2 * (
+                exponent - 1
+            )
+    return Fraction(total, 2**1074), Fraction(squares, 4**1074)
+
+
+def _root(square: Fraction) -> float:
+    """Also where the square itself is beyond the range of floats."""
+    halves = (square.numerator.bit_length() - square.denominator.bit_length()) // 2
+    return math.ldexp(math.sqrt(square / Fraction(4) ** halves), min(halves, 1022))

@@ -139,9 +139,13 @@ class Selection:
         )
 
     def order_statistics(self) -> dict[int, float]:
-        sign = np.uint64(1 << 63)
-        bits = np.where(self._cells & sign, self._cells ^ sign, ~self._cells)
-        return dict(zip(self._ranks, bits.view(np.float64).tolist(), strict=True))
+        return dict(zip(self._ranks, values_of_cells(self._cells, 0).tolist(), strict=True))
+
+
+def values_of_cells(cells: np.ndarray, shift: int) -> np.ndarray:
+    """The least value in each."""
+    keys, sign = cells << shift, np.uint64(1 << 63)
+    return np.where(keys & sign, keys ^ sign, ~keys).view(np.float64)
 
 
 def _sum_equal(cells: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

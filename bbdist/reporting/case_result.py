@@ -37,6 +37,10 @@ class CaseResult:
     """The same in words."""
     warnings: tuple[str, ...]
     """Reasons to doubt the estimates."""
+    failures: int = 0
+    """The samples of a user's simulation that failed. They count towards `samples_total`, but not in `samples`."""
+    failure_kinds: dict[str, int] = field(default_factory=dict)
+    """Their numbers by the exception's name, or as "not finite"."""
     presentation: Findings = field(default_factory=Findings, repr=False, compare=False)
     """The findings as tables and pictures take them. They are no part of the JSON."""
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate
+from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate, RateEstimate
 from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.labels import short_value, telling_params
 
@@ -23,9 +23,10 @@ def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[st
     else:
         columns, rows_of = ["variable", "statistic", "estimate", interval, "exact"], _estimate_rows
     params = telling_params([case.params for case in cases])
-    header = [*params[0], "samples", *columns]
+    counts = ["samples", "failures"] if any(case.failures for case in cases) else ["samples"]
+    header = [*params[0], *counts, *columns]
     rows = [
-        [*map(short_value, values.values()), f"{case.samples:,}", *row]
+        [*map(short_value, values.values()), *(f"{getattr(case, name):,}" for name in counts), *row]
         for case, values in zip(cases, params, strict=True)
         for row in rows_of(case)
     ]
@@ -71,7 +72,9 @@ def case_notes(case: CaseResult) -> Iterator[str]:
 def statistic_name(found: Estimate) -> str:
     if isinstance(found, QuantileEstimate):
         return f"{found.q:.15g}-quantile"
-    return f"frequency of {found.category}" if isinstance(found, FrequencyEstimate) else "mean"
+    if isinstance(found, FrequencyEstimate):
+        return f"frequency of {found.category}"
+    return "rate" if isinstance(found, RateEstimate) else "mean"
 
 
 def _numbers(found: Estimate) -> tuple[str, str, str]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
+_CASE_KEYS = ("name", "samples", "complete", "failures")
 _ROW_KEYS = ("variable", "statistic", "q", "category", "estimate", "lower", "upper", "confidence", "exact")
 
 
@@ -51,6 +52,7 @@ class Result:
                 key: _statistic(found) if key == "statistic" else getattr(found, key, None)
                 for key in _ROW_KEYS
             }
+            | ({"failures": case.failures} if self._has_failures() else {})
             for case in self.cases
             for found in (*case.quantiles, *case.means, *case.frequencies)
         ]
@@ -58,6 +60,8 @@ class Result:
     def to_csv(self) -> str:
         """One line an estimate, under a header."""
         header = ["name", *_parameter_columns(self.cases[0]), "samples", "complete", *_ROW_KEYS]
+        if self._has_failures():
+            header.append("failures")
         return csv_table(header, (list(row.values()) for row in self.to_rows()))
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -72,7 +76,10 @@ class Result:
 
     def headline(self) -> str:
         """The name, and whether the result is complete."""
-        done, total = sum(case.samples for case in self.cases), sum(case.samples_total for case in self.cases)
+        done, total = (
+            sum(case.samples + case.failures for case in self.cases),
+            sum(case.samples_total for case in self.cases),
+        )
         state = "complete" if self.complete else f"PARTIAL, {done:,} of {total:,} samples"
         return f"{one_line(self.name)}: {state}"
 
@@ -83,6 +90,9 @@ class Result:
     def warnings(self) -> list[str]:
         """The cases' warnings, each with the parameters of its case."""
         return self._labelled(lambda case: case.warnings)
+
+    def _has_failures(self) -> bool:
+        return any(case.failures for case in self.cases)
 
     def _labelled(self, lines_of: Callable[[CaseResult], Iterable[str]]) -> list[str]:
         pairs = zip(self.cases, telling_params([case.params for case in self.cases]), strict=True)
@@ -104,7 +114,10 @@ class Result:
 
 def _parameter_columns(case: CaseResult) -> dict[str, Any]:
     """A parameter that is named like a column of the estimates, as `q` may be, gets its full name."""
-    return {f"model.{name}" if name in _ROW_KEYS else name: value for name, value in case.params.items()}
+    return {
+        f"model.{name}" if name in (*_ROW_KEYS, *_CASE_KEYS) else name: value
+        for name, value in case.params.items()
+    }
 
 
 def _statistic(found: Estimate) -> str:

@@ -1,6 +1,6 @@
 """A case in its store: its model, what is asked of it, and what is held."""
 
-from collections.abc import Iterable
+import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -8,20 +8,21 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from bbdist.errors import BBDistError
-from bbdist.experiment.case import Case, Streams
-from bbdist.experiment.extension import Manifest, differences
-from bbdist.models.base import DiscretisedModel, Model, samples_in_half_a_second
+from bbdist.experiment.case import Case
+from bbdist.experiment.extension import Manifest
+from bbdist.models.base import DiscretisedModel, Model
 from bbdist.models.stored import StoredModel
+from bbdist.models.streams import Streams
 from bbdist.reduce.precision import first_round
 from bbdist.store import nodes
 from bbdist.store.chunks import Chunks, Listing
-from bbdist.store.description import Description, Origin, described
-from bbdist.store.layout import TIMINGS, array_path, case_group, node_key, timing_group
-from bbdist.store.manifest import case_entry
-from bbdist.store.nodes import Document, Extent
+from bbdist.store.description import Description, described
+from bbdist.store.layout import DESCRIPTION, EXTENT, ORIGIN, array_path, case_group, node_key
+from bbdist.store.nodes import Extent
+from bbdist.store.origin import Origin
 from bbdist.store.records import CaseRecords, Record
 from bbdist.store.store import Store
+from bbdist.usercode.model import UserModel
 
 _NEARLY_FULL = 0.75
 
@@ -62,17 +63,17 @@ class StoredCase:
 
     def assume_pilot(self, record: Record) -> None:
         self.pilot = record
-        self._forget("_settled_model", "held", "listing")
+        self._forget("resolved_model", "_settled_model", "held", "listing")
 
     @property
     def is_settled(self) -> bool:
-        """Whether the model and its variables are known. They are not while a pilot is still to come."""
+        """Whether the model and its variables are known. They are not while a pilot or a trial is still to come."""
         return self._settled_model is not None
 
     @property
     def model(self) -> Model:
         """The model that is sampled, once it is settled."""
-        return self._settled_model or self.case.model
+        return self._settled_model or self.resolved_model or self.case.model
 
     @property
     def has_code(self) -> bool:
@@ -80,21 +81,50 @@ class StoredCase:
 
     @cached_property
     def _settled_model(self) -> Model | None:
-        model = self.case.model
+        model = self.resolved_model
         if isinstance(model, StoredModel):
             return described(model, self.store.objects, self.id, self.store.attributes_at(self.group))
+        if isinstance(model, UserModel):
+            trial = self.records.trial() or Description.read(
+                self.store.attributes_at(self.group).get(DESCRIPTION)
+            )
+            measured = trial.measurement() if trial else None
+            return model.with_measurement(measured) if measured else None
+        return model
+
+    @cached_property
+    def resolved_model(self) -> Model | None:
+        """The model with its resolution, unless a pilot has still to choose that."""
+        model = self.case.model
         if isinstance(model, DiscretisedModel) and model.needs_resolution():
             return model.with_resolution(self.pilot["n"]) if self.pilot else None
         return model
+
+    def save_trial(self, model: UserModel) -> None:
+        self.store.require_seed(self.streams.seed)
+        self.records.save_trial(Description.of(model))
+        self._forget("_settled_model", "held", "listing")
+
+    def disregard_store(self) -> None:
+        """What the store has of the case is about to be deleted."""
+        self.pilot = None
+        if isinstance(self.case.model, UserModel):
+            self._settled_model = None
+        self.held = None
+
+    def assume_trial(self, model: UserModel) -> None:
+        self._forget("held", "listing")
+        self._settled_model = model
 
     # What is asked
 
     @property
     def block_size(self) -> int:
-        """A config's own chunk size is also its block size, so that it gives the samples that it always gave."""
+        """For a built-in model, a config's chunk size sets it: such a config gives the samples that it always gave."""
         if self.held:
             return self.held.block_size
-        return self.manifest.config.chunk_size or self.model.samples_per_block()
+        given = None if self.model.code_digest() else self.manifest.config.chunk_size
+        return given or self.model.samples_per_block()
 
     @property
     def first_length(self) -> int:
@@ -103,7 +133,16 @@ class StoredCase:
             return fixed
         if not self.is_settled or not (self.has_code or self.held):
             return 0
-        return first_round(self.model, self.manifest.config, self.block_size)
+        return self.round_length(first_round(self.model, self.manifest.config))
+
+    def round_length(self, samples: float) -> int:
+        """A round of `half_width` is whole blocks, unless it is far smaller than a built-in model's block."""
+        may_be_short = not (
+            self.manifest.config.chunk_size or self.model.code_digest() or self.origin().whole_blocks
+        )
+        if may_be_short and samples < _NEARLY_FULL * self.block_size:
+            return math.ceil(samples)
+        return math.ceil(min(samples, 1e30) / self.block_size) * self.block_size
 
     @property
     def length(self) -> int:
@@ -125,12 +164,17 @@ class StoredCase:
         """
         if self.held and (length <= self.held.chunk_size or self.held.count > 1 or not self.has_code):
             return replace(self.held, length=length)
-        full = samples_in_half_a_second(self.model.seconds_per_sample())
-        size = self.manifest.config.chunk_size or (length if length < _NEARLY_FULL * full else full)
-        size = max(size, self.held.chunk_size if self.held else 1)
-        return Chunks(
-            self.store.location, self.id, dict(self.model.variables()), length, size, self.block_size
-        )
+        size = max(self.chunk_size_for(length), self.held.chunk_size if self.held else 1)
+        return self._chunks_with(Extent(length, size, self.block_size))
+
+    def chunk_size_for(self, length: int) -> int:
+        """In a new store."""
+        full = self.model.samples_per_chunk()
+        return self.manifest.config.chunk_size or (length if length < _NEARLY_FULL * full else full)
+
+    def _chunks_with(self, extent: Extent) -> Chunks:
+        variables, is_users = dict(self.model.variables()), self.model.code_digest() is not None
+        return Chunks(self.store.location, self.id, variables, *extent, of_users_code=is_users)
 
     def is_width_met(self) -> bool:
         """Whether no further round of `half_width` is due."""
@@ -162,17 +206,15 @@ class StoredCase:
         )
         extents = [extent for extent in map(nodes.array_extent, arrays) if extent]
         extent = max(extents) if extents else self._extent_in_group()
-        return Chunks(self.store.location, self.id, variables, *extent) if extent else None
+        return self._chunks_with(extent) if extent else None
 
     def _extent_in_group(self) -> Extent | None:
         """For arrays whose own metadata is lost."""
         attributes = self.store.attributes_at(self.group)
         with suppress(KeyError, TypeError):
-            return Extent(**attributes["extent"])
+            return Extent(**attributes[EXTENT])
         if "entry" in attributes and self.has_code:  # Format 1, whose chunks were always full.
-            size = self.manifest.config.chunk_size or samples_in_half_a_second(
-                self.model.seconds_per_sample()
-            )
+            size = self.manifest.config.chunk_size or self.model.samples_per_chunk()
             return Extent(self.budget.fixed_samples() or size, size, size)
         return None
 
@@ -193,89 +235,19 @@ class StoredCase:
         return chunks.samples_in(self.present(chunks)) if chunks else 0
 
     def origin(self) -> Origin:
-        try:
-            return Origin.model_validate(self.store.attributes_at(self.group).get("origin"))
-        except ValidationError:
-            return Origin.in_format_1(self.store.provenance())
+        attributes = self.store.attributes_at(self.group)
+        with suppress(ValidationError):
+            return Origin.model_validate(attributes.get(ORIGIN))
+        return Origin.in_format_1() if self.held else Origin.today(self.model)
 
     def save_origin(self, origin: Origin) -> None:
         nodes.ensure_node(
-            self.store.objects, self.group, nodes.group_node({"origin": origin.model_dump(mode="json")})
+            self.store.objects, self.group, nodes.group_node({ORIGIN: origin.model_dump(mode="json")})
         )
 
-    def damaged_metadata(self, chunks: Chunks) -> list[str]:
-        """The keys of the metadata that is missing, or would make another reader misread the case."""
-        damaged = []
-        for path, expected in self._nodes(chunks).items():
-            found = nodes.read_node(self.store.objects, path)
-            if not nodes.reads_alike(found, expected) or nodes.array_extent(found) != nodes.array_extent(
-                expected
-            ):
-                damaged.append(node_key(path))
-        return damaged
-
-    def reserve(self, length: int) -> Chunks:
-        """Create, repair or lengthen the case's arrays, so that they have room for `length` samples."""
-        self.store.require_seed(self.streams.seed)
-        listed, listing = self.held, self.listing
-        self._forget("held")  # Another run may have been here since.
-        chunks, attributes = self.planned_chunks(length), self.store.attributes_at(self.group)
-        for name, there, here in differences(attributes.get("model", {}), self.model.all_parameters()):
-            raise BBDistError(
-                f"{self.group} in {self.store.location} holds samples with {'.'.join(name)} = {there}, and this "
-                f"run would add some with {here}. Choose another store with --store."
-            )
-        if self.held and self.held.chunk_size != chunks.chunk_size:
-            self.held.delete(0)
-        if listed and listed.chunk_size != chunks.chunk_size:
-            listing.clear()
-        self.held = replace(chunks, length=max(length, self.held.length if self.held else 0))
-        entry = case_entry(self.case, self.manifest.varied)
-        self._write_nodes(
-            self.held,
-            {
-                "model": self.model.all_parameters(),
-                "entry": entry,
-                "entry_checksum": nodes.checksum(entry),
-                "description": Description.of(self.model).model_dump(mode="json"),
-                "origin": attributes.get("origin") or Origin.today(self.model).model_dump(mode="json"),
-            },
-        )
-        return chunks
-
-    def delete_chunks(self, indices: Iterable[int]) -> None:
-        for index in indices:
-            assert self.held is not None
-            self.held.delete(index)
-            self._forget("listing")
-
-    def cut_back(self, length: int, record_names: list[str]) -> None:
-        """Delete all but the first `length` samples; with 0, the whole case. Chunks go first, as they are the bulk."""
-        if self.held:
-            kept = replace(self.held, length=length)
-            self.delete_chunks([index for index in self.listing.occupied() if index >= kept.count])
-            if length:
-                self._write_nodes(kept, {})
-        self.records.delete_beyond(length, record_names)
-        if not length:
-            self.store.objects.delete(node_key(self.group))  # Or the group would speak for itself.
-            self.store.objects.delete_folder(timing_group(self.id))
-            self.store.objects.delete_folder(self.group)
-        self._forget("held", "listing")
-
-    def _write_nodes(self, chunks: Chunks, group_attributes: Document) -> None:
-        documents = self._nodes(chunks)
-        documents[self.group]["attributes"] |= group_attributes
-        for path, document in documents.items():
-            nodes.ensure_node(self.store.objects, path, document)
-
-    def _nodes(self, chunks: Chunks) -> dict[str, Document]:
-        documents = {self.group: nodes.group_node({"extent": chunks.extent._asdict()})}
-        if any(variable.timing for variable in chunks.variables.values()):
-            documents |= dict.fromkeys((TIMINGS, timing_group(self.id)), nodes.group_node({}))
-        for name, variable in chunks.variables.items():
-            documents[array_path(self.id, name, variable)] = nodes.array_node(variable, chunks.extent)
-        return documents
+    def read_again(self) -> None:
+        """What is held. The listing stays."""
+        self._forget("held")
 
     def _forget(self, *names: str) -> None:
         for name in names:

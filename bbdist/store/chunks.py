@@ -31,6 +31,8 @@ class Chunks:
     length: int
     chunk_size: int
     block_size: int
+    of_users_code: bool = False
+    """Then samples may have failed, and the size of the chunks must not show in any result."""
 
     @property
     def count(self) -> int:

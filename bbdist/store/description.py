@@ -1,19 +1,17 @@
-"""What a case's group says of its samples: what their variables are, and which code drew them."""
+"""What a case's group says of its samples: what their variables are."""
 
 from contextlib import suppress
-from functools import cache
-from importlib import metadata
 
 from pydantic import BaseModel, ValidationError
 
-from bbdist.models.base import Model, Variable, declared_changes
+from bbdist.models.base import Model, Variable
 from bbdist.models.stored import StoredModel
 from bbdist.store import nodes
-from bbdist.store.layout import case_group, timing_group
+from bbdist.store.layout import DESCRIPTION, case_group, timing_group
 from bbdist.store.nodes import Document
 from bbdist.store.objects import Objects
-
-_RANDOM_LIBRARIES = ("numpy", "numba")
+from bbdist.usercode.model import UserModel
+from bbdist.usercode.trial import Measurement
 
 
 class Description(BaseModel):
@@ -22,60 +20,48 @@ class Description(BaseModel):
     variables: list[tuple[str, Variable]]
     """A list, as the main one comes first and JSON keeps no order of keys."""
     default_quantiles: tuple[float, ...] = Model.default_quantiles
+    seconds_per_sample: float | None = None
+    """Like the next, as the trial of a user's code has found it."""
+    mostly_waits: bool = False
 
     @classmethod
     def of(cls, model: Model) -> "Description":
-        return cls(variables=list(model.variables().items()), default_quantiles=model.default_quantiles)
-
-
-class Origin(BaseModel):
-    """The random streams that the chunks were drawn from."""
-
-    stream_changes: list[str] = []
-    """Those that the model had declared."""
-    libraries: dict[str, str] = {}
-    """The versions of those whose generators may change between releases."""
-    earlier_chunks: list[tuple[int, int]] = []
-    """Ranges of chunks from earlier streams. They follow the same law, but cannot be computed again."""
-    reasons: list[str] = []
-    """Why the streams changed."""
-
-    @classmethod
-    def today(cls, model: Model) -> "Origin":
-        return cls(stream_changes=declared_changes(model, "stream"), libraries=_library_versions())
-
-    @classmethod
-    def in_format_1(cls, provenance: Document) -> "Origin":
-        return cls(libraries={name: str(provenance.get(name)) for name in _RANDOM_LIBRARIES})
-
-    def succeeded_by(self, model: Model, reason: str, chunks: list[int]) -> "Origin":
-        """Today's origin, in which these chunks are of an earlier stream."""
-        ranges: list[tuple[int, int]] = []
-        for index in sorted(chunks):
-            start = ranges.pop()[0] if ranges and ranges[-1][1] == index else index
-            ranges.append((start, index + 1))
-        return self.today(model).model_copy(
-            update={"earlier_chunks": ranges, "reasons": [*self.reasons, reason]}
+        measured = model.measured if isinstance(model, UserModel) else None
+        return cls(
+            variables=list(model.variables().items()),
+            default_quantiles=model.default_quantiles,
+            seconds_per_sample=measured.seconds_per_sample if measured else None,
+            mostly_waits=measured.mostly_waits if measured else False,
         )
 
-    def current_of(self, chunks: list[int]) -> list[int]:
-        """Those that are not of an earlier stream."""
-        earlier = {index for start, stop in self.earlier_chunks for index in range(start, stop)}
-        return [index for index in chunks if index not in earlier]
+    @classmethod
+    def read(cls, data: object) -> "Description | None":
+        try:
+            return cls.model_validate(data)
+        except ValidationError:
+            return None
+
+    def measurement(self) -> Measurement | None:
+        if self.seconds_per_sample is None:
+            return None
+        return Measurement(
+            variables=dict(self.variables),
+            seconds_per_sample=self.seconds_per_sample,
+            mostly_waits=self.mostly_waits,
+        )
 
 
 def described(
     stand_in: StoredModel, objects: Objects, case_id: str, attributes: Document
 ) -> StoredModel | None:
     """The stand-in with what the case's group says; None while there is nothing to describe."""
-    try:
-        description = Description.model_validate(attributes.get("description"))
-    except ValidationError:
-        description = Description(variables=_variables_of_arrays(objects, case_id))
+    description = Description.read(attributes.get(DESCRIPTION))
+    description = description or Description(variables=_variables_of_arrays(objects, case_id))
     if not description.variables:
         return None
     known = {"described": dict(description.variables), "levels": description.default_quantiles}
-    return stand_in.model_copy(update=known | {"parameters": attributes.get("model", stand_in.parameters)})
+    sampled = attributes.get("model")
+    return stand_in.model_copy(update=known | ({"parameters": sampled} if isinstance(sampled, dict) else {}))
 
 
 def _variables_of_arrays(objects: Objects, case_id: str) -> list[tuple[str, Variable]]:
@@ -92,8 +78,3 @@ def _variables_of_arrays(objects: Objects, case_id: str) -> list[tuple[str, Vari
                     )
                     variables.append((name, variable))
     return variables
-
-
-@cache
-def _library_versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in _RANDOM_LIBRARIES}

@@ -3,6 +3,9 @@
 from bbdist.models.base import Variable
 
 CASES, TIMINGS, RECORDS = "cases", "timings", "records"
+DESCRIPTION, EXTENT, ORIGIN = "bbdist_description", "bbdist_extent", "bbdist_origin"
+ENTRY_CHECKSUM = "bbdist_entry_checksum"
+"""Attributes of a case's group. The prefix keeps them apart from a user's own."""
 
 
 def node_key(path: str) -> str:

@@ -28,6 +28,11 @@ def resolve_location(location: Location) -> str:
     return "s3://" + "/".join(filter(None, rest.split("/")))
 
 
+def is_store_location(location: Location) -> bool:
+    """As against the path of a file."""
+    return "://" in os.fspath(location) or os.path.isdir(os.path.expanduser(location))
+
+
 @cache
 def objects_at(location: str) -> Objects:
     if location.startswith("s3://"):

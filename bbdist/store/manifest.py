@@ -86,7 +86,7 @@ def case_entry(case: Case, varied: tuple[str, ...]) -> Document:
         "parameters": case.model.all_parameters(),
         "law_changes": declared_changes(case.model, "law"),
         "budget": case.budget.model_dump(exclude_none=True),
-    }
+    } | ({"code": digest} if (digest := case.model.code_digest()) else {})
 
 
 def case_from_entry(entry: Document, attributes_at: AttributesAt) -> Case:
@@ -94,7 +94,7 @@ def case_from_entry(entry: Document, attributes_at: AttributesAt) -> Case:
     if not re.fullmatch("[0-9a-f]{16}", stated_id):
         raise ValueError("no case has such a group")
     parameters = entry.get("parameters") or _parameters_in_format_1(entry, attributes_at)
-    model = _model_for(parameters, entry["model"], entry.get("law_changes", []))
+    model = _model_for(parameters, entry["model"], entry.get("law_changes", []), entry.get("code"))
     return Case(model, Budget.model_validate(entry["budget"]), stated_id)
 
 
@@ -104,12 +104,17 @@ def fits_its_id(entry: Document) -> bool:
     return entry["group"] in map(case_group, ids)
 
 
-def _model_for(parameters: Document, identity: Document, law_changes: list[str]) -> Model:
+def _model_for(parameters: Document, identity: Document, law_changes: list[str], code: str | None) -> Model:
     """The model that drew the samples, whatever today's defaults; or else a stand-in that says what is amiss."""
     name, caveat = parameters["type"], None
     remedy = "so it can read this store but not add to it. Use the bbdist that wrote it."
     obstacle = f"bbdist {__version__} has no model '{name}', {remedy}"
-    if name in model_types():
+    if code:
+        obstacle = (
+            f"its model, {name}, is a user's own code, which a store never runs unasked. Run its config; or, if you "
+            "trust whoever could write to the store, give --allow-code to run the code that it keeps."
+        )
+    elif name in model_types():
         try:
             model = model_types()[name].model_validate(parameters)
         except ValidationError:
@@ -126,6 +131,7 @@ def _model_for(parameters: Document, identity: Document, law_changes: list[str])
         parameters=parameters,
         stored_identity=identity,
         stored_law_changes=tuple(law_changes),
+        stored_code=code,
         obstacle=obstacle,
         caveat=caveat,
     )

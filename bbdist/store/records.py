@@ -1,18 +1,23 @@
 """The small records of a store: their names, and what each holds. All can be made again from the chunks."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
 
 from bbdist.experiment.config import Query
+from bbdist.models.failures import failure_code
 from bbdist.reduce.summary import Summary
 from bbdist.store import nodes
+from bbdist.store.description import Description
 from bbdist.store.layout import RECORDS, node_key, record_path
 from bbdist.store.objects import Objects
 
 Record = dict[str, Any]
 
+_SUMMARIES = ("reduction", "summary")
+"""The second is format 1's. It is only read, so that a reader leaves such a store as its release knows it."""
 _FORMAT_1_ORDER = ("n", "error", "tolerance", "pairs", "steps", "half_width", "quantiles", "confidence")
 
 
@@ -38,6 +43,13 @@ class Records:
     def delete(self, name: str) -> None:
         self.objects.delete_folder(record_path(name))
 
+    def failure_kind(self, code: int) -> str:
+        """The name behind the code in a failed sample's NaN."""
+        return (self.read(f"failure-{code:06x}") or {}).get("kind", "unknown")
+
+    def save_failure_kind(self, kind: str) -> None:
+        self.write(f"failure-{failure_code(kind):06x}", {"kind": kind})
+
     def names(self, prefix: str = "") -> list[str]:
         return sorted(name for name in self.objects.children(RECORDS) if name.startswith(prefix))
 
@@ -60,6 +72,17 @@ class CaseRecords:
     def save_pilot(self, record: Record) -> None:
         self.records.write(self._name("pilot"), record)
 
+    def trial(self) -> Description | None:
+        """What the trial of a user's code has found."""
+        return Description.read(self.records.read(self._name("trial")))
+
+    def save_trial(self, description: Description) -> None:
+        """The first stands, so that runs which start at once agree on the size of the chunks."""
+        name, record = self._name("trial"), description.model_dump(mode="json")
+        self.records.objects.put_if_absent(*record_object(name, record))
+        if self.trial() is None:  # A damaged one was in the way.
+            self.records.write(name, record)
+
     def pilot_failed(self) -> bool:
         return self.records.read(self._name("capped")) is not None
 
@@ -77,19 +100,24 @@ class CaseRecords:
 
     def summary(self, length: int) -> Summary | None:
         """Of the first `length` samples."""
-        try:
-            return Summary.model_validate(self.records.read(self._name("summary", length)))
-        except ValidationError:
-            return None
+        for kind in _SUMMARIES:
+            with suppress(ValidationError):
+                return Summary.model_validate(self.records.read(self._name(kind, length)))
+        return None
+
+    def is_reduced(self, length: int) -> bool:
+        """Whether a summary of that many samples was ever made, whatever another program has done to it since."""
+        paths = (record_path(self._name(kind, length)) for kind in _SUMMARIES)
+        return any(nodes.read_node(self.records.objects, path) for path in paths)
 
     def save_summary(self, summary: Summary) -> None:
-        self.records.write(self._name("summary", summary.samples), summary.model_dump(mode="json"))
+        self.records.write(self._name(_SUMMARIES[0], summary.samples), summary.model_dump(mode="json"))
 
     def delete_beyond(self, length: int, names: list[str]) -> None:
         """Delete those of the named records that tell of more samples; with a length of 0, all the case's."""
         for name in names:
             kind, _, details = name.partition(f"-{self.case_id}")
-            summarised = int(details[1:]) if kind == "summary" and details[1:].isdecimal() else 0
+            summarised = int(details[1:]) if kind in _SUMMARIES and details[1:].isdecimal() else 0
             if kind != name and (length == 0 or summarised > length):
                 self.records.delete(name)
 

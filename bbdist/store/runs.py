@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from bbdist.experiment.config import Config
+from bbdist.experiment.extension import Manifest
 from bbdist.store.nodes import checksum
 from bbdist.store.store import Store
 
@@ -33,6 +33,8 @@ class RunRecord(BaseModel):
     overdue: float | None = None
     """When another task should have finished, or a queued run been taken up, at the latest."""
     error: str | None = None
+    refused: bool = False
+    """Whether it failed before it changed anything, so that the store may look complete."""
     request: str | None = None
     """For a submitted run, a digest of what it was asked to do."""
     handovers: int = Field(0, ge=0)
@@ -67,9 +69,10 @@ class RunRecord(BaseModel):
         store.records.write(self.name, self.model_dump())
 
 
-def request_digest(config: Config) -> str:
+def request_digest(manifest: Manifest, *, whole: bool) -> str:
     """It tells whether two submissions ask for the same."""
-    return checksum(config.recorded())
+    has_more = whole and len(manifest.cases) > len(manifest.latest)
+    return checksum([manifest.config.recorded(), manifest.cases[0].model.code_digest(), has_more])
 
 
 def read_run(store: Store, name: str) -> RunRecord | None:

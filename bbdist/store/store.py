@@ -10,7 +10,7 @@ from bbdist.experiment.case import Case
 from bbdist.experiment.config import Config
 from bbdist.experiment.extension import Manifest
 from bbdist.store import nodes
-from bbdist.store.layout import CASES, RECORDS, case_group, node_key
+from bbdist.store.layout import CASES, ENTRY_CHECKSUM, RECORDS, case_group, node_key
 from bbdist.store.locations import Location, objects_at, resolve_location
 from bbdist.store.manifest import (
     FORMAT_KEY,
@@ -94,7 +94,9 @@ class Store:
         """Write the manifest in today's format. The cases of earlier formats need no change."""
         provenance = self.provenance() or current_provenance() | {"recovered": True}
         nodes.ensure_node(self.objects, "", nodes.group_node(to_attributes(manifest, provenance)))
-        nodes.ensure_node(self.objects, CASES, nodes.group_node({"seed": manifest.config.seed}))
+        nodes.ensure_node(
+            self.objects, CASES, nodes.group_node(manifest.config.model_dump(include={"seed", "chunk_size"}))
+        )
         nodes.ensure_node(self.objects, RECORDS, nodes.group_node({}))
 
     def require_seed(self, seed: int | None) -> None:
@@ -111,7 +113,14 @@ class Store:
         found = self._with_unlisted_cases(Manifest(config, (), (), ()))
         model = found.cases[0].model.identity() if found.cases else config.model
         return replace(
-            found, config=config.model_copy(update={"seed": seed, "model": model, "chunk_size": None})
+            found,
+            config=config.model_copy(
+                update={
+                    "seed": seed,
+                    "model": model,
+                    "chunk_size": self.attributes_at(CASES).get("chunk_size"),
+                }
+            ),
         )
 
     def _with_unlisted_cases(self, manifest: Manifest) -> Manifest:
@@ -128,6 +137,6 @@ class Store:
             with suppress(KeyError, TypeError, ValueError, AttributeError):
                 attributes = self.attributes_at(case_group(name))
                 entry = attributes["entry"]
-                is_sound = nodes.has_checksum(entry, attributes.get("entry_checksum")) or fits_its_id(entry)
+                is_sound = nodes.has_checksum(entry, attributes.get(ENTRY_CHECKSUM)) or fits_its_id(entry)
                 if is_sound and entry["group"] == case_group(name):
                     yield case_from_entry(entry, self.attributes_at), list(map(str, entry["params"]))

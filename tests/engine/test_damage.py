@@ -60,7 +60,7 @@ def test_damage_that_leaves_size_and_time_alone_is_mended_too(finished, store):
 
 def test_torn_metadata_and_altered_results_are_made_again(finished, store):
     bbdist.inspect(store)
-    for record in store.glob("records/summary-*/zarr.json"):
+    for record in store.glob("records/reduction-*/zarr.json"):
         record.write_text(record.read_text().replace('"mean": 1', '"mean": 3'))
     assert bbdist.inspect(store).cases == finished.cases
     group = finished.cases[0].group

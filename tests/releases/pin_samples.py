@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bbdist.experiment.case import Purpose, Streams
 from bbdist.experiment.loading import load_experiment
 from bbdist.models.base import declared_changes
+from bbdist.models.streams import Purpose, Streams
 from tests.releases.write_stores import BRIDGE, GAUSSIAN, MODELS, POISSON, SURVIVAL
 
 PINS = Path(__file__).parent.parent / "data/first-samples.json"

@@ -9,7 +9,7 @@ import zarr
 
 import bbdist
 from bbdist.models.registry import model_types
-from tests.stores import all_files, chunk_bytes, chunk_files, flip_bit
+from tests.stores import all_files, chunk_files, flip_bit
 from tests.support import REPOSITORY
 
 FORMATS = {
@@ -46,12 +46,13 @@ def assert_same_results(result, expected_cases):
 
 
 def test_it_opens_whole(released, store):
-    chunks = chunk_bytes(store)
+    before = all_files(store)
     assert_same_results(bbdist.inspect(store), released["opened"])
     complete = all(case["complete"] for case in released["opened"])
     assert bbdist.status(store).complete == bbdist.verify(store).sound == complete
     assert not any(case.damaged or case.metadata for case in bbdist.verify(store).cases)
-    assert chunk_bytes(store) == chunks
+    kept = {path: content for path, content in before.items() if "reduction-" not in path.parent.name}
+    assert kept.items() <= all_files(store).items()
 
 
 def test_it_is_repaired_and_topped_up(released, store):

@@ -10,6 +10,7 @@ import yaml
 import zarr
 
 import bbdist
+from bbdist.store.arrays import reserve
 from tests.stores import admit, all_files, chunk_bytes, chunk_files, config, flip_bit, samples
 from tests.support import REPOSITORY
 
@@ -126,7 +127,7 @@ def test_zarr_reads_back_every_models_variables(store, path):
     case = admit(path, store, chunk_size=3, **budget).cases[0]
     if not case.is_settled:
         case.save_pilot({"n": 10})
-    chunks = case.reserve(5)
+    chunks = reserve(case, 5)
     chunks.write(1, {name: np.arange(3) for name in chunks.variables})
     root = zarr.open_group(store, mode="r")
     for name, variable in chunks.variables.items():

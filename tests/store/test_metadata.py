@@ -25,13 +25,15 @@ def test_run_writes_a_lost_root_anew(store, harm):
             bbdist.run(config(seed=None), store=store, overrides=change)
     assert all_files(store) == before
 
-    again = bbdist.run(config(seed=None, sweep={"gamma": [0.45]}), store=store)
+    again = bbdist.run(config(seed=None, chunk_size=None, sweep={"gamma": [0.45]}), store=store)
     assert (again.seed, again.cases[0], write_times(store)) == (first.seed, first.cases[1], times)
+    assert json.loads((store / "zarr.json").read_text())["attributes"]["config"]["chunk_size"] == 100
     assert sorted(bbdist.inspect(store).cases, key=lambda case: case.params["gamma"]) == list(first.cases)
 
 
 def annotate(store):
     for _, node in [("", root := zarr.open_group(store)), *root["cases"].members(max_depth=None)]:
+        node.attrs["description"] = "mine"
         node.attrs["mine"] = [float("nan"), float("inf")]
 
 
@@ -55,7 +57,7 @@ def test_what_the_zarr_specification_allows_is_harmless(store, source, edit):
     folder, name = source.split("/")
     shutil.copytree(REPOSITORY / f"tests/data/{source}.zarr", store)
     pinned = json.loads((REPOSITORY / f"tests/data/{folder}/expected.json").read_text())[name]
-    before, chunks = bbdist.inspect(store), chunk_bytes(store)
+    before, chunks = bbdist.inspect(shutil.copytree(store, store.with_name("copy"))), chunk_bytes(store)
     edit(store)
     assert bbdist.verify(store).sound
     assert bbdist.status(store).complete
@@ -64,6 +66,7 @@ def test_what_the_zarr_specification_allows_is_harmless(store, source, edit):
     case = bbdist.run(pinned["config"], store=store, overrides=pinned["top_up"]).cases[0]
     assert chunks.items() < chunk_bytes(store).items()
     array = zarr.open_group(store, mode="r")[case.group][case.means[0].variable]
+    assert edit is not annotate or zarr.open_group(store, mode="r")[case.group].attrs["description"] == "mine"
     assert (array.shape, "mine" in array.attrs) == ((case.samples,), edit is annotate)
 
 

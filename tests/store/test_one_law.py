@@ -5,12 +5,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 import pytest
+from distributed import Client
 
 import bbdist
 from bbdist.models.base import Findings, Model, Variable
 from bbdist.models.charts import GaussianCusum
 from bbdist.models.registry import model_types
-from bbdist.store import description
+from bbdist.store import origin
 from bbdist.store.runs import RunRecord
 from bbdist.store.store import Store
 from tests.stores import all_files, chunk_bytes, config, samples
@@ -55,6 +56,7 @@ def release(monkeypatch):
             def stream_changes(self):
                 return stream
 
+        Toy.__pydantic_parent_namespace__ = None  # Or the fixture's variables would travel with the class.
         monkeypatch.setitem(model_types(), "toy", Toy)
 
     install()
@@ -128,7 +130,34 @@ def test_a_change_that_nobody_declared_is_found_in_the_samples(release, store, c
     release(draw=lambda rng, count: change(rng.normal(size=count)))
     assert_refused(store, "no longer gives the samples")
     assert_refused(store, "no longer gives the samples", **{"sweep.shift": [5]})
-    assert not bbdist.verify(store).sound
+    before, checked = all_files(store), bbdist.verify(store)
+    assert (checked.sound, "--repair" in str(checked)) == (False, False)
+    with pytest.raises(bbdist.InputError, match="would replace sound samples"):
+        bbdist.verify(store, repair=True)
+    assert all_files(store) == before
+
+
+@pytest.mark.parametrize("first", ["accepted", "numpy"])
+def test_one_harmless_change_does_not_excuse_the_next(release, store, monkeypatch, first):
+    bbdist.run(TOY, store=store)
+    if first == "accepted":
+        release(draw=mirrored)
+    else:
+        monkeypatch.setattr(origin, "generator_probe", lambda: 1.0)
+    assert bbdist.run(TOY, store=store, accept_change=first == "accepted").complete
+    release(draw=lambda rng, count: 1.5 * rng.normal(size=count))
+    assert_refused(store, "no longer gives the samples")
+
+
+def test_a_submission_that_is_refused_takes_its_request_back(release, store):
+    result = bbdist.run(TOY, store=store)
+    release(draw=lambda rng, count: 1.5 * rng.normal(size=count))
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=1, set_as_default=False, **loopback) as client:
+        bbdist.submit(TOY, store=store, overrides={"samples": 10**5}, client=client)
+        ended = bbdist.status(store, watch=True)
+    assert (ended.state, ended.samples_total, "no longer gives" in ended.error) == ("failed", 1900, True)
+    assert bbdist.inspect(store).cases == result.cases
 
 
 @pytest.mark.parametrize("how", ["declared", "accepted", "numpy"])
@@ -137,7 +166,7 @@ def test_another_random_stream_may_share_a_store_and_is_no_damage(release, store
     before = chunk_bytes(store)
     release(draw=mirrored, stream=("The signs are drawn anew.",) if how == "declared" else ())
     if how == "numpy":
-        monkeypatch.setitem(description._library_versions(), "numpy", "9.0")
+        monkeypatch.setattr(origin, "generator_probe", lambda: 1.0)
     assert bbdist.verify(store).sound == (how != "accepted")
 
     result = bbdist.run(TOY, store=store, overrides={"samples": 2000}, accept_change=how == "accepted")

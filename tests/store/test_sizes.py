@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bbdist
-from bbdist.engine.sampling import Sampler
-from bbdist.experiment.case import Purpose, Streams
+from bbdist.engine.sampler import Sampler
+from bbdist.models.streams import Purpose, Streams
 from bbdist.models.weighted_bridge import WeightedBridge
+from bbdist.store.arrays import reserve
 from bbdist.store.local import LocalObjects
 from bbdist.store.runs import RunRecord
 from bbdist.store.store import Store
@@ -52,7 +53,7 @@ def test_a_lone_chunk_is_read_until_its_successor_is_begun(store):
     job = admit(default_sizes(CORRECTED, 3 * 10**6), store)
     assert bbdist.inspect(store).cases[0].quantiles == small.quantiles
     assert bbdist.verify(store).cases[0].missing == [0, 1, 2]
-    job.cases[0].reserve(3 * 10**6)  # Here the run is killed.
+    reserve(job.cases[0], 3 * 10**6)  # Here the run is killed.
     assert (bbdist.status(store).samples_done, bbdist.inspect(store).warnings()) == (0, [])
     assert bbdist.resume(store).complete
     assert bbdist.run(default_sizes(CORRECTED, 1000), store=store).cases[0] == small
@@ -69,7 +70,7 @@ def test_any_stretch_of_samples_is_cut_from_whole_blocks(sampler, block_size, st
     ]
     expected = np.concatenate([block["max"] for block in blocks])[start : start + count]
     np.testing.assert_array_equal(
-        Sampler(model, streams, block_size).draw(start, start + count)["max"], expected
+        Sampler(model, streams, block_size).draw(start, start + count).samples["max"], expected
     )
 
 
@@ -90,7 +91,7 @@ def test_a_run_lists_each_case_once_and_leaves_a_summary_that_readers_trust(
 
 def test_trim_takes_back_a_budget_that_was_a_slip(store, tmp_path):
     slip = admit(config(samples=10**6, sweep={"gamma": [0.1, 0.25, 0.45]}), store)
-    slip.cases[1].reserve(10**6)  # Here it is cancelled.
+    reserve(slip.cases[1], 10**6)  # Here it is cancelled.
     bbdist.run(config(samples=1500, sweep={"gamma": [0.1, 0.25]}), store=store)
     done = bbdist_cli("run", write_config(tmp_path, config()), "--store", store)
     assert "bbdist trim" in done.stderr
@@ -132,3 +133,34 @@ def test_trim_keeps_what_a_half_width_needs(store):
     result = bbdist.run(config(samples=None, half_width=0.1), store=store)
     bbdist.trim(store, yes=True)
     assert bbdist.inspect(store).cases == result.cases
+
+
+def test_trim_shrinks_a_lone_chunk(store, tmp_path):
+    bbdist.run(default_sizes(CORRECTED, 3 * 10**6), store=store)
+    small = bbdist.run(default_sizes(CORRECTED, 1000), store=store)
+    assert bbdist.trim(store, yes=True).cases[0].bytes == 3 * (4 * 2**20 + 4) - 4004
+    bbdist.run(default_sizes(CORRECTED, 1000), store=tmp_path / "fresh")
+    assert chunk_bytes(store) == chunk_bytes(tmp_path / "fresh")
+    assert (bbdist.status(store).complete, bbdist.inspect(store).cases) == (True, small.cases)
+
+
+def test_a_wide_half_width_takes_few_samples(store):
+    case = bbdist.run(default_sizes(CORRECTED, None) | {"half_width": 0.03}, store=store).cases[0]
+    assert 0.02 < (case.quantiles[0].upper - case.quantiles[0].lower) / 2 <= 0.03
+    assert sum(map(len, chunk_bytes(store).values())) == 4 * case.samples + 4
+
+
+def test_a_small_run_does_not_write_over_the_chunk_of_a_larger_one(store, monkeypatch):
+    draw, overtaken = Sampler.draw, []
+
+    def overtaken_draw(sampler, start, stop):
+        if stop == 1000 and not overtaken:
+            overtaken.append(
+                bbdist_cli("run", write_config(store.parent, default_sizes(CORRECTED, 3e6)), "--store", store)
+            )
+        return draw(sampler, start, stop)
+
+    monkeypatch.setattr(Sampler, "draw", overtaken_draw)
+    small = bbdist.run(default_sizes(CORRECTED, 1000), store=store).cases[0]
+    assert small.quantiles[0].estimate == np.sort(samples(store, small.group)[:1000])[949]
+    assert (bbdist.status(store).samples_done, bbdist.verify(store).sound) == (3 * 10**6, True)

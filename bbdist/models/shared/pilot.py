@@ -34,7 +34,7 @@ class Pilot:
         elif self._allows(2 * self.n):
             self.n *= 2
         else:
-            given = self._model.model_dump(exclude_defaults=True)
+            given = {name: value for name, value in self._model.identity().items() if name != "type"}
             raise InputError(
                 f"tolerance: the pilot reached its cap at n = {self.n:,} with an error of {error:.2g}, "
                 f"above the tolerance {self._tolerance:g}, for {', '.join(f'{k} = {v}' for k, v in given.items())}. "

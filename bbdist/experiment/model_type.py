@@ -1,0 +1,69 @@
+"""What a config's `model.type` names: a built-in model, or a user's own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from pydantic import BaseModel
+
+from bbdist.errors import InputError, suggestion
+from bbdist.experiment.document import Document
+from bbdist.models.base import Model
+from bbdist.models.registry import model_types
+from bbdist.usercode import loading
+
+
+class ModelType(Protocol):
+    @property
+    def reference(self) -> str:
+        """As a config would write it."""
+
+    @property
+    def schema(self) -> type[BaseModel]:
+        """The class that checks the parameters."""
+
+    def build(self, section: Mapping[str, Any]) -> Model:
+        """The model for a section `model`. Raises pydantic's `ValidationError`, or a `FieldError`."""
+
+
+@dataclass(frozen=True)
+class BuiltInType:
+    reference: str
+
+    @property
+    def schema(self) -> type[Model]:
+        return model_types()[self.reference]
+
+    def build(self, section: Mapping[str, Any]) -> Model:
+        return self.schema.model_validate({**section, "type": self.reference})
+
+
+def as_section(model: Any) -> Any:
+    """From Python, a model or a marked function may stand for the whole section."""
+    if isinstance(model, Model):
+        return model.identity() | {"type": type(model)}
+    return {"type": model} if callable(model) else model
+
+
+def resolve_type(section: Mapping[str, Any], folder: Path, document: Document) -> ModelType:
+    """`folder` is where the path of a file begins."""
+    types, named = model_types(), section.get("type")
+    own = "or name your own as FILE.py:NAME"
+    if named is None:
+        document.refuse(("model", "type"), f"is missing; choose from {', '.join(types)}; {own}")
+    for name, built_in in types.items():
+        if named is built_in or (isinstance(named, str) and named == name):
+            return BuiltInType(name)
+    try:
+        if callable(named):
+            return loading.load_object(named)
+        if isinstance(named, str) and loading.is_reference(named):
+            return loading.load_reference(named, folder)
+    except InputError as error:
+        document.refuse(("model", "type"), str(error))
+    name = str(named)[:60]
+    advice = suggestion(name, types)
+    return document.refuse(
+        ("model", "type"), f"'{name}' is no model; {advice}" + ("" if advice.endswith("?") else f"; {own}")
+    )

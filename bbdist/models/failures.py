@@ -1,0 +1,35 @@
+"""How a sample that failed is stored: as NaN in each of its floats, with the kind of failure in the NaN's spare bits.
+
+So other readers skip it as they skip any NaN, and a simulation that never fails pays nothing.
+"""
+
+import zlib
+
+import numpy as np
+
+from bbdist.models.base import Samples
+
+_CODE_BITS = 22
+"""What a float32 has to spare."""
+_QUIET_NAN = {"float32": (np.uint32, 0x7FC << 20), "float64": (np.uint64, 0x7FF8 << 48)}
+
+
+def failure_code(kind: str) -> int:
+    return zlib.crc32(kind.encode()) % 2**_CODE_BITS
+
+
+def mark_failed(samples: Samples, where: np.ndarray | slice, kind: str) -> None:
+    """In place. Integers get the fill value of their arrays."""
+    for values in samples.values():
+        if values.dtype.kind == "f":
+            bits, nan = _QUIET_NAN[values.dtype.name]
+            values.view(bits)[where] = nan | failure_code(kind)
+        else:
+            values[where] = ~np.zeros((), values.dtype)
+
+
+def failures_in(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    """The places of the samples that failed, and their codes."""
+    values = next(values for values in samples.values() if values.dtype.kind == "f")
+    places = np.flatnonzero(np.isnan(values))
+    return places, values[places].view(_QUIET_NAN[values.dtype.name][0]) % 2**_CODE_BITS

@@ -1,0 +1,85 @@
+"""A user's code as plain data: all that another process needs to load it."""
+
+import hashlib
+import json
+import os
+import secrets
+import sys
+import traceback
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+MAIN_MODULE = "bbdist_simulation"
+"""The name under which a file is loaded. Its own might be taken, as by statistics.py."""
+
+
+class SourceFile(NamedTuple):
+    path: str
+    """Relative to the code's folder."""
+    text: str
+
+
+class Piece(NamedTuple):
+    """A function, class or constant that the samples depend on."""
+
+    digest: str
+    shown: str | None = None
+    """Its value, if that is short."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Code:
+    name: str
+    """Of the function or class."""
+    module: str | None
+    """Where it is found; None if it is `pickled`."""
+    pickled: bytes | None = None
+    """The object itself, with the values that it uses, for one from a script or a notebook."""
+    python: str = PYTHON
+    folder: str
+    working_folder: str = field(default_factory=os.getcwd)
+    """Where relative paths in the code begin."""
+    sources: dict[str, SourceFile]
+    """The modules that travel with it, by name."""
+    pieces: dict[str, Piece] = field(default_factory=dict)
+    """Its identity."""
+    listings: dict[str, str] = field(default_factory=dict)
+    """By file name: the definitions that `sources` lacks, for tracebacks and for the record."""
+    versions: dict[str, str] = field(default_factory=dict)
+    """Of the packages that it imports."""
+    token: str = field(default_factory=lambda: secrets.token_hex(8))
+    """It tells this loading from any other, so that no process of an earlier run serves it."""
+
+    @property
+    def digest(self) -> str:
+        digests = {label: piece.digest for label, piece in self.pieces.items()}
+        return hashlib.sha256(json.dumps(digests, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def changed_pieces(old: dict[str, Piece], new: dict[str, Piece], most: int = 5) -> str:
+    """What differs, as the middle of a sentence."""
+    changes = []
+    for label in sorted(old.keys() & new.keys()):
+        if old[label].digest != new[label].digest:
+            values = (
+                f" from {old[label].shown} to {new[label].shown}"
+                if old[label].shown and new[label].shown
+                else ""
+            )
+            changes.append(f"the {label} has changed{values}")
+    changes += [f"the {label} is new" for label in sorted(new.keys() - old.keys())]
+    changes += [f"the {label} is no longer used" for label in sorted(old.keys() - new.keys())]
+    return ", ".join(changes[:most]) + (f", and {len(changes) - most} more" if len(changes) > most else "")
+
+
+def users_traceback(error: BaseException) -> str:
+    """The traceback from where the user's own code begins."""
+    frame = error.__traceback__
+    while frame and frame.tb_frame.f_globals.get("__name__", "").partition(".")[0] in (
+        "bbdist",
+        "importlib",
+        "contextlib",
+    ):
+        frame = frame.tb_next
+    return "".join(traceback.format_exception(type(error), error, frame)).rstrip()

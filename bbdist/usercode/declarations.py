@@ -1,0 +1,130 @@
+"""What a user's simulation says of itself for one set of parameters, before it has been run."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bbdist.errors import InputError
+from bbdist.models.base import DiscretisedModel, Model, Variable, declared_changes
+from bbdist.usercode.decorator import MAX_BATCH, Mark
+from bbdist.usercode.pickling import dumps
+
+MAX_VARIABLES = 1000
+_BLOCK_SECONDS, _LARGEST_BLOCK = 0.01, 1024
+_UNDECLARED_BLOCK = 16
+"""Between the cost of a call, if samples take a microsecond, and the length of a task, if they take minutes."""
+_OPTIONAL_METHODS = ("exact_law", "exact_mean", "exact_frequencies", "findings")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    parameters: dict[str, Any]
+    identity: dict[str, Any]
+    arguments: bytes
+    """Pickled: a function's keyword arguments, or the instance of a class."""
+    block_size: int
+    mark: Mark | None = None
+    """Of a function. All below is of a class."""
+    variables: dict[str, Variable] | None = None
+    default_quantiles: tuple[float, ...] = Model.default_quantiles
+    is_prefix_stable: bool = False
+    nominal_seconds: float = 0
+    law_changes: tuple[str, ...] = ()
+    stream_changes: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
+    """Those of its own that give exact values and findings."""
+    bias_remedy: str | None = None
+    needs_resolution: bool | None = None
+    """None unless it is a `DiscretisedModel`."""
+
+
+def declaration_of_instance(model: Model, by_value: Sequence[str] = ()) -> Declaration:
+    needs_resolution = model.needs_resolution() if isinstance(model, DiscretisedModel) else None
+    return Declaration(
+        parameters=model.all_parameters(),
+        identity=model.identity(),
+        arguments=dumps(model, by_value),
+        block_size=1 if needs_resolution else _block_size(model),
+        variables=_storable(model.variables()),
+        default_quantiles=tuple(model.default_quantiles),
+        is_prefix_stable=model.is_prefix_stable(),
+        nominal_seconds=0 if needs_resolution else model.seconds_per_sample(),
+        law_changes=tuple(declared_changes(model, "law")),
+        stream_changes=tuple(declared_changes(model, "stream")),
+        methods=tuple(name for name in _OPTIONAL_METHODS if _overrides(model, name)),
+        bias_remedy=model.bias_remedy(),
+        needs_resolution=needs_resolution,
+    )
+
+
+def check_names(names: Iterable[object]) -> None:
+    """Each becomes the name of a folder, and of a zarr array."""
+    folded = [str(name).casefold() for name in names]
+    for name in names:
+        if (
+            not isinstance(name, str)
+            or not re.fullmatch(r"(?!__|\.|zarr\.json$)[^\x00-\x1f\x7f/\\]+", name)
+            or len(name.encode(errors="replace")) > 200
+        ):
+            raise InputError(
+                f"{name!r:.60} cannot name a variable: use short text without slashes, and with no dot or __ in front"
+            )
+        if folded.count(name.casefold()) > 1:
+            raise InputError(
+                f"the variable '{name}' differs from another only in case, which some disks ignore; rename it"
+            )
+    if not 1 <= len(folded) <= MAX_VARIABLES:
+        raise InputError(f"a sample must have from 1 to {MAX_VARIABLES:,} variables, not {len(folded):,}")
+
+
+def rate(description: str) -> Variable:
+    """A truth value. It is stored as a float, so that a sample that failed can be NaN."""
+    return Variable(description=description, dtype="float32", quantiles=False, rate=True)
+
+
+def _storable(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    if not isinstance(variables, Mapping) or not all(
+        isinstance(each, Variable) for each in variables.values()
+    ):
+        raise InputError(
+            "variables() must return a dict of bbdist.Variable, such as {'x': Variable(description='…')}"
+        )
+    check_names(list(variables))
+    storable = {}
+    for name, variable in variables.items():
+        dtype = np.dtype(variable.dtype)
+        if dtype.kind == "b" or variable.rate:
+            storable[name] = replace(rate(variable.description), auxiliary=variable.auxiliary)
+        elif dtype.kind in "iu" or dtype.name in ("float32", "float64"):
+            storable[name] = replace(variable, dtype=dtype.name)
+        else:
+            raise InputError(
+                f"the variable '{name}' has the dtype {dtype}; use float64, float32, bool or a kind of integer"
+            )
+    if not any(
+        np.dtype(each.dtype).kind == "f" for each in storable.values()
+    ):  # One must be able to mark a failure.
+        first = next(iter(storable))
+        storable[first] = replace(storable[first], dtype="float64")
+    return storable
+
+
+def _block_size(model: Model) -> int:
+    """It decides the samples, so it must not follow from a measurement. A declared cost may be far off."""
+    if _overrides(model, "samples_per_block"):
+        size = model.samples_per_block()
+        if not isinstance(size, int) or not 1 <= size <= MAX_BATCH:
+            raise InputError(
+                f"samples_per_block() must return a whole number from 1 to {MAX_BATCH:,}, not {size!r}"
+            )
+        return size
+    if _overrides(model, "seconds_per_sample") and model.seconds_per_sample() > 0:
+        return 2 ** int(np.log2(np.clip(_BLOCK_SECONDS / model.seconds_per_sample(), 1, _LARGEST_BLOCK)))
+    return _UNDECLARED_BLOCK
+
+
+def _overrides(model: Model, method: str) -> bool:
+    return getattr(type(model), method) is not getattr(Model, method)

@@ -1,0 +1,78 @@
+"""`simulation`: the mark that lets a config call a function."""
+
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar, overload
+
+from bbdist.errors import InputError
+
+MAX_BATCH = 2**24
+_ATTRIBUTE = "__bbdist_simulation__"
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Mark(NamedTuple):
+    batch: int | None
+    timing: tuple[str, ...]
+
+
+@overload
+def simulation(function: Function, /) -> Function: ...
+@overload
+def simulation(
+    *, batch: int | None = None, timing: str | Sequence[str] = ()
+) -> Callable[[Function], Function]: ...
+def simulation(function: Any = None, /, *, batch: int | None = None, timing: str | Sequence[str] = ()) -> Any:
+    """Mark a function as a simulation, so that a config may name it as its `model.type`.
+
+    It is called as `function(rng, **parameters)` for one sample, or with `batch` as `function(rng, size, **parameters)`
+    for `size` of them. `rng` is a `numpy.random.Generator`, and must be its only source of randomness. It returns a
+    number or a truth value, or a dict of them; for a batch, arrays of them. Truth values are reported as rates.
+
+    Args:
+        function: The function, where the decorator stands without brackets.
+        batch: The `size` of each call. Another batch size gives other samples.
+        timing: The names of results that are measured run times, and so cannot be reproduced.
+
+    Returns:
+        The function itself, which can be called as before.
+
+    Raises:
+        InputError: `batch` is not a positive whole number, or the object is no function.
+
+    Examples:
+        >>> @bbdist.simulation
+        ... def t_test(rng, n: int):
+        ...     x = rng.normal(size=n)
+        ...     return {"reject": abs(x.mean()) / x.std(ddof=1) * n**0.5 > 1.96}
+        >>> config = {"seed": 1, "model": {"type": t_test, "n": 5}, "samples": 10_000}
+        >>> size = bbdist.run(config, store="size.zarr").cases[0].means[0]
+        >>> size.lower > 0.1  # The normal critical value is far too small for 5 observations.
+        True
+    """
+    if batch is not None and not (
+        isinstance(batch, numbers.Real) and 1 <= float(batch) <= MAX_BATCH and batch % 1 == 0
+    ):
+        raise InputError(f"batch must be a whole number from 1 to {MAX_BATCH:,}, not {batch!r}")
+    mark = Mark(
+        None if batch is None else int(batch), (timing,) if isinstance(timing, str) else tuple(timing)
+    )
+
+    def marked(target: Any) -> Any:
+        if isinstance(target, type) or not (
+            callable(target) and hasattr(target, "__name__") and hasattr(target, "__dict__")
+        ):
+            raise InputError(
+                f"bbdist.simulation marks a function, not {target!r}. Write @bbdist.simulation or "
+                "@bbdist.simulation(batch=1000) above a def; a subclass of bbdist.Model needs no mark."
+            )
+        setattr(target, _ATTRIBUTE, mark)
+        return target
+
+    return marked if function is None else marked(function)
+
+
+def mark_of(target: object) -> Mark | None:
+    mark = getattr(target, "__dict__", {}).get(_ATTRIBUTE)
+    return mark if isinstance(mark, Mark) else None

@@ -1,0 +1,200 @@
+"""Calling a user's code for a stretch of samples, in this process."""
+
+import pickle
+from collections.abc import Callable, Iterator, MutableSequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bbdist.errors import BBDistError
+from bbdist.models.base import Samples, Variable
+from bbdist.models.failures import mark_failed
+from bbdist.models.streams import Purpose, Streams
+from bbdist.usercode import returns
+from bbdist.usercode.code import users_traceback
+from bbdist.usercode.declarations import Declaration
+from bbdist.usercode.generators import generators
+
+NOT_FINITE = "not finite"
+_OF_THE_MACHINE = (ImportError, MemoryError)
+"""Counting these as failures would make the samples depend on where they were drawn."""
+
+
+class Order(NamedTuple):
+    """The samples from number `start` to just before `stop`."""
+
+    streams: Streams
+    block_size: int
+    start: int
+    stop: int
+    counted: int = 0
+    """Only the failures before this sample count. A chunk is computed whole, also beyond the budget."""
+    allowed_failures: int = 0
+
+
+class Failure(NamedTuple):
+    sample: int
+    kind: str
+    account: str
+    """What happened, continuing "the simulation …"."""
+
+
+class SampleError(BBDistError):
+    """A sample that stops the run. Its arguments are the `Failure`, and whether `max_failures` could excuse it."""
+
+
+@dataclass
+class Drawn:
+    samples: Samples
+    kinds: set[str] = field(default_factory=set)
+    """Of the failures among them."""
+    example: Failure | None = None
+    """The first failure that counts."""
+
+
+class Caller:
+    """A user's function or model with its parameters. `position[0]` follows the sample under way."""
+
+    def __init__(
+        self,
+        target: Any,
+        declared: Declaration,
+        variables: dict[str, Variable],
+        position: MutableSequence[int],
+    ) -> None:
+        self.variables = variables or declared.variables or {}
+        """A function's are found from its first result."""
+        self._mark, self._position = declared.mark, position
+        self._is_one_by_one = declared.mark is not None and declared.mark.batch is None
+        self._is_prefix_stable = declared.is_prefix_stable
+        arguments = pickle.loads(declared.arguments)
+        self._call: Callable[..., Any] = partial(target, **arguments) if declared.mark else arguments.sample
+
+    def draw(self, order: Order) -> Drawn:
+        """Failed samples are marked as such. Until one succeeds, a function's variables are not known."""
+        failures = _Failures(order)
+        pieces = (
+            [self._one_by_one(order, failures)]
+            if self._is_one_by_one
+            else list(self._by_blocks(order, failures))
+        )
+        samples = {
+            name: np.zeros(order.stop - order.start, each.dtype) for name, each in self.variables.items()
+        }
+        for places, values in pieces:
+            for name, column in values.items():
+                samples[name][places] = column
+        return failures.marked_in(samples)
+
+    def draw_one(self, streams: Streams, block_size: int, sample: int) -> Samples:
+        """As the call returns it: exceptions pass, and a value that is not finite stays."""
+        block, place = divmod(sample, block_size)
+        stream = next(self._streams_of(streams, range(block, block + 1)))
+        result = self._call(stream) if self._is_one_by_one else self._call(stream, block_size)
+        self._find_variables([result])
+        if self._is_one_by_one:
+            return returns.from_rows([result], self.variables)
+        return {
+            name: values[place]
+            for name, values in returns.from_batch(result, self.variables, block_size).items()
+        }
+
+    def _streams_of(self, streams: Streams, blocks: range) -> Iterator[Any]:
+        """A function gets a generator, and a model's `sample` a `SeedSequence`."""
+        return (
+            generators(streams, blocks)
+            if self._mark
+            else (streams.stream(Purpose.SAMPLES, block) for block in blocks)
+        )
+
+    def _one_by_one(self, order: Order, failures: "_Failures") -> tuple[Any, Samples]:
+        call, position, results = self._call, self._position, []
+        for sample, rng in enumerate(generators(order.streams, range(order.start, order.stop)), order.start):
+            position[0] = sample
+            try:
+                result = call(rng)
+            except (Exception, SystemExit) as error:
+                failures.add(range(sample, sample + 1), error)
+            else:
+                results.append(result.copy() if type(result) is dict else result)  # It may be filled anew.
+        places = np.flatnonzero(~failures.raised)
+        try:
+            self._find_variables(results[:1])
+            return places, returns.from_rows(results, self.variables) if results else {}
+        except returns.WrongReturn as error:
+            raise SampleError(
+                Failure(order.start + int(places[error.place]), "", f"returned {error}."), False
+            ) from None
+
+    def _by_blocks(self, order: Order, failures: "_Failures") -> Iterator[tuple[slice, Samples]]:
+        size = order.block_size
+        blocks = range(order.start // size, -(-order.stop // size))
+        for block, stream in zip(blocks, self._streams_of(order.streams, blocks), strict=True):
+            first = block * size
+            wanted = range(max(first, order.start), min(first + size, order.stop))
+            count = wanted.stop - first if self._is_prefix_stable else size
+            self._position[0] = wanted.start
+            try:
+                result = self._call(stream, count)
+            except (Exception, SystemExit) as error:
+                failures.add(wanted, error)
+                continue
+            try:
+                self._find_variables([result])
+                values = returns.from_batch(result, self.variables, count)
+            except returns.WrongReturn as error:
+                raise SampleError(Failure(wanted.start, "", f"returned {error}."), False) from None
+            kept = {
+                name: column[wanted.start - first : wanted.stop - first] for name, column in values.items()
+            }
+            yield slice(wanted.start - order.start, wanted.stop - order.start), kept
+
+    def _find_variables(self, results: list[Any]) -> None:
+        if results and self._mark and not self.variables:
+            self.variables = returns.variables_in(results[0], self._mark.timing)
+
+
+class _Failures:
+    """Those of one order. It raises a `SampleError` once they are too many."""
+
+    def __init__(self, order: Order) -> None:
+        self._order, self._counted = order, 0
+        self._by_kind: dict[str, list[int]] = {}
+        self._example: Failure | None = None
+        self.raised = np.zeros(order.stop - order.start, bool)
+
+    def add(self, samples: range, error: BaseException) -> None:
+        if isinstance(error, _OF_THE_MACHINE):
+            raise error
+        places = range(samples.start - self._order.start, samples.stop - self._order.start)
+        self.raised[places.start : places.stop] = True
+        self._by_kind.setdefault(kind := type(error).__name__, []).extend(places)
+        counted = max(0, min(samples.stop, self._order.counted) - samples.start)
+        if counted and self._example is None:
+            self._example = Failure(samples.start, kind, f"raised an exception:\n{users_traceback(error)}")
+        self._count(counted)
+
+    def marked_in(self, samples: Samples) -> Drawn:
+        not_finite = np.zeros(len(self.raised), bool)
+        for values in samples.values():
+            not_finite |= ~np.isfinite(values)
+        if len(places := np.flatnonzero(not_finite)):
+            self._by_kind[NOT_FINITE], first = places.tolist(), self._order.start + int(places[0])
+            if first < min(self._order.counted, self._example.sample if self._example else self._order.stop):
+                name = next(name for name, values in samples.items() if not np.isfinite(values[places[0]]))
+                self._example = Failure(
+                    first,
+                    NOT_FINITE,
+                    f"returned {samples[name][places[0]]} as '{name}', which is not finite.",
+                )
+            self._count(int((self._order.start + places < self._order.counted).sum()))
+        for kind, failed in self._by_kind.items():
+            mark_failed(samples, np.array(failed), kind)
+        return Drawn(samples, set(self._by_kind), self._example)
+
+    def _count(self, failures: int) -> None:
+        self._counted += failures
+        if self._counted > self._order.allowed_failures:
+            raise SampleError(self._example, True)

@@ -1,0 +1,49 @@
+"""Pickles of objects that no other process could import: those of a script, a notebook, or a module beside them."""
+
+import functools
+import io
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import cloudpickle
+
+_LOCK = threading.Lock()
+_CACHE_TYPE = type(functools.cache(int))
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, _CACHE_TYPE) and obj.__module__ in (
+            "__main__",
+            *cloudpickle.list_registry_pickle_by_value(),
+        ):
+            return _cached, (
+                obj.__wrapped__,
+                obj.cache_parameters(),
+            )  # It would go by name, and not be found.
+        reduced = super().reducer_override(obj)
+        if isinstance(obj, type) and reduced is not NotImplemented and len(reduced) > 2:
+            # pydantic keeps the local variables around a class, which need not be small, or picklable at all.
+            reduced[2][0].pop("__pydantic_parent_namespace__", None)
+        return reduced
+
+
+def dumps(value: Any, by_value: Iterable[str] = ()) -> bytes:
+    """The functions and classes of the named modules go whole, as those of `__main__` always do."""
+    with _LOCK:
+        names = set(by_value) - cloudpickle.list_registry_pickle_by_value()
+        modules = [sys.modules[name] for name in names if name in sys.modules]
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            _Pickler(buffer := io.BytesIO()).dump(value)
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+    return buffer.getvalue()
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
