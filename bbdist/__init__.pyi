@@ -3,6 +3,8 @@ from .api.cancel import cancel as cancel
 from .api.dry_run import Forecast as Forecast
 from .api.init import init as init
 from .api.inspect import inspect as inspect
+from .api.logs import Logs as Logs
+from .api.logs import logs as logs
 from .api.plot import plot as plot
 from .api.replay import Replay as Replay
 from .api.replay import replay as replay
@@ -10,7 +12,6 @@ from .api.report import report as report
 from .api.run import resume as resume
 from .api.run import run as run
 from .api.schema import schema as schema
-from .api.status import Status as Status
 from .api.status import status as status
 from .api.submit import submit as submit
 from .api.table import CriticalValueTable as CriticalValueTable
@@ -33,5 +34,7 @@ from .models.base import Variable as Variable
 from .models.findings import Findings as Findings
 from .reporting.case_result import CaseResult as CaseResult
 from .reporting.result import Result as Result
+from .reporting.status import Overview as Overview
+from .reporting.status import Status as Status
 from .usercode.decorator import simulation as simulation
 from .version import __version__ as __version__

@@ -4,24 +4,28 @@ import logging
 import time
 from typing import Unpack
 
-from bbdist.api.status import Status, status
 from bbdist.cluster.options import ClusterOptions, is_remote
-from bbdist.engine.heartbeat import BEAT_SECONDS
+from bbdist.cluster.states import status_of
+from bbdist.engine.heartbeat import LISTENING_SECONDS
 from bbdist.errors import BBDistError
+from bbdist.reporting.status import Status
 from bbdist.store.locations import Location
-from bbdist.store.runs import is_cancelled, request_cancellation, run_records
+from bbdist.store.runs import Parts, is_cancelled, request_cancellation, run_records
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
 
-_ANSWER_SECONDS = 5 * BEAT_SECONDS
+_ANSWER_SECONDS = 5 * LISTENING_SECONDS
 
 
-def cancel(store: Location, **cluster: Unpack[ClusterOptions]) -> Status:
+def cancel(store: Location, *, undo: bool = False, **cluster: Unpack[ClusterOptions]) -> Status:
     """Stop the runs on a store. They hear of it through the store, and keep what they have finished.
+
+    Parts that start later stop too, unless they belong to another array job.
 
     Args:
         store: The store's path or URL.
+        undo: Let parts run again, and stop nothing.
         **cluster: A `client`, `scheduler` or `scheduler_file`, to drop a run that no worker has taken up yet.
 
     Returns:
@@ -39,10 +43,18 @@ def cancel(store: Location, **cluster: Unpack[ClusterOptions]) -> Status:
     """
     target = Store.at(store)
     target.manifest()
+    if parts := Parts.read(target):
+        parts.model_copy(update={"cancelled": not undo}).save(target)
     records = [record for record in run_records(target) if not record.ended]
-    if not records:
-        log.info("No run is under way.")
-        return status(store)
+    if undo or not records:
+        log.info(
+            "Parts may run again."
+            if undo
+            else "Parts that start later will stop."
+            if parts
+            else "No run is under way."
+        )
+        return status_of(target)
     request_cancellation(target, records)
     deadline = time.monotonic() + _ANSWER_SECONDS
     while time.monotonic() < deadline and any(
@@ -55,11 +67,11 @@ def cancel(store: Location, **cluster: Unpack[ClusterOptions]) -> Status:
             record.save(target)
     if is_remote(cluster):
         from bbdist.cluster.connection import connect
-        from bbdist.cluster.detached import withdraw
+        from bbdist.cluster.register import withdraw
 
         try:
-            with connect(**cluster) as client:
-                withdraw(client, records)
+            with connect(**cluster) as connection:
+                withdraw(connection.client, records)
         except BBDistError as error:
             raise type(error)(f"the run is cancelled in its store, but {error}") from error
-    return status(store)
+    return status_of(target)

@@ -168,8 +168,8 @@ def _processes_and_threads(
         return 1, thread_count(cluster.get("workers"))
     from bbdist.cluster.connection import connect
 
-    with connect(**cluster) as client:
-        threads = client.nthreads()
+    with connect(**cluster) as connection:
+        threads = connection.client.nthreads()
     return max(1, len(threads)), max(1, sum(threads.values()))
 
 

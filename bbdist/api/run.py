@@ -4,22 +4,24 @@ import logging
 from typing import Literal, Unpack, overload
 
 from bbdist.api.dry_run import Forecast, forecast
-from bbdist.api.status import Status, status
-from bbdist.cluster.options import ClusterOptions, chosen_place, is_remote
+from bbdist.cluster.options import ClusterOptions, chosen_place, is_remote, patience_of, waiting_as_asked
+from bbdist.cluster.places import place_of
+from bbdist.cluster.states import status_of
 from bbdist.cluster.threads import local_threads
 from bbdist.engine.continuity import check_continuity
 from bbdist.engine.driver import Driver
 from bbdist.engine.heartbeat import Heartbeat
 from bbdist.engine.job import Job, ending_children
-from bbdist.engine.parts import Part
+from bbdist.engine.parts import Part, note_parts, refuse_if_cancelled
 from bbdist.engine.progress import Progress
 from bbdist.errors import InputError
 from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
 from bbdist.reporting.result import Result
+from bbdist.reporting.status import Status
 from bbdist.store.locations import Location
-from bbdist.store.runs import RunRecord
+from bbdist.store.runs import RunRecord, run_records
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -67,9 +69,10 @@ def run(
         part: Compute only that share of the chunks, such as "3/10", without a scheduler. `resume` reduces them
             once all parts are done.
         accept_change: Declare that a change in the model's code has left the law of the samples as it was.
-        **cluster: Where the tasks run: one of `client` (a `distributed.Client`), `scheduler` (an address),
+        **cluster: Where the tasks run: one of `client` (a `distributed.Client` or a cluster), `scheduler` (an address),
             `scheduler_file`, and `workers` (that many cores of this machine). By default, the config's `cluster`
-            section, or else all cores here. `connect_timeout` is the seconds to wait for a scheduler.
+            section, or else all cores here. `connect_timeout` is the seconds to wait for a scheduler, and
+            `patience` those for which an outage of the store, the network or the workers is waited out (600).
 
     Returns:
         The `Result`; with `dry_run` a `Forecast`, and with `part` the store's `Status`.
@@ -89,16 +92,14 @@ def run(
         raise InputError("a part runs without a scheduler; give only one of them")
     experiment = load_experiment(config, overrides)
     queue = None if chosen_place(cluster) else experiment.config.cluster
-    job = Job.of_experiment(
-        experiment,
-        Store.at(experiment.default_store() if store is None else store),
-        accept_change=accept_change,
-    )
-    if dry_run:
-        return forecast(job, share, queue, cluster)
-    if share:
-        return _run_part(job, share, cluster.get("workers"), progress)
-    result = drive(job, queue, cluster, progress)
+    target = Store.at(experiment.default_store() if store is None else store)
+    with waiting_as_asked(cluster):
+        job = Job.of_experiment(experiment, target, accept_change=accept_change)
+        if dry_run:
+            return forecast(job, share, queue, cluster)
+        if share:
+            return _run_part(job, share, cluster, progress)
+        result = drive(job, queue, cluster, progress)
     if _holds_more(job, result):
         log.info(
             "The store has been asked for more than this config. `bbdist inspect` and `bbdist resume` use all of "
@@ -138,46 +139,60 @@ def resume(
         >>> bbdist.resume("study.zarr").cases[0].samples
         10000
     """
-    chosen_place(cluster)
-    return drive(
-        Job.of_store(Store.at(store), allow_code=allow_code, accept_change=accept_change),
-        None,
-        cluster,
-        progress,
-    )
+    target = Store.at(store)
+    with waiting_as_asked(cluster):
+        job = Job.of_store(target, allow_code=allow_code, accept_change=accept_change)
+        places = [record.place for record in run_records(target)]
+        if places and places[0].kind == "queue" and not chosen_place(cluster):
+            log.warning(
+                "This computes on this machine. The last run used a batch queue, as `%s` would.",
+                places[0].command,
+            )
+        return drive(job, None, cluster, progress)
 
 
 def drive(job: Job, queue: BatchQueue | None, cluster: ClusterOptions, shown: bool) -> Result:
     """Connect to a cluster, take the job into its store, and let the driver complete it."""
     # Loading dask takes a second, which a bad config should not have to wait for.
     from bbdist.cluster.connection import connect
-    from bbdist.cluster.workers import DaskWorkers, check_release, check_visibility
+    from bbdist.cluster.register import register
+    from bbdist.cluster.workers import check_release, check_store
 
-    expected_threads = queue.threads if queue else 0
+    kind = "scheduler" if is_remote(cluster) else "queue" if queue else "local"
     with (
-        connect(queue, **cluster) as client,
+        connect(queue, **cluster) as connection,
         ending_children(job.manifest),
         Progress(shown=shown) as progress,
     ):
-        if is_remote(cluster):
-            check_release(client)
-        check_continuity(job, DaskWorkers(client, job.store, None), [progress])
+        if kind == "scheduler":
+            check_release(connection.client)
+        check_continuity(job, connection.workers(job.store), [progress])
         job.admit()
-        with Heartbeat(job.store, job.manifest, RunRecord()) as heartbeat:
-            if is_remote(cluster):
-                check_visibility(client, job.store, heartbeat.record.name)
-            workers = DaskWorkers(client, job.store, heartbeat.record.name, expected_threads)
-            return Driver(job, workers, [heartbeat, progress]).complete()
+        place = place_of(job, kind, cluster, connection.address, connection.dashboard)
+        record = RunRecord(place=place, patience=connection.patience)
+        with Heartbeat(job.store, job.manifest, record) as heartbeat:
+            if kind == "scheduler":
+                check_store(connection.client, job.store, record.name)
+                register(connection.client, job.store, record)
+            return Driver(job, connection.workers(job.store, record.name), [heartbeat, progress]).complete()
 
 
-def _run_part(job: Job, part: Part, threads: int | None, shown: bool) -> Status:
-    with local_threads(threads) as workers, ending_children(job.manifest), Progress(shown=shown) as progress:
+def _run_part(job: Job, part: Part, cluster: ClusterOptions, shown: bool) -> Status:
+    refuse_if_cancelled(job.store)
+    record = RunRecord(place=place_of(job, "part", cluster), patience=patience_of(cluster))
+    with (
+        local_threads(cluster.get("workers"), record.patience) as workers,
+        ending_children(job.manifest),
+        Progress(shown=shown) as progress,
+    ):
         check_continuity(job, workers, [progress])
         job.admit()
-        with Heartbeat(job.store, job.manifest, RunRecord()) as heartbeat:
+        note_parts(job.store)
+        with Heartbeat(job.store, job.manifest, record) as heartbeat:
+            refuse_if_cancelled(job.store)  # From now on, `cancel` finds this run's record.
             Driver(job, workers, [heartbeat, progress]).compute_part(part)
     log.info("Part %d/%d is done. Once all are, `bbdist resume` reduces them.", part.number, part.count)
-    return status(job.store.location)
+    return status_of(job.store)
 
 
 def _holds_more(job: Job, result: Result) -> bool:

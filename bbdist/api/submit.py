@@ -4,15 +4,18 @@ import logging
 from collections.abc import Mapping
 from typing import Unpack
 
-from bbdist.api.status import Status, status
 from bbdist.cluster.connection import connect
-from bbdist.cluster.detached import DetachedRun, is_held
-from bbdist.cluster.options import ClusterOptions, is_remote
+from bbdist.cluster.detached import DetachedRun
+from bbdist.cluster.options import ClusterOptions, is_remote, waiting_as_asked
+from bbdist.cluster.places import place_of
+from bbdist.cluster.register import is_held
+from bbdist.cluster.states import status_of
 from bbdist.cluster.workers import check_release
 from bbdist.engine.job import Job
 from bbdist.errors import InputError
 from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
+from bbdist.reporting.status import Status
 from bbdist.store.locations import Location, is_store_location
 from bbdist.store.runs import (
     RunRecord,
@@ -46,7 +49,7 @@ def submit(
         allow_code: If the model is a user's own, run the copy of its code that the store keeps. Give it only for a
             store that you trust as you would a script.
         accept_change: As for `run`.
-        **cluster: One of `client`, `scheduler` and `scheduler_file`; and `connect_timeout`.
+        **cluster: One of `client`, `scheduler` and `scheduler_file`; `connect_timeout`; and `patience`.
 
     Returns:
         The store's `Status`, just after the submission.
@@ -65,25 +68,34 @@ def submit(
         raise InputError(
             "submit needs a cluster that outlives it: give --scheduler or --scheduler-file, or use `run`"
         )
-    if isinstance(config, Mapping) or not is_store_location(config):
-        experiment = load_experiment(config, overrides)
+    with waiting_as_asked(cluster):
+        job = _job(config, store, overrides, allow_code, accept_change)
+        with connect(**cluster) as connection:
+            check_release(client := connection.client)
+            job.admit()
+            request = request_digest(job.manifest, whole=job.whole)
+            if any(
+                record.request == request and is_held(client, job.store, record)
+                for record in run_records(job.store)
+            ):
+                log.info("The cluster has this run already.")
+            else:
+                place = place_of(job, "submitted", cluster, connection.address, connection.dashboard)
+                record = RunRecord(request=request, state="queued", place=place, patience=connection.patience)
+                if not DetachedRun.of(job).start(client, record):
+                    log.warning("The cluster has no workers: the run waits for one to join.")
+        return status_of(job.store)
+
+
+def _job(
+    source: ConfigSource, store: Location | None, overrides: Overrides, allow_code: bool, accept_change: bool
+) -> Job:
+    if isinstance(source, Mapping) or not is_store_location(source):
+        experiment = load_experiment(source, overrides)
         target = Store.at(experiment.default_store() if store is None else store)
-        job = Job.of_experiment(experiment, target, accept_change=accept_change)
-    elif store is not None or overrides:
+        return Job.of_experiment(experiment, target, accept_change=accept_change)
+    if store is not None or overrides:
         raise InputError(
-            f"{config} is a store, which is continued as it is; --store and --set go with a config"
+            f"{source} is a store, which is continued as it is; --store and --set go with a config"
         )
-    else:
-        target = Store.at(config)
-        job = Job.of_store(target, allow_code=allow_code, accept_change=accept_change)
-    with connect(**cluster) as client:
-        check_release(client)
-        job.admit()
-        request = request_digest(job.manifest, whole=job.whole)
-        if any(
-            record.request == request and is_held(client, target, record) for record in run_records(target)
-        ):
-            log.info("The cluster has this run already.")
-        else:
-            DetachedRun.of(job).start(client, RunRecord(request=request, state="queued"))
-    return status(target.location)
+    return Job.of_store(Store.at(source), allow_code=allow_code, accept_change=accept_change)

@@ -97,7 +97,7 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
     excess = [case for case in stored_cases(target, manifest) if case.exceeds_latest_config()]
     cuts = tuple(map(_cut, excess))
     if yes and excess:
-        if any(record.alive or record.state == "queued" for record in run_records(target)):
+        if any(record.may_go_on for record in run_records(target)):
             raise BBDistError(
                 f"a run is under way on {target.location}. Let it finish, or `bbdist cancel` it."
             )

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any, Unpack
 
 from bbdist.api.run import drive
-from bbdist.api.status import TRIM
-from bbdist.cluster.options import ClusterOptions
+from bbdist.cluster.options import ClusterOptions, waiting_as_asked
 from bbdist.cluster.reading import reading_workers
+from bbdist.cluster.states import TRIM
 from bbdist.engine.audit import CODE_CHANGED, Audit, audit
 from bbdist.engine.job import Job, ending_children
 from bbdist.engine.plans import carry_out
@@ -122,7 +122,7 @@ def verify(
     """
     target = Store.at(store)
     manifest = with_kept_code(target.manifest(), target) if allow_code else target.manifest()
-    with ending_children(manifest):
+    with waiting_as_asked(cluster), ending_children(manifest):
         found = _verify(stored_cases(target, manifest), cluster, repaired=0)
         if found.sound or not repair:
             return found

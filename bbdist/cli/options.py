@@ -47,6 +47,12 @@ scheduler_options = _together(
         metavar="SECONDS",
         help="How long to wait for the scheduler or its file.  [default: 30]",
     ),
+    click.option(
+        "--patience",
+        type=click.FloatRange(0),
+        metavar="SECONDS",
+        help="How long to wait out an outage of the store, the network or the workers.  [default: 600]",
+    ),
 )
 cluster_options = _together(
     click.option("--workers", type=int, metavar="N", help="Use N cores of this machine.  [default: all]"),

@@ -16,7 +16,7 @@ _GRACE_SECONDS = 3.0
 
 
 class Interrupted(BaseException):
-    """SIGINT or SIGTERM. It is no KeyboardInterrupt, which click would turn into exit status 1."""
+    """SIGINT, SIGTERM or SIGHUP. It is no KeyboardInterrupt, which click would turn into exit status 1."""
 
     def __init__(self, signal_number: int) -> None:
         self.exit_status = 128 + signal_number
@@ -51,6 +51,8 @@ def set_up() -> None:
     ).disabled = True  # It adds a traceback to a lost scheduler's one message.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it.
+        signal.signal(signal.SIGHUP, _interrupt)
 
 
 def exit_now(status: int) -> NoReturn:
@@ -65,6 +67,7 @@ def _interrupt(number: int, _: object) -> NoReturn:
     interruption = Interrupted(number)
     for again in (signal.SIGINT, signal.SIGTERM):
         signal.signal(again, lambda *_: os._exit(interruption.exit_status))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # A closing terminal sends it more than once.
     # Tidying up may hang on a lost scheduler, and an exception raised inside a finaliser is swallowed.
     deadline = threading.Timer(_GRACE_SECONDS, os._exit, [interruption.exit_status])
     deadline.daemon = True

@@ -101,11 +101,12 @@ def submit(config: str, as_json: bool, **options: Any) -> None:
 
 @click.command()
 @store_argument
+@click.option("--undo", is_flag=True, help="Let parts run again after they were cancelled.")
 @scheduler_options
 @json_option
-def cancel(store: str, as_json: bool, **cluster: Any) -> None:
+def cancel(store: str, as_json: bool, **options: Any) -> None:
     """Stop the runs on a store. What they have finished is kept."""
-    found = bbdist.cancel(store, **cluster)
+    found = bbdist.cancel(store, **options)
     emit(as_json, found.to_dict(), found.__str__)
 
 

@@ -6,21 +6,42 @@ from typing import Any
 import click
 
 import bbdist
-from bbdist.cli.options import allow_code_option, cluster_options, json_option, quiet_option, store_argument
+from bbdist.cli.options import (
+    allow_code_option,
+    cluster_options,
+    json_option,
+    quiet_option,
+    scheduler_options,
+    store_argument,
+)
 from bbdist.cli.output import default_output, emit, emit_result
 
 
 @click.command()
-@store_argument
+@click.argument("stores", nargs=-1, metavar="[STORE]...")
 @click.option(
     "--watch", is_flag=True, help="Follow the run to its end. Exit with 1 unless that is 'complete'."
 )
+@scheduler_options
 @json_option
-def status(store: str, watch: bool, as_json: bool) -> None:
-    """Show how far a run has come, and how it is doing."""
-    found = bbdist.status(store, watch=watch)
+def status(stores: tuple[str, ...], watch: bool, as_json: bool, **cluster: Any) -> None:
+    """Show how far a run has come, and how it is doing.
+
+    Several stores, or a folder of them, get one line each. So do all of a scheduler's, if no store is named.
+    """
+    found = bbdist.status(stores[0] if len(stores) == 1 else stores or None, watch=watch, **cluster)
     emit(as_json, found.to_dict(), found.__str__)
     sys.exit(1 if watch and not found.complete else 0)
+
+
+@click.command()
+@store_argument
+@click.option("--tail", "-n", type=click.IntRange(1), metavar="N", help="Show only the last N events.")
+@json_option
+def logs(store: str, tail: int | None, as_json: bool) -> None:
+    """Show the events and errors of a store's runs."""
+    found = bbdist.logs(store, tail=tail)
+    emit(as_json, found.to_dict(), found.__str__)
 
 
 @click.command()
@@ -112,4 +133,4 @@ def trim(store: str, yes: bool, as_json: bool) -> None:
         click.echo("Nothing was deleted; --yes agrees.", err=True)
 
 
-COMMANDS = status, inspect, verify, trim, plot, report
+COMMANDS = status, logs, inspect, verify, trim, plot, report

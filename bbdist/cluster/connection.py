@@ -7,20 +7,25 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
 import dask
 from dask.utils import parse_timedelta
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, Status
 from distributed.comm import inproc, parse_address
 from distributed.comm.addressing import get_address_host_port
+from distributed.deploy import Cluster
 
 from bbdist.cluster.jobqueue import queue_client
-from bbdist.cluster.options import ClusterOptions
+from bbdist.cluster.options import ClusterOptions, patience_of
 from bbdist.cluster.threads import thread_count
+from bbdist.cluster.worker_jobs import WorkerJobs
+from bbdist.cluster.workers import DaskWorkers
 from bbdist.errors import BBDistError, InputError
 from bbdist.experiment.batch_queue import BatchQueue
+from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -39,19 +44,75 @@ _EMBEDDED_SETTINGS = {
 }
 
 
+@dataclass(frozen=True)
+class Connection:
+    client: Client
+    patience: float
+    jobs: WorkerJobs | None = None
+    is_embedded: bool = False
+
+    @property
+    def address(self) -> str | None:
+        return None if self.is_embedded or not self.client.scheduler else self.client.scheduler.address
+
+    @property
+    def dashboard(self) -> str | None:
+        if not (self.is_embedded or self.jobs):
+            with suppress(Exception):  # The scheduler may serve none.
+                return self.client.dashboard_link
+        return None
+
+    def workers(self, store: Store, record_name: str | None = None) -> DaskWorkers:
+        if self.jobs:
+            return DaskWorkers(
+                self.client, store, record_name, self.patience, self.jobs.threads, self.jobs.holdup
+            )
+        return DaskWorkers(self.client, store, record_name, self.patience)
+
+
 @contextmanager
-def connect(queue: BatchQueue | None = None, /, **options: Unpack[ClusterOptions]) -> Iterator[Client]:
-    if (client := options.get("client")) is not None:
-        yield client
-    elif options.get("scheduler") or options.get("scheduler_file"):
+def connect(queue: BatchQueue | None = None, /, **options: Unpack[ClusterOptions]) -> Iterator[Connection]:
+    given, patience = options.get("client"), patience_of(options)
+    if isinstance(given, Client):
+        yield Connection(_usable(given), patience)
+    elif given is not None or options.get("scheduler") or options.get("scheduler_file"):
         with _remote_client(**options) as client:
-            yield client
+            reconnect_for(client, patience)
+            yield Connection(client, patience)
     elif queue:
-        with queue_client(queue) as client:
-            yield client
+        with queue_client(queue, patience) as (client, jobs):
+            yield Connection(client, patience, jobs)
     else:
         with _embedded_client(thread_count(options.get("workers"))) as client:
-            yield client
+            yield Connection(client, patience, is_embedded=True)
+
+
+def reconnect_for(client: Client, seconds: float) -> None:
+    """dask has one setting for the first connection and for later ones."""
+    client._timeout = max(seconds, 1)
+
+
+def _usable(client: Client) -> Client:
+    if client.asynchronous:
+        raise InputError(
+            "client is asynchronous, and bbdist waits for its results. Pass its scheduler's address, from a thread."
+        )
+    if client.status in ("closing", "closed"):
+        raise InputError("client has been closed; make a new one")
+    return client
+
+
+def _address_and_security(given: object) -> tuple[str, Security | None]:
+    """Of what stands in the place of a client."""
+    if isinstance(given, str):
+        return given, None
+    if not isinstance(given, Cluster):
+        raise InputError(
+            f"client must be a distributed.Client, a dask cluster or an address, not {type(given).__name__}"
+        )
+    if given.asynchronous or given.status != Status.running:
+        raise InputError("client is a cluster that is asynchronous or does not run; give one that runs")
+    return given.scheduler_address, getattr(given, "security", None)
 
 
 @contextmanager
@@ -89,19 +150,20 @@ def _remote_client(**options: Unpack[ClusterOptions]) -> Iterator[Client]:
         dask.config.get("distributed.comm.timeouts.connect")
     )
     file = options.get("scheduler_file")
-    address = _address_in(Path(file), timeout) if file else str(options.get("scheduler"))
+    given = _address_in(Path(file), timeout) if file else options.get("scheduler") or options.get("client")
+    address, security = _address_and_security(given)
     try:
-        get_address_host_port(address)
         scheme = parse_address(address)[0]
+        if scheme != "inproc":
+            get_address_host_port(address)
     except (ValueError, NotImplementedError):
         raise InputError(
             "the scheduler's address must look like tcp://HOST:PORT or tls://HOST:PORT"
         ) from None
     try:
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # dask's table of versions; the guard checks what matters.
-            client = Client(address, timeout=timeout, set_as_default=False)
+        # dask would print a table of all versions that differ. `check_release` names those that matter.
+        with warnings.catch_warnings(action="ignore"):
+            client = Client(address, timeout=timeout, security=security, set_as_default=False)
     except Exception as error:
         raise BBDistError(_connection_advice(address, scheme, timeout, error)) from error
     try:

@@ -8,26 +8,33 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from distributed import Client, Future, Reschedule, fire_and_forget, get_worker, secede
+from distributed import Client, Reschedule, Status, fire_and_forget, get_worker, secede
 
-from bbdist.cluster.guard import make_guard, pack, require_visible
-from bbdist.cluster.workers import DaskWorkers, check_visibility, scheduler_contact
+from bbdist.cluster.connection import reconnect_for
+from bbdist.cluster.guard import guarded, require_usable
+from bbdist.cluster.reachability import is_listening
+from bbdist.cluster.register import TOPIC, event_of, register, task_state
+from bbdist.cluster.workers import DaskWorkers, SchedulerLost, check_store, scheduler_contact
 from bbdist.engine.continuity import check_continuity
 from bbdist.engine.driver import Driver
-from bbdist.engine.heartbeat import Heartbeat
+from bbdist.engine.events import Observer, Tick
+from bbdist.engine.heartbeat import Cancelled, Displaced, Heartbeat
 from bbdist.engine.job import Job
 from bbdist.errors import BBDistError, InputError
 from bbdist.experiment.extension import Manifest
+from bbdist.store.logs import RunLog
+from bbdist.store.outages import waiting_for_the_store
 from bbdist.store.records import record_object
-from bbdist.store.runs import PATIENCE_SECONDS, RunRecord, is_cancelled, read_run
+from bbdist.store.runs import RunRecord, is_cancelled, read_run
 from bbdist.store.store import Store
 from bbdist.version import __version__
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("distributed.worker")  # What a worker's owner reads.
 
 MAX_HANDOVERS = 100
 _DRIVER_PRIORITY = 100
 _ACKNOWLEDGEMENT_SECONDS = 30
+_DISPLACED = "The worker that drove the run has left its cluster: waiting for another to take over."
 
 
 @dataclass(frozen=True)
@@ -45,28 +52,29 @@ class DetachedRun:
         """For a job that has been admitted."""
         return cls(job.store, job.manifest, job.whole, job.accept_change, job.code_changed, job.earlier)
 
-    def start(self, client: Client, record: RunRecord) -> None:
-        """Record the run as queued, check the workers, and launch its driver."""
+    def start(self, client: Client, record: RunRecord) -> bool:
+        """Record the run as queued, check the workers, and launch its driver. Tell whether there are any."""
         with scheduler_contact(client):
             has_workers = bool(client.nthreads())
-        record.overdue = time.time() + PATIENCE_SECONDS if has_workers else None
+        record.overdue = time.time() + record.patience if has_workers else None
         record.save(self.store)
+        run_log = RunLog.of(self.store, record)
         try:
-            check_visibility(client, self.store, record.name)
+            check_store(client, self.store, record.name)
+            run_log.add("info", f"Submitted from {record.place.host} to {record.place.scheduler}.")
+            run_log.save(self.store)
+            register(client, self.store, record)
             self._launch(client, record)
         except BBDistError as error:
-            record.state, record.error = "failed", str(error)
-            record.save(self.store)
+            self._note_failure(record, str(error))
             raise
-        if not has_workers:
-            log.warning("The cluster has no workers: the run waits for one to join.")
+        return has_workers
 
     def _launch(self, client: Client, record: RunRecord) -> None:
         """Return once the scheduler holds the driver's task for good."""
-        guard = make_guard(self._last_words(record))
+        task = guarded(partial(self._drive, record), self._last_words(record))
         with scheduler_contact(client):
-            task = pack(partial(self._drive, record.name))
-            future = client.submit(guard, task, key=record.task_key, priority=_DRIVER_PRIORITY)
+            future = client.submit(task, key=record.task_key, priority=_DRIVER_PRIORITY)
             fire_and_forget(future)
             deadline = time.monotonic() + _ACKNOWLEDGEMENT_SECONDS
             while not future.done() and task_state(client, record) is None:
@@ -76,21 +84,39 @@ class DetachedRun:
                     )
                 time.sleep(0.02)
 
-    def _drive(self, record_name: str) -> None:
+    def _drive(self, launched: RunRecord) -> None:
         secede()  # The driver mostly waits: its thread's place goes to the tasks, even on a worker with only one.
         try:
-            require_visible(self.store, record_name)
-        except BBDistError as error:
-            log.error("Cannot drive the run %s: %s", record_name, error)
+            with waiting_for_the_store(launched.patience, from_the_start=True):
+                self._take_up(launched)
+        except (Cancelled, Displaced):
+            pass
+        except Reschedule:
+            raise
+        except (
+            Exception
+        ) as error:  # The store may not have taken the reason, so the cluster's logs get it too.
+            reason = str(error).replace("a worker", f"the worker {get_worker().address}", 1)
+            log.error("bbdist: the run of %s has failed: %s", self.store.location, reason)
+            get_worker().log_event(TOPIC, event_of(self.store, launched) | {"error": reason})
+            with suppress(BBDistError):
+                if (record := read_run(self.store, launched.name)) and not record.ended:
+                    self._note_failure(record, reason)
+
+    def _take_up(self, launched: RunRecord) -> None:
+        record = read_run(self.store, launched.name)
+        if record is None and self._has_moved_on(launched):
             return
-        record = read_run(self.store, record_name)
+        require_usable(self.store, launched.name)
+        record = record or read_run(self.store, launched.name)
         if record is None or record.ended or is_cancelled(self.store, record):
             return
         try:
             client = _client_of_worker()
         except OSError:
             raise Reschedule from None
-        with client, suppress(BBDistError):  # The heartbeat has put the error in the store.
+        with client:
+            reconnect_for(client, record.patience)
             if record.state != "queued" and record.handovers < MAX_HANDOVERS:
                 self._hand_over(client, record)
                 return
@@ -99,55 +125,69 @@ class DetachedRun:
                     raise BBDistError(
                         f"the worker that drives the run was lost {MAX_HANDOVERS} times. Submit it again."
                     )
-                job = Job(
-                    self.store, self.manifest, self.whole, self.accept_change, code_changed=self.code_changed
-                )
-                workers = DaskWorkers(client, self.store, record.name)
-                try:
-                    check_continuity(job, workers, [heartbeat])
-                except InputError:  # Only a worker can tell, so the request is in the store already.
-                    record.refused = True
-                    self.store.update(self.earlier or self.manifest)
-                    raise
-                Driver(job, workers, [heartbeat]).complete()
+                self._complete(client, heartbeat)
+
+    def _has_moved_on(self, launched: RunRecord) -> bool:
+        """dask runs a task again whose worker died just after it: the run then has another driver, or is complete."""
+        return bool(RunLog.of(self.store, launched).events)
+
+    def _complete(self, client: Client, heartbeat: Heartbeat) -> None:
+        record, membership = heartbeat.record, _Membership(get_worker())
+        job = Job(self.store, self.manifest, self.whole, self.accept_change, code_changed=self.code_changed)
+        try:
+            workers = DaskWorkers(client, self.store, record.name, record.patience)
+            try:
+                check_continuity(job, workers, [membership, heartbeat])
+            except InputError:  # Only a worker can tell, so the request is in the store already.
+                record.refused = True
+                self.store.update(self.earlier or self.manifest)
+                raise
+            Driver(job, workers, [membership, heartbeat]).complete()
+        except SchedulerLost:
+            if is_listening(membership.scheduler) is False:
+                raise
+            raise Displaced(_DISPLACED) from None
 
     def _hand_over(self, client: Client, record: RunRecord) -> None:
         """Go on under a new key: dask gives up a task that has seen a few workers die, but a long run may see many."""
-        successor = RunRecord(
-            id=record.id, request=record.request, handovers=record.handovers + 1, state="queued"
-        )
-        successor.save(self.store)
-        self._launch(client, successor)
+        kept = record.model_dump(include={"id", "request", "place", "started", "patience"})
+        successor = RunRecord(**kept, handovers=record.handovers + 1, state="queued")
+        if read_run(self.store, successor.name) is None:
+            successor.save(self.store)
+        try:
+            self._launch(client, successor)
+        except SchedulerLost:  # The scheduler gives this task to another worker, if it lives.
+            return
         self.store.records.delete(record.name)
 
-    def _last_words(self, record: RunRecord) -> tuple[str, bytes]:
-        """What a worker without our release writes in place of driving, as nobody else is there to tell."""
-        error = f"the worker that was to drive the run lacks bbdist {__version__}. Install it there, and submit again."
+    def _note_failure(self, record: RunRecord, error: str) -> None:
+        record.state, record.error = "failed", error
+        record.save(self.store)
+        run_log = RunLog.of(self.store, record)
+        run_log.add("error", error)
+        run_log.save(self.store)
+
+    def _last_words(self, record: RunRecord) -> tuple[Any, ...]:
+        """What a worker without our release does in place of driving; see `guard_program`."""
+        error = (
+            f"the worker that was to drive the run lacks bbdist {__version__}, or cannot read the task; "
+            "its log has the "
+            "details. Install that release there, and submit again."
+        )
         failed = record.model_copy(update={"state": "failed", "error": error})
-        key, content = record_object(record.name, failed.model_dump())
-        return f"{self.store.location}/{key}", content
+        key, content = record_object(record.name, failed.model_dump(mode="json"))
+        return TOPIC, event_of(self.store, record), f"{self.store.location}/{key}", content
 
 
-def is_held(client: Client, store: Store, record: RunRecord) -> bool:
-    """Whether the cluster is still to drive the run. Only its scheduler can say, as a record outlives a cluster."""
-    with scheduler_contact(client):
-        is_to_run = task_state(client, record) not in (None, "erred", "memory", "released")
-    return is_to_run and not record.ended and not is_cancelled(store, record)
+class _Membership(Observer):
+    """It stops a driver whose worker has left the cluster, as the scheduler starts another."""
 
+    def __init__(self, worker: Any) -> None:
+        self._worker, self.scheduler = worker, worker.scheduler.address
 
-def withdraw(client: Client, records: list[RunRecord]) -> None:
-    """Drop the drivers of these runs from the scheduler."""
-    with scheduler_contact(client):
-        held: list[Future[None]] = [
-            Future(record.task_key, client) for record in records if task_state(client, record)
-        ]
-        client.cancel(held, force=True)
-
-
-def task_state(client: Client, record: RunRecord) -> str | None:
-    """The scheduler's word for the state of the run's driver, or None if it knows no such task."""
-    assert client.scheduler is not None
-    return client.sync(client.scheduler.get_task_status, keys=[record.task_key])[record.task_key]
+    def on_tick(self, tick: Tick) -> None:
+        if self._worker.status in (Status.closing, Status.closed, Status.failed):
+            raise SchedulerLost
 
 
 def _client_of_worker() -> Client:

@@ -1,60 +1,48 @@
-"""The check that surrounds every task: does this worker have our release, and does it see our store?
+"""The checks around every task: does this worker have our release, and can it use our store?
 
 Workers may join at any time, so one check at the start would not do.
 """
 
+import inspect
+import pickle
+import threading
 import time
+from collections import deque
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, partial
 from typing import Any
 
 import cloudpickle
+from distributed import get_worker
 
+from bbdist.cluster import guard_program
 from bbdist.errors import BBDistError
+from bbdist.store.outages import StoreUnavailable
 from bbdist.store.store import Store
+from bbdist.usercode.code import PYTHON
 from bbdist.version import __version__
 
 Answer = tuple[str | None, Any]
 """Why the worker refuses, or else None and the task's value."""
 
 _VISIBILITY_ATTEMPTS = 6
+_CALL = "(exec(program, scope), scope['guarded'](*arguments))[1]"
+_checking = threading.Lock()
+_usable: deque[tuple[Store, str | None]] = deque(maxlen=256)
 
 
-def make_guard(last_words: tuple[str, bytes] | None = None) -> Callable[[bytes], Answer]:
-    """A function that runs a task from `pack`. A refusing worker writes `last_words`, a path and its content."""
-    release = __version__
-
-    # Nested, so that it travels as code: neither the scheduler nor a worker needs bbdist to load it.
-    def bbdist_task(packed: bytes) -> Answer:
-        import contextlib
-        import importlib
-        import pathlib
-        import pickle
-
-        import distributed
-
-        try:
-            found = importlib.import_module("bbdist.version").__version__
-            problem = None if found == release else f"has bbdist {found}, but the run needs {release}"
-            task = None if problem else pickle.loads(packed)
-        except ImportError as error:
-            problem, task = f"cannot import bbdist ({error})", None
-        if task is not None:
-            return None, task()
-        if last_words:
-            with contextlib.suppress(OSError):
-                pathlib.Path(last_words[0]).write_bytes(last_words[1])
-        try:
-            worker = f"the worker {distributed.get_worker().address}"
-        except ValueError:
-            worker = "a worker"
-        return f"{worker} {problem}. Install bbdist {release} wherever workers run, and restart them.", None
-
-    return bbdist_task
-
-
-def pack(task: Callable[[], Any]) -> bytes:
-    return cloudpickle.dumps(task)
+def guarded(task: Callable[[], Any], last_words: tuple[Any, ...] | None = None) -> Callable[[], Answer]:
+    """The task inside `guard_program`, as a call of `eval` on plain data: a scheduler needs no bbdist to hold it."""
+    try:
+        packed, python = pickle.dumps(task, protocol=5), None
+    except (pickle.PicklingError, AttributeError):  # It holds a class that no worker could import.
+        packed, python = cloudpickle.dumps(task), PYTHON
+    return partial(
+        eval,
+        _CALL,
+        {},
+        {"program": _program(), "scope": {}, "arguments": (packed, __version__, python, last_words)},
+    )
 
 
 def unpack(answer: Answer) -> Any:
@@ -65,24 +53,28 @@ def unpack(answer: Answer) -> Any:
 
 
 def with_store(store: Store, record_name: str | None, task: Callable[[], Any]) -> Any:
-    require_visible(store, record_name)
     try:
+        require_usable(store, record_name)
         return task()
     except BBDistError as error:
-        if str(error).startswith("a worker "):
-            from distributed import get_worker
-
-            if not (address := get_worker().address).startswith("inproc"):
-                raise type(error)(str(error).replace("a worker", f"the worker {address}", 1)) from None
+        if str(error).startswith("a worker ") and not (address := get_worker().address).startswith("inproc"):
+            raise type(error)(str(error).replace("a worker", f"the worker {address}", 1)) from None
         raise
 
 
-@lru_cache(maxsize=256)
-def require_visible(store: Store, record_name: str | None) -> None:
-    """Only the very store has the record of this run: neither another disk's folder nor an old copy does.
+def require_usable(store: Store, record_name: str | None) -> None:
+    """Once for each run. A reader has no record, as it may not write."""
+    if (store, record_name) not in _usable:
+        with _checking:
+            if (store, record_name) not in _usable:
+                _require_visible(store, record_name)
+                if record_name:
+                    _require_writable(store)
+                _usable.append((store, record_name))
 
-    A reader has no record, as it may not write.
-    """
+
+def _require_visible(store: Store, record_name: str | None) -> None:
+    """Only the very store has the record of this run: neither another disk's folder nor an old copy does."""
     for attempt in range(_VISIBILITY_ATTEMPTS):
         time.sleep(0.2 * attempt)
         if record_name is None:
@@ -95,3 +87,18 @@ def require_visible(store: Store, record_name: str | None) -> None:
         f"a worker does not see the store {store.location}. Put the store on a file system that all "
         "workers have under the same path, or on object storage that their own AWS settings reach."
     )
+
+
+def _require_writable(store: Store) -> None:
+    try:
+        store.try_writing()
+    except StoreUnavailable:
+        raise
+    except BBDistError as error:
+        hint = " Workers may run under another account than yours." if "Check the" in str(error) else ""
+        raise BBDistError(f"a worker {error}{hint}") from None
+
+
+@cache
+def _program() -> str:
+    return inspect.getsource(guard_program)

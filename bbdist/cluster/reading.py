@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bbdist.cluster.options import ClusterOptions, is_remote
+from bbdist.cluster.options import ClusterOptions, is_remote, patience_of, waiting_as_asked
 from bbdist.cluster.threads import local_threads
 from bbdist.engine.plans import Workers
 from bbdist.store.store import Store
@@ -12,12 +12,12 @@ from bbdist.store.store import Store
 @contextmanager
 def reading_workers(store: Store, cluster: ClusterOptions) -> Iterator[Workers]:
     """Those of a cluster if one is named, and else threads, which spare the second that dask takes to load."""
-    if not is_remote(cluster):
-        with local_threads(cluster.get("workers")) as threads:
-            yield threads
-        return
-    from bbdist.cluster.connection import connect
-    from bbdist.cluster.workers import DaskWorkers
+    with waiting_as_asked(cluster):
+        if not is_remote(cluster):
+            with local_threads(cluster.get("workers"), patience_of(cluster)) as threads:
+                yield threads
+            return
+        from bbdist.cluster.connection import connect
 
-    with connect(**cluster) as client:
-        yield DaskWorkers(client, store, record_name=None)
+        with connect(**cluster) as connection:
+            yield connection.workers(store)

@@ -1,107 +1,222 @@
 """The workers of a dask cluster."""
 
 import asyncio
+import logging
+import threading
 import time
-from collections.abc import Callable, Coroutine, Iterator
-from concurrent.futures import CancelledError, Future
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
+import distributed
 from distributed import Client, KilledWorker
+from distributed.comm import CommClosedError
 
-from bbdist.cluster.guard import Answer, make_guard, pack, require_visible, unpack, with_store
+from bbdist.cluster.guard import Answer, guarded, require_usable, unpack, with_store
+from bbdist.cluster.reachability import is_listening
 from bbdist.cluster.threads import task_failure
-from bbdist.engine.plans import Task, WorkerLost
+from bbdist.engine.events import Tick
+from bbdist.engine.plans import Task, WorkerLost, gave_up
 from bbdist.errors import BBDistError
+from bbdist.store.outages import StoreUnavailable
 from bbdist.store.store import Store
+
+log = logging.getLogger(__name__)
 
 _RECOUNT_SECONDS = 1.0
 _CHECK_SECONDS = 15.0
-_LOST = (
-    "the connection to the scheduler was lost. The finished chunks are kept: "
-    "`bbdist resume` continues the run, on any cluster."
-)
+_REFUSED_SECONDS = 5.0
+_MOST_WAITING_TASKS = 200
+_CALL = methodcaller("__call__")
+NO_WORKERS = "The cluster has no workers: waiting for one to join."
+
+
+class SchedulerLost(BBDistError):
+    def __init__(self, detail: str = "The finished chunks are kept, and any cluster can continue.") -> None:
+        super().__init__(f"the connection to the scheduler was lost. {detail}")
 
 
 class DaskWorkers:
-    """It never waits for the scheduler, which may be dead: all requests run on the client's own event loop."""
+    """It never waits for the scheduler, which may be dead: all requests run on the client's own event loop.
+
+    `overseer` is asked, with the number of workers, what holds them up. It may raise an error to end the run.
+    """
 
     def __init__(
-        self, client: Client, store: Store, record_name: str | None, expected_threads: int = 0
+        self,
+        client: Client,
+        store: Store,
+        record_name: str | None,
+        patience: float,
+        expected_threads: int = 0,
+        overseer: Callable[[int], str | None] | None = None,
     ) -> None:
-        self._client = client
-        self._guard = make_guard()
+        self._client, self.patience, self._expected_threads, self._overseer = (
+            client,
+            patience,
+            expected_threads,
+            overseer,
+        )
         self._with_store = partial(with_store, store, record_name)
-        self._expected_threads = expected_threads
+        self._loop: asyncio.AbstractEventLoop = client.loop.asyncio_loop  # type: ignore[union-attr]
+        self._address = client.scheduler.address if client.scheduler else None
         with scheduler_contact(client):
-            self._threads = sum(client.nthreads().values())
+            self._count(client.nthreads())
+        self._recount: Future[None] | None = None
         self._next_recount = time.monotonic() + _RECOUNT_SECONDS
+        self._last_seen = {"scheduler": time.monotonic(), "listener": time.monotonic()}
+        self._lock = threading.Lock()
+        self._unsent: list[tuple[Callable[[], Answer], Future[Any]]] = []
+        self._relays: set[asyncio.Task[None]] = set()
 
     def submit(self, task: Task) -> Future[Any]:
-        return self._start(self._run, pack(partial(self._with_store, task)))
+        call, future = guarded(partial(self._with_store, task)), Future[Any]()
+        with self._lock:
+            self._unsent.append((call, future))
+            if len(self._unsent) == 1:
+                self._require_open_client()
+                asyncio.run_coroutine_threadsafe(self._send(), self._loop)
+        return future
 
     def result(self, future: Future[Any]) -> Any:
         try:
             return unpack(future.result())
+        except WorkerLost:
+            raise
         except Exception as error:
-            require_contact(self._client)
-            if isinstance(error, KilledWorker | CancelledError):
+            if self._client.status != "running":
                 raise WorkerLost from None
             raise task_failure(error) from error
 
-    def threads(self) -> int:
-        if time.monotonic() >= self._next_recount:
-            self._next_recount = time.monotonic() + _RECOUNT_SECONDS
-            self._start(self._count_threads)
-        return self._threads
+    def look(self) -> Tick:
+        now = time.monotonic()
+        if self._client.status != "running":
+            return Tick(workers=0, threads=0, holdup=self._wait_for_the_scheduler(now))
+        self._last_seen["scheduler"] = self._last_seen["listener"] = now
+        if now >= self._next_recount and (self._recount is None or self._recount.done()):
+            self._next_recount = now + _RECOUNT_SECONDS
+            self._recount = asyncio.run_coroutine_threadsafe(self._count_again(), self._loop)
+        holdup = self._overseer(self._workers) if self._overseer else None
+        if self._workers:
+            self._last_seen["worker"] = now
+        elif not holdup:
+            holdup = NO_WORKERS
+            # Before the first worker there is no fault to speak of: a queue may take days.
+            if now > self._last_seen.get("worker", now) + self.patience:
+                raise BBDistError(f"the cluster has lost all its workers. {gave_up(self.patience)}")
+        return Tick(workers=self._workers, threads=self._threads, holdup=holdup)
+
+    def expected_threads(self) -> int:
+        return max(self._threads, self._expected_threads)
 
     def capacity(self) -> int:
-        # Two tasks a thread hide the round trip to the driver.
-        return 2 * max(self.threads(), self._expected_threads) + 2
+        # Tasks that wait hide the round trip to the driver. Too many of them would be sized too early.
+        threads = self.expected_threads()
+        return threads + min(threads, _MOST_WAITING_TASKS) + 2
 
-    def _start(self, request: Callable[..., Coroutine[Any, Any, Any]], *arguments: object) -> Future[Any]:
-        require_contact(self._client)
-        return asyncio.run_coroutine_threadsafe(request(*arguments), self._client.loop.asyncio_loop)  # type: ignore[union-attr]
+    def _wait_for_the_scheduler(self, now: float) -> str:
+        """dask's client connects again by itself. A network may come back; a scheduler that refuses is gone."""
+        self._require_open_client()
+        if "worker" in self._last_seen:
+            self._last_seen["worker"] = now
+        if now >= self._next_recount:
+            self._next_recount = now + _RECOUNT_SECONDS
+            if is_listening(self._address) is not False:
+                self._last_seen["listener"] = now
+        if now > self._last_seen["listener"] + min(_REFUSED_SECONDS, self.patience):
+            raise SchedulerLost
+        if now > self._last_seen["scheduler"] + self.patience:
+            raise SchedulerLost(gave_up(self.patience))
+        return f"The scheduler at {self._address} does not answer: waiting for it."
 
-    async def _run(self, packed: bytes) -> Answer:
-        # Impure, or a chunk that must be computed again would be answered from the scheduler's memory.
-        future = self._client.submit(self._guard, packed, pure=False)
+    def _require_open_client(self) -> None:
+        if self._client.status not in ("running", "connecting"):
+            raise SchedulerLost
+
+    async def _send(self) -> None:
+        """All that has gathered, as one graph: most of a scheduler's cost is by the graph, not by the task."""
+        while self._client.status == "connecting":
+            await asyncio.sleep(0.1)
+        with self._lock:
+            unsent, self._unsent = self._unsent, []
+        unsent = [(call, future) for call, future in unsent if not future.cancelled()]
         try:
-            return await future
-        finally:
-            future.release()
+            # Impure, or a chunk that must be computed again would be answered from the scheduler's memory.
+            remotes = self._client.map(_CALL, [call for call, _ in unsent], key="bbdist", pure=False)
+        except Exception as error:
+            for _, future in unsent:
+                with suppress(InvalidStateError):
+                    future.set_exception(error)
+            return
+        for remote, (_, future) in zip(remotes, unsent, strict=True):
+            relay = self._loop.create_task(_relay(remote, future))
+            self._relays.add(relay)
+            relay.add_done_callback(self._relays.discard)
+            future.add_done_callback(partial(self._withdraw, relay))
 
-    async def _count_threads(self) -> None:
+    def _withdraw(self, relay: asyncio.Task[None], future: Future[Any]) -> None:
+        if future.cancelled():
+            with suppress(RuntimeError):  # The loop may be closed.
+                self._loop.call_soon_threadsafe(relay.cancel)
+
+    async def _count_again(self) -> None:
         with suppress(Exception):  # A lost scheduler shows in the client's status.
-            self._threads = sum((await self._client.nthreads()).values())
+            self._count(await asyncio.wait_for(self._client.nthreads(), _CHECK_SECONDS))
+
+    def _count(self, threads: dict[str, int]) -> None:
+        self._workers, self._threads = len(threads), sum(threads.values())
 
 
-def require_contact(client: Client) -> None:
-    if client.status != "running":
-        raise BBDistError(_LOST)
+async def _relay(remote: distributed.Future[Answer], future: Future[Any]) -> None:
+    try:
+        with suppress(InvalidStateError):  # It has been cancelled.
+            try:
+                answer = await remote
+            except BaseException as error:
+                is_lost = isinstance(
+                    error, asyncio.CancelledError | CancelledError | KilledWorker | CommClosedError
+                )
+                future.set_exception(WorkerLost() if is_lost else error)
+            else:
+                future.set_result(answer)
+    finally:
+        remote.release()
 
 
 @contextmanager
 def scheduler_contact(client: Client) -> Iterator[None]:
-    require_contact(client)
+    if client.status != "running":
+        raise SchedulerLost
     try:
         yield
     except OSError as error:
-        raise BBDistError(_LOST) from error
+        raise SchedulerLost from error
     except Exception:
-        require_contact(client)
+        if client.status != "running":
+            raise SchedulerLost from None
         raise
 
 
 def check_release(client: Client) -> None:
     """Refuse a cluster with a worker that lacks our release. The guard around any task tells."""
+    assert client.scheduler is not None
+    with scheduler_contact(client):
+        theirs = client.sync(client.scheduler.versions, packages=[])["packages"].get("distributed")
+    if theirs != distributed.__version__:
+        log.warning(
+            "The scheduler has dask %s, and this is %s. Suspect that if tasks fail.",
+            theirs,
+            distributed.__version__,
+        )
     _check_workers(client, _do_nothing)
 
 
-def check_visibility(client: Client, store: Store, record_name: str) -> None:
-    """Refuse a cluster with a worker that does not see the store."""
-    _check_workers(client, partial(require_visible, store, record_name))
+def check_store(client: Client, store: Store, record_name: str) -> None:
+    """Refuse a cluster with a worker that does not see the store, or cannot write to it."""
+    _check_workers(client, partial(require_usable, store, record_name))
 
 
 def _do_nothing() -> None:
@@ -112,16 +227,18 @@ def _check_workers(client: Client, task: Task) -> None:
     """Run a check on each worker that is there. One that is frozen or dying is left to the guard of its tasks."""
 
     async def ask_all() -> dict[str, Any]:
-        return await client.run(make_guard(), pack(task), on_error="return")
+        # In a thread, as a worker's event loop must go on answering its scheduler.
+        return await client.run(asyncio.to_thread, guarded(task), on_error="return")
 
     answers = {}
     with scheduler_contact(client), suppress(TimeoutError):
         answers = client.sync(ask_all, callback_timeout=_CHECK_SECONDS)
     for address, answer in answers.items():
         try:
-            if isinstance(answer, BBDistError):
+            if isinstance(answer, BBDistError) and not isinstance(answer, StoreUnavailable):
                 raise answer
             if not isinstance(answer, Exception):
                 unpack(answer)
         except BBDistError as error:
-            raise BBDistError(str(error).replace("a worker", f"the worker {address}", 1)) from None
+            message = str(error) if str(error).startswith("a worker") else f"a worker {error}"
+            raise BBDistError(message.replace("a worker", f"the worker {address}", 1)) from None

@@ -1,12 +1,12 @@
 """The driver: takes each case through its pilot, its sampling and its reduction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from bbdist.engine.events import Observer, Workload
 from bbdist.engine.failures import require_share_of_failures
 from bbdist.engine.job import Job
+from bbdist.engine.pacing import Pacer
 from bbdist.engine.parts import Part
 from bbdist.engine.pilot import pilot
 from bbdist.engine.plans import Plan, Workers, carry_out
@@ -14,6 +14,7 @@ from bbdist.engine.reduction import Reduction, until_chunks_hold
 from bbdist.engine.results import case_result, whole_result
 from bbdist.engine.room import require_room
 from bbdist.engine.sampling import sample
+from bbdist.experiment.config import MAX_SAMPLES
 from bbdist.reduce.precision import needed_samples, next_round
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
@@ -24,11 +25,10 @@ from bbdist.store.chunks import Chunks
 from bbdist.store.runs import clear_ended_runs
 
 
-@dataclass(frozen=True)
 class Driver:
-    job: Job
-    workers: Workers
-    observers: Sequence[Observer]
+    def __init__(self, job: Job, workers: Workers, observers: Sequence[Observer]) -> None:
+        self.job, self.workers, self.pacer = job, workers, Pacer(workers)
+        self.observers = [self.pacer, *observers]
 
     def complete(self) -> Result:
         """Meet the budgets of the job's cases."""
@@ -49,7 +49,10 @@ class Driver:
         if summary is None or length < case.length:
             length = case.length
             summary = yield from self._sample_and_reduce(case, length)
-        return case_result(case, self.job.manifest.config, summary, length)
+        result = case_result(case, self.job.manifest.config, summary, length)
+        for observer in self.observers:
+            observer.on_result(result)
+        return result
 
     def _sample_and_reduce(self, case: StoredCase, length: int, forecast: float = 0) -> Plan[Summary]:
         """The first `length` samples, if there will be room for `forecast` in the end."""
@@ -57,8 +60,9 @@ class Driver:
 
         def attempt() -> Plan[Summary]:
             chunks = self._reserve(case, length, forecast)
-            self._announce(case, int(max(length, forecast)), case.samples_present(chunks))
-            counts = yield from sample(case, chunks, query, self.workers, partial(self._count, case))
+            counts = yield from sample(
+                case, chunks, query, self.workers, self.pacer, partial(self._count, case)
+            )
             return (yield from Reduction(case, chunks, query, self.workers).reduce(counts))
 
         return until_chunks_hold(case, attempt)
@@ -86,12 +90,19 @@ class Driver:
         total, done = share(list(range(chunks.count))), share(case.present(chunks))
         self._announce(case, chunks.samples_in(total), chunks.samples_in(done))
         no_quantiles = self.job.manifest.config.model_copy(update={"quantiles": []})
-        yield from sample(case, chunks, no_quantiles, self.workers, partial(self._count, case), share)
+        yield from sample(
+            case, chunks, no_quantiles, self.workers, self.pacer, partial(self._count, case), share
+        )
 
-    @staticmethod
-    def _reserve(case: StoredCase, length: int, forecast: float = 0) -> Chunks:
+    def _reserve(self, case: StoredCase, length: int, forecast: float = 0) -> Chunks:
+        """Make room for the samples, and announce them."""
+        total = int(min(max(length, forecast), MAX_SAMPLES))
+        self._announce(case, total, case.samples_present(case.chunks(length)))
+        case.least_chunk_seconds = self.pacer.least_chunk_seconds()
         require_room(case, max(length, forecast))
-        return reserve(case, length)
+        chunks = reserve(case, length)
+        self._announce(case, total, case.samples_present(chunks))
+        return chunks
 
     def _announce_all(self, parts: int = 1) -> None:
         for case in self.job.cases:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from bbdist.reporting.case_result import CaseResult
+
 
 @dataclass(frozen=True, kw_only=True)
 class Workload:
@@ -15,6 +17,18 @@ class Workload:
     seconds_per_chunk: float = 0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Tick:
+    """How things stand, several times a second."""
+
+    workers: int
+    threads: int
+    progressed: bool = False
+    """Whether a task has just finished."""
+    holdup: str | None = None
+    """What the run is waiting for, as a sentence."""
+
+
 class Observer:
     """The base of all who follow a run. Any method may raise an error to stop it."""
 
@@ -24,5 +38,8 @@ class Observer:
     def on_samples(self, case_id: str, samples: int) -> None:
         """That many more samples are in the store."""
 
-    def on_tick(self, threads: int, progressed: bool) -> None:
-        """Called several times a second, with the workers' threads, and whether a task has just finished."""
+    def on_result(self, result: CaseResult) -> None:
+        """A case is complete."""
+
+    def on_tick(self, tick: Tick) -> None:
+        pass

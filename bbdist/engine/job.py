@@ -128,7 +128,7 @@ def _has_samples_to_protect(store: Store, stored: Manifest) -> bool:
     """A user's first tries often fail before any chunk. What they leave must not stand in the way of the correction."""
     if not (stored.cases and stored.cases[0].model.code_digest()):
         return True
-    if any(record.alive or record.state == "queued" for record in run_records(store)):
+    if any(record.may_go_on for record in run_records(store)):
         return True
     return any(case.listing.occupied() for case in stored_cases(store, stored))
 

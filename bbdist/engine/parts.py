@@ -1,9 +1,34 @@
 """`run --part I/N`: a share of the chunks, on threads alone, for an array job."""
 
+import os
 import re
 from dataclasses import dataclass
 
-from bbdist.errors import InputError
+from bbdist.errors import BBDistError, InputError
+from bbdist.store.runs import Parts
+from bbdist.store.store import Store
+
+
+def refuse_if_cancelled(store: Store) -> None:
+    """`cancel` also stops the parts that were still waiting in a queue. Another array job is a fresh start."""
+    parts = Parts.read(store)
+    if parts and parts.cancelled and parts.array == _array_job():
+        fresh_start = (
+            "Submit the array again" if parts.array else "`bbdist cancel --undo` lets parts run again"
+        )
+        raise BBDistError(
+            f"the parts of {store.location} were cancelled. {fresh_start}, or `bbdist resume` the store."
+        )
+
+
+def note_parts(store: Store) -> None:
+    parts = Parts.read(store)
+    if parts is None or parts.array != _array_job():
+        Parts(array=_array_job()).save(store)
+
+
+def _array_job() -> str | None:
+    return os.environ.get("SLURM_ARRAY_JOB_ID") or os.environ.get("PBS_ARRAY_ID")
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,26 @@ A *plan* is a generator. It yields a `Stage` of independent tasks, and is contin
 have been absorbed. So the steps of a case read as straight-line code, while many cases share the workers.
 """
 
+import logging
 import queue
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from bbdist.engine.events import Observer
+from bbdist.engine.events import Observer, Tick
 from bbdist.errors import BBDistError
+from bbdist.reporting.text import duration
 from bbdist.store.chunks import Chunks
+from bbdist.store.outages import StoreUnavailable, waiting_for_the_store
+
+log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 5
+TASK_PATIENCE_SECONDS = 5.0
 _TICK_SECONDS = 0.2
 _TASK_SECONDS = 1.0
 _TASK_BYTES = 64 * 2**20
@@ -31,13 +38,19 @@ class WorkerLost(Exception):
 
 
 class Workers(Protocol):
+    patience: float
+    """The seconds for which a fault that may pass is waited out."""
+
     def submit(self, task: Task) -> Future[Any]: ...
 
     def result(self, future: Future[Any]) -> Any:
-        """The value of a finished task. Raises `WorkerLost` if another attempt may succeed."""
+        """The value of a finished task. Raises `WorkerLost` or `StoreUnavailable` if another attempt may succeed."""
 
-    def threads(self) -> int:
-        """How many tasks can run at once, just now."""
+    def look(self) -> Tick:
+        """How they stand just now. Raises an error once a fault of theirs has lasted."""
+
+    def expected_threads(self) -> int:
+        """Those that are there, or will be."""
 
     def capacity(self) -> int:
         """How many tasks to keep in flight."""
@@ -53,11 +66,11 @@ Plan = Generator[Stage, None, Outcome]
 _NO_STAGE = Stage((), lambda _: None)
 
 
-def batches(indices: Sequence[int], most: int, workers: Workers) -> Iterator[Sequence[int]]:
-    """Runs of at most `most` indices, shorter towards the end so that the workers finish together."""
+def batches(indices: Sequence[int], next_size: Callable[[int], int]) -> Iterator[Sequence[int]]:
+    """Runs of the indices. `next_size` is asked for each as it is needed, and told how many indices are left."""
     start = 0
     while start < len(indices):
-        size = max(1, min(most, (len(indices) - start) // workers.capacity()))
+        size = max(1, next_size(len(indices) - start))
         yield indices[start : start + size]
         start += size
 
@@ -69,11 +82,14 @@ def chunk_tasks(
     workers: Workers,
     seconds_a_chunk: float = 0,
 ) -> Iterator[Task]:
-    """Calls of the function that share out the indices. Cheap chunks go together, so that scheduling costs little."""
+    """Calls of the function that share out chunks which are there. They shorten towards the end, to finish together."""
     most = min(_TASK_CHUNKS, _TASK_BYTES // chunks.stored_bytes())
     if seconds_a_chunk:
         most = min(most, int(_TASK_SECONDS / seconds_a_chunk))
-    return (partial(function, batch) for batch in batches(indices, most, workers))
+    return (
+        partial(function, batch)
+        for batch in batches(indices, lambda left: min(most, left // workers.capacity()))
+    )
 
 
 def call(task: Callable[[], Outcome]) -> Plan[Outcome]:
@@ -87,12 +103,16 @@ def carry_out(
     plans: Iterable[Plan[Outcome]], workers: Workers, observers: Sequence[Observer] = ()
 ) -> list[Outcome]:
     """The outcomes of the plans, in their order."""
-    pool = _Pool(plans, workers)
+    pool, holdup = _Pool(plans, workers), None
     try:
         while pool.fill():
-            progressed = pool.absorb_finished()
+            progressed, tick = pool.absorb_finished(), workers.look()
+            tick = replace(tick, progressed=progressed, holdup=tick.holdup or pool.outage)
+            if tick.holdup and tick.holdup != holdup:
+                log.warning("%s", tick.holdup)
+            holdup = tick.holdup
             for observer in observers:
-                observer.on_tick(workers.threads(), progressed)
+                observer.on_tick(tick)
     finally:
         for future in pool.in_flight:
             future.cancel()
@@ -120,13 +140,22 @@ class _ActivePlan:
         return True
 
 
+class _Attempt(NamedTuple):
+    plan: _ActivePlan
+    task: Task
+    losses: int = 0
+    unavailable_since: float | None = None
+
+
 class _Pool:
     def __init__(self, plans: Iterable[Plan[Any]], workers: Workers) -> None:
         self.workers = workers
         self.plans = [_ActivePlan(plan) for plan in plans]
         self.ready = deque(self.plans)
-        self.in_flight: dict[Future[Any], tuple[_ActivePlan, Task, int]] = {}
+        self.in_flight: dict[Future[Any], _Attempt] = {}
         self.finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self.outage: str | None = None
+        """That tasks cannot use the store, until one succeeds again."""
 
     def fill(self) -> bool:
         """Submit tasks up to the capacity, and tell whether any are in flight."""
@@ -141,7 +170,7 @@ class _Pool:
                     self.ready.popleft()
             else:
                 plan.outstanding += 1
-                self._submit(plan, task, attempt=1)
+                self._submit(_Attempt(plan, task))
         return bool(self.in_flight)
 
     def absorb_finished(self) -> bool:
@@ -149,24 +178,52 @@ class _Pool:
             future = self.finished.get(timeout=_TICK_SECONDS)
         except queue.Empty:
             return False
-        plan, task, attempt = self.in_flight.pop(future)
+        attempt = self.in_flight.pop(future)
         try:
             result = self.workers.result(future)
         except WorkerLost:
-            if attempt == MAX_ATTEMPTS:
-                raise BBDistError(
-                    f"a task was lost {MAX_ATTEMPTS} times with its worker. The workers' logs tell why; "
-                    "a common cause is too little memory. `bbdist resume` continues the run."
-                ) from None
-            self._submit(plan, task, attempt + 1)
+            self._after_a_loss(attempt)
             return False
+        except StoreUnavailable as error:
+            self._after_an_outage(attempt, error)
+            return False
+        plan, self.outage = attempt.plan, None
         plan.stage.absorb(result)
         plan.outstanding -= 1
         if plan.tasks is None and not plan.outstanding:
             self.ready.appendleft(plan)  # Finishing a case before starting others keeps few in memory.
         return True
 
-    def _submit(self, plan: _ActivePlan, task: Task, attempt: int) -> None:
-        future = self.workers.submit(task)
-        self.in_flight[future] = plan, task, attempt
+    def _after_a_loss(self, attempt: _Attempt) -> None:
+        if attempt.losses + 1 == MAX_ATTEMPTS:
+            raise BBDistError(
+                f"a task was lost {MAX_ATTEMPTS} times with its worker. The workers' logs tell why; "
+                "a common cause is too little memory. The finished chunks are kept."
+            ) from None
+        self._submit(attempt._replace(losses=attempt.losses + 1))
+
+    def _after_an_outage(self, attempt: _Attempt, error: StoreUnavailable) -> None:
+        """The task has waited a little itself. The long wait is here, where a cancellation can end it."""
+        since = attempt.unavailable_since or time.monotonic() - min(
+            TASK_PATIENCE_SECONDS, self.workers.patience
+        )
+        if time.monotonic() - since >= self.workers.patience:
+            raise StoreUnavailable(f"{error} {gave_up(self.workers.patience)}") from None
+        self.outage = self.outage or f"Waiting for the store: a task {error}"
+        self._submit(attempt._replace(unavailable_since=since))
+
+    def _submit(self, attempt: _Attempt) -> None:
+        future = self.workers.submit(partial(_patiently, attempt.task, self.workers.patience))
+        self.in_flight[future] = attempt
         future.add_done_callback(self.finished.put)
+
+
+def gave_up(patience: float) -> str:
+    return f"That has lasted {duration(patience)}; --patience SECONDS waits longer. The finished chunks are kept."
+
+
+def _patiently(task: Task, patience: float) -> Any:
+    """A task that has worked for long waits as long, rather than lose what it has computed."""
+    start = time.monotonic()
+    with waiting_for_the_store(lambda: min(patience, max(TASK_PATIENCE_SECONDS, time.monotonic() - start))):
+        return task()

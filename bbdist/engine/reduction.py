@@ -8,7 +8,7 @@ from functools import partial
 from bbdist.engine.exact_values import add_known_values
 from bbdist.engine.failures import without_failures
 from bbdist.engine.plans import MAX_ATTEMPTS, Outcome, Plan, Stage, Workers, chunk_tasks
-from bbdist.engine.sampling import Counts, count
+from bbdist.engine.sampling import ChunkWentBad, Counts, count
 from bbdist.errors import BBDistError
 from bbdist.experiment.config import Query
 from bbdist.reduce.estimates import wanted_ranks
@@ -19,10 +19,6 @@ from bbdist.reduce.tally import Selection, Tally, Windows
 from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
 from bbdist.version import __version__
-
-
-class ChunkWentBad(Exception):
-    """A chunk that the first pass found sound is so no longer."""
 
 
 def until_chunks_hold(case: StoredCase, attempt: Callable[[], Plan[Outcome]]) -> Plan[Outcome]:

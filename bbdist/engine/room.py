@@ -7,6 +7,7 @@ from bbdist.experiment.case import bytes_per_sample
 from bbdist.experiment.config import MAX_SAMPLES, Budget
 from bbdist.reporting.text import byte_size
 from bbdist.store.case import StoredCase
+from bbdist.store.chunk_sizes import MAX_CHUNKS_A_CASE
 from bbdist.store.chunks import MAX_CHUNKS, Chunks
 from bbdist.store.store import Store
 
@@ -24,7 +25,7 @@ def budget_key(budget: Budget) -> str:
 
 def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str | None:
     """Why the cases cannot have that many samples, as the end of a sentence about the budget."""
-    chunk_count = new_bytes = new_files = 0
+    chunk_count = most_in_a_new_folder = new_bytes = new_files = 0
     for case, length in lengths:
         if not case.is_settled:
             new_bytes += length * bytes_per_sample(case.model)
@@ -32,6 +33,10 @@ def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str
         chunks = case.planned_chunks(length)
         missing = chunks.count - len(case.present(chunks))
         chunk_count += chunks.count
+        if (
+            not case.held or case.held.chunk_size != chunks.chunk_size
+        ):  # Arrays that are there cannot be cut anew.
+            most_in_a_new_folder = max(most_in_a_new_folder, chunks.count)
         new_bytes += disk_bytes(chunks, missing)
         new_files += missing * len(chunks.variables)
     room = store.objects.room()
@@ -42,6 +47,11 @@ def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str
         )
     if chunk_count > MAX_CHUNKS:
         return f"needs {chunk_count:,} chunks, and the limit is {MAX_CHUNKS:,}; ask for less, or raise chunk_size"
+    if most_in_a_new_folder > MAX_CHUNKS_A_CASE:
+        return (
+            f"needs {most_in_a_new_folder:,} chunks of one case, and the limit for a folder is {MAX_CHUNKS_A_CASE:,}; "
+            "ask for less, or raise or remove chunk_size"
+        )
     if room.inodes is not None and new_files > room.inodes:
         return (
             f"needs {new_files:,} more files on the store's disk, which has {room.inodes:,} free inodes; "

@@ -6,13 +6,14 @@ the pass over the others counts finely there as it goes. A wrong guess costs the
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
 from bbdist.engine.failures import FailurePolicy, without_failures
-from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
+from bbdist.engine.pacing import Pacer
+from bbdist.engine.plans import Plan, Stage, Task, Workers, batches, chunk_tasks
 from bbdist.engine.sampler import Sampler
 from bbdist.experiment.config import Query
 from bbdist.models.base import Model, Samples
@@ -31,6 +32,10 @@ _PREVIEW_SHARE = 1 / 64
 _PREVIEW_SAMPLES = range(2**17, 2**23)
 
 
+class ChunkWentBad(Exception):
+    """A chunk that the first pass found sound is so no longer, or another run has changed the size of all."""
+
+
 @dataclass
 class Counts:
     """What a pass over some chunks has found."""
@@ -42,6 +47,8 @@ class Counts:
     """How many were left out, as they failed their checksum."""
     written: dict[int, int] = field(default_factory=dict)
     """The stamps of the chunks that were computed."""
+    superseded: bool = False
+    """Whether the pass was given up, as the arrays have another chunk size now."""
     failures: Counter[int] = field(default_factory=Counter)
     """The samples that failed, by the code of their kind."""
     example: Failure | None = None
@@ -57,7 +64,7 @@ class Counts:
     def empty(cls, chunks: Chunks) -> "Counts":
         return cls(
             {
-                name: Survey(variable, exact=chunks.of_users_code)
+                name: Survey(variable, None if chunks.of_users_code else chunks.block_size)
                 for name, variable in chunks.variables.items()
             }
         )
@@ -68,6 +75,7 @@ class Counts:
         self.sound += other.sound
         self.damaged += other.damaged
         self.written |= other.written
+        self.superseded |= other.superseded
         self.failures += other.failures
         self.add_example(other.example)
 
@@ -86,6 +94,7 @@ def sample(
     chunks: Chunks,
     query: Query,
     workers: Workers,
+    pacer: Pacer,
     on_samples: Callable[[int], None],
     share: Callable[[list[int]], list[int]] = list,
 ) -> Plan[Counts]:
@@ -102,9 +111,10 @@ def sample(
         so_far.merge(Counts({}, failures=part.failures, example=part.example))
         so_far.require_few_failures(sampler.policy)
 
-    counts = yield from _Pass(case.model, chunks, workers, sampler, note).over(present, absent, query)
+    counts = yield from _Pass(case.model, chunks, workers, sampler, pacer, note).over(present, absent, query)
+    if counts.superseded:
+        raise ChunkWentBad
     if not were_absent <= counts.written.keys():  # Another run wrote some, or a task that was then lost.
-        case.read_again()
         case.list_again()
     return counts
 
@@ -120,6 +130,7 @@ class _Pass:
     chunks: Chunks
     workers: Workers
     sampler: Sampler | None = None
+    pacer: Pacer | None = None
     note: Callable[[Counts], None] = lambda part: None
 
     def over(self, present: list[int], absent: list[int], query: Query) -> Plan[Counts]:
@@ -148,8 +159,10 @@ class _Pass:
             self.note(part)
 
         task = partial(_sample_and_count, self.chunks, self.sampler, guesses)
-        seconds = self.chunks.chunk_size * self.model.seconds_per_sample() if self.sampler else 0
-        to_compute = chunk_tasks(task, self.chunks, absent, self.workers, seconds)
+        to_compute: Iterable[Task] = ()
+        if self.pacer:
+            next_size = partial(self.pacer.chunks_for_a_task, self.chunks, self.model.seconds_per_sample())
+            to_compute = (partial(task, batch) for batch in batches(absent, next_size))
         yield Stage(chain(to_compute, chunk_tasks(task, self.chunks, present, self.workers)), absorb)
         return counts
 
@@ -159,7 +172,10 @@ def _sample_and_count(
 ) -> Counts:
     """The task. It may run twice without harm."""
     counts = Counts.empty(chunks)
+    counts.superseded = sampler is not None and is_superseded(chunks)
     for index in indices:
+        if counts.superseded:
+            break
         samples = chunks.read(index)
         if sampler and (samples is None or _fails_too_often(samples, sampler)):
             samples = _compute(chunks, sampler, index, counts)
@@ -189,7 +205,8 @@ def _compute(chunks: Chunks, sampler: Sampler, index: int, counts: Counts) -> Sa
     store.require_seed(sampler.streams.seed)
     for kind in drawn.kinds:
         store.records.save_failure_kind(kind)
-    if not is_superseded(chunks):
+    counts.superseded = index == 0 and is_superseded(chunks)  # A lone chunk may have grown in the meantime.
+    if not counts.superseded:
         counts.written[index] = chunks.write(index, drawn.samples)
     if index == 0:
         counts.witness = witness_of(drawn.samples, chunks.variables)

@@ -9,7 +9,7 @@ from statistics import fmean
 
 import numpy as np
 
-from bbdist.engine.events import Observer
+from bbdist.engine.events import Observer, Tick
 from bbdist.engine.exact_values import add_known_values, lacking_exact_values
 from bbdist.engine.failures import without_failures
 from bbdist.engine.pilot import find_resolution, try_code
@@ -63,7 +63,7 @@ class Trials(Observer):
         found = {position: self._try(self._cases[position]) for position in order}
         return [found[position] for position in range(len(self._cases))]
 
-    def on_tick(self, threads: int, progressed: bool) -> None:
+    def on_tick(self, tick: Tick) -> None:
         if self._is_late():
             raise TimeoutError
 
@@ -155,7 +155,7 @@ def _has_exact_values(case: StoredCase, length: int) -> bool:
 def _summary(case: StoredCase, samples: Samples) -> Summary:
     summary = Summary()
     for name, variable in case.model.variables().items():
-        survey, ordered = Survey(variable, exact=True), np.sort(samples[name])
+        survey, ordered = Survey(variable), np.sort(samples[name])
         survey.add(ordered)
         ranks = wanted_ranks(case.model, name, case.manifest.config, len(ordered))
         order_statistics = {rank: float(ordered[rank - 1]) for rank in ranks}

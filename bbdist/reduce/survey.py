@@ -1,6 +1,7 @@
 """The first pass over a variable: its moments, extremes, coarse tally and frequencies."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -12,11 +13,12 @@ from bbdist.reduce.tally import COARSE_SHIFT, NO_WINDOWS, Tally, Windows
 class Survey:
     """Chunks are added and surveys merged in any order, with the same result to the last bit.
 
-    With `exact`, the result does not depend on how the samples are cut into chunks either.
+    Nor does the result depend on the size of the chunks. With a `block_size` the sums are rounded block by block,
+    which is quicker, and the chunks must be whole blocks. Without, they are exact.
     """
 
-    def __init__(self, variable: Variable, *, exact: bool = False) -> None:
-        self._exact = exact
+    def __init__(self, variable: Variable, block_size: int | None = None) -> None:
+        self._block_size = block_size
         self.count = 0
         # Fractions, since floating-point sums would depend on the order in which tasks finish.
         self._sum = self._sum_of_squares = Fraction()
@@ -28,10 +30,12 @@ class Survey:
 
     def add(self, values: np.ndarray, guess: Windows = NO_WINDOWS) -> None:
         values = kernel_input(values)
-        total, squares = _exact_sums(values) if self._exact else _rounded_sums(values)
         self.count += len(values)
-        self._sum += total
-        self._sum_of_squares += squares
+        for total, squares in (
+            _rounded_sums(values, self._block_size) if self._block_size else _exact_sums(values)
+        ):
+            self._sum += total
+            self._sum_of_squares += squares
         least, greatest = guess.count_into(self.fine_tally, values, self.tally)
         self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
         if categories := len(self._category_counts):
@@ -65,27 +69,29 @@ def kernel_input(values: np.ndarray) -> np.ndarray:
     return view
 
 
-def _rounded_sums(values: np.ndarray) -> tuple[Fraction, Fraction]:
-    """Σx and Σx²."""
+def _rounded_sums(values: np.ndarray, block_size: int) -> Iterator[tuple[Fraction, Fraction]]:
+    """Σx and Σx², of each block."""
     from bbdist.reduce.kernels import mean_and_squares
 
-    mean, squares = map(Fraction, mean_and_squares(values))
-    return len(values) * mean, squares + len(values) * mean**2
+    for start in range(0, len(values), block_size):
+        block = values[start : start + block_size]
+        mean, squares = map(Fraction, mean_and_squares(block))
+        yield len(block) * mean, squares + len(block) * mean**2
 
 
-def _exact_sums(values: np.ndarray) -> tuple[Fraction, Fraction]:
+def _exact_sums(values: np.ndarray) -> Iterator[tuple[Fraction, Fraction]]:
     from bbdist.reduce.kernels import exact_sums
 
-    total = squares = 0  # In units of the smallest float, and of its square.
     for start in range(0, len(values), 2**25):
         sums = exact_sums(values[start : start + 2**25])
         exponents = np.flatnonzero(sums.any(axis=1))
+        total = squares = 0  # In units of the smallest float, and of its square.
         for exponent, (high, low, *square) in zip(exponents.tolist(), sums[exponents].tolist(), strict=True):
             total += ((high << 18) + low) << (exponent - 1)
             squares += sum(term << 18 * power for power, term in enumerate(reversed(square))) << 2 * (
                 exponent - 1
             )
-    return Fraction(total, 2**1074), Fraction(squares, 4**1074)
+        yield Fraction(total, 2**1074), Fraction(squares, 4**1074)
 
 
 def _root(square: Fraction) -> float:

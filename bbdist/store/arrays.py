@@ -50,9 +50,7 @@ def reserve(case: StoredCase, length: int) -> Chunks:
 
 
 def is_superseded(chunks: Chunks) -> bool:
-    """Whether a run with a larger budget has replaced this lone chunk, which must then not be written."""
-    if chunks.count > 1:
-        return False
+    """Whether a simultaneous run has given the arrays another chunk size, so that these must not be written."""
     name, variable = next(iter(chunks.variables.items()))
     extent = nodes.array_extent(
         nodes.read_node(objects_at(chunks.location), array_path(chunks.case_id, name, variable))

@@ -15,6 +15,7 @@ from bbdist.models.stored import StoredModel
 from bbdist.models.streams import Streams
 from bbdist.reduce.precision import first_round
 from bbdist.store import nodes
+from bbdist.store.chunk_sizes import NEARLY_FULL, default_chunk_size
 from bbdist.store.chunks import Chunks, Listing
 from bbdist.store.description import Description, described
 from bbdist.store.layout import DESCRIPTION, EXTENT, ORIGIN, array_path, case_group, node_key
@@ -23,8 +24,6 @@ from bbdist.store.origin import Origin
 from bbdist.store.records import CaseRecords, Record
 from bbdist.store.store import Store
 from bbdist.usercode.model import UserModel
-
-_NEARLY_FULL = 0.75
 
 
 class StoredCase:
@@ -37,6 +36,8 @@ class StoredCase:
         self.store, self.manifest, self.case, self.whole = store, manifest, case, whole
         self.id, self.budget, self.group = case.id, case.budget, case_group(case.id)
         self.records = CaseRecords(store.records, case.id)
+        self.least_chunk_seconds = 0.0
+        """For arrays that are still to be made. A large cluster raises it."""
 
     @property
     def params(self) -> dict[str, Any]:
@@ -140,7 +141,7 @@ class StoredCase:
         may_be_short = not (
             self.manifest.config.chunk_size or self.model.code_digest() or self.origin().whole_blocks
         )
-        if may_be_short and samples < _NEARLY_FULL * self.block_size:
+        if may_be_short and samples < NEARLY_FULL * self.block_size:
             return math.ceil(samples)
         return math.ceil(min(samples, 1e30) / self.block_size) * self.block_size
 
@@ -169,8 +170,9 @@ class StoredCase:
 
     def chunk_size_for(self, length: int) -> int:
         """In a new store."""
-        full = self.model.samples_per_chunk()
-        return self.manifest.config.chunk_size or (length if length < _NEARLY_FULL * full else full)
+        return self.manifest.config.chunk_size or default_chunk_size(
+            self.model, length, self.least_chunk_seconds
+        )
 
     def _chunks_with(self, extent: Extent) -> Chunks:
         variables, is_users = dict(self.model.variables()), self.model.code_digest() is not None

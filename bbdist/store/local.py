@@ -10,12 +10,29 @@ from pathlib import Path
 
 from bbdist.errors import BBDistError
 from bbdist.store.objects import Entry, Room
+from bbdist.store.outages import StoreUnavailable
 from bbdist.store.page_cache import drop_soon
 
 _PARTIAL = ".partial"
 # For larger writes Linux takes huge pages, which a virtual machine may have to fetch anew.
 _WRITE_BYTES = 2**20
 _FEW_INODES = 16  # The writers that failed have given theirs back.
+_PASSING = (
+    *(
+        "ESTALE",
+        "EIO",
+        "EREMOTEIO",
+        "ETIMEDOUT",
+        "EAGAIN",
+        "EBUSY",
+        "EINTR",
+        "ENOLCK",
+        "ESHUTDOWN",
+        "ENOTCONN",
+    ),
+    *("ECONNRESET", "ECONNABORTED", "ECONNREFUSED", "EHOSTDOWN", "EHOSTUNREACH", "ENETDOWN", "ENETUNREACH"),
+)
+"""What network file systems give while a server is away, or a file is replaced from another node."""
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 
 
@@ -34,6 +51,13 @@ class LocalObjects:
     def put_if_absent(self, key: str, data: bytes) -> None:
         self._write(key, (data,), True, _publish_if_absent)
 
+    def overwrite(self, key: str, data: bytes) -> None:
+        with self._explained("write"), open(self.root / key, "r+b", buffering=0) as file:
+            file.write(data.ljust(os.fstat(file.fileno()).st_size))
+
+    def try_writing(self, folder: str) -> None:
+        self._write(f"{folder}/probe", (b"probe",), False, lambda temporary, target: temporary.unlink())
+
     def done_with(self, key: str) -> None:
         drop_soon(self.root / key)
 
@@ -44,12 +68,14 @@ class LocalObjects:
     def delete_folder(self, folder: str) -> None:
         shutil.rmtree(self.root / folder, ignore_errors=True)  # Another run may be deleting it too.
 
-    def files(self, folder: str) -> Iterator[Entry]:
+    def files(self, folder: str) -> list[Entry]:
+        found = []
         with self._explained("read"), suppress(*_ABSENT), os.scandir(self.root / folder) as entries:
             for entry in entries:
                 with suppress(FileNotFoundError):  # A writer has just renamed it.
                     status = entry.stat()
-                    yield Entry(entry.name, status.st_size, str(status.st_mtime_ns))
+                    found.append(Entry(entry.name, status.st_size, str(status.st_mtime_ns)))
+        return found
 
     def children(self, folder: str) -> list[str]:
         path = self.root / folder
@@ -94,6 +120,8 @@ class LocalObjects:
         try:
             yield
         except OSError as error:
+            if errno.errorcode.get(error.errno or 0) in _PASSING:
+                raise StoreUnavailable(f"cannot {action} the store {self.root}: {error.strerror}.") from None
             advice = self._advice(error)
             raise BBDistError(f"cannot {action} the store {self.root}: {error.strerror}. {advice}") from None
 

@@ -6,7 +6,7 @@ from functools import cache
 
 from bbdist.errors import InputError, import_extra
 from bbdist.store.local import LocalObjects
-from bbdist.store.objects import Objects
+from bbdist.store.outages import PatientObjects
 
 Location = str | os.PathLike[str]
 
@@ -34,10 +34,10 @@ def is_store_location(location: Location) -> bool:
 
 
 @cache
-def objects_at(location: str) -> Objects:
+def objects_at(location: str) -> PatientObjects:
     if location.startswith("s3://"):
         import_extra("botocore", extra="s3", purpose="an s3:// store")
         from bbdist.store.s3 import S3Objects
 
-        return S3Objects(location)
-    return LocalObjects(location)
+        return PatientObjects(S3Objects(location), location)
+    return PatientObjects(LocalObjects(location), location)

@@ -1,6 +1,5 @@
 """Named blobs, each written whole or not at all: all that a store asks of a disk or a bucket."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 
@@ -26,6 +25,12 @@ class Objects(Protocol):
 
     def put_if_absent(self, key: str, data: bytes) -> None: ...
 
+    def overwrite(self, key: str, data: bytes) -> None:
+        """Write text over an object in its place: not atomically, but without the room for a copy."""
+
+    def try_writing(self, folder: str) -> None:
+        """Raise the error that a write there would, and leave nothing."""
+
     def done_with(self, key: str) -> None:
         """A hint that the object will not be read again soon."""
 
@@ -34,7 +39,7 @@ class Objects(Protocol):
     def delete_folder(self, folder: str) -> None:
         """With all that is in it."""
 
-    def files(self, folder: str) -> Iterator[Entry]: ...
+    def files(self, folder: str) -> list[Entry]: ...
 
     def children(self, folder: str) -> list[str]:
         """The names of the files and folders directly inside."""

@@ -40,6 +40,10 @@ class Records:
     def write(self, name: str, record: Record) -> None:
         self.objects.put(*record_object(name, record))
 
+    def overwrite(self, name: str, record: Record) -> None:
+        """In its place, which a full disk still allows."""
+        self.objects.overwrite(*record_object(name, record))
+
     def delete(self, name: str) -> None:
         self.objects.delete_folder(record_path(name))
 

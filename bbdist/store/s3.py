@@ -1,19 +1,37 @@
 """Objects in an S3 bucket. Credentials, region and endpoint come from each process's own AWS settings."""
 
 import os
+import secrets
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import botocore.config
-import botocore.exceptions
 import botocore.session
+from botocore import exceptions
 
 from bbdist.errors import BBDistError, InputError
 from bbdist.store.objects import Entry, Room
+from bbdist.store.outages import StoreUnavailable
 
-_ATTEMPTS = 6
-_BROKEN_BODY = (botocore.exceptions.HTTPClientError, botocore.exceptions.IncompleteReadError)
+_PASSING_ERRORS = (
+    exceptions.ConnectionError,
+    exceptions.HTTPClientError,
+    exceptions.IncompleteReadError,
+    exceptions.CredentialRetrievalError,
+)
+_PASSING_CODES = ("RequestTimeout", "OperationAborted", "Throttling", "ThrottlingException", "SlowDown")
+_SETTINGS = botocore.config.Config(
+    # `PatientObjects` repeats requests. botocore's own tries span two seconds, and all threads share a quota of them.
+    retries={"mode": "standard"} | ({} if "AWS_MAX_ATTEMPTS" in os.environ else {"total_max_attempts": 1}),
+    connect_timeout=5,
+    read_timeout=30,
+    max_pool_connections=64,
+    # Chunks have checksums of their own, and many S3-compatible servers reject the newer headers.
+    request_checksum_calculation="when_required",
+    response_checksum_validation="when_required",
+)
 
 
 class S3Objects:
@@ -21,27 +39,37 @@ class S3Objects:
         self.location = location
         self.bucket, _, prefix = location.removeprefix("s3://").partition("/")
         self.prefix = f"{prefix}/" if prefix else ""
-        settings = botocore.config.Config(
-            retries={"mode": "standard"}
-            | ({} if "AWS_MAX_ATTEMPTS" in os.environ else {"total_max_attempts": _ATTEMPTS}),
-            connect_timeout=10,
-            max_pool_connections=64,
-            # Chunks have checksums of their own, and many S3-compatible servers reject the newer headers.
-            request_checksum_calculation="when_required",
-            response_checksum_validation="when_required",
+        self._lock = threading.Lock()
+        self._client: Any = None
+        self._client_settings: list[str | None] = []
+
+    @property
+    def client(self) -> Any:
+        """A client keeps the credentials that it was made with, so it is made anew when they may have changed."""
+        names = (
+            "ACCESS_KEY_ID",
+            "SECRET_ACCESS_KEY",
+            "SESSION_TOKEN",
+            "PROFILE",
+            "ENDPOINT_URL",
+            "ENDPOINT_URL_S3",
         )
-        with self._explained():
-            self.client = botocore.session.get_session().create_client("s3", config=settings)
+        settings = [os.environ.get(f"AWS_{name}") for name in names]
+        with self._lock:
+            if self._client is None or settings != self._client_settings:
+                self._client = botocore.session.get_session().create_client("s3", config=_SETTINGS)
+                self._client_settings = settings
+            return self._client
 
     def get(self, key: str) -> bytes | None:
-        def fetch() -> bytes:
-            return self.client.get_object(Bucket=self.bucket, Key=self.prefix + key)["Body"].read()
-
-        with self._explained(), suppress(self.client.exceptions.NoSuchKey):
-            for _ in range(2):  # botocore repeats a request, but not a download that breaks off.
-                with suppress(*_BROKEN_BODY):
-                    return fetch()
-            return fetch()
+        with self._explained():
+            try:
+                return self.client.get_object(Bucket=self.bucket, Key=self.prefix + key)["Body"].read()
+            except exceptions.ClientError as error:
+                if (
+                    _code(error) != "NoSuchKey"
+                ):  # By its code: botocore builds the class lazily, and without a lock.
+                    raise
         return None
 
     def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> str:
@@ -53,12 +81,19 @@ class S3Objects:
         with self._explained():
             try:
                 self.client.put_object(Bucket=self.bucket, Key=self.prefix + key, Body=data, IfNoneMatch="*")
-            except botocore.exceptions.ClientError as error:
+            except exceptions.ClientError as error:
                 # 412: it is there. 409: another write is under way. 501: the server has no conditional writes.
-                if error.response["ResponseMetadata"]["HTTPStatusCode"] not in (409, 412, 501):
+                if _status(error) not in (409, 412, 501):
                     raise
                 if self.get(key) is None:
                     self.put(key, data)
+
+    def overwrite(self, key: str, data: bytes) -> None:
+        self.put(key, data)
+
+    def try_writing(self, folder: str) -> None:
+        self.put(key := f"{folder}/.bbdist-{secrets.token_hex(8)}.partial", b"")
+        self.delete(key)
 
     def done_with(self, key: str) -> None:
         """Nothing is cached."""
@@ -74,10 +109,9 @@ class S3Objects:
         for key in keys:
             self.delete(key.removeprefix(self.prefix))
 
-    def files(self, folder: str) -> Iterator[Entry]:
-        for page in self._pages(folder):
-            for item in page.get("Contents", ()):
-                yield Entry(item["Key"].rpartition("/")[2], item["Size"], item["ETag"])
+    def files(self, folder: str) -> list[Entry]:
+        items = (item for page in self._pages(folder) for item in page.get("Contents", ()))
+        return [Entry(item["Key"].rpartition("/")[2], item["Size"], item["ETag"]) for item in items]
 
     def children(self, folder: str) -> list[str]:
         keys = []
@@ -103,23 +137,44 @@ class S3Objects:
     def _explained(self) -> Iterator[None]:
         """Passes on the kind of an error only: its text can quote keys, tokens and the endpoint's password."""
         cannot = f"cannot use the store {self.location}"
+        settings = "Check the network, AWS_ENDPOINT_URL and the other AWS settings."
         try:
             yield
-        except botocore.exceptions.ClientError as error:
-            code = error.response.get("Error", {}).get("Code", "an error")
+        except exceptions.ClientError as error:
+            code, status = _code(error), _status(error)
             if code in ("NoSuchBucket", "InvalidBucketName"):
                 raise InputError(
                     f"{cannot}: there is no bucket '{self.bucket}'. Create it, or correct the URL."
                 ) from None
-            refused = error.response["ResponseMetadata"]["HTTPStatusCode"] < 500
-            advice = "Check the AWS credentials and the bucket's policy" if refused else "Try again later"
-            raise BBDistError(f"{cannot}: the server answered {code}. {advice}.") from None
-        except (botocore.exceptions.NoCredentialsError, botocore.exceptions.PartialCredentialsError):
+            if code in _PASSING_CODES or status in (408, 429) or (status >= 500 and status != 501):
+                raise StoreUnavailable(f"{cannot}: the server answered {code}.") from None
+            self._client = None
+            if code == "ExpiredToken":  # A credentials file may be about to be renewed.
+                raise StoreUnavailable(f"{cannot}: the AWS credentials have expired. Renew them.") from None
+            raise BBDistError(
+                f"{cannot}: the server answered {code}. Check the AWS credentials and the bucket's policy."
+            ) from None
+        except (exceptions.NoCredentialsError, exceptions.PartialCredentialsError):
+            self._client = None
             raise BBDistError(
                 f"{cannot}: no AWS credentials were found. "
                 f"Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE."
             ) from None
-        except (botocore.exceptions.BotoCoreError, ValueError) as error:
-            raise BBDistError(
-                f"{cannot}: {type(error).__name__}. Check the network, AWS_ENDPOINT_URL and the other AWS settings."
-            ) from None
+        except BBDistError:
+            raise
+        except (exceptions.BotoCoreError, ValueError) as error:
+            is_bad_certificate = isinstance(error, exceptions.SSLError) and "CERTIFICATE" in str(error)
+            kind = (
+                StoreUnavailable
+                if isinstance(error, _PASSING_ERRORS) and not is_bad_certificate
+                else BBDistError
+            )
+            raise kind(f"{cannot}: {type(error).__name__}. {settings}") from None
+
+
+def _code(error: exceptions.ClientError) -> str:
+    return error.response.get("Error", {}).get("Code", "an error")
+
+
+def _status(error: exceptions.ClientError) -> int:
+    return error.response["ResponseMetadata"]["HTTPStatusCode"]

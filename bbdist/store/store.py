@@ -21,7 +21,7 @@ from bbdist.store.manifest import (
     to_attributes,
 )
 from bbdist.store.nodes import Document
-from bbdist.store.objects import Objects
+from bbdist.store.outages import PatientObjects
 from bbdist.store.records import Records
 
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
@@ -36,7 +36,7 @@ class Store:
         return cls(resolve_location(location))
 
     @property
-    def objects(self) -> Objects:
+    def objects(self) -> PatientObjects:
         return objects_at(self.location)
 
     @property
@@ -103,6 +103,22 @@ class Store:
         """Called before a run writes: it must neither revive a deleted store nor mix its samples into another."""
         if self.attributes_at(CASES).get("seed") != seed:  # The root has the seed too, but may be large.
             raise BBDistError(f"the store {self.location} was deleted or replaced during the run")
+
+    def try_writing(self) -> None:
+        """Where a run's workers do."""
+        for folder in (CASES, RECORDS):
+            self.objects.try_writing(folder)
+
+    def stores_inside(self) -> list["Store"]:
+        """Those directly in this folder, unless it is a store itself."""
+        if self.exists():
+            return []
+        inside = (Store(f"{self.location.rstrip('/')}/{name}") for name in sorted(self.objects.children("")))
+        return [
+            store
+            for store in inside
+            if CASES in store.objects.children("") and RECORDS in store.objects.children("")
+        ]
 
     def attributes_at(self, path: str) -> Document:
         """Of a group or an array; none if it is missing or torn."""

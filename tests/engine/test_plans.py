@@ -5,11 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bbdist import BBDistError
+from bbdist.engine.events import Tick
 from bbdist.engine.plans import MAX_ATTEMPTS, Stage, WorkerLost, batches, carry_out
 
 
 class ScriptedWorkers:
     """Runs each task at once, loses the first attempts, and counts what is in flight."""
+
+    patience = 0
 
     def __init__(self, losses=0):
         self.losses, self.submitted, self.in_flight, self.most_in_flight = losses, 0, 0, 0
@@ -29,8 +32,8 @@ class ScriptedWorkers:
             raise WorkerLost
         return future.result()
 
-    def threads(self):
-        return 3
+    def look(self):
+        return Tick(workers=1, threads=3)
 
     def capacity(self):
         return 6
@@ -63,6 +66,6 @@ def test_a_task_that_is_always_lost_stops_the_run():
 
 @given(st.integers(0, 500), st.integers(0, 64))
 def test_batches_share_out_every_index_once(count, most):
-    found = list(batches(range(count), most, ScriptedWorkers()))
+    found = list(batches(range(count), lambda left: min(most, left // 6)))
     assert [index for batch in found for index in batch] == list(range(count))
     assert all(1 <= len(batch) <= max(1, most) for batch in found)

@@ -77,7 +77,7 @@ def test_the_calls_are_independent():
 
 @given(st.lists(st.floats(-1e300, 1e300), min_size=2, max_size=30), st.integers(1, 29))
 def test_moments_are_exact_however_the_samples_are_cut(values, cut):
-    survey = Survey(Variable(description=""), exact=True)
+    survey = Survey(Variable(description=""))
     for piece in filter(None, (values[:cut], values[cut:])):
         survey.add(np.array(piece))
     exact = [Fraction(value) for value in values]

@@ -1,0 +1,94 @@
+"""`logs`: the events and errors of a store's runs."""
+
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from bbdist.exact import checks
+from bbdist.store.locations import Location
+from bbdist.store.logs import LoggedEvent, read_logs
+from bbdist.store.runs import run_records
+from bbdist.store.store import Store
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """One thing that happened in a run."""
+
+    time: str
+    """In ISO 8601."""
+    run: str
+    """The id of the run."""
+    level: str
+    """info, warning or error."""
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Logs:
+    """The events of a store's latest runs."""
+
+    store: str
+    """The store's path or URL."""
+    events: tuple[Event, ...]
+    """The earliest first."""
+    dropped: int
+    """How many more there were in these runs."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return asdict(self) | {"events": [asdict(event) for event in self.events]}
+
+    def __str__(self) -> str:
+        if not self.events:
+            return "There is no log. A submitted run keeps one, and any other only if something goes wrong."
+        lines = [
+            f"{event.time}  {event.run[:6]}  {event.level:<7}  " + event.message.replace("\n", "\n    ")
+            for event in self.events
+        ]
+        return "\n".join([*lines, f"({self.dropped:,} more are left out.)"] if self.dropped else lines)
+
+
+def logs(store: Location, *, tail: int | None = None) -> Logs:
+    """The events and errors of the runs on a store: of every submitted run, and of any other that met trouble.
+
+    A store keeps up to 200 events of each of its last 10 runs.
+
+    Args:
+        store: The store's path or URL.
+        tail: Give only that many of the latest events.
+
+    Returns:
+        The `Logs`.
+
+    Raises:
+        InputError: There is no such store.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
+        >>> _ = bbdist.submit(config, store="study.zarr", client=client)
+        >>> bbdist.logs("study.zarr").events[0].message.startswith("Submitted from")
+        True
+    """
+    target = Store.at(store)
+    target.manifest()
+    kept = read_logs(target)
+    events = [(log.run, event) for log in kept for event in log.events]
+    with_errors = {run for run, event in events if event.level == "error"}
+    for record in run_records(
+        target
+    ):  # On a full disk, or from a worker without bbdist, only the record got the error.
+        if record.error and record.id not in with_errors:
+            events.append((record.id, LoggedEvent(time=record.updated, level="error", message=record.error)))
+    events.sort(key=lambda each: each[1].time)
+    shown = events if tail is None else events[-checks.whole("tail", tail, least=1) :]
+    return Logs(
+        store=target.location,
+        events=tuple(_event(*each) for each in shown),
+        dropped=sum(log.dropped for log in kept) + len(events) - len(shown),
+    )
+
+
+def _event(run: str, logged: LoggedEvent) -> Event:
+    time = datetime.fromtimestamp(logged.time, UTC).isoformat(timespec="seconds")
+    return Event(time=time, run=run, level=logged.level, message=logged.message)

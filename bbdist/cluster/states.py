@@ -1,0 +1,147 @@
+"""How a store's run is doing, from its records; what holds it up; and what would continue it. It loads no dask."""
+
+import shlex
+import socket
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from bbdist.cluster.reachability import is_listening
+from bbdist.reporting.status import CaseStatus, State, Status
+from bbdist.reporting.text import duration
+from bbdist.store.case import StoredCase, stored_cases
+from bbdist.store.runs import STALL_SECONDS, Parts, RunRecord, run_records
+from bbdist.store.store import Store
+
+TRIM = "The store was asked for more than its latest config, and `bbdist trim` cuts it back to that."
+
+IsHeld = Callable[[RunRecord], bool | None]
+"""Whether a scheduler holds a submitted run; None if it cannot say."""
+
+
+class _Verdict(NamedTuple):
+    state: State
+    message: str = ""
+    record: RunRecord | None = None
+
+
+def status_of(store: Store, is_held: IsHeld = lambda record: None) -> Status:
+    manifest = store.manifest()
+    records = run_records(store)  # First, or a run that ends just now would seem stopped.
+    stored = stored_cases(store, manifest)
+    cases = tuple(map(_case_status, stored))
+    name = manifest.config.name
+    if all(case.complete for case in cases) and not (records and records[0].refused):
+        return Status(name=name, store=store.location, state="complete", message="", error=None, cases=cases)
+    state, message, record = _verdict(store, records, is_held)
+    resume = [
+        "bbdist",
+        "resume",
+        store.location,
+        *(["--allow-code"] if manifest.cases[0].model.code_digest() else []),
+    ]
+    command = (record and record.place.command) or shlex.join(resume)
+    if state not in ("running", "waiting"):
+        separator = "\n" if "\n" in message else " "
+        message = f"{message}{separator}`{command}` continues it.".lstrip()
+        if any(case.exceeds_latest_config() for case in stored):
+            message += f" {TRIM}"
+    live = [each for each in records if each.alive and each.state != "queued"]
+    rates = [each.rate for each in live if each.rate is not None and each.state == "running"]
+    times_left = [
+        max(0, each.seconds_left - each.silence) for each in live if each.seconds_left is not None and rates
+    ]
+    return Status(
+        name=name,
+        store=store.location,
+        state=state,
+        message=message,
+        error=record.error if record and state == "failed" else None,
+        cases=cases,
+        command=command,
+        started=datetime.fromtimestamp(record.started, UTC).isoformat(timespec="seconds") if record else None,
+        rate=sum(rates) if rates else None,
+        seconds_left=max(times_left, default=None),
+        workers=sum(each.workers or 0 for each in live)
+        if any(each.workers is not None for each in live)
+        else None,
+        threads=sum(each.threads or 0 for each in live)
+        if any(each.workers is not None for each in live)
+        else None,
+        dashboard=record.place.dashboard if record and state in ("running", "waiting") else None,
+    )
+
+
+def _case_status(case: StoredCase) -> CaseStatus:
+    chunks = case.chunks(case.length)
+    present = case.present(chunks)
+    done = chunks.samples_in(present) if chunks else 0
+    return CaseStatus(
+        group=case.group,
+        params=case.params,
+        complete=done == case.length and case.records.is_reduced(done) and case.is_width_met(),
+        samples_done=done,
+        samples_total=case.length,
+        chunks_done=len(present),
+        chunks_total=chunks.count if chunks else 0,
+    )
+
+
+def _verdict(store: Store, records: list[RunRecord], is_held: IsHeld) -> _Verdict:
+    """Of several runs, the one that does best counts; of those that have ended, the latest."""
+    verdicts = [_of_run(store, record, is_held) for record in records]
+    for state in ("running", "waiting"):
+        if found := [verdict for verdict in verdicts if verdict.state == state]:
+            return found[0]
+    if verdicts:
+        return next((verdict for verdict in verdicts if verdict.record and verdict.record.alive), verdicts[0])
+    parts = Parts.read(store)
+    if parts and parts.cancelled:
+        return _Verdict("cancelled")
+    return _Verdict(
+        "stopped", "No part is running; those that wait in a queue do not show here." if parts else ""
+    )
+
+
+def _of_run(store: Store, record: RunRecord, is_held: IsHeld) -> _Verdict:
+    if record.state == "failed":
+        return _Verdict("failed", f"The error: {record.error}", record)
+    if record.state in ("cancelled", "stopped"):
+        return _Verdict(record.state, "", record)
+    is_displaced = record.place.kind == "submitted" and record.process is None
+    if record.alive and record.state != "queued" and not is_displaced:
+        if record.is_overdue:
+            return _Verdict(
+                "stalled", "The driver lives, but no task has finished for long. Look at the workers.", record
+            )
+        if record.state == "waiting":
+            return _Verdict("waiting", record.holdup or "The cluster has no workers.", record)
+        return _Verdict("running", "", record)
+    if not record.is_killed and time.monotonic() < store.objects.last_outage + STALL_SECONDS:
+        return _Verdict(
+            "waiting", "The store has just been away, and the run may not have noticed its return.", record
+        )
+    if record.may_go_on:
+        return _of_run_without_a_driver(record, is_held)
+    if record.is_killed:
+        return _Verdict("stalled", "Its process is gone.", record)
+    return _Verdict("stalled", f"No sign of life for {duration(record.silence)}.", record)
+
+
+def _of_run_without_a_driver(record: RunRecord, is_held: IsHeld) -> _Verdict:
+    """A submitted run goes on for as long as its scheduler lives."""
+    place, held, silence = record.place, is_held(record), duration(max(0, record.silence))
+    if held is False:
+        return _Verdict("stalled", f"The scheduler at {place.scheduler} no longer knows the run.", record)
+    # From another machine, a refusal might be a firewall's.
+    if held is None and place.host == socket.gethostname() and is_listening(place.scheduler) is False:
+        return _Verdict("stalled", f"Its scheduler at {place.scheduler} is gone. Start one.", record)
+    if record.state == "queued":
+        message, is_late = f"Queued {silence} ago, and no worker has taken it up.", record.is_overdue
+    else:
+        message = f"The worker that drove it has been silent for {silence}; the next to be free takes over."
+        is_late = record.silence > record.patience
+    if is_late and not held:
+        return _Verdict("stalled", f"{message} If the cluster is gone, start one.", record)
+    return _Verdict("waiting", message, record)
