@@ -41,7 +41,8 @@ metadata:
 spec:
   job:
     spec:
-      restartPolicy: OnFailure # The same command resumes.
+      # The operator removes the cluster once this pod has succeeded or failed. One that restarts never fails.
+      restartPolicy: Never
       securityContext: &unprivileged
         runAsNonRoot: true
         runAsUser: 1000
@@ -56,12 +57,16 @@ spec:
             - --store=/results/run.zarr
             - --scheduler=tcp://bbdist-scheduler:8786
             - --connect-timeout=600
+          env:
+            - name: BBDIST_CONTINUE # What `bbdist status` advises.
+              value: kubectl delete daskjob bbdist && kubectl apply -f jobs/kubernetes.yaml
           volumeMounts:
             - &results-mount {name: results, mountPath: /results}
             - {name: config, mountPath: /config, readOnly: true}
       volumes:
         - &results-volume {name: results, persistentVolumeClaim: {claimName: bbdist-results}}
-        - {name: config, configMap: {name: bbdist-config}}
+        # Optional, so that without it the pod fails, and does not wait for ever with the cluster up.
+        - {name: config, configMap: {name: bbdist-config, optional: true}}
   cluster:
     spec:
       scheduler:

@@ -4,7 +4,8 @@
 #     parts=$(sbatch --parsable --array 1-20 jobs/slurm-array.sbatch CONFIG --store STORE)
 #     sbatch --dependency "afterany:$parts" --cpus-per-task 8 --wrap 'bbdist resume STORE'
 #
-# The last job also computes whatever a failed part has left undone.
+# The last job also computes whatever a failed part has left undone. The ids are the parts, from 1 to N or
+# from 0 to N - 1. To run only some, say of how many: BBDIST_PARTS=20 sbatch --array 3,7 ...
 #
 #SBATCH --job-name=bbdist-part
 #SBATCH --cpus-per-task=1
@@ -13,5 +14,14 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
-part=$((${SLURM_ARRAY_TASK_ID:?submit with --array 1-N} - SLURM_ARRAY_TASK_MIN + 1))
-exec bbdist run --part "$part/$SLURM_ARRAY_TASK_COUNT" --workers "$SLURM_CPUS_PER_TASK" "$@"
+refuse() { echo "$1" >&2 && exit 2; }
+
+part=${SLURM_ARRAY_TASK_ID:?submit with --array 1-N}
+first=$SLURM_ARRAY_TASK_MIN last=$SLURM_ARRAY_TASK_MAX parts=${BBDIST_PARTS:-$SLURM_ARRAY_TASK_COUNT}
+if [[ -z ${BBDIST_PARTS:-} ]]; then
+    ((first <= 1 && last - first + 1 == parts)) ||
+        refuse "These ids do not say how many parts there are. Use --array 1-N, or set BBDIST_PARTS to that number."
+elif [[ ! $parts =~ ^[1-9][0-9]{0,8}$ ]] || ((last > parts)); then
+    refuse "BBDIST_PARTS must be the number of all parts, and so at least $last, the array's last id."
+fi
+exec bbdist run --part "$part/$parts" --workers "${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}" "$@"

@@ -4,8 +4,8 @@
 #     sbatch [--nodes 4 --cpus-per-task 32 ...] jobs/slurm.sbatch CONFIG [options of bbdist run]
 #
 # Submit with bbdist's environment active, from a folder that all nodes share. For more than one node, set
-# BBDIST_INTERFACE to the network between them, such as ib0. Two minutes before the time limit the job
-# stops and requeues itself, and then continues where it was, at most BBDIST_MAX_RESTARTS times.
+# BBDIST_INTERFACE to the network between them, such as ib0. Two minutes before the time limit the job stops.
+# If it has finished a chunk, it requeues itself and continues, at most BBDIST_MAX_RESTARTS times.
 #
 #SBATCH --job-name=bbdist
 #SBATCH --ntasks-per-node=1
@@ -16,46 +16,79 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
+quit() { echo "$2" >&2 && exit "$1"; }
+alive() { kill -0 "$@" 2>/dev/null; }
+await() { for _ in {1..50}; do if alive "$@"; then sleep 0.2; fi; done; }
+stop() { kill "$@" 2>/dev/null && await "$@" && kill -KILL "$@" 2>/dev/null || true; }
+
+ending=
+trap 'ending=${ending:-clock}' USR1
+
+cores=${SLURM_CPUS_PER_TASK:-1} restarts=${SLURM_RESTART_COUNT:-0} max_restarts=${BBDIST_MAX_RESTARTS:-20}
 if (($# == 0)); then
-    echo "usage: sbatch slurm.sbatch CONFIG [options of bbdist run]" >&2
-    exit 2
+    quit 2 "usage: sbatch slurm.sbatch CONFIG [options of bbdist run]"
+elif [[ ! $max_restarts =~ ^(0|[1-9][0-9]*)$ ]]; then
+    quit 2 "BBDIST_MAX_RESTARTS must be a whole number."
 elif [[ -n ${BBDIST_INTERFACE:-} ]]; then
     network=(--interface "$BBDIST_INTERFACE")
 elif ((SLURM_JOB_NUM_NODES == 1)); then
     network=(--host 127.0.0.1)
 else
-    echo "Set BBDIST_INTERFACE to the network interface between the nodes, such as ib0." >&2
-    exit 2
+    quit 2 "Set BBDIST_INTERFACE to the network interface between the nodes, such as ib0."
 fi
 
-scheduler_file=$PWD/.bbdist-$SLURM_JOB_ID-${SLURM_RESTART_COUNT:-0}.json
-shared=("${network[@]}" --scheduler-file "$scheduler_file" --no-dashboard --dashboard-address 127.0.0.1:0)
-export DASK_LOGGING__DISTRIBUTED=${DASK_LOGGING__DISTRIBUTED:-warning}
+# What `bbdist status` advises. $0 is Slurm's own copy of this script; some releases list the arguments after the path.
+read -r limit script < <(squeue --noheader --format '%l %o' --jobs "$SLURM_JOB_ID" 2>/dev/null) || true
+script=${script%" $*"}
+[[ -f $script ]] || script=jobs/slurm.sbatch
+request=(--nodes "$SLURM_JOB_NUM_NODES" --cpus-per-task "$cores")
+for option in "time=$limit" "partition=${SLURM_JOB_PARTITION:-}" "account=${SLURM_JOB_ACCOUNT:-}" \
+    "qos=${SLURM_JOB_QOS:-}" "mem=${SLURM_MEM_PER_NODE:-}" "mem-per-cpu=${SLURM_MEM_PER_CPU:-}"; do
+    if [[ -n ${option#*=} ]]; then request+=("--$option"); fi
+done
+settings=${BBDIST_INTERFACE:+$(printf 'BBDIST_INTERFACE=%q ' "$BBDIST_INTERFACE")}
+BBDIST_CONTINUE="cd $(printf %q "$PWD") && ${settings}sbatch$(printf ' %q' "${request[@]}" "$script" "$@")"
+export BBDIST_CONTINUE
 
-out_of_time=false
-trap 'out_of_time=true' USR1
-trap 'kill $(jobs -p) 2>/dev/null || true; wait; rm -f "$scheduler_file"' EXIT
+scheduler_file=$PWD/.bbdist-$SLURM_JOB_ID-$restarts.json
+shared=("${network[@]}" --scheduler-file "$scheduler_file" --no-dashboard --dashboard-address 127.0.0.1:0)
+export BBDIST_PROGRESS_FILE=${scheduler_file%.json}.progress
+export DASK_LOGGING__DISTRIBUTED=${DASK_LOGGING__DISTRIBUTED:-warning}
+clean_up() {
+    # shellcheck disable=SC2046
+    stop $(jobs -p)
+    rm -f "$scheduler_file" "$BBDIST_PROGRESS_FILE"
+}
+trap clean_up EXIT
 
 dask scheduler --port 0 "${shared[@]}" &
 scheduler=$!
-srun --cpus-per-task "$SLURM_CPUS_PER_TASK" \
-    dask worker --nthreads "$SLURM_CPUS_PER_TASK" --death-timeout 120 "${shared[@]}" &
+srun --cpus-per-task "$cores" dask worker --nthreads "$cores" --death-timeout 120 "${shared[@]}" &
 workers=$!
 bbdist run --scheduler-file "$scheduler_file" --connect-timeout 120 "$@" &
 run=$!
 
-while kill -0 "$run" 2>/dev/null && kill -0 "$workers" 2>/dev/null && ! $out_of_time; do sleep 1; done
-kill "$run" 2>/dev/null || true
-status=0
-wait "$run" || status=$?
+while alive "$run" && [[ -z $ending ]]; do
+    if alive "$scheduler" && alive "$workers"; then sleep 0.5; else ending=cluster; fi
+done
+stop "$run"
+status=137
+alive "$run" || { wait "$run" && status=0 || status=$?; }
 
 # The workers leave in good order when their scheduler does.
-kill "$scheduler" 2>/dev/null || true
-for _ in {1..20}; do if kill -0 "$workers" 2>/dev/null; then sleep 0.5; fi; done
+stop "$scheduler"
+await "$workers"
 
-if ((status != 0)) && $out_of_time && ((${SLURM_RESTART_COUNT:-0} < ${BBDIST_MAX_RESTARTS:-20})); then
-    echo "Out of time: requeueing job $SLURM_JOB_ID." >&2
-    rm -f "$scheduler_file"
-    scontrol requeue "$SLURM_JOB_ID"
+if ((status == 0)) || [[ -z $ending ]]; then
+    exit "$status"
+elif [[ $ending == cluster ]]; then
+    quit 1 "The workers or their scheduler ended before the run did. Their output is above."
+elif [[ ! -e $BBDIST_PROGRESS_FILE ]]; then
+    quit 1 "Out of time without one new chunk, so the job is not requeued. Ask for more time, or lower chunk_size."
+elif ((restarts >= max_restarts)); then
+    quit 1 "Out of time, and BBDIST_MAX_RESTARTS allows no more jobs. To continue: $BBDIST_CONTINUE"
 fi
+echo "Out of time: requeueing job $SLURM_JOB_ID." >&2
+clean_up # Slurm kills a job that it requeues.
+scontrol requeue "$SLURM_JOB_ID" || quit 1 "Slurm refused that. To continue: $BBDIST_CONTINUE"
 exit "$status"
