@@ -1,20 +1,38 @@
-"""The long fault drill: `python -m benchmarks.fault_drill [FAULTS [SEED]]`."""
+"""The long fault drill: `python -m benchmarks.fault_drill [FAULTS [SEED]]`. It needs Linux, util-linux and iproute2."""
 
 import random
 import sys
 import tempfile
 import time
-from itertools import count
+from collections import Counter
+from itertools import cycle, product
 from pathlib import Path
 
-from testbed.drill import FAULTS, drill
+from testbed.drill import MODELS, SITES, Drill, Setting
+from testbed.hosts import enter_sandbox
+from testbed.rounds import FAULTS
+
+_CORE_SECONDS = {"default sampler": 40.0, "user's function": 160.0}
 
 
-def main(total: int = 100, seed: int = 1) -> None:
+def main(total: int = 300, seed: int = 1) -> None:
     rng, start = random.Random(seed), time.monotonic()
+    settings = [Setting(*each) for each in product(MODELS, SITES, (True, False))]
+    rng.shuffle(settings)
+    injected: Counter[str] = Counter()
+    identical: list[bool] = []
     with tempfile.TemporaryDirectory() as folder:
-        injected, identical = drill(Path(folder), (rng.choice(FAULTS) for _ in count()), total, 30, seed)
-    print("| Fault | Times |\n| --- | --- |")
+        drill = Drill(Path(folder), _CORE_SECONDS, seed)
+        for setting in cycle(settings):
+            outcome = drill.play(setting, rng.choice)
+            injected += outcome.faults
+            identical.append(outcome.identical)
+            print(
+                *setting, dict(outcome.faults), "identical" if outcome.identical else "DIFFERENT", flush=True
+            )
+            if injected.total() >= total:
+                break
+    print("\n| Fault | Times |\n| --- | --- |")
     for fault in FAULTS:
         print(f"| {fault.replace('_', ' ')} | {injected[fault]} |")
     print(
@@ -24,4 +42,5 @@ def main(total: int = 100, seed: int = 1) -> None:
 
 
 if __name__ == "__main__":
+    enter_sandbox("benchmarks.fault_drill")
     main(*map(int, sys.argv[1:]))

@@ -1,20 +1,24 @@
-"""The cost of a chunk and of a task, with chunks that hold next to no work, on real processes.
+"""The cost of a chunk, with chunks that hold next to no work, on real processes.
 
 python -m benchmarks.scale
 """
 
+import os
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import psutil
 from distributed import Client
 
 import bbdist
-from testbed.drill import chunk_files
+from bbdist.engine.job import Job
+from bbdist.experiment.loading import load_experiment
+from bbdist.store.chunk_sizes import MAX_CHUNKS_A_CASE
+from bbdist.store.store import Store
 from testbed.processes import Processes
+from testbed.sites import chunk_files
 
 _CHUNK_SIZE = 8
 _LIGHT_MODEL = {"type": "weighted_bridge", "sampler": "equidistant", "gamma": 0.25, "n": 4}
@@ -45,25 +49,19 @@ def chunk_costs(client: Client, folder: Path, scheduler: psutil.Process) -> None
         print(f"| {chunks:,} | {' | '.join([*(f'{1e6 * t / chunks:.0f} µs' for t in times), *memory])} |")
 
 
-def task_costs(client: Client, folder: Path, scheduler: psutil.Process) -> None:
-    """Driver and scheduler each work in one thread, so the slower one sets the most tasks a second."""
-
-    def tasks_so_far() -> int:
-        return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
-
-    def cpu_so_far() -> list[float]:
-        return [sum(process.cpu_times()[:2]) for process in (psutil.Process(), scheduler)]
-
-    tasks, cpu = tasks_so_far(), cpu_so_far()
-    with mock.patch("bbdist.engine.plans._TASK_CHUNKS", 1):  # As if each chunk were a second's work.
-        bbdist.run(_config(2000), store=folder / "tasks.zarr", client=client)
-    tasks = tasks_so_far() - tasks
-    driver, scheduling = ((after - before) / tasks for before, after in zip(cpu, cpu_so_far(), strict=True))
+def listing_cost(folder: Path) -> None:
+    """A case at the limit of chunks, as links to a few real ones. The baseline lists the folder with their sizes."""
+    store = folder / "listed.zarr"
+    bbdist.run(_config(100), store=store)
+    admitted = Job.of_experiment(load_experiment(_config(MAX_CHUNKS_A_CASE), {}), Store.at(store))
+    admitted.admit()
+    real = chunk_files(store)
+    for index in range(len(real), MAX_CHUNKS_A_CASE):
+        os.link(real[index % len(real)], real[0].with_name(str(index)))
+    baseline = _seconds(lambda: [entry.stat().st_size for entry in os.scandir(real[0].parent)])
+    seconds = _seconds(bbdist.status, store)
     print(
-        f"\nCPU time a task, over {tasks:,} tasks: driver {1e3 * driver:.2f} ms, scheduler {1e3 * scheduling:.2f} ms."
-    )
-    print(
-        f"That allows {1 / max(driver, scheduling):.0f} tasks a second, so as many cores on tasks of one second."
+        f"\nStatus of {MAX_CHUNKS_A_CASE:,} chunks: {seconds:.1f} s, or {seconds / baseline:.1f} plain listings."
     )
 
 
@@ -76,7 +74,7 @@ def main() -> None:
             client.wait_for_workers(2)
             bbdist.run(_config(100), store=folder / "warm-up.zarr", client=client)
             chunk_costs(client, folder, scheduler)
-            task_costs(client, folder, scheduler)
+        listing_cost(folder)
 
 
 if __name__ == "__main__":

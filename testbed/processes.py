@@ -1,4 +1,4 @@
-"""A dask cluster of real processes on loopback, for the benchmarks and the tests."""
+"""A dask cluster of real processes on this machine, for the benchmarks and the tests."""
 
 import json
 import os
@@ -50,13 +50,15 @@ class Processes:
             )
         return self.started[-1]
 
-    def start_scheduler(self, **options: Any) -> subprocess.Popen[bytes]:
+    def start_scheduler(self, host: str = "127.0.0.1", **options: Any) -> subprocess.Popen[bytes]:
         self.scheduler_file.unlink(missing_ok=True)
-        return self.start("distributed.cli.dask_scheduler", "--port", 0, *self._on_loopback(), **options)
+        return self.start("distributed.cli.dask_scheduler", "--port", 0, *self._on(host), **options)
 
-    def start_worker(self, *arguments: object, **options: Any) -> subprocess.Popen[bytes]:
+    def start_worker(
+        self, *arguments: object, host: str = "127.0.0.1", **options: Any
+    ) -> subprocess.Popen[bytes]:
         single = "--no-nanny", "--nthreads", 1
-        return self.start("distributed.cli.dask_worker", *single, *self._on_loopback(), *arguments, **options)
+        return self.start("distributed.cli.dask_worker", *single, *self._on(host), *arguments, **options)
 
     @property
     def address(self) -> str:
@@ -68,6 +70,6 @@ class Processes:
 
         return wait_until(written)
 
-    def _on_loopback(self) -> list[object]:
+    def _on(self, host: str) -> list[object]:
         dashboard = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-        return ["--host", "127.0.0.1", *dashboard, "--scheduler-file", self.scheduler_file]
+        return ["--host", host, *dashboard, "--scheduler-file", self.scheduler_file]

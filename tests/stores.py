@@ -8,8 +8,8 @@ import zarr
 from bbdist.engine.job import Job
 from bbdist.experiment.loading import load_experiment
 from bbdist.store.store import Store
-from testbed.drill import chunk_bytes as chunk_bytes
-from testbed.drill import chunk_files as chunk_files
+from testbed.sites import chunk_bytes as chunk_bytes
+from testbed.sites import chunk_files as chunk_files
 
 CHEAP_MODEL = {"type": "weighted_bridge", "sampler": "equidistant", "n": 16}
 

@@ -1,10 +1,20 @@
-from itertools import cycle
+import pytest
 
-from testbed.drill import drill
+from testbed.drill import Drill, Setting
 
 
-def test_a_short_fault_drill(tmp_path):
-    faults = "damage_chunk", "kill_driver", "kill_scheduler", "second_run"
-    injected, identical = drill(tmp_path, cycle(faults), total=4, core_seconds=6, seed=1)
-    assert injected.total() == 4
-    assert identical == [True] * len(identical)
+@pytest.mark.parametrize(
+    ("setting", "faults"),
+    [
+        (
+            Setting("default sampler", "disk", submitted=True),
+            ["damage_chunk", "kill_driver", "kill_scheduler"],
+        ),
+        (Setting("user's function", "S3", submitted=False), ["damage_chunk", "kill_worker"]),
+    ],
+)
+def test_a_short_fault_drill(tmp_path, setting, faults):
+    left = iter(faults)
+    outcome = Drill(tmp_path, {setting.model: 10}, seed=1).play(setting, lambda possible: next(left, None))
+    assert outcome.faults.total() >= 2
+    assert outcome.identical

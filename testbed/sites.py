@@ -1,0 +1,138 @@
+"""Where the drill's stores lie, seen from outside bbdist: a disk that can fill up, and a bucket that can go away."""
+
+import logging
+import os
+import subprocess
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import botocore.session
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug.serving import make_server
+
+from testbed.hosts import in_sandbox
+
+OUTAGES = ("refuse", "503", "hang")
+
+
+def chunk_files(store: Path) -> list[Path]:
+    return sorted(store.glob("cases/*/*/c/[0-9]*"))
+
+
+def chunk_bytes(store: Path) -> dict[str, bytes]:
+    return {str(path.relative_to(store)): path.read_bytes() for path in chunk_files(store)}
+
+
+class Disk:
+    """In the sandbox it is a small file system of its own."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._store = folder, folder / "store.zarr"
+        self.location = str(self._store)
+        folder.mkdir(parents=True)
+        if in_sandbox():
+            subprocess.run(["mount", "-t", "tmpfs", "-o", "size=256m", "drill", folder], check=True)
+
+    def chunks(self) -> list[str]:
+        return [str(path.relative_to(self._store)) for path in chunk_files(self._store)]
+
+    def read(self, key: str) -> bytes:
+        return (self._store / key).read_bytes()
+
+    def write(self, key: str, data: bytes) -> None:
+        (self._store / key).write_bytes(data)
+
+    def delete(self, key: str) -> None:
+        (self._store / key).unlink()
+
+    def fill(self) -> None:
+        assert os.path.ismount(self._folder)
+        with (self._folder / "filler").open("ab", buffering=0) as filler, suppress(OSError):
+            while filler.write(bytes(2**20)):
+                pass
+
+    def free(self) -> None:
+        (self._folder / "filler").unlink()
+
+    def close(self) -> None:
+        if in_sandbox():
+            subprocess.run(["umount", "--lazy", self._folder], check=True)
+
+
+class Bucket:
+    """moto on loopback, with dummy keys in this process's environment until it is closed."""
+
+    def __init__(self, folder: Path) -> None:
+        logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
+        self._s3, self._outage = DomainDispatcherApplication(create_backend_app), ""
+        self._written: set[str] = set()
+        self._serve(0)
+        self._environment = dict(os.environ)
+        for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN", "AWS_ENDPOINT_URL_S3"):
+            os.environ.pop(name, None)
+        os.environ.update(
+            AWS_ENDPOINT_URL=f"http://127.0.0.1:{self._http.port}",
+            AWS_ACCESS_KEY_ID="dummy",
+            AWS_SECRET_ACCESS_KEY="dummy",
+            AWS_DEFAULT_REGION="us-east-1",
+            AWS_EC2_METADATA_DISABLED="true",
+            AWS_CONFIG_FILE=str(folder / "none"),
+            AWS_SHARED_CREDENTIALS_FILE=str(folder / "none"),
+            NO_PROXY="127.0.0.1",
+            no_proxy="127.0.0.1",
+        )
+        self._name = f"drill-{os.urandom(4).hex()}"
+        self.location = f"s3://{self._name}/store.zarr"
+        self._client = botocore.session.get_session().create_client("s3")
+        self._client.create_bucket(Bucket=self._name)
+
+    def chunks(self) -> list[str]:
+        return sorted(self._written.copy())
+
+    def read(self, key: str) -> bytes:
+        return self._client.get_object(Bucket=self._name, Key=f"store.zarr/{key}")["Body"].read()
+
+    def write(self, key: str, data: bytes) -> None:
+        self._client.put_object(Bucket=self._name, Key=f"store.zarr/{key}", Body=data)
+
+    def delete(self, key: str) -> None:
+        self._client.delete_object(Bucket=self._name, Key=f"store.zarr/{key}")
+
+    def go_away(self, outage: str, seconds: float) -> None:
+        self._outage = outage
+        if outage == "refuse":
+            self._stop()
+        time.sleep(seconds)
+        self._outage = ""
+        if outage == "refuse":
+            self._serve(self._http.port)
+
+    def close(self) -> None:
+        self._stop()
+        os.environ.clear()
+        os.environ.update(self._environment)
+
+    def _serve(self, port: int) -> None:
+        self._http = make_server("127.0.0.1", port, self._answer, threaded=True)
+        threading.Thread(target=self._http.serve_forever, daemon=True).start()
+
+    def _stop(self) -> None:
+        self._http.shutdown()
+        self._http.server_close()
+
+    def _answer(self, request: dict[str, Any], respond: Any) -> Any:
+        while self._outage == "hang":
+            time.sleep(0.1)
+        if self._outage:
+            request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
+            respond("503 Service Unavailable", [("Content-Type", "application/xml")])
+            return [b"<Error><Code>SlowDown</Code></Error>"]
+        answer, key = self._s3(request, respond), request["PATH_INFO"].partition("store.zarr/")[2]
+        if "/c/" in key and request["REQUEST_METHOD"] == "PUT":
+            self._written.add(key)
+        elif request["REQUEST_METHOD"] == "DELETE":
+            self._written.discard(key)
+        return answer
