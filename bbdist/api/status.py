@@ -55,7 +55,7 @@ def status(
         >>> [found.state for found in bbdist.status(["results"]).stores]
         ['complete']
     """
-    if store is None and not is_remote(cluster):
+    if store in ([], ()) or (store is None and not is_remote(cluster)):
         raise InputError("name a store or a folder of stores; or give --scheduler, for that cluster's runs")
     with waiting_as_asked(cluster), _asking(cluster) as register:
         is_one = isinstance(store, str | os.PathLike)

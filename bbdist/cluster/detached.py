@@ -68,6 +68,11 @@ class DetachedRun:
         except BBDistError as error:
             self._note_failure(record, str(error))
             raise
+        except BaseException:  # Or a run that the scheduler never got would seem to wait for a worker.
+            record.state = "stopped"
+            with suppress(BBDistError):
+                record.save(self.store)
+            raise
         return has_workers
 
     def _launch(self, client: Client, record: RunRecord) -> None:
@@ -93,10 +98,11 @@ class DetachedRun:
             pass
         except Reschedule:
             raise
-        except (
-            Exception
-        ) as error:  # The store may not have taken the reason, so the cluster's logs get it too.
-            reason = str(error).replace("a worker", f"the worker {get_worker().address}", 1)
+        except Exception as error:
+            # The store may not have taken the reason, so the cluster's logs get it too.
+            reason = str(error) if isinstance(error, BBDistError) else f"{type(error).__name__}: {error}"
+            if reason.startswith("a worker "):
+                reason = reason.replace("a worker", f"the worker {get_worker().address}", 1)
             log.error("bbdist: the run of %s has failed: %s", self.store.location, reason)
             get_worker().log_event(TOPIC, event_of(self.store, launched) | {"error": reason})
             with suppress(BBDistError):
@@ -171,8 +177,7 @@ class DetachedRun:
         """What a worker without our release does in place of driving; see `guard_program`."""
         error = (
             f"the worker that was to drive the run lacks bbdist {__version__}, or cannot read the task; "
-            "its log has the "
-            "details. Install that release there, and submit again."
+            "its log has the details. Install that release there, and submit again."
         )
         failed = record.model_copy(update={"state": "failed", "error": error})
         key, content = record_object(record.name, failed.model_dump(mode="json"))

@@ -21,6 +21,8 @@ def _command(job: Job, kind: str, options: ClusterOptions, scheduler: str | None
     invocation, store = job.manifest.invocation, job.store.location
     if kind == "queue" and not (invocation and invocation.path):
         return "bbdist.run(config)"
+    if scheduler and scheduler.startswith("inproc"):  # No other process can reach it.
+        kind, scheduler = "local", None
     words = ["bbdist", "submit" if kind == "submitted" else "resume", store]
     # The store does not keep the `cluster` section. And a user who corrects their code wants that to run, not the copy.
     if invocation and invocation.path and (kind == "queue" or job.code):
@@ -39,6 +41,6 @@ def _command(job: Job, kind: str, options: ClusterOptions, scheduler: str | None
         words.append("--allow-code")
     if file := options.get("scheduler_file"):
         words += ["--scheduler-file", os.path.abspath(file)]
-    elif scheduler and kind != "queue" and not scheduler.startswith("inproc"):
+    elif scheduler and kind != "queue":
         words += ["--scheduler", scheduler]
     return shlex.join(words)

@@ -1,12 +1,12 @@
 """The runs that a scheduler has seen. As events in its own bounded log, they hold no key or memory for good."""
 
-from dataclasses import replace
+from contextlib import suppress
 from typing import Any
 
 from distributed import Client, Future
 
 from bbdist.cluster.states import status_of
-from bbdist.cluster.workers import scheduler_contact
+from bbdist.cluster.workers import SchedulerLost, scheduler_contact
 from bbdist.reporting.status import Status
 from bbdist.store.runs import RunRecord, is_cancelled
 from bbdist.store.store import Store
@@ -16,7 +16,7 @@ _SETTLING_SECONDS = 3.0
 
 
 def event_of(store: Store, record: RunRecord) -> dict[str, Any]:
-    return {"store": store.location, "run": record.id}
+    return {"store": store.location, "run": record.id, "record": record.name}
 
 
 def register(client: Client, store: Store, record: RunRecord) -> None:
@@ -51,6 +51,7 @@ class Register:
 
     def __init__(self, client: Client) -> None:
         self._client = client
+        self._heard: list[dict[str, Any]] = []
 
     def stores(self) -> list[Store]:
         """The earliest first."""
@@ -58,25 +59,26 @@ class Register:
 
     def status_of(self, store: Store) -> Status:
         events = [event for event in self._events() if event["store"] == store.location]
-        runs, error = {event.get("run") for event in events}, events[-1].get("error") if events else None
+        runs = {event.get("run") for event in events}
+        address = self._client.scheduler.address if self._client.scheduler else None
 
         def holds(record: RunRecord) -> bool | None:
-            is_ours = record.id in runs or (
-                self._client.scheduler and record.place.scheduler == self._client.scheduler.address
-            )
+            is_ours = record.id in runs or record.place.scheduler == address
             # A driver that hands over leaves a moment in which the scheduler has not heard of its successor.
-            return (
-                is_held(self._client, store, record)
-                if is_ours and record.silence > _SETTLING_SECONDS
-                else None
-            )
+            if is_ours and record.silence > _SETTLING_SECONDS:
+                with suppress(SchedulerLost):
+                    return is_held(self._client, store, record)
+            return None
 
-        found = status_of(store, holds)
-        if error and found.state in ("waiting", "stalled"):  # A worker could not write that into the store.
-            return replace(found, state="failed", error=str(error), message=f"The error: {error}")
-        return found
+        errors = {str(event.get("record")): str(event["error"]) for event in events if event.get("error")}
+        return status_of(store, holds, errors)
 
     def _events(self) -> list[dict[str, Any]]:
-        with scheduler_contact(self._client):
-            events = [event for _, event in self._client.get_events(TOPIC)]
-        return [event for event in events if isinstance(event, dict) and isinstance(event.get("store"), str)]
+        """Those last heard of if the scheduler is lost, as the stores can still tell what that means."""
+        with suppress(SchedulerLost), scheduler_contact(self._client):
+            self._heard = [
+                event
+                for _, event in self._client.get_events(TOPIC)
+                if isinstance(event, dict) and isinstance(event.get("store"), str)
+            ]
+        return self._heard

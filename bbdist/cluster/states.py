@@ -3,7 +3,7 @@
 import shlex
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -11,10 +11,11 @@ from bbdist.cluster.reachability import is_listening
 from bbdist.reporting.status import CaseStatus, State, Status
 from bbdist.reporting.text import duration
 from bbdist.store.case import StoredCase, stored_cases
-from bbdist.store.runs import STALL_SECONDS, Parts, RunRecord, run_records
+from bbdist.store.runs import STALL_SECONDS, Parts, Place, RunRecord, run_records
 from bbdist.store.store import Store
 
 TRIM = "The store was asked for more than its latest config, and `bbdist trim` cuts it back to that."
+_SCHEDULER_GONE = "Its scheduler at {} is gone. Start one."
 
 IsHeld = Callable[[RunRecord], bool | None]
 """Whether a scheduler holds a submitted run; None if it cannot say."""
@@ -26,9 +27,15 @@ class _Verdict(NamedTuple):
     record: RunRecord | None = None
 
 
-def status_of(store: Store, is_held: IsHeld = lambda record: None) -> Status:
+def status_of(
+    store: Store, is_held: IsHeld = lambda record: None, errors: Mapping[str, str] | None = None
+) -> Status:
+    """`errors` are those that workers have told a scheduler, by the record's name: they may not reach the store."""
     manifest = store.manifest()
     records = run_records(store)  # First, or a run that ends just now would seem stopped.
+    for run in records:
+        if errors and run.name in errors and run.state not in ("cancelled", "stopped"):
+            run.state, run.error = "failed", errors[run.name]
     stored = stored_cases(store, manifest)
     cases = tuple(map(_case_status, stored))
     name = manifest.config.name
@@ -44,6 +51,8 @@ def status_of(store: Store, is_held: IsHeld = lambda record: None) -> Status:
     command = (record and record.place.command) or shlex.join(resume)
     if state not in ("running", "waiting"):
         separator = "\n" if "\n" in message else " "
+        if record and _SCHEDULER_GONE.format(record.place.scheduler) != message and _is_gone(record.place):
+            message += separator + _SCHEDULER_GONE.format(record.place.scheduler)
         message = f"{message}{separator}`{command}` continues it.".lstrip()
         if any(case.exceeds_latest_config() for case in stored):
             message += f" {TRIM}"
@@ -123,25 +132,34 @@ def _of_run(store: Store, record: RunRecord, is_held: IsHeld) -> _Verdict:
             "waiting", "The store has just been away, and the run may not have noticed its return.", record
         )
     if record.may_go_on:
-        return _of_run_without_a_driver(record, is_held)
+        return _of_run_without_a_driver(store, record, is_held)
     if record.is_killed:
         return _Verdict("stalled", "Its process is gone.", record)
     return _Verdict("stalled", f"No sign of life for {duration(record.silence)}.", record)
 
 
-def _of_run_without_a_driver(record: RunRecord, is_held: IsHeld) -> _Verdict:
+def _of_run_without_a_driver(store: Store, record: RunRecord, is_held: IsHeld) -> _Verdict:
     """A submitted run goes on for as long as its scheduler lives."""
     place, held, silence = record.place, is_held(record), duration(max(0, record.silence))
     if held is False:
         return _Verdict("stalled", f"The scheduler at {place.scheduler} no longer knows the run.", record)
-    # From another machine, a refusal might be a firewall's.
-    if held is None and place.host == socket.gethostname() and is_listening(place.scheduler) is False:
-        return _Verdict("stalled", f"Its scheduler at {place.scheduler} is gone. Start one.", record)
+    if held is None and _is_gone(place):
+        return _Verdict("stalled", _SCHEDULER_GONE.format(place.scheduler), record)
     if record.state == "queued":
         message, is_late = f"Queued {silence} ago, and no worker has taken it up.", record.is_overdue
     else:
         message = f"The worker that drove it has been silent for {silence}; the next to be free takes over."
         is_late = record.silence > record.patience
+    if held is None and (place.scheduler or "").startswith(("tcp://", "tls://")):
+        # A worker that cannot write to the store has told only its scheduler why it gave up.
+        asking = shlex.join(["bbdist", "status", store.location, "--scheduler", str(place.scheduler)])
+        message += f" `{asking}` asks the cluster."
     if is_late and not held:
         return _Verdict("stalled", f"{message} If the cluster is gone, start one.", record)
     return _Verdict("waiting", message, record)
+
+
+def _is_gone(place: Place) -> bool:
+    """Whether the user's scheduler is. From another machine, a refusal might be a firewall's."""
+    is_ours_to_tell = place.kind in ("scheduler", "submitted") and place.host == socket.gethostname()
+    return is_ours_to_tell and is_listening(place.scheduler) is False

@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import pytest
 from distributed import Client
 
@@ -30,3 +33,23 @@ def client(processes, impostor):
     processes.start_scheduler(PYTHONPATH=impostor(None), DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES="1")
     with Client(processes.address, set_as_default=False) as client:
         yield client
+
+
+@pytest.fixture(scope="module")
+def shared_cluster(tmp_path_factory):
+    """The client of a scheduler with one worker, for tests that harm neither."""
+    with Processes(tmp_path_factory.mktemp("shared")) as processes:
+        processes.start_scheduler()
+        processes.start_worker()
+        with Client(processes.address, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+            yield client
+
+
+@pytest.fixture
+def after_mounting():
+    """Makes the prefix of a command that first mounts something, for itself alone, on the folder that is $0."""
+    private = ["unshare", "--map-root-user", "--mount"]
+    if not shutil.which("unshare") or subprocess.run([*private, "true"]).returncode:
+        pytest.skip("needs mount namespaces")
+    return lambda arguments, folder: [*private, "sh", "-c", f'mount {arguments} && exec "$@"', folder]

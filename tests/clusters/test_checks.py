@@ -1,6 +1,4 @@
-import shutil
 import socket
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -52,12 +50,9 @@ def test_a_worker_without_our_release_is_refused_whenever_it_joins(
     assert not (tmp_path / "never").exists()
 
 
-def test_a_worker_with_a_disk_of_its_own_is_refused(processes, client, tmp_path):
-    private = ["unshare", "--map-root-user", "--mount"]
-    if not shutil.which("unshare") or subprocess.run([*private, "true"]).returncode:
-        pytest.skip("needs mount namespaces")
+def test_a_worker_with_a_disk_of_its_own_is_refused(processes, client, after_mounting, tmp_path):
     (disk := tmp_path / "disk").mkdir()
-    processes.start_worker(prefix=[*private, "sh", "-c", 'mount -t tmpfs tmpfs "$0" && exec "$@"', disk])
+    processes.start_worker(prefix=after_mounting('-t tmpfs tmpfs "$0"', disk))
     client.wait_for_workers(1)
     with pytest.raises(bbdist.BBDistError, match=r"the worker tcp://.* does not see the store"):
         bbdist.submit(config(), store=disk / "store", client=client)

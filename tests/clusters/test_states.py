@@ -1,11 +1,15 @@
+import socket
 import time
 
 import pytest
 
 import bbdist
-from bbdist.store.runs import RunRecord
+from bbdist.cluster.places import place_of
+from bbdist.cluster.states import status_of
+from bbdist.store.runs import Place, RunRecord
 from bbdist.store.store import Store
-from tests.stores import chunk_files
+from tests.stores import admit, chunk_files, config, write_config
+from tests.support import bbdist_cli
 
 
 @pytest.mark.parametrize(
@@ -28,3 +32,82 @@ def test_the_state_follows_from_the_records_and_their_ages(finished, store, reco
         record = RunRecord(state=recorded, updated=time.time() - age, overdue=time.time() + patience)
         Store.at(store).records.write(record.name, record.model_dump())
     assert bbdist.status(store).state == state
+
+
+@pytest.fixture
+def listener():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        yield server
+
+
+@pytest.mark.parametrize(
+    ("recorded", "age", "is_open", "held", "state", "words"),
+    [
+        ("running", 30, True, None, "waiting", "the next to be free takes over"),
+        ("running", 3000, True, None, "stalled", "If the cluster is gone"),
+        ("running", 3000, True, True, "waiting", "the next to be free takes over"),
+        ("running", 30, True, False, "stalled", "no longer knows the run"),
+        ("running", 30, False, None, "stalled", "is gone"),
+        ("queued", 3000, True, None, "waiting", "no worker has taken it up"),
+        ("queued", 1, False, None, "stalled", "is gone"),
+        ("cancelled", 30, False, None, "cancelled", "is gone"),
+    ],
+)
+def test_a_submitted_run_without_a_driver_waits_while_its_scheduler_holds_it(
+    finished, store, listener, recorded, age, is_open, held, state, words
+):
+    chunk_files(store)[0].unlink()
+    address = "tcp://{}:{}".format(*listener.getsockname())
+    place = Place(kind="submitted", scheduler=address, command="bbdist submit there")
+    record = RunRecord(state=recorded, updated=time.time() - age, place=place)
+    Store.at(store).records.write(record.name, record.model_dump())
+    if not is_open:
+        listener.close()
+    found = status_of(Store.at(store), lambda record: held)
+    assert found.state == state
+    assert words in found.message
+    assert ("`bbdist submit there` continues it" in found.message) == (state != "waiting")
+
+
+@pytest.mark.parametrize(
+    ("kind", "scheduler", "options", "command"),
+    [
+        ("local", None, {}, "resume {store}"),
+        ("scheduler", "tls://head:1", {}, "resume {store} --scheduler tls://head:1"),
+        ("submitted", "tcp://head:1", {}, "submit {store} --scheduler tcp://head:1"),
+        ("submitted", "tcp://head:1", {"scheduler_file": "s"}, "submit {store} --scheduler-file {folder}/s"),
+        ("submitted", "inproc://127.0.0.1/1/1", {}, "resume {store}"),
+        ("queue", "tls://head:1", {}, "run {folder}/config.yaml --store {store} --set samples=100"),
+    ],
+)
+def test_the_advised_command_suits_the_place(store, tmp_path, monkeypatch, kind, scheduler, options, command):
+    monkeypatch.chdir(tmp_path)
+    job = admit(write_config(tmp_path, config()).name, store, samples=100)
+    expected = f"bbdist {command}".format(store=store, folder=tmp_path)
+    assert place_of(job, kind, options, scheduler).command == expected
+
+
+def test_several_stores_or_a_folder_of_them_get_one_line_each(finished, store, tmp_path):
+    admit(config(), begun := tmp_path / "begun")
+    write_config(tmp_path, config())
+    (tmp_path / "figures").mkdir()
+
+    def rows(*arguments, **options):
+        return [
+            line.split()[:3] for line in bbdist_cli("status", *arguments, **options).stdout.splitlines()[2:]
+        ]
+
+    both = [[str(begun), "stopped", "0%"], [str(store), "complete", "100%"]]
+    assert rows(tmp_path) == both
+    assert rows(begun, store, "--watch", status=1) == both
+    assert [found.state for found in bbdist.status([tmp_path / "figures", store]).stores] == [
+        "unreadable",
+        "complete",
+    ]
+    for nothing, message in (
+        (tmp_path / "figures", "there is no store"),
+        (None, "name a store"),
+        ([], "name a"),
+    ):
+        with pytest.raises(bbdist.InputError, match=message):
+            bbdist.status(nothing)
