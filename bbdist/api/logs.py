@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 from typing import Any
 
 from bbdist.exact import checks
+from bbdist.reporting.text import printable
 from bbdist.store.locations import Location
-from bbdist.store.logs import LoggedEvent, read_logs
+from bbdist.store.logs import MAX_LOGS, LoggedEvent, read_logs, shortened
 from bbdist.store.runs import run_records
 from bbdist.store.store import Store
 
@@ -46,7 +47,9 @@ class Logs:
             f"{event.time}  {event.run[:6]}  {event.level:<7}  " + event.message.replace("\n", "\n    ")
             for event in self.events
         ]
-        return "\n".join([*lines, f"({self.dropped:,} more are left out.)"] if self.dropped else lines)
+        if self.dropped:
+            lines.append(f"({self.dropped:,} more are left out.)")
+        return printable("\n".join(lines))
 
 
 def logs(store: Location, *, tail: int | None = None) -> Logs:
@@ -75,11 +78,11 @@ def logs(store: Location, *, tail: int | None = None) -> Logs:
     kept = read_logs(target)
     events = [(log.run, event) for log in kept for event in log.events]
     with_errors = {run for run, event in events if event.level == "error"}
-    for record in run_records(
-        target
-    ):  # On a full disk, or from a worker without bbdist, only the record got the error.
+    # On a full disk, or from a worker without bbdist, only the record got the error.
+    for record in run_records(target)[:MAX_LOGS]:
         if record.error and record.id not in with_errors:
-            events.append((record.id, LoggedEvent(time=record.updated, level="error", message=record.error)))
+            event = LoggedEvent(time=record.updated, level="error", message=shortened(record.error))
+            events.append((record.id, event))
     events.sort(key=lambda each: each[1].time)
     shown = events if tail is None else events[-checks.whole("tail", tail, least=1) :]
     return Logs(

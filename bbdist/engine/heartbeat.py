@@ -183,17 +183,17 @@ class Heartbeat(Throughput):
                 with waiting_for_the_store(0):
                     if is_cancelled(self.store, self.record):
                         self._cancelled.set()
-                    if outage:
-                        self.note(
-                            "warning", f"The store did not answer for {duration(time.monotonic() - outage)}."
-                        )
                     is_due = self.record.silence + LISTENING_SECONDS > self.record.beat_seconds
                     if (
                         is_due or outage or self.record.state != self._saved_state
                     ) and not self._stop.is_set():
-                        outage = None
                         self._measure()
                         self._save()
+                    if outage:  # Only now, as reads may have worked all along.
+                        self.note(
+                            "warning", f"The store did not answer for {duration(time.monotonic() - outage)}."
+                        )
+                        outage = None
             except StoreUnavailable:
                 outage = outage or time.monotonic()
             except BBDistError:  # If the trouble lasts, the tasks meet it too, and report it.

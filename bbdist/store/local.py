@@ -120,7 +120,7 @@ class LocalObjects:
         try:
             yield
         except OSError as error:
-            if errno.errorcode.get(error.errno or 0) in _PASSING:
+            if _may_pass(error):
                 raise StoreUnavailable(f"cannot {action} the store {self.root}: {error.strerror}.") from None
             advice = self._advice(error)
             raise BBDistError(f"cannot {action} the store {self.root}: {error.strerror}. {advice}") from None
@@ -163,10 +163,16 @@ def _publish_if_absent(temporary: Path, target: Path) -> None:
         os.link(temporary, target)  # Atomic, on NFS too, and fails if the target is there.
     except FileExistsError:
         pass
-    except OSError:  # A file system without hard links.
-        if not target.exists():
+    except OSError as error:
+        if _may_pass(error):
+            raise
+        if not target.exists():  # A file system without hard links.
             os.replace(temporary, target)
     temporary.unlink(missing_ok=True)
+
+
+def _may_pass(error: OSError) -> bool:
+    return errno.errorcode.get(error.errno or 0) in _PASSING
 
 
 def _is_temporary(name: str) -> bool:

@@ -42,9 +42,7 @@ class RunLog(BaseModel):
         return _read(store, empty.name) or empty
 
     def add(self, level: Level, message: str) -> None:
-        if len(message) > MAX_CHARACTERS:
-            message = f"{message[: MAX_CHARACTERS // 4]}\n…\n{message[-3 * MAX_CHARACTERS // 4 + 3 :]}"
-        self.events.append(LoggedEvent(time=time.time(), level=level, message=message))
+        self.events.append(LoggedEvent(time=time.time(), level=level, message=shortened(message)))
         if len(self.events) > MAX_EVENTS:
             del self.events[_FIRST_KEPT]
             self.dropped += 1
@@ -53,9 +51,17 @@ class RunLog(BaseModel):
         store.records.write(self.name, self.model_dump())
 
 
+def shortened(message: str) -> str:
+    """Most of what is kept is the end, where a traceback has its cause."""
+    if len(message) <= MAX_CHARACTERS:
+        return message
+    start = f"{message[: MAX_CHARACTERS // 4]}\n…\n"
+    return start + message[len(start) - MAX_CHARACTERS :]
+
+
 def read_logs(store: Store) -> list[RunLog]:
-    """The earliest first."""
-    return list(filter(None, (_read(store, name) for name in store.records.names(_LOG))))
+    """The latest few, the earliest first. Parts that run at once may leave more, until another run starts."""
+    return list(filter(None, (_read(store, name) for name in store.records.names(_LOG)[-MAX_LOGS:])))
 
 
 def delete_old_logs(store: Store) -> None:

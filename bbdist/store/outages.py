@@ -29,22 +29,26 @@ class StoreUnavailable(BBDistError):
 
 class _Waiting(NamedTuple):
     seconds: Callable[[], float]
-    on_wait: Callable[[str], None]
-    from_the_start: bool
+    from_the_start: bool = False
+    is_patience: bool = False
+    """Whether this is the wait that the user can set, so that its end is the end of the command."""
 
 
-_waiting = ContextVar("waiting", default=_Waiting(lambda: BRIEF_SECONDS, lambda cause: None, False))  # noqa: B039 (immutable)
+_waiting = ContextVar("waiting", default=_Waiting(lambda: BRIEF_SECONDS))  # noqa: B039 (immutable)
 
 
 @contextmanager
 def waiting_for_the_store(
-    seconds: float | Callable[[], float],
-    on_wait: Callable[[str], None] = lambda cause: None,
-    *,
-    from_the_start: bool = False,
+    seconds: float | Callable[[], float], *, from_the_start: bool = False
 ) -> Iterator[None]:
-    """In this thread, each request is tried again for that long. `on_wait` hears of each failure, and may raise."""
-    token = _waiting.set(_Waiting(seconds if callable(seconds) else lambda: seconds, on_wait, from_the_start))
+    """In this thread, each request is tried again for that long.
+
+    A function is asked at a request's first failure. It is for a task, whose driver decides when to give up.
+    """
+    is_patience = not callable(seconds)
+    token = _waiting.set(
+        _Waiting(seconds if callable(seconds) else lambda: seconds, from_the_start, is_patience)
+    )
     try:
         yield
     finally:
@@ -58,9 +62,8 @@ class PatientObjects:
         self._objects, self._location = objects, location
         self._lock = threading.Lock()
         self._has_answered = self._has_warned = False
-        self._down_since: float | None = None
         self.last_outage = -float("inf")
-        """When a request last failed, by `time.monotonic`."""
+        """When a request last failed for more than a moment, by `time.monotonic`."""
 
     def get(self, key: str) -> bytes | None:
         return self._patiently(self._objects.get, key)
@@ -100,42 +103,40 @@ class PatientObjects:
 
     def _patiently(self, request: Callable[..., Value], *arguments: Any) -> Value:
         waiting, start, pause, seconds = _waiting.get(), time.monotonic(), 0.05, None
+        is_known = self._has_answered or waiting.from_the_start
         while True:
             try:
                 value = request(*arguments)
             except StoreUnavailable as error:
                 if seconds is None:
-                    is_known = self._has_answered or waiting.from_the_start
                     seconds = waiting.seconds() if is_known else min(waiting.seconds(), BRIEF_SECONDS)
-                left = start + seconds - time.monotonic()
-                self._note_failure(error)
-                if left <= 0:
-                    raise
-                waiting.on_wait(str(error))
-                time.sleep(
-                    min(left, _jitter.uniform(0.5, 1) * pause)
-                )  # Uneven, or all workers would return at once.
+                if time.monotonic() - start >= _NOTICE_SECONDS:
+                    self._note_outage(error, is_known)
+                if (left := start + seconds - time.monotonic()) <= 0:
+                    if not (waiting.is_patience and seconds):
+                        raise
+                    advice = f"That has lasted {seconds:g} s; --patience SECONDS waits longer."
+                    raise StoreUnavailable(f"{error} {advice}") from None
+                # Uneven, or all workers would return at once.
+                time.sleep(min(left, _jitter.uniform(0.5, 1) * pause))
                 pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
             else:
-                self._note_answer()
+                self._note_answer(has_waited=seconds is not None)
                 return value
 
-    def _note_failure(self, error: StoreUnavailable) -> None:
+    def _note_outage(self, error: StoreUnavailable, is_waited_for: bool) -> None:
         with self._lock:
             self.last_outage = time.monotonic()
-            self._down_since = self._down_since or self.last_outage
-            if (
-                self._has_answered
-                and not self._has_warned
-                and self.last_outage - self._down_since >= _NOTICE_SECONDS
-            ):
+            if is_waited_for and not self._has_warned:
                 self._has_warned = True
-                log.warning("Waiting for the store to answer again: %s", error)
+                log.warning("Waiting for the store to answer: %s", error)
 
-    def _note_answer(self) -> None:
-        self._has_answered = True
-        if self._down_since is not None:
-            with self._lock:
-                if self._has_warned:
-                    log.info("The store %s answers again.", self._location)
-                self._down_since, self._has_warned = None, False
+    def _note_answer(self, *, has_waited: bool) -> None:
+        """Other requests may succeed all along, as when only writes fail."""
+        with self._lock:
+            self._has_answered = True
+            if self._has_warned and (
+                has_waited or time.monotonic() > self.last_outage + 2 * _LONGEST_PAUSE_SECONDS
+            ):
+                self._has_warned = False
+                log.info("The store %s answers again.", self._location)

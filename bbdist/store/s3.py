@@ -10,6 +10,7 @@ from typing import Any
 import botocore.config
 import botocore.session
 from botocore import exceptions
+from botocore.parsers import ResponseParserError
 
 from bbdist.errors import BBDistError, InputError
 from bbdist.store.objects import Entry, Room
@@ -20,6 +21,7 @@ _PASSING_ERRORS = (
     exceptions.HTTPClientError,
     exceptions.IncompleteReadError,
     exceptions.CredentialRetrievalError,
+    ResponseParserError,  # An answer that breaks off, or a proxy's own page.
 )
 _PASSING_CODES = ("RequestTimeout", "OperationAborted", "Throttling", "ThrottlingException", "SlowDown")
 _SETTINGS = botocore.config.Config(
@@ -56,19 +58,19 @@ class S3Objects:
         )
         settings = [os.environ.get(f"AWS_{name}") for name in names]
         with self._lock:
-            if self._client is None or settings != self._client_settings:
-                self._client = botocore.session.get_session().create_client("s3", config=_SETTINGS)
-                self._client_settings = settings
-            return self._client
+            client = self._client  # Read once: a thread whose request is refused drops it at any time.
+            if client is None or settings != self._client_settings:
+                client = botocore.session.get_session().create_client("s3", config=_SETTINGS)
+                self._client, self._client_settings = client, settings
+            return client
 
     def get(self, key: str) -> bytes | None:
         with self._explained():
             try:
                 return self.client.get_object(Bucket=self.bucket, Key=self.prefix + key)["Body"].read()
             except exceptions.ClientError as error:
-                if (
-                    _code(error) != "NoSuchKey"
-                ):  # By its code: botocore builds the class lazily, and without a lock.
+                # By its code: botocore builds the class lazily, and without a lock.
+                if _code(error) != "NoSuchKey":
                     raise
         return None
 
@@ -162,7 +164,7 @@ class S3Objects:
             ) from None
         except BBDistError:
             raise
-        except (exceptions.BotoCoreError, ValueError) as error:
+        except (exceptions.BotoCoreError, ResponseParserError, ValueError) as error:
             is_bad_certificate = isinstance(error, exceptions.SSLError) and "CERTIFICATE" in str(error)
             kind = (
                 StoreUnavailable
