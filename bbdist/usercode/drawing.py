@@ -118,7 +118,7 @@ class Caller:
             except (Exception, SystemExit) as error:
                 failures.add(range(sample, sample + 1), error)
             else:
-                results.append(result.copy() if type(result) is dict else result)  # It may be filled anew.
+                results.append(dict(result) if isinstance(result, dict) else result)  # It may be filled anew.
         places = np.flatnonzero(~failures.raised)
         try:
             self._find_variables(results[:1])

@@ -116,6 +116,9 @@ class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def exec_module(self, module: ModuleType) -> None:
         text, file = self._code.sources[module.__name__].text, str(module.__file__)
         remember_lines(file, text)
+        if "\0" in text:  # Python's own error has no place.
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise SyntaxError("it has a null byte; delete that", (file, line, None, None))
         exec(compile(text, file, "exec", dont_inherit=True), vars(module))
 
     def _take_modules(self) -> dict[str, ModuleType]:

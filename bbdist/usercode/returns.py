@@ -27,8 +27,8 @@ class WrongReturn(Exception):
 def named(result: Any) -> Mapping[str, Any]:
     if isinstance(result, Mapping):
         return result
-    if hasattr(result, "_asdict"):  # A named tuple, as scipy's tests return.
-        return result._asdict()
+    if hasattr(result, "_asdict"):  # A named tuple. Those of scipy's tests have private fields too.
+        return {name: value for name, value in result._asdict().items() if not name.startswith("_")}
     if hasattr(result, "columns") and hasattr(result, "items"):  # A data frame.
         return dict(result.items())
     return {BARE_NAME: result}

@@ -86,6 +86,7 @@ def _require_repetition(
         ):
             raise InputError(
                 f"{cannot}: the same random numbers gave another '{key}' the second time. It may read the clock, "
-                "make a generator of its own, or keep something from call to call. Draw from the rng that it is "
-                f"given; and if '{key}' is a run time, say so with @bbdist.simulation(timing='{key}')."
+                "make a generator of its own, change a parameter in place (as rng.shuffle does), or keep something "
+                "from call to call. Draw from the rng that it is given, and work on copies; "
+                f"and if '{key}' is a run time, say so with @bbdist.simulation(timing='{key}')."
             )

@@ -241,3 +241,26 @@ def test_the_cusum_example_against_the_built_in_test(store, tmp_path):
     group = bbdist.run({"seed": 1, "model": model, "samples": 1e6}, store=tmp_path / "null").cases[0].group
     expected = (samples(tmp_path / "null", group) > 2.0007796).mean()
     assert size.estimate == pytest.approx(expected, abs=4 * (1.1 * expected / 1e5) ** 0.5)
+
+
+def test_a_result_of_scipy_gives_its_public_fields(study):
+    study.function("from scipy import stats\nreturn stats.ttest_1samp(rng.normal(size=5), 0)")
+    means = {found.variable: found.estimate for found in study.run(samples=20).cases[0].means}
+    assert list(means) == ["statistic", "pvalue", "df"]
+    assert means["df"] == 4
+
+
+def test_a_mapping_that_is_filled_anew_gives_each_sample_its_own_values(study, tmp_path):
+    study.function("return {'u': rng.random()}")
+    expected = study.run(store=str(tmp_path / "plain.zarr")).cases[0].means
+    study.write("""
+        from collections import defaultdict
+
+        found = defaultdict(float)
+
+        @bbdist.simulation
+        def f(rng):
+            found["u"] = rng.random()
+            return found
+    """)
+    assert study.run().cases[0].means == expected

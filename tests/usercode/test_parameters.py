@@ -55,6 +55,7 @@ def test_a_config_calls_nothing_but_a_marked_function_or_a_model(study, name):
     ("code", "message"),
     [
         ("def f(rng:", r"study.py, line 4: "),
+        ("x = 1\0", r"study.py, line 4: it has a null byte"),
         ("import not_there", "imports 'not_there', which is not installed"),
         ("1 / 0", r'(?s)study.py", line 4.*ZeroDivisionError'),
         ("raise SystemExit(0)", "loading study.py failed"),

@@ -108,6 +108,12 @@ def test_a_function_that_is_not_reproducible_is_refused_before_any_chunk(study, 
     assert not chunk_files(study.store)
 
 
+def test_a_parameter_that_is_shuffled_in_place_is_refused(study):
+    study.function("rng.shuffle(data)\nreturn data[0]", "rng, data: np.ndarray")
+    with pytest.raises(bbdist.InputError, match="change a parameter in place"):
+        study.run(model={"data": list(range(50))})
+
+
 def test_the_remedies_for_that_work(study):
     body = "start = time.perf_counter()\nnp.random.seed(rng.integers(2**32))\n"
     body += "return {'seconds': time.perf_counter() - start, 'x': np.random.normal()}"
