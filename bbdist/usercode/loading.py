@@ -27,7 +27,7 @@ _loading = threading.local()
 
 
 def is_reference(text: str) -> bool:
-    return ":" in text or text.endswith(".py")
+    return ":" in text or text.lower().endswith(".py")
 
 
 def is_simulation(target: object) -> bool:
@@ -50,7 +50,7 @@ def load_reference(reference: str, folder: Path) -> UserType:
         return load_object(_member(sys.modules[place], name, place), reference)
     code = (
         _file_code(folder / os.path.expanduser(place), name)
-        if place.endswith(".py")
+        if place.lower().endswith(".py")
         else _module_code(place, folder, name)
     )
     namespace = Namespace(code)

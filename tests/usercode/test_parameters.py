@@ -106,3 +106,9 @@ def test_a_file_as_an_editor_saves_it(study, encoding):
     code = "# é\r\nimport bbdist\r\n@bbdist.simulation\r\ndef f(rng):\r\n    return len('é')\r\n"
     (study.folder / "study.py").write_bytes(code.encode(encoding))
     assert bbdist.replay(study.config(), sample=0).values == {"value": 1}
+
+
+def test_a_file_whose_name_is_in_capitals(study):
+    study.function("return 1")
+    (study.folder / "study.py").rename(study.folder / "STUDY.PY")
+    assert study.run(model={"type": "STUDY.PY:f"}).cases[0].means[0].estimate == 1
