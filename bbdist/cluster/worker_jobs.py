@@ -11,6 +11,7 @@ import shlex
 import subprocess
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -63,7 +64,8 @@ class WorkerJobs:
 
     def start(self) -> None:
         try:
-            self._submit()
+            with ThreadPoolExecutor(1) as thread:  # In this one, a signal would lose the job's id.
+                thread.submit(self._submit).result()
         except _Refused as refusal:
             raise BBDistError(f"{refusal} Correct the 'cluster' section.") from None
         threading.Thread(target=self._look_after_jobs, name="bbdist-jobs", daemon=True).start()
@@ -101,9 +103,10 @@ class WorkerJobs:
             {worker["name"]: address for address, worker in workers.items()},
             self._client.processing(),
         )
-        ask_queue = time.monotonic() >= self._next_question
-        if ask_queue:
+        gone: list[_Job] = []
+        if time.monotonic() >= self._next_question:
             self._next_question = time.monotonic() + _ASK_QUEUE_SECONDS
+            gone = self._gone_from_the_queue([job for job in self._jobs if job.name not in addresses])
         for job in list(self._jobs):
             if address := addresses.get(job.name):
                 if job.address is None:
@@ -111,7 +114,7 @@ class WorkerJobs:
                 if job.address is None or processing.get(address):
                     job.busy_at = time.monotonic()
                 job.address = address
-            elif self._marker(job.name).exists() or (ask_queue and self._has_left_the_queue(job)):
+            elif self._marker(job.name).exists() or job in gone:
                 self._note_end(job)
 
     def _note_end(self, job: _Job) -> None:
@@ -145,7 +148,7 @@ class WorkerJobs:
     def _note_trouble(self, trouble: str, times: int) -> None:
         if times == 1:
             log.warning("%s", trouble)
-        if not self._trouble or any(job.address for job in self._jobs):
+        if not self._trouble or self._jobs:  # The patience counts from when no job is left.
             self._trouble_since = time.monotonic()
         self._trouble = trouble
         self._next_submission = time.monotonic() + min(2 ** min(times - 1, 10), _LONGEST_PAUSE_SECONDS)
@@ -156,7 +159,10 @@ class WorkerJobs:
             if self._stop.is_set():
                 return
             (script := self._folder / f"{name}.sh").write_text(self._script_for(name))
-            done = _run([*shlex.split(command), str(script)])
+            try:
+                done = _run([*shlex.split(command), str(script)])
+            except (OSError, subprocess.TimeoutExpired) as error:
+                raise _Refused(f"{command} did not take a worker's job: {error}.") from None
             if done.returncode or not (found := re.search(self._job_class.job_id_regexp, done.stdout)):
                 raise _Refused(
                     f"{command} refused a worker's job: {' '.join((done.stderr or done.stdout).split()).rstrip('.')}."
@@ -177,14 +183,21 @@ class WorkerJobs:
     def _marker(self, name: str) -> Path:
         return self._folder / f"{name}.ended"
 
-    def _has_left_the_queue(self, job: _Job) -> bool:
-        """For a job that was killed too hard to leave its marker. In doubt, no."""
-        with suppress(OSError):
-            if self._queue.type == "slurm":
-                done = _run(["squeue", "--noheader", "--format=%T", f"--jobs={job.id}"])
-                return "Invalid job id" in done.stderr or (done.returncode == 0 and not done.stdout.strip())
-            return bool(re.search("Unknown Job|has finished", _run(["qstat", job.id]).stderr))
-        return False
+    def _gone_from_the_queue(self, jobs: list[_Job]) -> list[_Job]:
+        """Finds those that were killed too hard to leave their marker, with one question for all. In doubt, none."""
+        ids = [job.id for job in jobs]
+        with suppress(OSError, subprocess.TimeoutExpired):
+            if ids and self._queue.type == "slurm":
+                done = _run(["squeue", "--noheader", "--format=%i", f"--jobs={','.join(ids)}"])
+                if done.returncode == 0 or "Invalid job id" in done.stderr:
+                    listed = set(done.stdout.split())
+                    return [job for job in jobs if job.id not in listed]
+            elif ids:
+                errors = _run(["qstat", *ids]).stderr
+                found = re.findall(r"Unknown Job Id\D*(\d+)|(\d+)\S* Job has finished", errors)
+                ended = {unknown or finished for unknown, finished in found}
+                return [job for job in jobs if job.id in ended]
+        return []
 
     def _output_of(self, job: _Job) -> str:
         files = [
@@ -203,17 +216,17 @@ class WorkerJobs:
         )
 
     def _cancel(self, jobs: list[_Job]) -> None:
-        """All at once, and in sessions of their own: they finish even if this process must leave first."""
+        """In a session of its own, which finishes even if this process must leave first."""
+        if not jobs:
+            return
         quiet: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        command = shlex.split(self._job_class.cancel_command)
+        command = [*shlex.split(self._job_class.cancel_command), *(job.id for job in jobs)]
         try:
-            cancelling = [
-                subprocess.Popen([*command, job.id], start_new_session=True, **quiet) for job in jobs
-            ]
-            for process in cancelling:
-                process.wait(_COMMAND_SECONDS)
+            status = subprocess.Popen(command, start_new_session=True, **quiet).wait(_COMMAND_SECONDS)
         except (OSError, subprocess.TimeoutExpired):
-            log.warning("Cancel these jobs yourself: %s", shlex.join([*command, *(job.id for job in jobs)]))
+            status = 1
+        if status and self._gone_from_the_queue(jobs) != jobs:  # One that has just ended is an error too.
+            log.warning("These jobs may still be in the queue. Cancel them with: %s", shlex.join(command))
         self._jobs = [job for job in self._jobs if job not in jobs]
 
 

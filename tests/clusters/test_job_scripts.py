@@ -141,7 +141,8 @@ def test_the_pbs_script_completes_a_store_that_is_as_open_as_its_folder(job):
     store = job.folder / "results/config.zarr"
     assert bbdist.status(store).complete
     assert {path.stat().st_mode & 0o777 for path in store.rglob("*")} == {0o750, 0o640}
-    assert not job.queued() and not job.leftovers()
+    assert not job.queued()
+    assert not job.leftovers()
 
 
 @only("pbs")
@@ -168,13 +169,17 @@ def test_torque_is_refused(job):
         "    Resource_List.nodes = 1:ppn=2\n    Resource_List.walltime = 01:00:00\n"
     )
     status, log = job.run()
-    assert status == 2 and "Torque" in log and not job.has_started()
+    assert status == 2
+    assert "Torque" in log
+    assert not job.has_started()
 
 
 def test_no_job_follows_one_without_progress(job):
     status, log = job.run(out_of_time=job.has_started)
-    assert status == 1 and "without one new chunk" in log
-    assert not job.queued() and not job.leftovers()
+    assert status == 1
+    assert "without one new chunk" in log
+    assert not job.queued()
+    assert not job.leftovers()
 
 
 @only("slurm")
@@ -182,7 +187,8 @@ def test_no_job_follows_one_without_progress(job):
 def test_a_job_that_cannot_follow_is_a_failure_with_advice(job, limit):
     job.install(bbdist=ADVANCING_RUN, dask=IDLE_DASK, scontrol="echo denied >&2; exit 1")
     status, log = job.run(out_of_time=job.has_started, BBDIST_MAX_RESTARTS=limit)
-    assert status == 1 and "To continue: cd " in log
+    assert status == 1
+    assert "To continue: cd " in log
     assert ("denied" in log) == (limit == "1")
 
 
@@ -190,20 +196,25 @@ def test_workers_that_die_end_the_job(job):
     dying = 'until [[ -s $OUT/run ]]; do sleep 0.05; done; echo "no such interface" >&2'
     job.install(bbdist=ADVANCING_RUN, dask=IDLE_DASK, srun=dying, pbsdsh=dying)
     status, log = job.run()
-    assert status == 1 and "no such interface" in log and "ended before the run did" in log
-    assert not job.queued() and not job.leftovers()
+    assert status == 1
+    assert "no such interface" in log
+    assert "ended before the run did" in log
+    assert not job.queued()
+    assert not job.leftovers()
 
 
 def test_a_failed_run_gives_the_job_its_status_though_the_scheduler_ignores_sigterm(job):
     failing = 'until [[ -s $OUT/scheduler ]]; do sleep 0.05; done; touch "$BBDIST_PROGRESS_FILE"; exit 2'
     job.install(bbdist=failing, dask=f"trap '' TERM; {IDLE_DASK}", sleep='exec /bin/sleep "${1/0.2/0.01}"')
     assert job.run()[0] == 2
-    assert not job.queued() and not job.leftovers()
+    assert not job.queued()
+    assert not job.leftovers()
 
 
 def test_a_setting_is_not_evaluated(job):
     status, log = job.run(BBDIST_MAX_RESTARTS="a[$(touch evaluated)]")
-    assert status == 2 and "whole number" in log
+    assert status == 2
+    assert "whole number" in log
     assert os.listdir(job.folder) == ["config.yaml"]
 
 
@@ -232,5 +243,6 @@ def test_an_arrays_ids_are_its_parts_or_are_refused(tmp_path, ids, parts, expect
             words = ["run", "--part", expected[position], "--workers", "1", "a $(b).yaml"]
             assert done.stdout.splitlines() == words
         else:
-            assert (done.returncode, done.stdout) == (2, "") and "BBDIST_PARTS" in done.stderr
+            assert (done.returncode, done.stdout) == (2, "")
+            assert "BBDIST_PARTS" in done.stderr
     assert os.listdir(tmp_path) == ["bin"]

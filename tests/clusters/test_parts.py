@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import bbdist
+from bbdist.cluster.threads import thread_count
 from tests.stores import chunk_bytes, chunk_files, config, write_config, write_times
 from tests.support import start_cli
 
@@ -38,3 +39,39 @@ def test_parts_serve_the_budgets_that_have_a_pilot(store, tmp_path, budget):
 def test_a_wrong_part_is_refused(store, part):
     with pytest.raises(bbdist.InputError, match="I/N"):
         bbdist.run(config(), store=store, part=part)
+
+
+def test_cancel_stops_the_later_parts_of_an_array_but_not_another_array(store, monkeypatch):
+    monkeypatch.setenv("SLURM_ARRAY_JOB_ID", "7")
+    bbdist.run(config(), store=store, part="1/2")
+    assert bbdist.cancel(store).state == "cancelled"
+    with pytest.raises(bbdist.BBDistError, match="Submit the array again"):
+        bbdist.run(config(), store=store, part="2/2")
+    assert len(chunk_files(store)) == 10
+    monkeypatch.setenv("SLURM_ARRAY_JOB_ID", "8")
+    assert bbdist.run(config(), store=store, part="2/2").state == "stopped"
+    assert len(chunk_files(store)) == 20
+
+
+def test_parts_outside_an_array_stay_cancelled_until_that_is_undone(store):
+    bbdist.run(config(), store=store, part="1/2")
+    bbdist.cancel(store)
+    with pytest.raises(bbdist.BBDistError, match="cancel --undo"):
+        bbdist.run(config(), store=store, part="2/2")
+    bbdist.cancel(store, undo=True)
+    bbdist.run(config(), store=store, part="2/2")
+    assert len(chunk_files(store)) == 20
+
+
+def test_resume_finishes_cancelled_parts(store):
+    bbdist.run(config(), store=store, part="1/2")
+    bbdist.cancel(store)
+    bbdist.resume(store)
+    assert bbdist.status(store).complete
+
+
+@pytest.mark.parametrize(("granted", "threads"), [("3", 3), ("64", 8), ("0", 8), ("2(x3)", 8)])
+def test_the_cores_that_slurm_grants_limit_the_threads(monkeypatch, granted, threads):
+    monkeypatch.setattr("dask.system.CPU_COUNT", 8)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", granted)
+    assert thread_count(None) == threads
