@@ -1,71 +1,19 @@
 import json
-import logging
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
-import botocore.session
 import numpy as np
 import pytest
-from moto.server import DomainDispatcherApplication, create_backend_app
-from werkzeug.serving import make_server
 
 import bbdist
+from bbdist.store.s3 import S3Objects
 from bbdist.store.store import Store
+from tests.clusters import s3_server
+from tests.clusters.s3_server import KEY_ID, SECRET
 from tests.stores import config, samples, write_config
 from tests.support import bbdist_cli
 
-KEY_ID, SECRET = "AKIADUMMYDUMMYDUMMY0", "dummy-secret-that-must-not-leak"
-
-
-class Faulty:
-    """An S3 server that answers as its script says: a list of (method, part of the path, fault)."""
-
-    def __init__(self):
-        self.s3, self.script, self.listings_continued = DomainDispatcherApplication(create_backend_app), [], 0
-
-    def __call__(self, request, respond):
-        self.listings_continued += "continuation-token" in request["QUERY_STRING"]
-        for step in list(self.script):
-            method, path, fault = step
-            if request["REQUEST_METHOD"] == method and path in request["PATH_INFO"] and step in self.script:
-                self.script.remove(step)
-                request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
-                if fault == "broken download":
-                    respond("200 OK", [("Content-Length", "1000"), ("Connection", "close")])
-                    return [b"short"]
-                respond(fault, [("Content-Type", "application/xml")])
-                return [
-                    f"<Error><Code>{fault[4:]}</Code><Message>{KEY_ID} {SECRET}</Message></Error>".encode()
-                ]
-        return self.s3(request, respond)
-
-
-@pytest.fixture
-def server(monkeypatch, tmp_path):
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    faulty = Faulty()
-    http = make_server("127.0.0.1", 0, faulty, threaded=True)
-    threading.Thread(target=http.serve_forever, daemon=True).start()
-    for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN", "AWS_ENDPOINT_URL_S3"):
-        monkeypatch.delenv(name, raising=False)
-    settings = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{http.port}",
-        "AWS_ACCESS_KEY_ID": KEY_ID,
-        "AWS_SECRET_ACCESS_KEY": SECRET,
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": str(tmp_path / "none"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "none"),
-        "NO_PROXY": "127.0.0.1",
-        "no_proxy": "127.0.0.1",
-    }
-    for name, value in settings.items():
-        monkeypatch.setenv(name, value)
-    faulty.client = botocore.session.get_session().create_client("s3")
-    faulty.client.create_bucket(Bucket="bucket")
-    faulty.prefix = f"port-{http.port}/a run.zarr"
-    faulty.url = f"s3://bucket/{faulty.prefix}"
-    yield faulty
-    http.shutdown()
+server = s3_server.server
 
 
 def test_every_command_on_a_bucket_with_transient_errors(
@@ -112,7 +60,7 @@ def test_every_command_on_a_bucket_with_transient_errors(
 def test_listings_of_more_than_a_page(server):
     many = config(sweep={"gamma": [0.25]}, samples=1010, chunk_size=1)
     assert bbdist.run(many, store=server.url, part="1/1").samples_done == 1010
-    assert server.listings_continued
+    assert any("continuation-token" in query for _, _, query in server.requests)
 
 
 def test_of_two_creations_the_first_stands(server):
@@ -139,3 +87,41 @@ def test_errors_name_the_mend_and_no_secret(server, monkeypatch):
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
     assert "no AWS credentials" in message(server.url + "2")
+
+
+def test_a_missing_key_is_recognised_by_many_threads_of_a_new_client(server):
+    def get(objects, barrier):
+        barrier.wait(60)
+        return objects.get("absent")
+
+    with ThreadPoolExecutor(8) as threads:
+        for _ in range(5):
+            objects, barrier = S3Objects(server.url), threading.Barrier(8)
+            assert list(threads.map(get, [objects] * 8, [barrier] * 8)) == [None] * 8
+
+
+@pytest.mark.parametrize("place", ["environment", "file"])
+def test_keys_that_are_set_after_a_first_error_are_used(server, monkeypatch, tmp_path, place):
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    small = config(sweep={"gamma": [0.25]}, samples=100)
+    with pytest.raises(bbdist.BBDistError, match="no AWS credentials"):
+        bbdist.run(small, store=server.url)
+    if place == "file":
+        keys = f"[default]\naws_access_key_id = {KEY_ID}\naws_secret_access_key = {SECRET}\n"
+        (tmp_path / "credentials").write_text(keys)
+    else:
+        monkeypatch.setenv("AWS_ACCESS_KEY_ID", KEY_ID)
+        monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
+    assert bbdist.run(small, store=server.url).complete
+
+
+@pytest.mark.parametrize(
+    "fault", ["broken listing", "broken download", "429 TooManyRequests", "400 ExpiredToken"]
+)
+def test_a_listing_that_fails_is_asked_for_again(server, fault):
+    objects = Store.at(server.url).objects
+    objects.put("folder/key", b"content")
+    server.script.append(("GET", "/bucket", fault))
+    assert objects.children("folder") == ["key"]
+    assert not server.script

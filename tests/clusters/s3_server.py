@@ -1,0 +1,106 @@
+"""A real S3 server on loopback, which fails on demand."""
+
+import logging
+import threading
+
+import botocore.session
+import pytest
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug.serving import make_server
+
+KEY_ID, SECRET = "AKIADUMMYDUMMYDUMMY0", "dummy-secret-that-must-not-leak"
+
+
+class FaultyServer:
+    def __init__(self):
+        self.s3, self.port, self.http = DomainDispatcherApplication(create_backend_app), 0, None
+        self.script = []
+        """Faults that happen once: (method, part of the path, fault)."""
+        self.fault_of = lambda method, path: None
+        """Those that last. A fault is a status line, "broken download" or "broken listing"."""
+        self.requests = []
+        """(method, path, query)"""
+
+    def listen(self):
+        self.http = make_server("127.0.0.1", self.port, self, threaded=True)
+        self.port = self.http.port
+        self._thread = threading.Thread(target=self.http.serve_forever, args=(0.02,), daemon=True)
+        self._thread.start()
+
+    def refuse_connections(self):
+        if http := self.http:
+            self.http = None
+            http.shutdown()
+            self._thread.join()
+
+    def count(self, method, part):
+        return sum(each[0] == method and part in each[1] for each in self.requests)
+
+    def chunks(self):
+        """As `chunk_bytes` gives those of a folder."""
+        listed = self.client.list_objects_v2(Bucket="bucket", Prefix=f"{self.prefix}/cases/")["Contents"]
+        return {
+            key.removeprefix(f"{self.prefix}/"): self.client.get_object(Bucket="bucket", Key=key)[
+                "Body"
+            ].read()
+            for item in listed
+            if "/c/" in (key := item["Key"])
+        }
+
+    def __call__(self, request, respond):
+        method, path = request["REQUEST_METHOD"], request["PATH_INFO"]
+        self.requests.append((method, path, request["QUERY_STRING"]))
+        if not (fault := self._scripted(method, path) or self.fault_of(method, path)):
+            return self.s3(request, respond)
+        request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
+        if fault == "broken download":
+            respond("200 OK", [("Content-Length", "1000"), ("Connection", "close")])
+            return [b"short"]
+        if fault == "broken listing":
+            respond("200 OK", [("Content-Type", "application/xml")])
+            return [b"<ListBucketResult><Contents><Ke"]
+        respond(fault, [("Content-Type", "application/xml")])
+        return [f"<Error><Code>{fault[4:]}</Code><Message>{KEY_ID} {SECRET}</Message></Error>".encode()]
+
+    def _scripted(self, method, path):
+        for step in list(self.script):
+            if method == step[0] and step[1] in path and step in self.script:
+                self.script.remove(step)
+                return step[2]
+        return None
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """Its settings are in the environment, for this process and those that it starts."""
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = FaultyServer()
+    server.listen()
+    for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN", "AWS_ENDPOINT_URL_S3", "BBDIST_PATIENCE"):
+        monkeypatch.delenv(name, raising=False)
+    for name in (
+        "CONTAINER_CREDENTIALS_RELATIVE_URI",
+        "CONTAINER_CREDENTIALS_FULL_URI",
+        "WEB_IDENTITY_TOKEN_FILE",
+    ):
+        monkeypatch.delenv(f"AWS_{name}", raising=False)  # Without keys, botocore would ask other hosts.
+    settings = {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.port}",
+        "AWS_ACCESS_KEY_ID": KEY_ID,
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": str(tmp_path / "none"),
+        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "credentials"),
+        "BOTO_CONFIG": str(tmp_path / "none"),
+        "NO_PROXY": "127.0.0.1",
+        "no_proxy": "127.0.0.1",
+    }
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    server.client = botocore.session.get_session().create_client("s3")
+    server.client.create_bucket(Bucket="bucket")
+    server.prefix = f"{tmp_path.name}-{server.port}/a run.zarr"
+    server.url = f"s3://bucket/{server.prefix}"
+    yield server
+    server.refuse_connections()
