@@ -162,4 +162,5 @@ def _of_run_without_a_driver(store: Store, record: RunRecord, is_held: IsHeld) -
 def _is_gone(place: Place) -> bool:
     """Whether the user's scheduler is. From another machine, a refusal might be a firewall's."""
     is_ours_to_tell = place.kind in ("scheduler", "submitted") and place.host == socket.gethostname()
+    is_ours_to_tell &= (place.command or "bbdist").startswith("bbdist")  # A job script starts its own.
     return is_ours_to_tell and is_listening(place.scheduler) is False

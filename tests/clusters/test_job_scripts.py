@@ -123,6 +123,7 @@ def test_the_slurm_script_stops_at_the_warning_and_continues_when_requeued(job):
     assert job.queued()[3:] == ["requeue", "7"]
     status = bbdist.status(store)
     assert status.state == "stopped"
+    assert "Start one" not in status.message
     assert job.follow(status.command)[1:] == [
         *(str(job.folder), "", "--nodes", "1", "--cpus-per-task", "1", "--time=30:00", "--partition=short"),
         *(str(JOBS / "slurm.sbatch"), str(job.config)),
