@@ -50,9 +50,13 @@ class Processes:
             )
         return self.started[-1]
 
-    def start_scheduler(self, host: str = "127.0.0.1", **options: Any) -> subprocess.Popen[bytes]:
+    def start_scheduler(
+        self, *arguments: object, host: str = "127.0.0.1", **options: Any
+    ) -> subprocess.Popen[bytes]:
         self.scheduler_file.unlink(missing_ok=True)
-        return self.start("distributed.cli.dask_scheduler", "--port", 0, *self._on(host), **options)
+        return self.start(
+            "distributed.cli.dask_scheduler", "--port", 0, *self._on(host), *arguments, **options
+        )
 
     def start_worker(
         self, *arguments: object, host: str = "127.0.0.1", **options: Any

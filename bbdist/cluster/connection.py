@@ -20,6 +20,7 @@ from distributed.deploy import Cluster
 
 from bbdist.cluster.jobqueue import queue_client
 from bbdist.cluster.options import ClusterOptions, patience_of
+from bbdist.cluster.reachability import is_page_missing
 from bbdist.cluster.threads import thread_count
 from bbdist.cluster.worker_jobs import WorkerJobs
 from bbdist.cluster.workers import DaskWorkers
@@ -59,7 +60,8 @@ class Connection:
     def dashboard(self) -> str | None:
         if not (self.is_embedded or self.jobs):
             with suppress(Exception):  # The scheduler may serve none.
-                return self.client.dashboard_link
+                link = self.client.dashboard_link
+                return None if is_page_missing(link) else link
         return None
 
     def workers(self, store: Store, record_name: str | None = None) -> DaskWorkers:

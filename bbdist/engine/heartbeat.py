@@ -18,7 +18,7 @@ from bbdist.reporting.labels import labelled
 from bbdist.reporting.text import duration, rounded_count
 from bbdist.store.logs import Level, RunLog, delete_old_logs
 from bbdist.store.outages import BRIEF_SECONDS, StoreUnavailable, waiting_for_the_store
-from bbdist.store.runs import RunRecord, is_cancelled, this_process
+from bbdist.store.runs import RunRecord, is_cancelled, read_run, this_process
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -163,9 +163,17 @@ class Heartbeat(Throughput):
             self.record.beat_seconds = min(max(shortest, (time.monotonic() - self.started) / 10), longest)
             state = self.record.state
             self.store.require_seed(self._seed)
+            if self._was_ended_by_another():
+                self._cancelled.set()
+                return
             self.record.save(self.store)
             self._saved_state = state
             self._save_log()
+
+    def _was_ended_by_another(self) -> bool:
+        """A driver that was cut off from its cluster must not hide how its successor has ended."""
+        stored = read_run(self.store, self.record.name) if self.record.place.kind == "submitted" else None
+        return stored is not None and stored.ended
 
     def _save_log(self) -> None:
         if self._keeps_log and not self._log_is_saved:

@@ -1,6 +1,6 @@
 """How much work a task of sampling takes on, for a cluster of any size.
 
-A scheduler handles a few hundred tasks a second, and a file system a few hundred new files, however many cores there
+A scheduler handles a few hundred tasks a second, and a file system about as many new files, however many cores there
 are. So both grow with the cluster. A task writes each chunk as it is done, and a kill costs only the one under way.
 """
 
@@ -11,7 +11,7 @@ from bbdist.store.chunks import Chunks
 _TASKS_A_SECOND = 25
 """In the thick of a run."""
 _TASKS_A_SECOND_AT_THE_END = 200
-_CHUNKS_A_SECOND = 400
+_CHUNKS_A_SECOND = 150
 _CHUNKS_A_THREAD = 30
 """With fewer, the last ones would leave a long tail."""
 _LEAST_TASK_SECONDS = 1.0

@@ -1,5 +1,6 @@
 """Whether a store has room for the samples that are asked of it."""
 
+import logging
 from collections.abc import Sequence
 
 from bbdist.errors import InputError
@@ -10,6 +11,8 @@ from bbdist.store.case import StoredCase
 from bbdist.store.chunk_sizes import MAX_CHUNKS_A_CASE
 from bbdist.store.chunks import MAX_CHUNKS, Chunks
 from bbdist.store.store import Store
+
+log = logging.getLogger(__name__)
 
 _DISK_BLOCK_BYTES = 4096
 
@@ -33,10 +36,14 @@ def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str
         chunks = case.planned_chunks(length)
         missing = chunks.count - len(case.present(chunks))
         chunk_count += chunks.count
-        if (
-            not case.held or case.held.chunk_size != chunks.chunk_size
-        ):  # Arrays that are there cannot be cut anew.
+        if not case.held or case.held.chunk_size != chunks.chunk_size:
             most_in_a_new_folder = max(most_in_a_new_folder, chunks.count)
+        elif case.held.count <= MAX_CHUNKS_A_CASE < chunks.count:  # Arrays that are there cannot be cut anew.
+            log.warning(
+                "A case needs more than %s chunks in one folder, which makes status and resume slow. "
+                "A new store would have larger chunks.",
+                f"{MAX_CHUNKS_A_CASE:,}",
+            )
         new_bytes += disk_bytes(chunks, missing)
         new_files += missing * len(chunks.variables)
     room = store.objects.room()

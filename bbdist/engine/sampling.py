@@ -138,6 +138,8 @@ class _Pass:
         total = self.chunks.samples_in(present + absent)
         previewed = min(int(total * _PREVIEW_SHARE), _PREVIEW_SAMPLES[-1])
         old = -(-previewed // self.chunks.chunk_size) if previewed in _PREVIEW_SAMPLES else 0
+        if old:  # All wait for the preview, so each thread has a part in it.
+            old = max(old, min(self.workers.expected_threads(), (len(present) + len(absent)) // 16))
         new = max(0, old - len(present))
         preview = yield from self._stage(present[:old], absent[:new], {})
         guesses = {}

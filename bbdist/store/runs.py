@@ -150,7 +150,11 @@ def run_records(store: Store) -> list[RunRecord]:
 
 def clear_ended_runs(store: Store) -> None:
     """Forget the runs that a successful one has made history, and what they left behind."""
-    going_on = {record.name for record in run_records(store) if record.alive or record.state == "queued"}
+    going_on = {
+        record.name
+        for record in run_records(store)
+        if record.alive or record.state == "queued" or (record.may_go_on and record.silence < record.patience)
+    }
     for name in (*store.records.names(_RUN), *store.records.names(_PARTS)):
         if name not in going_on:
             store.records.delete(name)

@@ -39,7 +39,7 @@ def client(processes, impostor):
 def shared_cluster(tmp_path_factory):
     """The client of a scheduler with one worker, for tests that harm neither."""
     with Processes(tmp_path_factory.mktemp("shared")) as processes:
-        processes.start_scheduler()
+        processes.start_scheduler("--dashboard")
         processes.start_worker()
         with Client(processes.address, set_as_default=False) as client:
             client.wait_for_workers(1, timeout=120)

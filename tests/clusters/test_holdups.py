@@ -6,8 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import bbdist
+from bbdist.engine.heartbeat import Displaced, Heartbeat
+from bbdist.store.runs import Place, RunRecord, run_records
 from testbed.processes import wait_until
-from tests.stores import chunk_files, config, slow_config
+from tests.stores import admit, chunk_files, config, slow_config
 
 
 def test_a_worker_that_cannot_write_is_named_whenever_it_joins(processes, client, after_mounting, tmp_path):
@@ -66,3 +68,31 @@ def test_an_interrupted_submission_does_not_seem_to_wait(shared_cluster, store, 
     with pytest.raises(KeyboardInterrupt):
         bbdist.submit(config(), store=store, client=shared_cluster)
     assert bbdist.status(store).state == "stopped"
+
+
+def test_no_dashboard_is_shown_for_a_scheduler_without_one(client, store):
+    bbdist.submit(config(), store=store, client=client)
+    found = bbdist.status(store)
+    assert (found.state, found.dashboard) == ("waiting", None)
+
+
+def submitted_record(store):
+    job = admit(config(), store)
+    return job, RunRecord(place=Place(kind="submitted"))
+
+
+def test_a_driver_that_was_cut_off_does_not_hide_its_successors_failure(store):
+    job, record = submitted_record(store)
+    with pytest.raises(Displaced), Heartbeat(job.store, job.manifest, record):
+        record.model_copy(update={"state": "failed", "error": "No space left"}).save(job.store)
+        raise Displaced("cut off")
+    found = bbdist.status(store)
+    assert (found.state, found.error) == ("failed", "No space left")
+
+
+def test_a_run_that_completes_leaves_the_record_of_one_that_is_between_drivers(store, monkeypatch):
+    job, record = submitted_record(store)
+    record.save(job.store)
+    monkeypatch.setattr("bbdist.store.runs.STALL_SECONDS", 0)
+    bbdist.resume(store)
+    assert [found.id for found in run_records(job.store)] == [record.id]

@@ -11,7 +11,7 @@ from bbdist.experiment.case import bytes_per_sample
 from bbdist.experiment.sweeps import MAX_CHUNK_BYTES
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.store.chunk_sizes import MAX_CHUNKS_A_CASE, default_chunk_size
-from tests.stores import chunk_files, config, samples
+from tests.stores import admit, chunk_files, config, samples
 
 lengths = st.floats(0, 15).map(lambda power: int(10**power))
 models = st.builds(
@@ -56,3 +56,11 @@ def test_the_larger_chunks_of_a_large_cluster_hold_the_same_samples(store, tmp_p
     assert bbdist.run(study, store=tmp_path / "grown").cases[0] == usual
     assert 2 * len(chunk_files(store)) == 3 * len(chunk_files(tmp_path / "grown"))
     np.testing.assert_array_equal(samples(tmp_path / "grown", usual.group), samples(store, usual.group))
+
+
+def test_a_case_that_outgrows_its_folder_is_warned_of(store, monkeypatch, caplog):
+    monkeypatch.setattr("bbdist.engine.room.MAX_CHUNKS_A_CASE", 15)
+    bbdist.run(config(), store=store)
+    assert "in one folder" not in caplog.text
+    admit(config(samples=2000), store)
+    assert "more than 15 chunks in one folder" in caplog.text
