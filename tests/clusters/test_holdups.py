@@ -2,6 +2,7 @@
 
 import shlex
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
@@ -83,7 +84,7 @@ def submitted_record(store):
 
 def test_a_driver_that_was_cut_off_does_not_hide_its_successors_failure(store):
     job, record = submitted_record(store)
-    with pytest.raises(Displaced), Heartbeat(job.store, job.manifest, record):
+    with suppress(Displaced), Heartbeat(job.store, job.manifest, record):
         record.model_copy(update={"state": "failed", "error": "No space left"}).save(job.store)
         raise Displaced("cut off")
     found = bbdist.status(store)

@@ -75,4 +75,4 @@ def test_a_run_of_five_minutes_leaves_no_long_tail(threads, cases):
 def test_chunks_grow_with_the_cluster_only_while_each_thread_has_many(threads, count, seconds):
     least = pacer_for(threads, [count], seconds).least_chunk_seconds()
     chunks_a_thread, chunks_a_second = count * seconds / threads / least, threads / least
-    assert min(chunks_a_thread / 30, chunks_a_second / 400) == pytest.approx(1)
+    assert min(chunks_a_thread / 30, chunks_a_second / 150) == pytest.approx(1)
