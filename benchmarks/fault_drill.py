@@ -5,7 +5,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from itertools import cycle, product
+from itertools import cycle, islice, product
 from pathlib import Path
 
 from testbed.drill import MODELS, SITES, Drill, Setting
@@ -17,14 +17,17 @@ _CORE_SECONDS = {"default sampler": 40.0, "user's function": 160.0}
 
 def main(total: int = 300, seed: int = 1) -> None:
     rng, start = random.Random(seed), time.monotonic()
-    settings = [Setting(*each) for each in product(MODELS, SITES, (True, False))]
-    rng.shuffle(settings)
+    settings = [
+        Setting(model, site, submitted) for site, submitted, model in product(SITES, (True, False), MODELS)
+    ]
     injected: Counter[str] = Counter()
     identical: list[bool] = []
     with tempfile.TemporaryDirectory() as folder:
         drill = Drill(Path(folder), _CORE_SECONDS, seed)
-        for setting in cycle(settings):
-            outcome = drill.play(setting, rng.choice)
+        for setting in islice(
+            cycle(settings), seed % len(settings), None
+        ):  # So that short drills can share them out.
+            outcome = drill.play(setting, rng.choice, most=total - injected.total())
             injected += outcome.faults
             identical.append(outcome.identical)
             print(

@@ -49,12 +49,12 @@ class Drill:
         self._undisturbed: dict[str, bbdist.Result] = {}
         self._rounds = 0
 
-    def play(self, setting: Setting, choose: Callable[[Sequence[str]], str | None]) -> Outcome:
-        """One round. While chunks remain, `choose` picks each fault from those that are possible, or ends them."""
+    def play(self, setting: Setting, choose: Callable[[Sequence[str]], str], most: int) -> Outcome:
+        """One round. While chunks remain, `choose` picks up to `most` faults from those that are possible."""
         config, undisturbed = self._folder / f"{setting.model}.yaml", self._folder / f"{setting.model}.zarr"
         if setting.model not in self._undisturbed:
             config.write_text(json.dumps(drill_config(setting.model, self._core_seconds[setting.model])))
-            self._undisturbed[setting.model] = bbdist.run(config, store=undisturbed)
+            self._undisturbed[setting.model] = bbdist.run(config, store=undisturbed, workers=6)
         self._rounds += 1
         folder = self._folder / f"round-{self._rounds}"
         with (
@@ -64,7 +64,9 @@ class Drill:
         ):
             faults: list[str] = []
             try:
-                self._disturb(current, choose, faults)
+                while len(faults) < most and self._has_progressed(current):
+                    faults.append(choose(current.faults))
+                    getattr(current, faults[-1])()
                 result = current.finish()
             except Exception as error:
                 error.add_note(f"{setting}, after {faults}:\n{(folder / 'log').read_text()[-5000:]}")
@@ -74,13 +76,8 @@ class Drill:
             Counter(faults), same_chunks and result.cases == self._undisturbed[setting.model].cases
         )
 
-    def _disturb(
-        self, current: Round, choose: Callable[[Sequence[str]], str | None], faults: list[str]
-    ) -> None:
-        while fault := choose(current.faults):
-            goal = len(current.site.chunks()) + self._rng.randint(1, _MOST_CHUNKS_BETWEEN_FAULTS)
-            current.recover(min(goal, CHUNKS - 10))
-            if len(current.site.chunks()) >= CHUNKS - 10:
-                return
-            faults.append(fault)
-            getattr(current, fault)()
+    def _has_progressed(self, current: Round) -> bool:
+        """Wait for a few more chunks, and tell whether enough remain for another fault."""
+        goal = len(current.site.chunks()) + self._rng.randint(1, _MOST_CHUNKS_BETWEEN_FAULTS)
+        current.recover(min(goal, CHUNKS - 10))
+        return len(current.site.chunks()) < CHUNKS - 10

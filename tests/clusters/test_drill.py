@@ -15,6 +15,8 @@ from testbed.drill import Drill, Setting
 )
 def test_a_short_fault_drill(tmp_path, setting, faults):
     left = iter(faults)
-    outcome = Drill(tmp_path, {setting.model: 10}, seed=1).play(setting, lambda possible: next(left, None))
+    outcome = Drill(tmp_path, {setting.model: 10}, seed=1).play(
+        setting, lambda possible: next(left), len(faults)
+    )
     assert outcome.faults.total() >= 2
     assert outcome.identical
