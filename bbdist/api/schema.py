@@ -25,7 +25,7 @@ def schema() -> dict[str, Any]:
         >>> bbdist.schema()["properties"]["confidence"]["default"]
         0.95
     """
-    types = model_types()
+    types = dict(sorted(model_types().items()))
     classes: list[type[BaseModel]] = [Config, *types.values()]
     _, found = models_json_schema([(each, "validation") for each in classes])
     definitions = _as_written(found["$defs"])

@@ -26,7 +26,8 @@ _CHUNKS = 3
 
 def check_continuity(job: Job, workers: Workers, observers: Sequence[Observer]) -> None:
     """Refuse to go on from samples that today's code does not give, unless their law is known to be the same."""
-    if job.false_start:
+    # What another run has put into a new store meanwhile may have another seed, which this job adopts when admitted.
+    if job.false_start or (job.experiment and job.earlier is None):
         return
     begun = [case for case in job.cases if case.held]
     if not begun:  # New cases must not stand beside those of another law either.

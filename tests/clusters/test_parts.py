@@ -4,7 +4,11 @@ import pytest
 
 import bbdist
 from bbdist.cluster.threads import thread_count
-from tests.stores import chunk_bytes, chunk_files, config, write_config, write_times
+from bbdist.engine.continuity import check_continuity
+from bbdist.engine.job import Job
+from bbdist.experiment.loading import load_experiment
+from bbdist.store.store import Store
+from tests.stores import all_files, chunk_bytes, chunk_files, config, write_config, write_times
 from tests.support import start_cli
 
 
@@ -75,3 +79,13 @@ def test_the_cores_that_slurm_grants_limit_the_threads(monkeypatch, granted, thr
     monkeypatch.setattr("dask.system.CPU_COUNT", 8)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", granted)
     assert thread_count(None) == threads
+
+
+def test_a_part_that_loses_the_race_for_a_new_store_judges_nothing_by_its_own_seed(store):
+    late = Job.of_experiment(load_experiment(config(seed=None), {}), Store.at(store))
+    first = bbdist.run(config(seed=None), store=store)
+    before = all_files(store)
+    check_continuity(late, workers=None, observers=[])
+    assert all_files(store) == before
+    late.admit()
+    assert late.manifest.config.seed == first.seed
