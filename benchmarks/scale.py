@@ -39,7 +39,7 @@ def chunk_costs(client: Client, folder: Path, scheduler: psutil.Process) -> None
         "| Chunks | Run, a chunk | Resume, a chunk | Status, a chunk | Driver's memory | Scheduler's memory |"
     )
     print("| --- | --- | --- | --- | --- | --- |")
-    for chunks in (10**4, 10**5):
+    for chunks in (5_000, 20_000):
         store = folder / f"{chunks}.zarr"
         running = _seconds(bbdist.run, _config(chunks), store=store, client=client)
         memory = [f"{process.memory_info().rss / 1e6:.0f} MB" for process in (psutil.Process(), scheduler)]
