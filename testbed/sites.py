@@ -16,6 +16,31 @@ from werkzeug.serving import make_server
 from testbed.hosts import in_sandbox
 
 OUTAGES = ("refuse", "503", "hang")
+OTHER_SETTINGS = (
+    "AWS_PROFILE",
+    "AWS_SESSION_TOKEN",
+    "AWS_ENDPOINT_URL_S3",
+    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
+    "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+    "AWS_WEB_IDENTITY_TOKEN_FILE",
+)
+"""They must be unset beside `loopback_settings`, or botocore might ask other hosts."""
+
+
+def loopback_settings(port: int, key_id: str, secret: str, folder: Path) -> dict[str, str]:
+    """The environment in which botocore talks to a server on that port, and to nothing else."""
+    return {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ACCESS_KEY_ID": key_id,
+        "AWS_SECRET_ACCESS_KEY": secret,
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": str(folder / "none"),
+        "AWS_SHARED_CREDENTIALS_FILE": str(folder / "credentials"),
+        "BOTO_CONFIG": str(folder / "none"),
+        "NO_PROXY": "127.0.0.1",
+        "no_proxy": "127.0.0.1",
+    }
 
 
 def chunk_files(store: Path) -> list[Path]:
@@ -71,19 +96,9 @@ class Bucket:
         self._written: set[str] = set()
         self._serve(0)
         self._environment = dict(os.environ)
-        for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN", "AWS_ENDPOINT_URL_S3"):
+        for name in OTHER_SETTINGS:
             os.environ.pop(name, None)
-        os.environ.update(
-            AWS_ENDPOINT_URL=f"http://127.0.0.1:{self._http.port}",
-            AWS_ACCESS_KEY_ID="dummy",
-            AWS_SECRET_ACCESS_KEY="dummy",
-            AWS_DEFAULT_REGION="us-east-1",
-            AWS_EC2_METADATA_DISABLED="true",
-            AWS_CONFIG_FILE=str(folder / "none"),
-            AWS_SHARED_CREDENTIALS_FILE=str(folder / "none"),
-            NO_PROXY="127.0.0.1",
-            no_proxy="127.0.0.1",
-        )
+        os.environ.update(loopback_settings(self._http.port, "dummy", "dummy", folder))
         self._name = f"drill-{os.urandom(4).hex()}"
         self.location = f"s3://{self._name}/store.zarr"
         self._client = botocore.session.get_session().create_client("s3")

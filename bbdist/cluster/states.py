@@ -57,6 +57,7 @@ def status_of(
         if any(case.exceeds_latest_config() for case in stored):
             message += f" {TRIM}"
     live = [each for each in records if each.alive and each.state != "queued"]
+    is_counted = any(each.workers is not None for each in live)
     rates = [each.rate for each in live if each.rate is not None and each.state == "running"]
     times_left = [
         max(0, each.seconds_left - each.silence) for each in live if each.seconds_left is not None and rates
@@ -72,12 +73,8 @@ def status_of(
         started=datetime.fromtimestamp(record.started, UTC).isoformat(timespec="seconds") if record else None,
         rate=sum(rates) if rates else None,
         seconds_left=max(times_left, default=None),
-        workers=sum(each.workers or 0 for each in live)
-        if any(each.workers is not None for each in live)
-        else None,
-        threads=sum(each.threads or 0 for each in live)
-        if any(each.workers is not None for each in live)
-        else None,
+        workers=sum(each.workers or 0 for each in live) if is_counted else None,
+        threads=sum(each.threads or 0 for each in live) if is_counted else None,
         dashboard=record.place.dashboard if record and state in ("running", "waiting") else None,
     )
 

@@ -8,6 +8,8 @@ import pytest
 from moto.server import DomainDispatcherApplication, create_backend_app
 from werkzeug.serving import make_server
 
+from testbed.sites import OTHER_SETTINGS, loopback_settings
+
 KEY_ID, SECRET = "AKIADUMMYDUMMYDUMMY0", "dummy-secret-that-must-not-leak"
 
 
@@ -76,27 +78,9 @@ def server(monkeypatch, tmp_path):
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = FaultyServer()
     server.listen()
-    for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN", "AWS_ENDPOINT_URL_S3", "BBDIST_PATIENCE"):
+    for name in (*OTHER_SETTINGS, "BBDIST_PATIENCE"):
         monkeypatch.delenv(name, raising=False)
-    for name in (
-        "CONTAINER_CREDENTIALS_RELATIVE_URI",
-        "CONTAINER_CREDENTIALS_FULL_URI",
-        "WEB_IDENTITY_TOKEN_FILE",
-    ):
-        monkeypatch.delenv(f"AWS_{name}", raising=False)  # Without keys, botocore would ask other hosts.
-    settings = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.port}",
-        "AWS_ACCESS_KEY_ID": KEY_ID,
-        "AWS_SECRET_ACCESS_KEY": SECRET,
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": str(tmp_path / "none"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "credentials"),
-        "BOTO_CONFIG": str(tmp_path / "none"),
-        "NO_PROXY": "127.0.0.1",
-        "no_proxy": "127.0.0.1",
-    }
-    for name, value in settings.items():
+    for name, value in loopback_settings(server.port, KEY_ID, SECRET, tmp_path).items():
         monkeypatch.setenv(name, value)
     server.client = botocore.session.get_session().create_client("s3")
     server.client.create_bucket(Bucket="bucket")
