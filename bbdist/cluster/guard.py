@@ -7,7 +7,6 @@ import inspect
 import pickle
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -26,9 +25,11 @@ Answer = tuple[str | None, Any]
 """Why the worker refuses, or else None and the task's value."""
 
 _VISIBILITY_ATTEMPTS = 6
+_RUNS_REMEMBERED = 256
 _CALL = "(exec(program, scope), scope['guarded'](*arguments))[1]"
 _checking = threading.Lock()
-_usable: deque[tuple[Store, str | None]] = deque(maxlen=256)
+_usable: set[tuple[Store, str | None]] = set()
+"""Read without the lock, which a set allows: a search through a sequence fails if another thread adds to it."""
 
 
 def guarded(task: Callable[[], Any], last_words: tuple[Any, ...] | None = None) -> Callable[[], Answer]:
@@ -70,7 +71,9 @@ def require_usable(store: Store, record_name: str | None) -> None:
                 _require_visible(store, record_name)
                 if record_name:
                     _require_writable(store)
-                _usable.append((store, record_name))
+                if len(_usable) >= _RUNS_REMEMBERED:
+                    _usable.clear()
+                _usable.add((store, record_name))
 
 
 def _require_visible(store: Store, record_name: str | None) -> None:

@@ -4,6 +4,8 @@ import ast
 import inspect
 import pickle
 import pickletools
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import cloudpickle
@@ -60,3 +62,24 @@ def test_a_task_without_bytecode_runs_on_another_python(monkeypatch):
 
 def test_the_guard_needs_no_recent_syntax():
     assert ast.parse(inspect.getsource(guard_program), feature_version=(3, 8)).body
+
+
+def test_threads_may_check_their_stores_at_once():
+    checked = []
+
+    class Place(str):
+        __hash__ = str.__hash__
+
+        def __eq__(self, other):
+            time.sleep(0.001)  # Another thread runs in the middle of a look-up.
+            return super().__eq__(other)
+
+        def exists(self):
+            checked.append(str(self))
+            return True
+
+    names = [f"store {number}" for number in range(20)]
+    with ThreadPoolExecutor(8) as threads:
+        list(threads.map(lambda name: guard.require_usable(Place(name), None), names * 3))
+    assert set(checked) == set(names)
+    assert len(checked) < 2 * len(names)
