@@ -24,4 +24,14 @@ if [[ -z ${BBDIST_PARTS:-} ]]; then
 elif [[ ! $parts =~ ^[1-9][0-9]{0,8}$ ]] || ((last > parts)); then
     refuse "BBDIST_PARTS must be the number of all parts, and so at least $last, the array's last id."
 fi
+
+# What `bbdist status` advises: a job that computes what is left and reduces, and not the login node.
+request=(--cpus-per-task "${SLURM_CPUS_PER_TASK:-1}")
+for option in "partition=${SLURM_JOB_PARTITION:-}" "account=${SLURM_JOB_ACCOUNT:-}" "qos=${SLURM_JOB_QOS:-}"; do
+    if [[ -n ${option#*=} ]]; then request+=("--$option"); fi
+done
+last_job="bbdist run$(printf ' %q' "$@")"
+BBDIST_CONTINUE="cd $(printf %q "$PWD") && sbatch$(printf ' %q' "${request[@]}") --wrap '${last_job//\'/\'\\\'\'}'"
+export BBDIST_CONTINUE
+
 exec bbdist run --part "$part/$parts" --workers "${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}" "$@"

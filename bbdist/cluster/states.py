@@ -48,7 +48,8 @@ def status_of(
         store.location,
         *(["--allow-code"] if manifest.cases[0].model.code_digest() else []),
     ]
-    command = (record and record.place.command) or shlex.join(resume)
+    place = record.place if record else Parts.read(store)
+    command = (place and place.command) or shlex.join(resume)
     if state not in ("running", "waiting"):
         separator = "\n" if "\n" in message else " "
         if record and _SCHEDULER_GONE.format(record.place.scheduler) != message and _is_gone(record.place):
@@ -101,7 +102,10 @@ def _verdict(store: Store, records: list[RunRecord], is_held: IsHeld) -> _Verdic
         if found := [verdict for verdict in verdicts if verdict.state == state]:
             return found[0]
     if verdicts:
-        return next((verdict for verdict in verdicts if verdict.record and verdict.record.alive), verdicts[0])
+        shown = next(
+            (verdict for verdict in verdicts if verdict.record and verdict.record.alive), verdicts[0]
+        )
+        return _with_other_failures(shown, records)
     parts = Parts.read(store)
     if parts and parts.cancelled:
         return _Verdict("cancelled")
@@ -110,9 +114,26 @@ def _verdict(store: Store, records: list[RunRecord], is_held: IsHeld) -> _Verdic
     )
 
 
+def _with_other_failures(shown: _Verdict, records: list[RunRecord]) -> _Verdict:
+    """A failure stands until a run starts after it: a frozen driver that wakes must not hide its successor's."""
+    last_start = max(record.started for record in records)
+    failed = [record for record in records if record.state == "failed" and record.updated >= last_start]
+    failed.sort(key=lambda record: -record.started)
+    if shown.state == "failed" and failed:
+        shown = _failure(failed[0])
+    told = shown.record.error if shown.record else None
+    others = dict.fromkeys(record.error for record in failed if record.error != told)
+    lines = [shown.message, *(f"Another run has failed: {error}" for error in others)]
+    return shown._replace(message="\n".join(filter(None, lines)))
+
+
+def _failure(record: RunRecord) -> _Verdict:
+    return _Verdict("failed", f"The error: {record.error}", record)
+
+
 def _of_run(store: Store, record: RunRecord, is_held: IsHeld) -> _Verdict:
     if record.state == "failed":
-        return _Verdict("failed", f"The error: {record.error}", record)
+        return _failure(record)
     if record.state in ("cancelled", "stopped"):
         return _Verdict(record.state, "", record)
     is_displaced = record.place.kind == "submitted" and record.process is None

@@ -30,6 +30,11 @@ _LONGEST_PAUSE_SECONDS = 60.0
 _DEATHS_THAT_LAST = 3
 """That many jobs in a row that die before they join, with no worker there, tell of a fault that will not pass."""
 _OUTPUT_LINES = 15
+_PASSING_REFUSAL = re.compile(
+    r"timed out|unable to contact|cannot connect|connection refused|temporarily|MaxSubmit|would exceed",
+    re.IGNORECASE,
+)
+"""A batch system that is away, or a user's other jobs that fill the queue. A wrong request is refused for good."""
 
 
 class _Refused(Exception):
@@ -67,7 +72,10 @@ class WorkerJobs:
             with ThreadPoolExecutor(1) as thread:  # In this one, a signal would lose the job's id.
                 thread.submit(self._submit).result()
         except _Refused as refusal:
-            raise BBDistError(f"{refusal} Correct the 'cluster' section.") from None
+            if not _PASSING_REFUSAL.search(str(refusal)):
+                raise BBDistError(f"{refusal} Correct the 'cluster' section.") from None
+            self._refusals = 1
+            self._note_trouble(str(refusal), self._refusals)
         threading.Thread(target=self._look_after_jobs, name="bbdist-jobs", daemon=True).start()
 
     def holdup(self, workers: int) -> str | None:

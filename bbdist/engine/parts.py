@@ -24,7 +24,7 @@ def refuse_if_cancelled(store: Store) -> None:
 def note_parts(store: Store) -> None:
     parts = Parts.read(store)
     if parts is None or parts.array != _array_job():
-        Parts(array=_array_job()).save(store)
+        Parts(array=_array_job(), command=os.environ.get("BBDIST_CONTINUE")).save(store)
 
 
 def _array_job() -> str | None:

@@ -176,6 +176,8 @@ class Parts(BaseModel):
     array: str | None
     """The id of their array job, if the batch system gives one."""
     cancelled: bool = False
+    command: str | None = None
+    """What their job script advises for the rest."""
 
     @classmethod
     def read(cls, store: Store) -> "Parts | None":

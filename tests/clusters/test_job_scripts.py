@@ -247,3 +247,15 @@ def test_an_arrays_ids_are_its_parts_or_are_refused(tmp_path, ids, parts, expect
             assert (done.returncode, done.stdout) == (2, "")
             assert "BBDIST_PARTS" in done.stderr
     assert os.listdir(tmp_path) == ["bin"]
+
+
+def test_the_advice_after_an_array_is_a_job_with_the_same_arguments(tmp_path):
+    arguments = ["it's $(a).yaml", "--store", "a b"]
+    commands = {"bbdist": 'printf %s "$BBDIST_CONTINUE"', "sbatch": 'echo "$3"; sh -c "${@: -1}"'}
+    variables = with_commands(tmp_path, **commands) | {"SLURM_JOB_PARTITION": "long"}
+    variables |= {f"SLURM_ARRAY_TASK_{name}": "1" for name in ("ID", "MIN", "MAX", "COUNT")}
+    shell = {"cwd": tmp_path, "env": variables, "text": True}
+    advice = subprocess.check_output(["bash", JOBS / "slurm-array.sbatch", *arguments], **shell)
+    (tmp_path / "bin/bbdist").write_text('#!/bin/sh\nprintf "%s\\n" "$@"')
+    told = subprocess.check_output(["bash", "-c", advice], **shell)
+    assert told.splitlines() == ["--partition=long", "run", *arguments]

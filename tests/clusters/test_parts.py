@@ -89,3 +89,9 @@ def test_a_part_that_loses_the_race_for_a_new_store_judges_nothing_by_its_own_se
     assert all_files(store) == before
     late.admit()
     assert late.manifest.config.seed == first.seed
+
+
+def test_status_advises_what_the_job_script_of_finished_parts_gave(store, monkeypatch):
+    monkeypatch.setenv("BBDIST_CONTINUE", "sbatch the-rest")
+    bbdist.run(config(), store=store, part="1/2")
+    assert bbdist.status(store).command == "sbatch the-rest"

@@ -89,6 +89,14 @@ def test_a_first_job_that_is_refused_is_reported(queue):
     assert queue.is_tidy()
 
 
+def test_a_batch_system_that_is_away_at_first_is_waited_for(queue, monkeypatch, caplog):
+    away = 'touch "$OUT/submitted"; echo Unable to contact slurm controller >&2; exit 1'
+    with queue.cluster(monkeypatch, f"if {FIRST}; then {away}; else {HOLD}; fi"):
+        wait_until(lambda: queue.ids("submitted"))
+    assert "Unable to contact" in caplog.text
+    assert queue.is_tidy()
+
+
 def test_jobs_that_die_before_they_join_are_replaced_and_then_end_the_run_with_their_output(queue):
     arguments, variables = queue.prepare()
     done = bbdist_cli(*arguments, env=variables | {"DASK_JOBQUEUE__SLURM__PYTHON": BROKEN_PYTHON}, status=1)

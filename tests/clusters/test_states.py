@@ -1,3 +1,4 @@
+import re
 import socket
 import time
 
@@ -32,6 +33,26 @@ def test_the_state_follows_from_the_records_and_their_ages(finished, store, reco
         record = RunRecord(state=recorded, updated=time.time() - age, overdue=time.time() + patience)
         Store.at(store).records.write(record.name, record.model_dump())
     assert bbdist.status(store).state == state
+
+
+@pytest.mark.parametrize(
+    ("records", "state", "error", "told"),
+    [
+        ([("failed", 90, 1, "woken"), ("failed", 50, 20, "full")], "failed", "full", ["full", "woken"]),
+        ([("failed", 90, 20, "full"), ("stopped", 50, 1, None)], "stopped", None, ["full"]),
+        ([("failed", 90, 60, "mended"), ("failed", 50, 20, "full")], "failed", "full", ["full"]),
+        ([("failed", 90, 60, "mended"), ("stopped", 50, 20, None)], "stopped", None, []),
+    ],
+)
+def test_a_failure_is_told_until_a_run_starts_after_it(finished, store, records, state, error, told):
+    chunk_files(store)[0].unlink()
+    for recorded, since_start, since_end, words in records:
+        times = {"started": time.time() - since_start, "updated": time.time() - since_end}
+        record = RunRecord(state=recorded, error=words, **times)
+        Store.at(store).records.write(record.name, record.model_dump())
+    found = bbdist.status(store)
+    assert (found.state, found.error) == (state, error)
+    assert re.findall(r"(?:error|failed): (\w+)", found.message) == told
 
 
 @pytest.fixture
