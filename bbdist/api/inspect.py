@@ -6,13 +6,11 @@ from typing import Unpack
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
 from bbdist.engine.results import read_result
-from bbdist.experiment.config import Query
-from bbdist.experiment.document import Document
-from bbdist.experiment.loading import plain_data, validate
 from bbdist.reporting.result import Result
 from bbdist.store.case import stored_cases
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
+from bbdist.tables.choice import asked_query
 
 
 def inspect(
@@ -49,8 +47,6 @@ def inspect(
     """
     target = Store.at(store)
     manifest = target.manifest()
-    asked = {"quantiles": plain_data(quantiles), "confidence": confidence, "exact": exact}
-    data = {key: getattr(manifest.config, key) if value is None else value for key, value in asked.items()}
-    query = validate(Query, Document(data, "inspect"))
+    query = asked_query("inspect", manifest.config, quantiles=quantiles, confidence=confidence, exact=exact)
     with reading_workers(target, cluster) as workers:
         return read_result(stored_cases(target, manifest), query, workers)

@@ -1,20 +1,29 @@
 """`plot`: one picture of a store."""
 
+import logging
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Unpack
 
+from bbdist.api.fit import fit
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
 from bbdist.errors import BBDistError, InputError, suggestion
 from bbdist.pictures.figure import check_figure_path, save_figure
 from bbdist.pictures.kinds import PICTURES, suitable_kinds
 from bbdist.pictures.subject import read_subject
+from bbdist.pictures.surface import draw_surfaces
 from bbdist.store.case import stored_cases
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
+from bbdist.tables.choice import Where
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+logger = logging.getLogger(__name__)
+
+_KINDS = (*PICTURES, "fit")
 
 
 def plot(
@@ -23,6 +32,11 @@ def plot(
     output: str | os.PathLike[str] | None = None,
     kind: str | None = None,
     variable: str | None = None,
+    over: str | None = None,
+    powers: float | Sequence[float] | None = None,
+    smallest: float | None = None,
+    quantiles: float | Sequence[float] | None = None,
+    where: Where = (),
     **cluster: Unpack[ClusterOptions],
 ) -> "Figure":
     """A matplotlib figure of a store, saved to `output` if that is given.
@@ -32,9 +46,14 @@ def plot(
     Args:
         store: The store's path or URL. It may be partial or read-only.
         output: A file whose ending gives the format, such as .png, .svg or .pdf.
-        kind: distribution, power, frequencies, convergence, sweep, threshold, location, levels, error or cost.
-            By default, the one that suits the model and its sweep.
+        kind: distribution, power, frequencies, convergence, sweep, threshold, location, levels, error, cost or fit.
+            By default, the one that suits the model and its sweep; with `over`, fit.
         variable: The variable to show. By default, the model's first.
+        over: As for `fit`. By default, the swept number that takes the most values.
+        powers: As for `fit`, like the next three. They serve only its picture.
+        smallest: The least value of `over` that is fitted.
+        quantiles: The levels.
+        where: Only the cases with these values.
         **cluster: Where the work is done: `client`, `scheduler`, `scheduler_file` or `workers`, as for `run`.
 
     Returns:
@@ -50,11 +69,44 @@ def plot(
         >>> bbdist.plot("study.zarr", output="law.png").get_suptitle()
         'experiment: density and tail'
     """
-    if kind is not None and kind not in PICTURES:
-        raise InputError(f"'{kind}' is no kind of picture; {suggestion(kind, PICTURES)}")
+    if kind is not None and kind not in _KINDS:
+        raise InputError(f"'{kind}' is no kind of picture; {suggestion(kind, _KINDS)}")
     if output is not None:
         check_figure_path(output)
-    target = Store.at(store)
+    if kind == "fit" or where or any(each is not None for each in (over, powers, smallest, quantiles)):
+        if kind != "fit" and (kind is not None or over is None):
+            raise InputError(
+                "over, powers, smallest, quantiles and where serve only the picture of a fit "
+                "(--kind fit, or kind='fit' in Python)"
+            )
+        over = over or _most_swept(Store.at(store))
+        result = fit(
+            store,
+            over,
+            quantiles=quantiles,
+            powers=powers,
+            variable=variable,
+            where=where,
+            smallest=smallest,
+            **cluster,
+        )
+        for warning in result.warnings:
+            logger.warning("%s", warning)
+        figure = draw_surfaces(result)
+    else:
+        figure = _picture(Store.at(store), kind, variable, cluster)
+    if output is not None:
+        save_figure(figure, output)
+    return figure
+
+
+def _most_swept(store: Store) -> str:
+    cases = [case.params for case in stored_cases(store, store.manifest())]
+    numbers = {name: {each[name] for each in cases if type(each[name]) in (int, float)} for name in cases[0]}
+    return max(numbers, key=lambda name: len(numbers[name]), default="n")
+
+
+def _picture(target: Store, kind: str | None, variable: str | None, cluster: ClusterOptions) -> "Figure":
     cases = stored_cases(target, target.manifest())
     with reading_workers(target, cluster) as workers:
         subject = read_subject(cases, variable, workers)
@@ -67,7 +119,4 @@ def plot(
             raise InputError(f"this store gives no '{kind}' picture; choose from {', '.join(kinds)}")
         if variable is not None:
             kinds = [each for each in kinds if PICTURES[each].any_variable] or kinds
-        figure = PICTURES[kind or kinds[0]].draw(subject)
-    if output is not None:
-        save_figure(figure, output)
-    return figure
+        return PICTURES[kind or kinds[0]].draw(subject)

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from bbdist.errors import InputError, suggestion
 from bbdist.exact import checks
 from bbdist.exact.critical_value import LENGTH_UNUSED, CriticalValue, critical_value, levels, why_infinite
+from bbdist.reporting.markup import latex_table, markdown_table
 from bbdist.reporting.text import csv_table, text_table
 
 logger = logging.getLogger(__name__)
@@ -61,7 +62,9 @@ class CriticalValueTable:
             [_plain(getattr(row[0], name)) for name in names] + [f"{v.quantile:.{digits}f}" for v in row]
             for row in self.rows
         ]
-        return {"text": text_table, "markdown": _markdown, "latex": _latex}[format](header, cells)
+        if format == "latex":
+            header, *cells = ([_latex_cell(cell) for cell in row] for row in (header, *cells))
+        return {"text": text_table, "markdown": markdown_table, "latex": latex_table}[format](header, cells)
 
     def _csv(self, level: str, digits: int) -> str:
         names = [level, "gamma", "eta", "dimension"]
@@ -141,30 +144,14 @@ def _listed(name: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
     """The checked values, each once, in the order given."""
     if isinstance(values, str) or not np.iterable(values):
         values = [values]
-    listed = list(dict.fromkeys(map(check, values)))
-    if not listed:
+    distinct = list(dict.fromkeys(map(check, values)))
+    if not distinct:
         raise InputError(f"{name} needs at least one value")
-    return listed
+    return distinct
 
 
 def _plain(number: float) -> str:
     return repr(number).removesuffix(".0")
-
-
-def _markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---:"] * len(header), *rows))
-
-
-def _latex(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """A tabular that needs no package."""
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(_latex_cell, cells)) + r" \\"
-
-    opening = rf"\begin{{tabular}}{{{'r' * len(header)}}}"
-    return "\n".join(
-        [opening, r"\hline", line(header), r"\hline", *map(line, rows), r"\hline", r"\end{tabular}"]
-    )
 
 
 def _latex_cell(cell: str) -> str:

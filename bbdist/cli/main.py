@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import click
 
-from bbdist.cli import answers, runs, stores
+from bbdist.cli import answers, runs, stores, tables
 from bbdist.cli.process import Interrupted, exit_now, set_up
 from bbdist.errors import BBDistError
 from bbdist.reporting.text import printable
@@ -15,7 +15,7 @@ from bbdist.version import __version__
 
 
 @click.group(
-    commands=[*runs.COMMANDS, *stores.COMMANDS, *answers.COMMANDS],
+    commands=[*runs.COMMANDS, *stores.COMMANDS, *tables.COMMANDS, *answers.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="bbdist")

@@ -32,6 +32,22 @@ accept_change_option = click.option(
     help="Declare that a change in the model's code has left its law as it was.",
 )
 quiet_option = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+quantiles_option = click.option(
+    "--quantile",
+    "quantiles",
+    type=float,
+    multiple=True,
+    callback=lambda context, option, levels: levels or None,
+    metavar="Q",
+    help="A level; may be repeated.",
+)
+confidence_option = click.option("--confidence", type=float, metavar="C", help="The level of the intervals.")
+variable_option = click.option(
+    "--variable", metavar="NAME", help="The variable.  [default: the model's first]"
+)
+where_option = click.option(
+    "--where", multiple=True, metavar="NAME=VALUE", help="Choose cases; may be repeated."
+)
 config_options = _together(
     click.option("--store", metavar="PATH", help="Where the samples go, in place of the config's store."),
     click.option(
@@ -90,3 +106,11 @@ def list_option(*names: str, kind: click.ParamType = click.FLOAT, help: str) -> 
         return [kind.convert(word, option, context) for word in words] if texts else None
 
     return click.option(*names, multiple=True, callback=split, metavar="LIST", help=help)
+
+
+def surface_options(*, required: bool) -> Decorator:
+    return _together(
+        click.option("--over", required=required, metavar="NAME", help="The swept parameter n of a surface."),
+        list_option("--powers", help="The powers of 1/n; 0.5,1 for a supremum on a grid.  [default: 1,2,3]"),
+        click.option("--smallest", type=float, metavar="N", help="Fit only the cases whose n is at least N."),
+    )

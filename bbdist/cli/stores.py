@@ -9,10 +9,15 @@ import bbdist
 from bbdist.cli.options import (
     allow_code_option,
     cluster_options,
+    confidence_option,
     json_option,
+    quantiles_option,
     quiet_option,
     scheduler_options,
     store_argument,
+    surface_options,
+    variable_option,
+    where_option,
 )
 from bbdist.cli.output import default_output, emit, emit_result
 
@@ -46,22 +51,20 @@ def logs(store: str, tail: int | None, as_json: bool) -> None:
 
 @click.command()
 @store_argument
-@click.option(
-    "--quantile", "quantiles", type=float, multiple=True, metavar="Q", help="A level; may be repeated."
-)
-@click.option("--confidence", type=float, metavar="C", help="The level of the intervals.")
+@quantiles_option
+@confidence_option
 @click.option("--exact/--no-exact", default=None, help="Whether to compute exact values to compare with.")
 @cluster_options
 @click.option("--csv", "as_csv", is_flag=True, help="Print the result as CSV.")
 @json_option
-def inspect(store: str, quantiles: tuple[float, ...], as_csv: bool, as_json: bool, **options: Any) -> None:
+def inspect(store: str, as_csv: bool, as_json: bool, **options: Any) -> None:
     """Show the estimates of a store, finished or not.
 
     The quantiles and the confidence default to those of the config.
     """
     if as_csv and as_json:
         raise click.UsageError("give only one of --csv and --json")
-    emit_result(bbdist.inspect(store, quantiles=quantiles or None, **options), as_json, as_csv)
+    emit_result(bbdist.inspect(store, **options), as_json, as_csv)
 
 
 @click.command()
@@ -89,13 +92,19 @@ def verify(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
 @click.option(
     "--kind",
     metavar="KIND",
-    help="distribution, power, frequencies, convergence, sweep, threshold, location, levels, error or cost.",
+    help="distribution, power, frequencies, convergence, sweep, threshold, location, levels, error, cost or fit.",
 )
-@click.option("--variable", metavar="NAME", help="The variable to show.  [default: the model's first]")
+@variable_option
+@surface_options(required=False)
+@quantiles_option
+@where_option
 @cluster_options
 @json_option
 def plot(store: str, output: str | None, as_json: bool, **options: Any) -> None:
-    """Draw the picture that suits a store."""
+    """Draw the picture that suits a store.
+
+    With --over, it shows what `fit` finds: the points, the surfaces and the residuals.
+    """
     output = output or default_output(store, ".png")
     bbdist.plot(store, output=output, **options)
     emit(as_json, {"output": output}, lambda: f"Wrote {output}")

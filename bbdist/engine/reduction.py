@@ -20,6 +20,9 @@ from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
 from bbdist.version import __version__
 
+_MOST_KEPT_RANKS = 5_000
+"""Of a variable, by a reader: every later command reads the summary."""
+
 
 def until_chunks_hold(case: StoredCase, attempt: Callable[[], Plan[Outcome]]) -> Plan[Outcome]:
     """Begin again whenever a chunk goes bad between two passes."""
@@ -42,6 +45,10 @@ class Reduction:
     histograms: bool = False
     known_values: bool = True
     """Whether the model is asked for its exact values and its findings."""
+    further_ranks: Callable[[str, int], set[int]] = lambda name, count: set()
+    """The order statistics that are wanted beyond the query's, of a variable with that many samples."""
+    rereads: bool = False
+    """Whether the chunks are read even if the kept summary has all that is wanted."""
 
     def reduce(self, counts: Counts) -> Plan[Summary]:
         """The summary of the chunks that a run has just counted."""
@@ -59,13 +66,17 @@ class Reduction:
         kept, counts = self._kept(), None
         if (
             not kept
+            or self.rereads
             or not self._is_current(kept)
             or self._lacking_ranks(kept)
             or self._lacking_histograms(kept)
         ):
             counts = yield from count(self.case, self.chunks, self.query, self.workers)
         summary = yield from self._complete(counts, kept)
-        if summary != kept and summary.samples == self.chunks.length:
+        is_small = all(
+            len(found.order_statistics) <= _MOST_KEPT_RANKS for found in summary.variables.values()
+        )
+        if summary != kept and summary.samples == self.chunks.length and is_small:
             with suppress(BBDistError):  # A reader may have no right to write.
                 self.case.records.save_summary(summary)
         return summary
@@ -166,11 +177,11 @@ class Reduction:
         return tallies
 
     def _lacking_ranks(self, summary: Summary) -> dict[str, set[int]]:
-        lacking = {
-            name: wanted_ranks(self.case.model, name, self.query, found.statistics.count)
-            - found.order_statistics.keys()
-            for name, found in summary.variables.items()
-        }
+        lacking = {}
+        for name, found in summary.variables.items():
+            count = found.statistics.count
+            wanted = wanted_ranks(self.case.model, name, self.query, count) | self.further_ranks(name, count)
+            lacking[name] = wanted - found.order_statistics.keys()
         return {name: ranks for name, ranks in lacking.items() if ranks}
 
     def _lacking_histograms(self, summary: Summary) -> list[str]:

@@ -42,8 +42,13 @@ def frequency_intervals(counts: np.ndarray, confidence: float) -> tuple[np.ndarr
 
 def rate_interval(hits: int, count: int, confidence: float) -> tuple[float, float]:
     """Clopper and Pearson's, for one probability."""
-    lower, upper = _clopper_pearson(np.array(hits), np.array(count - hits), (1 - confidence) / 2)
+    lower, upper = rate_intervals(np.array(hits), count, confidence)
     return float(lower), float(upper)
+
+
+def rate_intervals(hits: np.ndarray, count: int, confidence: float) -> tuple[np.ndarray, np.ndarray]:
+    """The same for several, each by itself."""
+    return _clopper_pearson(hits, count - hits, (1 - confidence) / 2)
 
 
 def _clopper_pearson(hits: np.ndarray, misses: np.ndarray, tail: float) -> tuple[np.ndarray, np.ndarray]:

@@ -77,6 +77,11 @@ def statistic_name(found: Estimate) -> str:
     return "rate" if isinstance(found, RateEstimate) else "mean"
 
 
+def with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str]:
+    """An estimate and its interval, rounded alike."""
+    return _numbers(Estimate(variable="", estimate=estimate, lower=lower, upper=upper, confidence=0))[:2]
+
+
 def _numbers(found: Estimate) -> tuple[str, str, str]:
     width = found.upper - found.lower if found.upper is not None and found.lower is not None else 0
     decimals = max(0, 1 - math.floor(math.log10(width))) if width > 0 else None

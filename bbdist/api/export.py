@@ -1,0 +1,154 @@
+"""`export`: a store as one small file."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Unpack
+
+from bbdist.cluster.options import ClusterOptions
+from bbdist.cluster.reading import reading_workers
+from bbdist.engine.plans import Workers
+from bbdist.engine.results import read_result
+from bbdist.errors import InputError
+from bbdist.experiment.config import Query
+from bbdist.models.base import Variable
+from bbdist.reporting.output import check_output_path, write_output
+from bbdist.reporting.text import byte_size
+from bbdist.store.locations import Location
+from bbdist.store.store import Store
+from bbdist.tables.choice import Where, asked_query, chosen_variable
+from bbdist.tables.critical import critical_values
+from bbdist.tables.exporting import table_file
+from bbdist.tables.fits import fit_surfaces
+from bbdist.tables.samples import CaseSamples, chosen_cases, no_samples, variables_of
+from bbdist.tables.surface import Form
+
+
+@dataclass(frozen=True, kw_only=True)
+class Export:
+    """What `export` has written."""
+
+    output: str
+    bytes: int
+    variables: tuple[str, ...]
+    warnings: tuple[str, ...]
+    """Reasons to doubt the file's numbers, and what was left out."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return asdict(self) | {"variables": list(self.variables), "warnings": list(self.warnings)}
+
+    def __str__(self) -> str:
+        return f"Wrote {self.output} ({byte_size(self.bytes)}): {', '.join(self.variables)}"
+
+
+def export(
+    store: Location,
+    output: str | os.PathLike[str],
+    *,
+    over: str | None = None,
+    powers: float | Sequence[float] | None = None,
+    smallest: float | None = None,
+    variable: str | Sequence[str] | None = None,
+    where: Where = (),
+    quantiles: float | Sequence[float] | None = None,
+    confidence: float | None = None,
+    **cluster: Unpack[ClusterOptions],
+) -> Export:
+    """Write a store's laws as one small file, or its critical values as a table for a paper.
+
+    Args:
+        store: The store's path or URL. It may be partial or read-only.
+        output: A .json or .json.gz file, which `pvalue` and `law` read: the quantiles of every case on a grid of
+            levels, their errors, the config and the provenance. Or a .csv, .md or .tex file: the critical values,
+            to the digits that their intervals support.
+        over: Add response surfaces over this parameter, as `fit` makes them. Critical values get their limits.
+        powers: As for `fit`.
+        smallest: As for `fit`.
+        variable: One or several. By default all, but for run times and those of which only the mean matters.
+        where: Only the cases with these values, as `{"lags": 2}` or `["lags=2"]`.
+        quantiles: The levels of critical values. By default, the config's.
+        confidence: The level of the intervals. By default, the config's.
+        **cluster: A cluster whose workers read the samples, as for `run`. By default, threads of this process do.
+
+    Returns:
+        The `Export`, with its `warnings`.
+
+    Raises:
+        InputError: There is no such store, `output` cannot be written, or no surface can be fitted.
+        BBDistError: The store has no samples yet.
+
+    Examples:
+        >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 1e5}
+        >>> _ = bbdist.run(config, store="study.zarr")
+        >>> _ = bbdist.export("study.zarr", output="table.json")
+        >>> round(bbdist.pvalue("table.json", 2.0008).p_value, 2)
+        0.05
+    """
+    is_compressed = os.fspath(output).lower().endswith(".json.gz")
+    path = check_output_path(output, ("gz",) if is_compressed else ("json", "json.gz", "csv", "md", "tex"))
+    ending = "json" if is_compressed else path.suffix[1:].lower()
+    if over is None and (powers is not None or smallest is not None):
+        raise InputError("a surface needs the parameter that it runs over (--over n, or over='n' in Python)")
+    if ending == "json" and quantiles is not None:
+        raise InputError(
+            "a JSON file has its own grid of levels; choose quantiles for a .csv, .md or .tex file"
+        )
+    target = Store.at(store)
+    if path.name == "zarr.json":
+        raise InputError("zarr.json is the name of a store's own metadata; choose another")
+    cases = chosen_cases(target, where)
+    config = cases[0].case.manifest.config
+    query = asked_query("export", config, quantiles=quantiles, confidence=confidence, exact=False)
+    form = None if over is None else Form.checked([case.params for case in cases], over, powers, smallest)
+    names = _names(variable, variables_of(cases), only_quantiles=ending != "json")
+    with reading_workers(target, cluster) as workers:
+        if ending == "json":
+            file, warnings = table_file(cases, names, form, query.confidence, workers)
+            content = file.encode(compressed=is_compressed)
+        else:
+            text, warnings = _critical_values(cases, names, form, query, ending, workers)
+            content = f"{text}\n".encode()
+    write_output(path, content)
+    return Export(
+        output=os.fspath(output), bytes=len(content), variables=tuple(names), warnings=tuple(warnings)
+    )
+
+
+def _names(
+    given: str | Sequence[str] | None, variables: Mapping[str, Variable], *, only_quantiles: bool
+) -> list[str]:
+    if given:
+        listed = dict.fromkeys([given] if isinstance(given, str) else given)
+        return [chosen_variable(name, variables) for name in listed]
+    names = [
+        name
+        for name, each in variables.items()
+        if each.quantiles or (not only_quantiles and not each.auxiliary and (each.rate or each.categories))
+    ]
+    if not names:
+        raise InputError(
+            f"of {', '.join(variables)}, only the mean matters; `bbdist inspect --csv` writes that"
+        )
+    return names
+
+
+def _critical_values(
+    cases: Sequence[CaseSamples],
+    names: Sequence[str],
+    form: Form | None,
+    query: Query,
+    ending: str,
+    workers: Workers,
+) -> tuple[str, list[str]]:
+    results = read_result([case.case for case in cases], query, workers).cases
+    if not any(result.samples for result in results):
+        raise no_samples(cases[0])
+    surfaces = [fit_surfaces(cases, form, name, query, workers) for name in names] if form else []
+    pairs = list(zip(cases, results, strict=True))
+    text, lacking = critical_values(
+        [(case.params, result) for case, result in pairs], names, surfaces, ending
+    )
+    warnings = [warning for case, result in pairs for warning in case.warnings_of(result)]
+    warnings += [warning for surface in surfaces for warning in surface.warnings]
+    return text, list(dict.fromkeys(warnings + lacking))

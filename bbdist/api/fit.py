@@ -1,0 +1,67 @@
+"""`fit`: response surfaces, and the limits that they lead to."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+from bbdist.cluster.options import ClusterOptions
+from bbdist.cluster.reading import reading_workers
+from bbdist.store.locations import Location
+from bbdist.store.store import Store
+from bbdist.tables.choice import Where, asked_query
+from bbdist.tables.fits import FitResult, fit_surfaces
+from bbdist.tables.samples import chosen_cases
+from bbdist.tables.surface import Form
+
+
+def fit(
+    store: Location,
+    over: str,
+    *,
+    quantiles: float | Sequence[float] | None = None,
+    powers: float | Sequence[float] | None = None,
+    variable: str | None = None,
+    where: Where = (),
+    smallest: float | None = None,
+    confidence: float | None = None,
+    **cluster: Unpack[ClusterOptions],
+) -> FitResult:
+    """Regress each quantile on 1 and n^−power, for each combination of the other parameters.
+
+    The weights are the quantiles' own standard errors. The constant is the limit as n grows. A χ² test of the
+    residuals warns when the powers are wrong.
+
+    Args:
+        store: The store's path or URL. It may be partial or read-only.
+        over: The swept parameter that plays n.
+        quantiles: The levels. By default, the config's.
+        powers: By default 1, 2 and 3. A supremum on a grid needs 0.5 and 1.
+        variable: By default, the model's first that has quantiles.
+        where: Only the cases with these values, as `{"lags": 2}` or `["lags=2"]`.
+        smallest: Leave out the cases whose n is under this.
+        confidence: The level of the limits' intervals. By default, the config's.
+        **cluster: A cluster whose workers read the samples, as for `run`. By default, threads of this process do.
+
+    Returns:
+        The `FitResult`, with its `warnings`.
+
+    Raises:
+        InputError: There is no such store, the parameter is no positive number, or too few cases can take part.
+        BBDistError: The store has no samples yet.
+
+    Examples:
+        >>> model = {"type": "weighted_bridge", "gamma": 0, "sampler": "equidistant"}
+        >>> config = {"seed": 1, "model": model, "sweep": {"n": [16, 32, 64, 128, 256]}, "samples": 1e5}
+        >>> _ = bbdist.run(config, store="grids.zarr")
+        >>> found = bbdist.fit("grids.zarr", over="n", powers=[0.5, 1]).fits[0]
+        >>> abs(found.limit - 1.3581) < 0.02  # Kolmogorov's law.
+        True
+
+    References:
+        J. G. MacKinnon (2010), Critical values for cointegration tests.
+    """
+    target = Store.at(store)
+    cases = chosen_cases(target, where)
+    query = asked_query("fit", cases[0].case.manifest.config, quantiles=quantiles, confidence=confidence)
+    form = Form.checked([case.params for case in cases], over, powers, smallest)
+    with reading_workers(target, cluster) as workers:
+        return fit_surfaces(cases, form, variable, query, workers)

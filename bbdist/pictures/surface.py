@@ -1,0 +1,67 @@
+"""Response surfaces: the simulated quantiles, the fitted curves with their limits, and the residuals."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from bbdist.pictures.figure import GREY, drawing, plain
+from bbdist.pictures.subject import MAX_CURVES
+from bbdist.reporting.estimate_table import with_interval
+from bbdist.reporting.labels import labelled
+from bbdist.tables.fits import Fit, FitResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_COLUMNS = 3
+
+
+def draw_surfaces(result: FitResult) -> "Figure":
+    """Two panels a fit, as on one scale the levels would hide each other's curvature."""
+    fits = [
+        result.fits[i]
+        for i in np.unique(np.linspace(0, len(result.fits) - 1, MAX_CURVES).round().astype(int))
+    ]
+    columns = min(len(fits), _COLUMNS)
+    rows = -(-len(fits) // columns)
+    size = max(7, 4.2 * columns), 5 * rows
+    with drawing(rows=2 * rows, columns=columns, size=size, height_ratios=[2, 1] * rows) as (figure, axes):
+        panels = np.array(axes).reshape(rows, 2, columns).transpose(0, 2, 1).reshape(-1, 2)
+        for fit, (above, below) in zip(fits, panels, strict=False):
+            _draw_fit(result, fit, above, below)
+        for unused in panels[len(fits) :].flat:
+            unused.remove()
+        notes = [f"powers {', '.join(f'{power:g}' for power in result.powers)}"]
+        notes += [f"{len(fits)} of {len(result.fits)} fits"] if len(fits) < len(result.fits) else []
+        notes += ["see the warnings"] if result.warnings else []
+        figure.suptitle(
+            f"{plain(result.name, 50)}: surfaces with {100 * result.confidence:g}% intervals ({'; '.join(notes)})"
+        )
+    return figure
+
+
+def _draw_fit(result: FitResult, fit: Fit, above: "Axes", below: "Axes") -> None:
+    """Against the leading term, so that the limit lies at 0."""
+    found, power = fit.regression, min(result.powers)
+    z, x = -special.ndtri((1 - result.confidence) / 2), found.n**-power
+    along = np.linspace(1e-6, 1, 200) * x[0]
+    curve, errors = found.at(along ** (-1 / power))
+    above.fill_between(along, curve - z * errors, curve + z * errors, color="C0", alpha=0.2, linewidth=0)
+    above.plot(along, curve, color="C0", label="surface")
+    above.errorbar(x, found.values, z * found.errors, fmt="o", markersize=3, color="black", label="simulated")
+    limit = " ".join(with_interval(fit.limit, fit.lower, fit.upper))
+    bar = [[fit.limit - fit.lower], [fit.upper - fit.limit]]
+    above.errorbar([0], [fit.limit], bar, fmt="s", markersize=4, color="C1", label=f"limit {limit}")
+    above.set(title=plain(labelled(fit.params, f"q = {fit.q:.15g}"), 45), ylabel=plain(fit.variable, 30))
+    above.legend(fontsize="small")
+
+    below.sharex(above)
+    below.axhspan(-z, z, color=GREY, alpha=0.12, linewidth=0)
+    below.plot(x, (found.values - found.at(found.n)[0]) / found.errors, "o", markersize=3, color="black")
+    below.set(
+        title=f"lack of fit: p = {fit.p_value:.2g}" if fit.p_value > 1e-300 else "lack of fit: p < 1e-300",
+        xlabel=plain(result.over, 30) + f"$^{{-{power:g}}}$",
+        ylabel="residual / error",
+    )

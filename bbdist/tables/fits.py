@@ -1,0 +1,228 @@
+"""The response surfaces of a store's quantiles."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bbdist.engine.plans import Workers, carry_out
+from bbdist.errors import InputError
+from bbdist.experiment.config import Query
+from bbdist.reduce.summary import VariableSummary
+from bbdist.reporting.estimate_table import with_interval
+from bbdist.reporting.labels import case_label, labelled, short_value
+from bbdist.reporting.text import one_line, text_table
+from bbdist.tables.choice import Params, chosen_variable
+from bbdist.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, samples_beyond
+from bbdist.tables.samples import CaseSamples, no_samples, variables_of
+from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
+
+_PAIRED_SAMPLES = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """The response surface of one quantile, for one combination of the other parameters."""
+
+    variable: str
+    params: Params
+    """The other parameters that vary."""
+    q: float
+    limit: float
+    """The quantile as the parameter grows without bound."""
+    lower: float
+    upper: float
+    """The limit's confidence interval. It holds if the powers are right."""
+    coefficients: tuple[float, ...]
+    """Of 1, which is the limit, and of each n^−power."""
+    errors: tuple[float, ...]
+    """Their standard errors."""
+    p_value: float
+    """Of the lack of fit: small if the powers are wrong."""
+    chi_square: float
+    degrees_of_freedom: int
+    points: tuple[dict[str, float], ...]
+    """For each case: the parameter's value `at`, the `quantile`, its standard `error`, and the `fitted` value."""
+    regression: Regression = field(repr=False, compare=False)
+    """Its `at(n)` gives the surface and its standard error. It is no part of the JSON."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, as JSON can hold them."""
+        fields = {name: value for name, value in asdict(self).items() if name != "regression"}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in fields.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitResult:
+    """The response surfaces of a store. Printed, it is a table."""
+
+    name: str
+    over: str
+    powers: tuple[float, ...]
+    confidence: float
+    fits: tuple[Fit, ...]
+    """For each combination of the other parameters, and each level."""
+    warnings: tuple[str, ...]
+    """Reasons to doubt them, and what was left out."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        head = {
+            "name": self.name,
+            "over": self.over,
+            "powers": list(self.powers),
+            "confidence": self.confidence,
+        }
+        return head | {"fits": [fit.to_dict() for fit in self.fits], "warnings": list(self.warnings)}
+
+    def __str__(self) -> str:
+        terms = [f"{self.over}^-{power:g}" for power in self.powers]
+        header = [
+            *self.fits[0].params,
+            "q",
+            "limit",
+            f"{100 * self.confidence:.10g}% interval",
+            *terms,
+            "p of fit",
+        ]
+        rows = [
+            [
+                *map(short_value, fit.params.values()),
+                f"{fit.q:.15g}",
+                *with_interval(fit.limit, fit.lower, fit.upper),
+                *(
+                    f"{b:.5g} ± {error:.2g}"
+                    for b, error in zip(fit.coefficients[1:], fit.errors[1:], strict=True)
+                ),
+                f"{fit.p_value:.2g}" if fit.p_value > 1e-300 else "< 1e-300",
+            ]
+            for fit in self.fits
+        ]
+        title = one_line(f"{self.name}: quantiles of '{self.fits[0].variable}' over {self.over}")
+        note = "The intervals hold if the powers are right. Coefficients have their standard errors."
+        return f"{title}\n\n{text_table(header, rows)}\n\n{note}"
+
+
+def fit_surfaces(
+    cases: Sequence[CaseSamples], form: Form, variable: str | None, query: Query, workers: Workers
+) -> FitResult:
+    variables = variables_of(cases)
+    name = chosen_variable(variable, variables)
+    if not variables[name].quantiles:
+        raise InputError(f"'{name}' has no quantiles to fit: it is a truth value, a category or a mean")
+    levels = list(dict.fromkeys(query.quantiles or cases[0].case.model.default_quantiles))
+    cases = [case for case in cases if case.params[form.over] >= form.smallest]
+
+    def ranks(each: str, count: int) -> set[int]:
+        told = [q for q in levels if samples_beyond(q, count) >= FEWEST_BEYOND]
+        return ranks_for(told, count) if each == name else set()
+
+    summaries = carry_out((case.summary(ranks, workers) for case in cases), workers)
+    if not any(summary.variables for summary in summaries):
+        raise no_samples(cases[0])
+    warnings = [
+        line for case, summary in zip(cases, summaries, strict=True) for line in case.warnings(summary)
+    ]
+    groups, fits, refusals = form.groups([case.params for case in cases]), [], []
+    for group in groups:
+        sampled = [i for i in group if name in summaries[i].variables]
+        others = form.others(cases[group[0]].params)
+        found = [(cases[i].params[form.over], summaries[i].variables[name]) for i in sampled]
+        regressions = {}
+        for q in levels:
+            points, remarks = _points(found, q, form.over)
+            if len(points) >= form.fewest_cases:
+                regressions[q] = Regression(*zip(*points, strict=True), form.powers)  # type: ignore[call-arg]
+                fits.append(_fit(name, others, q, regressions[q], query.confidence))
+            else:
+                remarks.append(
+                    f"That leaves {form.too_few(len(points))}" if remarks else form.too_few(len(points))
+                )
+                refusals.append(labelled(others, " ".join(remarks)))
+            warnings += [labelled(others, " ".join(remarks))] if remarks else []
+        if regressions and (doubt := doubt_about(regressions, form.over, min(len(groups) * len(levels), 10))):
+            warnings.append(labelled(others, doubt))
+        warnings += shared_streams([cases[i] for i in sampled], name)
+    if not fits:
+        raise InputError(refusals[0])
+    return FitResult(
+        name=cases[0].case.manifest.config.name,
+        over=form.over,
+        powers=form.powers,
+        confidence=query.confidence,
+        fits=tuple(fits),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def shared_streams(cases: Sequence[CaseSamples], variable: str) -> Iterator[str]:
+    """Each case has random streams of its own, but a user's code can get round them. Its samples then correlate."""
+    of_users = [case for case in cases if case.case.model.code_digest()]
+    firsts = ((case, case.first_samples(variable, _PAIRED_SAMPLES)) for case in of_users)
+    for (case, x), (other, y) in pairwise(firsts):
+        pairs = np.array([x[: len(y)], y[: len(x)]])
+        pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+        ranks = np.array([np.searchsorted(np.sort(each), each) for each in pairs])
+        if not ranks.any(axis=1).all():
+            continue
+        if abs(correlation := np.corrcoef(ranks)[0, 1]) * math.sqrt(pairs.shape[1]) > 5:
+            yield (
+                f"The samples of {case_label(case.params)} and of {case_label(other.params)} correlate "
+                f"({correlation:.2f}), as if they shared random numbers. The surface takes the cases as independent, "
+                "so its intervals and its test do not hold. Draw only from the stream that the simulation is given."
+            )
+            return
+
+
+def _points(
+    cases: Sequence[tuple[float, VariableSummary]], q: float, over: str
+) -> tuple[list[tuple[float, float, float]], list[str]]:
+    """The parameter, the quantile and its error, of the cases that can take part; and what is amiss with any."""
+    points, too_few, atoms, few = [], [], [], []
+    for n, found in cases:
+        beyond = samples_beyond(q, found.statistics.count)
+        if beyond < FEWEST_BEYOND:
+            too_few.append(n)
+        elif (estimate := quantile(found, q)).is_atom:
+            atoms.append(n)
+        else:
+            points.append((n, estimate.value, estimate.error))
+            few += [n] if beyond < FEWEST_FOR_A_SURFACE else []
+    remarks = (
+        (too_few, f"has under {FEWEST_BEYOND} samples beyond it, and is left out"),
+        (atoms, "is an atom, and is left out: a discrete law's quantiles jump, and follow no surface"),
+        (few, f"has under {FEWEST_FOR_A_SURFACE} samples beyond it, so the interval and the test are rough"),
+    )
+    return points, [
+        f"At {over} = {', '.join(map(short_value, values))}, the {q:.15g}-quantile {remark}."
+        for values, remark in remarks
+        if values
+    ]
+
+
+def _fit(variable: str, params: Params, q: float, regression: Regression, confidence: float) -> Fit:
+    coefficients, errors = regression.coefficients.tolist(), regression.coefficient_errors().tolist()
+    half_width = -float(special.ndtri((1 - confidence) / 2)) * errors[0]
+    columns = regression.n, regression.values, regression.errors, regression.at(regression.n)[0]
+    return Fit(
+        variable=variable,
+        params=params,
+        q=q,
+        limit=coefficients[0],
+        lower=coefficients[0] - half_width,
+        upper=coefficients[0] + half_width,
+        coefficients=tuple(coefficients),
+        errors=tuple(errors),
+        p_value=regression.p_value,
+        chi_square=regression.chi_square,
+        degrees_of_freedom=regression.degrees_of_freedom,
+        points=tuple(
+            dict(zip(("at", "quantile", "error", "fitted"), row, strict=True))
+            for row in np.transpose(columns).tolist()
+        ),
+        regression=regression,
+    )

@@ -1,0 +1,147 @@
+"""What tables need of a case's samples: order statistics, and counts. Both take bounded memory."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bbdist.engine.failures import without_failures
+from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
+from bbdist.engine.reduction import Reduction, until_chunks_hold
+from bbdist.engine.results import case_result
+from bbdist.engine.sampling import ChunkWentBad
+from bbdist.errors import BBDistError
+from bbdist.experiment.config import Query
+from bbdist.models.base import Variable
+from bbdist.reduce.summary import Summary
+from bbdist.reporting.case_result import CaseResult
+from bbdist.reporting.labels import labelled
+from bbdist.store.case import StoredCase, stored_cases
+from bbdist.store.chunks import Chunks
+from bbdist.store.store import Store
+from bbdist.tables.choice import Params, Where, conditions, flattened, matching
+
+Ranks = Callable[[str, int], set[int]]
+"""The order statistics that are wanted of a variable with that many samples."""
+Arrays = Mapping[str, np.ndarray]
+
+_NO_ESTIMATES = Query(quantiles=[], exact=False)
+_FEW_POINTS = 12
+"""Up to here, comparing a chunk with each is quicker than sorting it."""
+
+
+@dataclass(frozen=True)
+class CaseSamples:
+    """The sound samples of a case, without those that failed."""
+
+    case: StoredCase
+    params: Params
+    """Those that tell it from the store's other cases."""
+
+    @property
+    def variables(self) -> Mapping[str, Variable]:
+        return self.case.model.variables()
+
+    def summary(self, ranks: Ranks, workers: Workers, *, rereads: bool = False) -> Plan[Summary]:
+        if (chunks := self.case.held and self.case.chunks(self.case.length)) is None:
+            return Summary()
+        reduction = Reduction(
+            self.case,
+            chunks,
+            _NO_ESTIMATES,
+            workers,
+            known_values=False,
+            further_ranks=ranks,
+            rereads=rereads,
+        )
+        return (yield from reduction.summarise())
+
+    def counts(
+        self, ranks: Ranks, points_for: Callable[[Summary], Arrays], workers: Workers
+    ) -> Plan[tuple[Summary, Arrays]]:
+        """The summary, and by variable how many of the very same samples are at most each of some points."""
+        rereads = False
+
+        def attempt() -> Plan[tuple[Summary, Arrays]]:
+            nonlocal rereads
+            summary = yield from self.summary(ranks, workers, rereads=rereads)
+            points = points_for(summary) if summary.variables else {}
+            chunks = self.case.chunks(self.case.length)
+            if not points or chunks is None:
+                return summary, {}
+            totals, samples = {name: np.zeros(len(each), np.int64) for name, each in points.items()}, 0
+
+            def absorb(part: tuple[int, Arrays]) -> None:
+                nonlocal samples
+                samples += part[0]
+                for name, counts in part[1].items():
+                    totals[name] += counts
+
+            task = partial(_count_chunks, chunks, points)
+            yield Stage(chunk_tasks(task, chunks, self.case.present(chunks), workers), absorb)
+            if samples != summary.samples:  # A chunk can rot without a change to its time stamp.
+                rereads = True
+                raise ChunkWentBad
+            return summary, totals
+
+        return until_chunks_hold(self.case, attempt)
+
+    def first_samples(self, variable: str, most: int) -> np.ndarray:
+        """With NaN for those that failed. There are none if the first chunk is not sound."""
+        chunks = self.case.chunks(self.case.length)
+        samples = chunks.read(0) if chunks else None
+        return samples[variable][:most].astype(float) if samples else np.empty(0)
+
+    def warnings(self, summary: Summary) -> list[str]:
+        """What a reader of these samples must know."""
+        return self.warnings_of(case_result(self.case, _NO_ESTIMATES, summary, self.case.length))
+
+    def warnings_of(self, result: CaseResult) -> list[str]:
+        found, drawn = list(result.warnings), result.samples + result.failures
+        if not result.samples:
+            found.append("There are no samples yet, so the case is left out.")
+        elif not result.complete:
+            found.append(f"The run is partial: {drawn:,} of {result.samples_total:,} samples are there.")
+        return [labelled(self.params, warning) for warning in found]
+
+
+def chosen_cases(store: Store, where: Where, advice: str = "") -> list[CaseSamples]:
+    """The store's cases that have the wanted values. `advice` is for a value that none has."""
+    cases = stored_cases(store, store.manifest())
+    params = [case.params for case in cases]
+    if len(set(map(repr, params))) < len(cases):  # Each tolerance has a case of its own.
+        params = [case.params | {"tolerance": case.budget.tolerance} for case in cases]
+    known = [flattened(case.model.all_parameters()) | each for case, each in zip(cases, params, strict=True)]
+    return [CaseSamples(cases[i], params[i]) for i in matching(known, conditions(where), advice)]
+
+
+def variables_of(cases: Iterable[CaseSamples]) -> dict[str, Variable]:
+    """Those of any of the cases, first those that have quantiles."""
+    cases = list(cases)
+    variables = {name: each for case in cases if case.case.held for name, each in case.variables.items()}
+    if not variables:
+        raise no_samples(cases[0])
+    return dict(sorted(variables.items(), key=lambda item: not item[1].quantiles))
+
+
+def no_samples(case: CaseSamples) -> BBDistError:
+    location = case.case.store.location
+    text = f"{location} has no sound samples yet. `bbdist status` shows how its run is doing."
+    return BBDistError(labelled(case.params, text))
+
+
+def _count_chunks(chunks: Chunks, points: Arrays, indices: Sequence[int]) -> tuple[int, Arrays]:
+    """The task. It passes over damaged chunks, and tells how many samples the others have."""
+    sound, totals = [], {name: np.zeros(len(each), np.int64) for name, each in points.items()}
+    for index in indices:
+        if (samples := chunks.read(index)) is None:
+            continue
+        sound.append(index)
+        samples = without_failures(samples) if chunks.of_users_code else samples
+        for name, each in points.items():
+            if len(each) <= _FEW_POINTS:
+                totals[name] += [np.count_nonzero(samples[name] <= point) for point in each]
+            else:
+                totals[name] += np.searchsorted(np.sort(samples[name]), each, side="right")
+    return chunks.samples_in(sound), totals

@@ -1,0 +1,158 @@
+"""A law as a table of quantiles, and how a case's samples become one.
+
+Between its points the log odds of the cdf are a straight line, which keeps it monotone. An atom stands twice,
+with the levels at both ends of its jump. How far the line strays from the samples' own cdf is not assumed: a last
+pass counts them at many points within each step, and the table states the worst that these counts allow.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from scipy import special
+
+from bbdist.engine.plans import Plan, Workers
+from bbdist.models.shared.estimators import quantile_rank
+from bbdist.reduce.summary import Summary, VariableSummary
+from bbdist.tables.quantiles import grid, quantile, ranks_for
+from bbdist.tables.samples import CaseSamples
+
+Level = Annotated[float, Field(ge=0, le=1)]
+Error = Annotated[float, Field(ge=0)]
+
+_SURE = 800.0
+"""Log odds that stand for a probability of 0 or 1."""
+_DISCRETE_FINENESS = 4
+
+
+class Part(BaseModel):
+    """Of an exported file."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class Table(Part):
+    q: list[Level] = []
+    """Empty in a file that has the same for all."""
+    quantiles: list[float] = Field(min_length=1)
+    errors: list[Error]
+    """Standard errors. An atom has 0: what is uncertain there is its probability."""
+    interpolation_error: Error
+    """The most by which arcsin √p of the samples differs from that of the line."""
+    dtype: Literal["float32"] | None = None
+    """If the atoms were rounded to that."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if len(self.errors) != len(self.quantiles):
+            raise ValueError("quantiles and errors differ in length")
+        if self.quantiles != sorted(self.quantiles) or self.q != sorted(self.q):
+            raise ValueError("q and quantiles must increase")
+        return self
+
+    def atoms(self) -> set[float]:
+        return {x for x, after in zip(self.quantiles, self.quantiles[1:], strict=False) if x == after}
+
+
+def log_odds(q: np.ndarray | Sequence[float]) -> np.ndarray:
+    return np.clip(special.logit(q), -_SURE, _SURE)
+
+
+def interpolated_cdf(x: np.ndarray, quantiles: np.ndarray | list[float], q: Sequence[float]) -> np.ndarray:
+    """Beyond the table, the level at its edge."""
+    return special.expit(np.interp(x, quantiles, log_odds(q)))
+
+
+def tabulate(
+    case: CaseSamples, variables: Sequence[str], workers: Workers
+) -> Plan[tuple[Summary, dict[str, Table]]]:
+    summary, tables = yield from _tabulate(case, variables, workers, 1)
+    if skipping := [name for name, table in tables.items() if table.atoms() and table.interpolation_error]:
+        tables |= (yield from _tabulate(case, skipping, workers, _DISCRETE_FINENESS))[1]
+    return summary, tables
+
+
+def rounded(value: float, precision: float) -> float:
+    """To the power of ten that is at most a tenth of the precision; exact if that is 0."""
+    return round(value, 1 - math.floor(math.log10(precision))) + 0.0 if precision > 0 else value
+
+
+def _tabulate(
+    case: CaseSamples, variables: Sequence[str], workers: Workers, fineness: int
+) -> Plan[tuple[Summary, dict[str, Table]]]:
+    """Atoms are sought at `fineness` ranks for each level of the grid."""
+
+    def ranks(name: str, count: int) -> set[int]:
+        return (
+            ranks_for(grid(count), count, atoms=False) | _probes(count, fineness)
+            if name in variables
+            else set()
+        )
+
+    def points(summary: Summary) -> dict[str, np.ndarray]:
+        return {
+            name: _points(found, fineness) for name, found in summary.variables.items() if name in variables
+        }
+
+    summary, counts = yield from case.counts(ranks, points, workers)
+    tables = {
+        name: _table(summary.variables[name], fineness, each, counts[name])
+        for name, each in points(summary).items()
+    }
+    for name, table in tables.items():
+        if table.atoms() and case.variables[name].dtype == "float32":
+            table.dtype = "float32"
+    return summary, tables
+
+
+def _probes(count: int, fineness: int) -> set[int]:
+    ranks = [quantile_rank(q, count) for q in grid(count)]
+    if fineness > 1:
+        ranks = [1, *ranks, count]
+    places = np.arange((len(ranks) - 1) * fineness + 1) / fineness
+    return set(np.interp(places, range(len(ranks)), ranks).round().astype(int).tolist())
+
+
+def _points(found: VariableSummary, fineness: int) -> np.ndarray:
+    """Where the samples are counted: at the probes, just below them, and finely between them."""
+    count = found.statistics.count
+    probed = np.unique([found.order_statistics[rank] for rank in _probes(count, fineness)])
+    parts = int(np.clip(math.sqrt(count) / 4, 16, 512)) // fineness
+    between = np.linspace(probed[:-1], probed[1:], parts, endpoint=False).ravel()
+    return np.unique(np.concatenate([probed, np.nextafter(probed, -np.inf), between]))
+
+
+def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: np.ndarray) -> Table:
+    count = found.statistics.count
+    rows, atoms = [], set()
+    for x in {found.order_statistics[rank] for rank in _probes(count, fineness)}:
+        place = np.searchsorted(points, x)
+        below, up_to = at_most[place - 1 : place + 1].tolist()
+        # Samples in float32 tie by chance, but by far less than a standard error.
+        if up_to - below > max(1, math.sqrt(up_to * (1 - below / count)) / 4):
+            atoms.add(x)
+            rows += [(x, below / count, 0.0), (x, up_to / count, 0.0)]
+    estimates = {q: quantile(found, q) for q in grid(count)}
+    rows += [(each.value, q, each.error) for q, each in estimates.items() if each.value not in atoms]
+    values, levels, errors = np.array(sorted(rows)).T
+
+    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+    precisions = np.minimum(errors, np.minimum(gaps[:-1], gaps[1:]))
+    quantiles = list(map(rounded, values.tolist(), precisions.tolist()))
+
+    # From one point up to the next, both curves rise. There is nothing between a probe and the point just below it.
+    line = np.arcsin(np.sqrt(interpolated_cdf(points, quantiles, levels.tolist())))
+    counted = np.arcsin(np.sqrt(at_most / count))
+    matters = (np.nextafter(points[:-1], np.inf) < points[1:]) & (points[:-1] >= values[0])
+    matters &= points[1:] <= values[-1]
+    worst = np.max(np.maximum(counted[1:] - line[:-1], line[1:] - counted[:-1]), where=matters, initial=0)
+    return Table(
+        q=levels.tolist(),
+        quantiles=quantiles,
+        errors=[rounded(error, error) for error in errors.tolist()],
+        interpolation_error=rounded(1.05 * float(worst), worst)
+        if worst > 1e-12
+        else 0.0,  # Never rounded down.
+    )
