@@ -148,7 +148,9 @@ class Round:
         def is_told() -> bool:
             disk.fill()  # Again, as the run frees some room when it deletes a file.
             status = bbdist.status(disk.location)
-            return self._have_joined() and (status.complete or "space" in (status.error or ""))
+            could_not_start = self.command.poll() == 1 and "disk is full" in status.message
+            is_named = could_not_start or "space" in (status.error or "")
+            return self._have_joined() and (status.complete or is_named)
 
         self._stop_rivals()
         wait_until(is_told, 180, 0.2)

@@ -11,11 +11,15 @@ from bbdist.cluster.reachability import is_listening
 from bbdist.reporting.status import CaseStatus, State, Status
 from bbdist.reporting.text import duration
 from bbdist.store.case import StoredCase, stored_cases
+from bbdist.store.objects import Room
 from bbdist.store.runs import STALL_SECONDS, Parts, Place, RunRecord, run_records
 from bbdist.store.store import Store
 
 TRIM = "The store was asked for more than its latest config, and `bbdist trim` cuts it back to that."
 _SCHEDULER_GONE = "Its scheduler at {} is gone. Start one."
+_DISK_FULL = "The store's disk is full. Free some room."
+_LEAST_ROOM = Room(2**16, 8)
+"""What the first records of a run take."""
 
 IsHeld = Callable[[RunRecord], bool | None]
 """Whether a scheduler holds a submitted run; None if it cannot say."""
@@ -54,6 +58,8 @@ def status_of(
         separator = "\n" if "\n" in message else " "
         if record and _SCHEDULER_GONE.format(record.place.scheduler) != message and _is_gone(record.place):
             message += separator + _SCHEDULER_GONE.format(record.place.scheduler)
+        if _is_full(store):  # A run that starts on a full disk cannot even leave a record.
+            message += separator + _DISK_FULL
         message = f"{message}{separator}`{command}` continues it.".lstrip()
         if any(case.exceeds_latest_config() for case in stored):
             message += f" {TRIM}"
@@ -175,6 +181,11 @@ def _of_run_without_a_driver(store: Store, record: RunRecord, is_held: IsHeld) -
     if is_late and not held:
         return _Verdict("stalled", f"{message} If the cluster is gone, start one.", record)
     return _Verdict("waiting", message, record)
+
+
+def _is_full(store: Store) -> bool:
+    pairs = zip(store.objects.room(), _LEAST_ROOM, strict=True)
+    return any(free is not None and least is not None and free < least for free, least in pairs)
 
 
 def _is_gone(place: Place) -> bool:

@@ -1,6 +1,7 @@
 import re
 import socket
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -53,6 +54,16 @@ def test_a_failure_is_told_until_a_run_starts_after_it(finished, store, records,
     found = bbdist.status(store)
     assert (found.state, found.error) == (state, error)
     assert re.findall(r"(?:error|failed): (\w+)", found.message) == told
+
+
+@pytest.mark.parametrize(("blocks", "inodes", "told"), [(0, 999, True), (999, 0, True), (999, 999, False)])
+def test_a_full_disk_is_named_though_no_run_could_record_it(
+    finished, store, monkeypatch, blocks, inodes, told
+):
+    chunk_files(store)[0].unlink()
+    disk = SimpleNamespace(f_frsize=4096, f_blocks=9999, f_bavail=blocks, f_files=9999, f_favail=inodes)
+    monkeypatch.setattr("os.statvfs", lambda path: disk)
+    assert ("disk is full" in bbdist.status(store).message) == told
 
 
 @pytest.fixture
