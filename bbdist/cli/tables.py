@@ -47,7 +47,7 @@ def pvalue(source: str, values: tuple[str, ...], as_json: bool, **options: Any) 
     for word in (source, *values):
         if word.startswith("--"):
             raise click.NoSuchOption(word)
-    x = [click.FLOAT.convert(value.replace("−", "-"), None, None) for value in values]
+    x = [click.FLOAT(value.replace("−", "-")) for value in values]
     _emit(as_json, bbdist.pvalue(source, x[0] if len(x) == 1 else x, **options))
 
 

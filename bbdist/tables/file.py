@@ -109,7 +109,7 @@ class TableFile(Part):
 def read_file(path: str | os.PathLike[str]) -> tuple[TableFile, list[str]]:
     """The file, and warnings about it. Its encoding, its layout and the order of its keys may have changed."""
     content = _parsed(path)
-    if not isinstance(content, dict) or FORMAT_KEY not in content:
+    if not isinstance(content, dict) or not isinstance(content.get(FORMAT_KEY), int):
         raise InputError(f"{path} is neither a store nor a table that `bbdist export` wrote")
     if content[FORMAT_KEY] != FORMAT_VERSION:
         raise InputError(
@@ -165,5 +165,6 @@ def _errors_at(table: Table, levels: list[float]) -> bool:
 
 def _checksum(content: dict[str, Any]) -> str:
     """Of all that decides an answer, with every number as a float."""
-    checked = json.loads(json.dumps({key: content.get(key) for key in _CHECKED_KEYS}), parse_int=float)
+    text = json.dumps({key: content.get(key) for key in _CHECKED_KEYS})
+    checked = json.loads(text, parse_int=float, parse_float=lambda number: float(number) + 0.0)  # No −0.
     return hashlib.sha256(json.dumps(checked, sort_keys=True).encode()).hexdigest()[:16]

@@ -33,8 +33,8 @@ class BoundWarning(UserWarning):
 class SimulatedLaw(ABC):
     """The law of one variable in one case. Each method takes a number or an array, and returns the same shape.
 
-    Beyond the samples or the table, `cdf` and `sf` issue a `BoundWarning`, and give just under the least probability
-    that is known, or its complement. `ppf` and `isf` raise `InputError` there.
+    Beyond the samples or the table, `cdf` and `sf` issue a `BoundWarning`, and give an upper bound: just under the
+    least probability that is known, or on the other side 1. `ppf` and `isf` raise `InputError` there.
     """
 
     variable: str
@@ -105,8 +105,7 @@ class SimulatedLaw(ABC):
         )
         p_value, low, high = (self._complement(cdf), 1 - high, 1 - low) if upper else (cdf, low, high)
 
-        under, over = values < self._range[0], values > self._range[1]
-        tiny, sure = (over, under) if upper else (under, over)
+        tiny, sure = self._beyond(values, upper=upper)
         low, high = np.where(tiny, 0, low), np.where(sure, 1, high)
         fields = {"x": given, "p_value": np.where(tiny | sure, high, p_value), "lower": low, "upper": high}
         fields["bound"] = tiny | sure
@@ -136,21 +135,20 @@ class SimulatedLaw(ABC):
 
     def _probability(self, x: np.ndarray, *, upper: bool) -> np.ndarray:
         x = self._as_stored(x)
-        cdf = self._cdf(x)
-        sf = self._complement(cdf)
-        under, over = (x < self._range[0]) | (cdf == 0), (x > self._range[1]) | (sf == 0)
-        # Just under the edge's probability, so that the curve stays monotone.
-        left, right = (max(tail * self.samples, 1) / (self.samples + 1) for tail in self._least_tails())
-        if (beyond := (under | over) & np.isfinite(x)).any():
-            message = (
-                f"{x[beyond][0]:g} is beyond what the samples tell, so its probability is only a bound. "
-                "`pvalue` gives a confidence interval."
-            )
+        share = self._complement(self._cdf(x)) if upper else self._cdf(x)
+        tiny, sure = self._beyond(x, upper=upper)
+        tiny |= share == 0
+        if len(beyond := x[(tiny | sure) & np.isfinite(x)]):
+            message = f"{beyond[0]:g} is beyond what the samples tell: its probability is only a bound. See `pvalue`."
             warnings.warn(message, BoundWarning, stacklevel=5)
-        ends = [x == -np.inf, x == np.inf, under, over]
-        if upper:
-            return np.select(ends, [1, 0, 1 - left, right], sf)
-        return np.select(ends, [0, 1, left, 1 - right], cdf)
+        # Just under the least that is known, so that the curve stays monotone.
+        least = max(self._least_tails()[1 if upper else 0] * self.samples, 1) / (self.samples + 1)
+        return np.select([tiny & np.isinf(x), tiny, sure], [0, least, 1], share)
+
+    def _beyond(self, x: np.ndarray, *, upper: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Which values lie beyond the range on the side of that tail, and which on the other."""
+        under, over = x < self._range[0], x > self._range[1]
+        return (over, under) if upper else (under, over)
 
     def _told(self, q: np.ndarray, *, upper: bool) -> np.ndarray:
         least, rest = np.maximum(self._least_tails(), 1 / self.samples)[:: -1 if upper else 1]

@@ -5,7 +5,8 @@ the weighted sum of squared residuals is χ², and tests the powers.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +32,7 @@ class Form:
 
     over: str
     powers: tuple[float, ...]
-    smallest: float = 0
+    smallest: float
     """Cases under this are left out."""
 
     @classmethod
@@ -41,21 +42,23 @@ class Form:
             raise InputError(f"a surface needs a sweep over {over}, and there is only one case")
         if not any(name == over or name.endswith(f".{over}") for name in swept):
             raise InputError(f"'{over}' does not vary between the cases; these do: {', '.join(swept)}")
-        over = full_name(over, swept)
+        over, least = (
+            full_name(over, swept),
+            -math.inf if smallest is None else checks.real("smallest", smallest),
+        )
         for value in (params[over] for params in cases):
-            if isinstance(value, bool) or not isinstance(value, int | float) or value <= 0:
+            if isinstance(value, bool) or not isinstance(value, int | float) or least <= value <= 0:
                 raise InputError(
                     f"a surface runs over positive numbers, and a case has {over}={as_typed(value)}"
                 )
-        if powers is None:
-            powers = DEFAULT_POWERS
+        powers = DEFAULT_POWERS if powers is None else powers
         listed = [powers] if isinstance(powers, str) or not np.iterable(powers) else powers
         powers = tuple(checks.real("each power", power) for power in listed)
         if not powers or len(set(powers)) < len(powers) or not all(0 < power <= 10 for power in powers):
             raise InputError(
                 f"the powers must be different numbers above 0 and up to 10: 1 stands for 1/{over}"
             )
-        form = cls(over, powers, 0 if smallest is None else checks.real("smallest", smallest))
+        form = cls(over, powers, least)
         if (most := max(map(len, form.groups(cases)), default=0)) < form.fewest_cases:
             raise InputError(form.too_few(most))
         return form
@@ -111,8 +114,12 @@ class Regression:
     def coefficient_errors(self) -> np.ndarray:
         return np.linalg.norm(self._root, axis=1)
 
-    def with_powers(self, powers: Sequence[float]) -> "Regression":
-        return Regression(self.n, self.values, self.errors, powers)
+    def rivals(self) -> Iterator["Regression"]:
+        """With the other usual powers, as far as the cases can test them."""
+        for powers in _RIVALS:
+            if powers != self.powers and len(powers) + 2 <= len(self.n):
+                with suppress(InputError):
+                    yield Regression(self.n, self.values, self.errors, powers)
 
 
 def terms(n: Any, powers: Sequence[float]) -> np.ndarray:
@@ -124,38 +131,45 @@ def doubt_about(levels: dict[float, Regression], over: str, tests: int) -> str |
     """Why the surface of some levels is not to be trusted. False alarms are kept rare among so many tests."""
     alarm = _FALSE_ALARMS / tests
     q, worst = max(levels.items(), key=lambda item: (-item[1].p_value, item[1].chi_square))
-    rivals = {
-        powers: worst.with_powers(powers)
-        for powers in _RIVALS
-        if powers != worst.powers and len(powers) + 2 <= len(worst.n) and worst.n[-1] > 1.5 * worst.n[0]
-    }
-    fitting = [rival for rival in rivals.values() if rival.p_value >= alarm]
     if worst.p_value < alarm:
-        better = fitting or sorted(
-            (rival for rival in rivals.values() if rival.chi_square < worst.chi_square / 2),
-            key=lambda rival: rival.chi_square,
-        )
+        rivals = [rival for rival in worst.rivals() if rival.chi_square < worst.chi_square]
+        better = [rival for rival in rivals if rival.p_value >= alarm] or [
+            rival for rival in rivals if rival.chi_square < worst.chi_square / 4
+        ]
         remedy = (
             f"Try other powers, or leave out the smallest {over} (--smallest N, or smallest=N in Python)."
         )
+        if better:
+            powers = better[0].powers
+            remedy = f"The powers {_listed(powers)} fit better ({_p(better[0])}): try {_option(powers)}."
         return (
             f"The powers {_listed(worst.powers)} do not fit (at q = {q:g}, {_p(worst)}), so the surface, its limit "
-            f"and their intervals cannot be trusted. {_suggestion(better[0]) if better else remedy}"
+            f"and their intervals cannot be trusted. {remedy}"
         )
-    # The test can pass wrong powers, whose limit is then far off. A rival with no more terms shows that up.
-    for rival in fitting:
-        (limit, error), (other, _) = worst.at(math.inf), rival.at(math.inf)
-        is_better = worst.chi_square - rival.chi_square > 2 * math.log(10 * tests)
-        if is_better and len(rival.powers) <= len(worst.powers) and abs(other - limit) > 2 * error:
-            return f"Other powers move the limit at q = {q:g} to {other:.5g}, beyond its interval. {_suggestion(rival)}"
-    return None
-
-
-def _suggestion(rival: Regression) -> str:
-    reason = ", as for a supremum on a grid" if rival.powers[0] == 0.5 else ""
+    slower = [(q, rival) for q, each in levels.items() if (rival := _slower_rival(each, alarm))]
+    if 2 * len(slower) < len(levels):
+        return None
+    q, rival = slower[len(slower) // 2]
+    how = "better" if rival.p_value > levels[q].p_value else "too"
     return (
-        f"The powers {_listed(rival.powers)} fit better ({_p(rival)}){reason}: try {_option(rival.powers)}."
+        f"The powers 0.5, 1, as for a supremum on a grid, fit {how} ({_p(rival)}), and move the limit at "
+        f"q = {q:g} to {rival.coefficients[0]:.5g}. Unless theory rules them out, use {_option(rival.powers)}."
     )
+
+
+def _slower_rival(found: Regression, alarm: float) -> Regression | None:
+    """The surface in n^−1/2 and 1/n, if it fits, is mostly its first term, and has another limit.
+
+    Over a few cases, higher powers mimic n^−1/2 well enough to pass the test, and yet miss the limit by far.
+    """
+    if min(found.powers) <= 0.5 or not (
+        rivals := [each for each in found.rivals() if each.powers == _RIVALS[0]]
+    ):
+        return None
+    limit, slow, fast = rivals[0].coefficients
+    is_slow = abs(slow) > max(4 * rivals[0].coefficient_errors()[1], abs(fast) / math.sqrt(found.n[0]))
+    is_other = abs(limit - found.coefficients[0]) > found.coefficient_errors()[0]
+    return rivals[0] if is_slow and is_other and rivals[0].p_value >= alarm else None
 
 
 def _p(regression: Regression) -> str:
