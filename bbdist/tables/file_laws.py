@@ -58,7 +58,7 @@ class TableLaw(SimulatedLaw):
 
     def _shifted(self, cdf: np.ndarray, side: int) -> np.ndarray:
         """By the error of interpolation."""
-        angle = np.arcsin(np.sqrt(cdf)) + side * self._table.interpolation_error
+        angle = np.arcsin(np.sqrt(cdf)) + side * np.where(cdf < 0.5, *self._table.interpolation_errors)
         return np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
 
 
@@ -129,7 +129,7 @@ def _surface_law(file: TableFile, surface: Surface, n: float, warnings: list[str
         q=surface.q,
         quantiles=np.sort(quantiles).tolist(),  # Each level is fitted alone, so neighbours may cross.
         errors=errors.tolist(),
-        interpolation_error=max(each.interpolation_error for each in tables),
+        interpolation_errors=np.max([each.interpolation_errors for each in tables], axis=0).tolist(),
     )
     params = surface.params | {str(file.over): "inf" if n == math.inf else int(n) if n.is_integer() else n}
     warnings = [*warnings, *surface.warnings, *(warning for case in cases for warning in case.warnings)]

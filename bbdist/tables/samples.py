@@ -1,5 +1,6 @@
 """What tables need of a case's samples: order statistics, and counts. Both take bounded memory."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +12,7 @@ from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
 from bbdist.engine.reduction import Reduction, until_chunks_hold
 from bbdist.engine.results import case_result
 from bbdist.engine.sampling import ChunkWentBad
-from bbdist.errors import BBDistError
+from bbdist.errors import BBDistError, InputError
 from bbdist.experiment.config import Query
 from bbdist.models.base import Variable
 from bbdist.reduce.summary import Summary
@@ -108,6 +109,8 @@ class CaseSamples:
 
 def chosen_cases(store: Store, where: Where, advice: str = "") -> list[CaseSamples]:
     """The store's cases that have the wanted values. `advice` is for a value that none has."""
+    if os.path.isfile(store.location):
+        raise InputError(f"{store.location} is a file, and this needs the store with the samples")
     cases = stored_cases(store, store.manifest())
     params = [case.params for case in cases]
     if len(set(map(repr, params))) < len(cases):  # Each tolerance has a case of its own.

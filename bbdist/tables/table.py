@@ -39,8 +39,8 @@ class Table(Part):
     quantiles: list[float] = Field(min_length=1)
     errors: list[Error]
     """Standard errors. An atom has 0: what is uncertain there is its probability."""
-    interpolation_error: Error
-    """The most by which arcsin √p of the samples differs from that of the line."""
+    interpolation_errors: list[Error] = Field(min_length=2, max_length=2)
+    """The most by which arcsin √p of the samples differs from that of the line: below the median, and above."""
     dtype: Literal["float32"] | None = None
     """If the atoms were rounded to that."""
 
@@ -69,7 +69,9 @@ def tabulate(
     case: CaseSamples, variables: Sequence[str], workers: Workers
 ) -> Plan[tuple[Summary, dict[str, Table]]]:
     summary, tables = yield from _tabulate(case, variables, workers, 1)
-    if skipping := [name for name, table in tables.items() if table.atoms() and table.interpolation_error]:
+    if skipping := [
+        name for name, table in tables.items() if table.atoms() and any(table.interpolation_errors)
+    ]:
         tables |= (yield from _tabulate(case, skipping, workers, _DISCRETE_FINENESS))[1]
     return summary, tables
 
@@ -142,17 +144,25 @@ def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: n
     precisions = np.minimum(errors, np.minimum(gaps[:-1], gaps[1:]))
     quantiles = list(map(rounded, values.tolist(), precisions.tolist()))
 
-    # From one point up to the next, both curves rise. There is nothing between a probe and the point just below it.
-    line = np.arcsin(np.sqrt(interpolated_cdf(points, quantiles, levels.tolist())))
-    counted = np.arcsin(np.sqrt(at_most / count))
-    matters = (np.nextafter(points[:-1], np.inf) < points[1:]) & (points[:-1] >= values[0])
-    matters &= points[1:] <= values[-1]
-    worst = np.max(np.maximum(counted[1:] - line[:-1], line[1:] - counted[:-1]), where=matters, initial=0)
     return Table(
         q=levels.tolist(),
         quantiles=quantiles,
         errors=[rounded(error, error) for error in errors.tolist()],
-        interpolation_error=rounded(1.05 * float(worst), worst)
-        if worst > 1e-12
-        else 0.0,  # Never rounded down.
+        interpolation_errors=_interpolation_errors(
+            points, interpolated_cdf(points, quantiles, levels.tolist()), at_most / count, values[[0, -1]]
+        ),
     )
+
+
+def _interpolation_errors(
+    points: np.ndarray, line: np.ndarray, counted: np.ndarray, ends: np.ndarray
+) -> list[float]:
+    """From one point to the next both cdfs rise: that bounds their distance. Adjacent floats have nothing between."""
+    matters = (
+        (np.nextafter(points[:-1], np.inf) < points[1:]) & (points[:-1] >= ends[0]) & (points[1:] <= ends[1])
+    )
+    halves = matters & (line[:-1] <= 0.5), matters & (line[1:] >= 0.5)
+    line, counted = np.arcsin(np.sqrt([line, counted]))
+    distances = np.maximum(counted[1:] - line[:-1], line[1:] - counted[:-1])
+    worst = [float(np.max(distances, where=half, initial=0)) for half in halves]
+    return [rounded(1.05 * each, each) if each > 1e-12 else 0.0 for each in worst]  # Never rounded down.
