@@ -9,10 +9,10 @@ from bbdist.reporting.labels import labelled
 from bbdist.store.kept_code import read_code
 from bbdist.tables.file import FileCase, Surface, TableFile
 from bbdist.tables.fits import shared_streams
-from bbdist.tables.quantiles import samples_beyond
+from bbdist.tables.quantiles import rounded, samples_beyond
 from bbdist.tables.samples import CaseSamples, no_samples, variables_of
 from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
-from bbdist.tables.table import Table, rounded, tabulate
+from bbdist.tables.table import Table, tabulate
 from bbdist.version import __version__
 
 
@@ -95,10 +95,8 @@ def _surfaces(
         for name in numbers:
             if not (having := [i for i in group if name in entries[i].variables]):
                 continue
-            n, tables = (
-                [entries[i].params[form.over] for i in having],
-                [entries[i].variables[name] for i in having],
-            )
+            n = [entries[i].params[form.over] for i in having]
+            tables = [entries[i].variables[name] for i in having]
             levels = _smooth_levels(tables, min(entries[i].samples for i in having))
             if len(n) < form.fewest_cases or len(levels) < 10:
                 reason = "its law is discrete, or a case has too few samples."

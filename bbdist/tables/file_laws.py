@@ -51,6 +51,7 @@ class TableLaw(SimulatedLaw):
         levels, step = np.array(self._table.q), np.searchsorted(self._table.quantiles, x, side="right")
         before, after = levels[np.maximum(step - 1, 0)], levels[np.minimum(step, len(levels) - 1)]
         fewest = np.floor(np.maximum(self._shifted(cdf, -1), np.minimum(before, cdf)) * self.samples + 1e-4)
+        fewest = np.maximum(fewest - (step == 0), 0)  # Without the sample at the first point.
         most = np.ceil(np.minimum(self._shifted(cdf, 1), np.maximum(after, cdf)) * self.samples - 1e-4)
         return rate_intervals(fewest, self.samples, confidence)[0], rate_intervals(
             most, self.samples, confidence

@@ -17,7 +17,7 @@ from bbdist.reporting.estimate_table import with_interval
 from bbdist.reporting.labels import case_label, labelled, short_value
 from bbdist.reporting.text import one_line, text_table
 from bbdist.tables.choice import Params, chosen_variable
-from bbdist.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, samples_beyond
+from bbdist.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, rounded, samples_beyond
 from bbdist.tables.samples import CaseSamples, no_samples, variables_of
 from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
 
@@ -95,7 +95,7 @@ class FitResult:
                 f"{fit.q:.15g}",
                 *with_interval(fit.limit, fit.lower, fit.upper),
                 *(
-                    f"{b:.5g} ± {error:.2g}"
+                    f"{rounded(b, error):.12g} ± {rounded(error, error):g}"
                     for b, error in zip(fit.coefficients[1:], fit.errors[1:], strict=True)
                 ),
                 f"{fit.p_value:.2g}" if fit.p_value > 1e-300 else "< 1e-300",
@@ -148,7 +148,8 @@ def fit_surfaces(
             warnings.append(labelled(others, doubt))
         warnings += shared_streams([cases[i] for i in sampled], name)
     if not fits:
-        raise InputError(refusals[0])
+        empty = sum(not summary.variables for summary in summaries)
+        raise InputError(refusals[0] + (f" {empty} of the cases have no samples yet." if empty else ""))
     return FitResult(
         name=cases[0].case.manifest.config.name,
         over=form.over,

@@ -52,6 +52,11 @@ def quantile(found: VariableSummary, q: float) -> Quantile:
     return Quantile(values[rank], slope / math.sqrt(count * q * (1 - q)), is_atom)
 
 
+def rounded(value: float, precision: float) -> float:
+    """To the power of ten that is at most a tenth of the precision; exact if that is 0."""
+    return round(value, 1 - math.floor(math.log10(precision))) + 0.0 if precision > 0 else value
+
+
 def _window(q: float, count: int) -> tuple[int, int, int]:
     """The quantile's rank, between two others. In log odds a tail is nearly straight, so they can lie far apart."""
     error = 1 / math.sqrt(count * q * (1 - q))

@@ -37,8 +37,10 @@ class CaseSamples:
     """The sound samples of a case, without those that failed."""
 
     case: StoredCase
-    params: Params
-    """Those that tell it from the store's other cases."""
+
+    @property
+    def params(self) -> Params:
+        return self.case.params
 
     @property
     def variables(self) -> Mapping[str, Variable]:
@@ -112,11 +114,8 @@ def chosen_cases(store: Store, where: Where, advice: str = "") -> list[CaseSampl
     if os.path.isfile(store.location):
         raise InputError(f"{store.location} is a file, and this needs the store with the samples")
     cases = stored_cases(store, store.manifest())
-    params = [case.params for case in cases]
-    if len(set(map(repr, params))) < len(cases):  # Each tolerance has a case of its own.
-        params = [case.params | {"tolerance": case.budget.tolerance} for case in cases]
-    known = [flattened(case.model.all_parameters()) | each for case, each in zip(cases, params, strict=True)]
-    return [CaseSamples(cases[i], params[i]) for i in matching(known, conditions(where), advice)]
+    known = [flattened(case.model.all_parameters()) | case.params for case in cases]
+    return [CaseSamples(cases[i]) for i in matching(known, conditions(where), advice)]
 
 
 def variables_of(cases: Iterable[CaseSamples]) -> dict[str, Variable]:

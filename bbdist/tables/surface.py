@@ -72,7 +72,7 @@ class Form:
         fewer = f", or take fewer powers ({_option(self.powers[: cases - 2])})" if cases > 2 else ""
         return (
             f"too few cases: {len(self.powers) + 1} coefficients and their test need {self.fewest_cases} values of "
-            f"{self.over} with the other parameters alike, not {cases}. Sweep more{fewer}."
+            f"{self.over} with the other parameters alike, not {cases}. Simulate more{fewer}."
         )
 
     def others(self, params: Params) -> Params:
@@ -147,7 +147,7 @@ def doubt_about(levels: dict[float, Regression], over: str, tests: int) -> str |
             f"and their intervals cannot be trusted. {remedy}"
         )
     slower = [(q, rival) for q, each in levels.items() if (rival := _slower_rival(each, alarm))]
-    if 2 * len(slower) < len(levels):
+    if 3 * len(slower) < len(levels):
         return None
     q, rival = slower[len(slower) // 2]
     how = "better" if rival.p_value > levels[q].p_value else "too"
@@ -162,14 +162,13 @@ def _slower_rival(found: Regression, alarm: float) -> Regression | None:
 
     Over a few cases, higher powers mimic n^−1/2 well enough to pass the test, and yet miss the limit by far.
     """
-    if min(found.powers) <= 0.5 or not (
-        rivals := [each for each in found.rivals() if each.powers == _RIVALS[0]]
-    ):
+    rival = next(found.rivals(), None)
+    if min(found.powers) <= 0.5 or rival is None or rival.powers != (0.5, 1):
         return None
-    limit, slow, fast = rivals[0].coefficients
-    is_slow = abs(slow) > max(4 * rivals[0].coefficient_errors()[1], abs(fast) / math.sqrt(found.n[0]))
+    limit, slow, fast = rival.coefficients
+    is_slow = abs(slow) > max(4 * rival.coefficient_errors()[1], abs(fast) / math.sqrt(found.n[0]))
     is_other = abs(limit - found.coefficients[0]) > found.coefficient_errors()[0]
-    return rivals[0] if is_slow and is_other and rivals[0].p_value >= alarm else None
+    return rival if is_slow and is_other and rival.p_value >= alarm else None
 
 
 def _p(regression: Regression) -> str:

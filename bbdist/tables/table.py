@@ -16,7 +16,7 @@ from scipy import special
 from bbdist.engine.plans import Plan, Workers
 from bbdist.models.shared.estimators import quantile_rank
 from bbdist.reduce.summary import Summary, VariableSummary
-from bbdist.tables.quantiles import grid, quantile, ranks_for
+from bbdist.tables.quantiles import grid, quantile, ranks_for, rounded
 from bbdist.tables.samples import CaseSamples
 
 Level = Annotated[float, Field(ge=0, le=1)]
@@ -74,11 +74,6 @@ def tabulate(
     ]:
         tables |= (yield from _tabulate(case, skipping, workers, _DISCRETE_FINENESS))[1]
     return summary, tables
-
-
-def rounded(value: float, precision: float) -> float:
-    """To the power of ten that is at most a tenth of the precision; exact if that is 0."""
-    return round(value, 1 - math.floor(math.log10(precision))) + 0.0 if precision > 0 else value
 
 
 def _tabulate(
@@ -142,6 +137,7 @@ def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: n
 
     gaps = np.diff(values, prepend=-np.inf, append=np.inf)
     precisions = np.minimum(errors, np.minimum(gaps[:-1], gaps[1:]))
+    precisions[[0, -1]] = 0  # The ends tell which samples lie beyond the table.
     quantiles = list(map(rounded, values.tolist(), precisions.tolist()))
 
     return Table(

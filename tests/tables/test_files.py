@@ -11,7 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bbdist
+from bbdist.models.base import Statistics
+from bbdist.reduce.summary import VariableSummary
+from bbdist.tables import table
 from bbdist.tables.critical import Entry
+from bbdist.tables.file_laws import TableLaw
 from tests.support import REPOSITORY
 
 
@@ -117,3 +121,30 @@ def test_only_supported_digits_are_shown(estimate, half_width):
 
 def test_an_atom_is_not_rounded():
     assert float(Entry({}, "x", 0.5, math.log(3), math.log(3), 2.2).supported()[0]) == math.log(3)
+
+
+@given(st.sampled_from([1, 2, 7, 25, 300, 5000]), st.integers(0, 10**6), st.sampled_from([1e-200, 1, 1e200]))
+def test_any_sample_lies_within_its_tables_stated_error(count, seed, scale):
+    rng = np.random.default_rng(seed)
+    smooth = rng.standard_t(rng.uniform(0.5, 5), count)
+    parts = [smooth, smooth.round(rng.integers(3)), 40 + smooth**2, np.full(count, rng.normal())]
+    values = np.sort(scale * np.choose(rng.choice(4, count, p=rng.dirichlet([0.3] * 4)), parts))
+    statistics = Statistics(count=count, mean=0, std=1, minimum=values[0], maximum=values[-1])
+    found = VariableSummary(statistics=statistics, order_statistics=dict(enumerate(values.tolist(), 1)))
+    fineness = rng.choice([1, 4])
+    points = table._points(found, fineness)
+    law = TableLaw(
+        table._table(found, fineness, points, np.searchsorted(values, points, "right")),
+        "x",
+        {},
+        count,
+        0.95,
+        [],
+    )
+    x = np.concatenate([values, (values[1:] + values[:-1]) / 2])
+    for tail, hits in (
+        ("upper", count - np.searchsorted(values, x)),
+        ("lower", np.searchsorted(values, x, "right")),
+    ):
+        read = law.pvalue(x, tail)
+        assert np.all((read.lower <= hits / count) & (hits / count <= read.upper) & (read.p_value > 0))
