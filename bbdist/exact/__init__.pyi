@@ -1,3 +1,4 @@
+from .breaks import sequential_breaks as sequential_breaks
 from .charts.gaussian import gaussian_cusum as gaussian_cusum
 from .charts.poisson import poisson_cusum as poisson_cusum
 from .conditioned.designs import equiprobable_points as equiprobable_points

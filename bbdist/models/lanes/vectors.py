@@ -162,3 +162,27 @@ load: Callable[[np.ndarray, int], Any] = cast(Any, intrinsic(_load))
 """The vector that begins at a flat index of a C-contiguous array. Bounds are not checked."""
 store: Callable[[np.ndarray, int, Any], None] = cast(Any, intrinsic(_store))
 """The reverse of `load`."""
+
+
+def _where_greater(context: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = zip(values, signature.args, strict=True)
+        left, right, then, otherwise = (_spread(context, builder, *each, FLOATS) for each in operands)
+        return builder.select(builder.fcmp_ordered(">", left, right), then, otherwise)
+
+    return FLOATS(left, right, then, otherwise), lower
+
+
+where_greater: Callable[[Floats, Floats, Floats, Floats], Floats] = cast(Any, intrinsic(_where_greater))
+"""In each lane, the third value if the first exceeds the second, and else the fourth."""
+
+
+def _everywhere(context: Any, number: types.Number) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _spread(context, builder, values[0], signature.args[0], FLOATS)
+
+    return FLOATS(number), lower
+
+
+everywhere: Callable[[float], Floats] = cast(Any, intrinsic(_everywhere))
+"""The same float in each lane."""
