@@ -1,9 +1,10 @@
 """The weighted CUSUM test for a change in the mean.
 
-inputs → cusum (with covariance) → decision → result
+inputs → preparation (with season) → single (cusum, decision, diagnostics) → result | groups
 """
 
 from bbdist.changepoint.api import changepoint_test
+from bbdist.changepoint.groups import GroupedChangepointResult
 from bbdist.changepoint.result import ChangepointResult
 
-__all__ = ["ChangepointResult", "changepoint_test"]
+__all__ = ["ChangepointResult", "GroupedChangepointResult", "changepoint_test"]

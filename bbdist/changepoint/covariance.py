@@ -14,7 +14,6 @@ from bbdist.datafiles.format import quoted
 from bbdist.errors import InputError
 
 METHODS = ("sample", "residual", "long-run")
-_MAX_PERSISTENCE = 0.97
 
 
 def given_factor(sigma: Any, dimension: int) -> np.ndarray:
@@ -40,22 +39,11 @@ def plain_factor(deviations: np.ndarray, means: int) -> np.ndarray:
     return _triangle(deviations) / math.sqrt(len(deviations) - means)
 
 
-def long_run_factor(residuals: np.ndarray, lags: int | None) -> np.ndarray:
-    """The factor of the sum of all autocovariances.
-
-    With `lags` it is the estimate of Newey and West. Without, each column is first freed of its AR(1) part,
-    which is put back afterwards (Andrews and Monahan), and the lags follow from what dependence remains.
-    """
-    if lags is not None:
-        return _bartlett_factor(residuals, lags)
-    n = len(residuals)
-    slope = _lag_one_correlation(residuals)
-    # Taking out two means biases the correlation down, and the test would reject too often.
-    slope = np.clip(slope + (2 + 4 * slope) / n, -_MAX_PERSISTENCE, _MAX_PERSISTENCE)
-    innovations = residuals[1:] - slope * residuals[:-1]
-    rest = np.clip(_lag_one_correlation(innovations), -_MAX_PERSISTENCE, _MAX_PERSISTENCE)
-    bandwidth = 1.1447 * (n * np.mean(4 * rest**2 / (1 - rest**2) ** 2)) ** (1 / 3)
-    return _bartlett_factor(innovations, min(int(bandwidth), n // 4)) / (1 - slope)
+def newey_west_factor(residuals: np.ndarray, lags: int) -> np.ndarray:
+    """Bartlett's weights in linear time: two rows h apart share lags + 1 − h windows of length lags + 1."""
+    width = lags + 1
+    sums = np.pad(residuals, ((width, lags), (0, 0))).cumsum(axis=0)
+    return _triangle(sums[width:] - sums[:-width]) / math.sqrt(len(residuals) * width)
 
 
 def check_regular(factor: np.ndarray, resolution: np.ndarray, names: Sequence[str]) -> None:
@@ -73,18 +61,6 @@ def check_regular(factor: np.ndarray, resolution: np.ndarray, names: Sequence[st
             f"the covariance is singular: one of {involved} is a linear function of the rest, such as a "
             "copy, a total or another unit; leave one out with --column"
         )
-
-
-def _lag_one_correlation(values: np.ndarray) -> np.ndarray:
-    squares = np.maximum((values**2).sum(axis=0), np.finfo(float).tiny)
-    return (values[1:] * values[:-1]).sum(axis=0) / squares
-
-
-def _bartlett_factor(values: np.ndarray, lags: int) -> np.ndarray:
-    """Bartlett's weights in linear time: two rows h apart share lags + 1 − h windows of length lags + 1."""
-    width = lags + 1
-    sums = np.pad(values, ((width, lags), (0, 0))).cumsum(axis=0)
-    return _triangle(sums[width:] - sums[:-width]) / math.sqrt(len(values) * width)
 
 
 def _triangle(rows: np.ndarray) -> np.ndarray:

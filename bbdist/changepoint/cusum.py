@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bbdist.changepoint.covariance import check_regular, given_factor, long_run_factor, plain_factor
+from bbdist.changepoint.covariance import check_regular, given_factor, newey_west_factor, plain_factor
+from bbdist.changepoint.long_run import LongRun, floor_for, long_run
 from bbdist.datafiles.format import quoted
 from bbdist.errors import InputError
 from bbdist.models.finite_sample.weights import cusum_weights
@@ -29,28 +30,45 @@ class Cusum:
     """For each column, in the data's unit, as are the means."""
     mean_before: np.ndarray
     mean_after: np.ndarray
+    long_run: LongRun | None
+    """The automatic long-run estimate, if that is the σ."""
 
 
 def weighted_cusum(
-    values: np.ndarray, names: tuple[str, ...], *, gamma: float, eta: float, sigma: Any, lags: int | None
+    values: np.ndarray,
+    names: tuple[str, ...],
+    *,
+    gamma: float,
+    eta: float,
+    sigma: Any,
+    lags: int | None,
+    spent: int = 0,
 ) -> Cusum:
-    """`values` has shape (n, d). `sigma` is one of `covariance.METHODS`, or else the known value."""
+    """`values` has shape (n, d). `sigma` is one of `covariance.METHODS`, or else the known value.
+
+    `spent` counts the degrees of freedom that the values have already lost to a season.
+    """
     n, dimension = values.shape
     if (constant := np.flatnonzero((values == values[0]).all(axis=0))).size:
         raise InputError(f"{quoted(names[constant[0]])} is constant, so there is no change to test for")
-    deviations, exponents, resolution = _standardised(values)
+    deviations, exponents, resolution = standardised(values)
     weights = cusum_weights(n, gamma, eta)
     sums = deviations[:-1].cumsum(axis=0) / math.sqrt(n)
 
+    estimate = None
     if isinstance(sigma, str):
-        factor = plain_factor(deviations, means=1)
+        factor = plain_factor(deviations, means=1 + spent)
         check_regular(factor, resolution, names)
         if sigma != "sample":
             residuals = _residuals(deviations, _peak(weights, _norms(sums, factor)), names)
-            factor = (
-                plain_factor(residuals, means=2) if sigma == "residual" else long_run_factor(residuals, lags)
-            )
+            factor = plain_factor(residuals, means=2 + spent)
             check_regular(factor, resolution, names)
+            if lags is not None:
+                factor = newey_west_factor(residuals, lags) * math.sqrt(n / (n - spent))
+                check_regular(factor, resolution, names)
+            elif sigma == "long-run":
+                estimate = long_run(residuals, 2 + spent, floor_for(weights, gamma))
+                factor = estimate.factor
     else:
         factor = _in_units(given_factor(sigma, dimension), exponents)
 
@@ -67,10 +85,11 @@ def weighted_cusum(
         sigma=spread,
         mean_before=np.ldexp(scaled[:index].mean(axis=0), exponents),
         mean_after=np.ldexp(scaled[index:].mean(axis=0), exponents),
+        long_run=estimate,
     )
 
 
-def _standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The deviations from the mean and the data's rounding error, in units of 2^exponent, and the exponents.
 
     Scaling by a power of two is exact, and so is subtracting a number that shares the offset.

@@ -1,21 +1,24 @@
 """From the statistic to the verdict. The p-value and the critical value always come from one law."""
 
-import logging
 import math
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy import special
 
 from bbdist import exact
+from bbdist.changepoint.long_run import Allowance
+from bbdist.datafiles.notices import note, warn
 from bbdist.errors import InputError
-from bbdist.exact.critical_value import warn_if_darling_erdos_fails
+from bbdist.exact.distribution import Distribution
 from bbdist.models.finite_sample import FiniteSampleCusum
-
-logger = logging.getLogger(__name__)
 
 MAX_SIMULATIONS = 10**8
 MAX_NOMINAL_SECONDS = 600
+_MOST_KEPT_DRAWS = 10**7
+_MAX_DARLING_ERDOS_DIMENSION = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,15 +31,35 @@ class Decision:
 
 
 def limit_decision(
-    statistic: float, *, n: int, dimension: int, gamma: float, eta: float, alpha: float
+    statistic: float,
+    *,
+    n: int,
+    dimension: int,
+    gamma: float,
+    eta: float,
+    alpha: float,
+    freedom: float | None = None,
 ) -> Decision:
+    """`freedom` is that of a long-run σ, whose error the limit law alone would leave out."""
     if gamma == 0.5 and eta == 0:
         name, law = "darling_erdos", exact.darling_erdos(n, dimension)
     else:
         name, law = "weighted_bridge", exact.weighted_bridge(gamma, eta, dimension)
-    p_value, critical_value = float(law.sf(statistic)), float(law.isf(alpha))
-    if name == "darling_erdos":
-        warn_if_darling_erdos_fails(critical_value, alpha, dimension)
+    critical_value = _critical_value(law, alpha)
+    if name == "darling_erdos" and (
+        dimension > _MAX_DARLING_ERDOS_DIMENSION or critical_value**2 < special.chdtri(dimension, alpha)
+    ):
+        warn(
+            f"The Darling–Erdős value {critical_value:.4g} is too low, so the test would reject too often in "
+            f"dimension {dimension}. Trim the ends with --eta, or give --finite-sample.",
+            "approximation",
+        )
+    if freedom is None:
+        p_value = float(law.sf(statistic))
+    else:
+        allowance = Allowance(freedom, gamma)
+        p_value = float(law.sf(allowance.to_limit(statistic)))
+        critical_value = allowance.from_limit(critical_value)
     # sf and isf invert each other only up to rounding, which must not split the verdict.
     if statistic > critical_value:
         p_value = min(p_value, math.nextafter(alpha, 0))
@@ -48,6 +71,11 @@ def limit_decision(
         critical_value=critical_value,
         is_bound=p_value < sys.float_info.min,
     )
+
+
+@lru_cache(maxsize=16)
+def _critical_value(law: Distribution, alpha: float) -> float:
+    return float(law.isf(alpha))
 
 
 def simulated_decision(
@@ -68,18 +96,9 @@ def simulated_decision(
             f"{simulations:,} simulations of {model.n:,} observations would take about {seconds / 60:,.0f} "
             "minutes; lower --simulations, or leave out --finite-sample, which matters for short series"
         )
-    if seconds > 10:
-        logger.info("Simulating %s series, for about %.0f s.", f"{simulations:,}", seconds)
-
-    # Python sees Ctrl-C only between two calls of the kernel.
-    batch = max(1, int(0.25 / model.seconds_per_sample()))
-    counts = [min(batch, simulations - start) for start in range(0, simulations, batch)]
-    streams = np.random.SeedSequence(seed).spawn(len(counts))
-    draws = np.concatenate([model.sample(*each)["max"] for each in zip(streams, counts, strict=True)])
-
-    exceeding = int(np.count_nonzero(draws >= statistic))
+    draws = _null_draws(model, simulations, seed)
+    exceeding = simulations - int(np.searchsorted(draws, statistic))
     p_value = (exceeding + 1) / (simulations + 1)
-    draws.partition(simulations - rank)
     return Decision(
         law="finite_sample",
         p_value=p_value,
@@ -87,3 +106,23 @@ def simulated_decision(
         is_bound=exceeding == 0,
         error=math.sqrt(p_value * (1 - p_value) / simulations),
     )
+
+
+def _null_draws(model: FiniteSampleCusum, simulations: int, seed: int) -> np.ndarray:
+    """The draws in order. Groups of one length share them, unless they are too many to keep."""
+    return (_kept_draws if simulations <= _MOST_KEPT_DRAWS else _draws)(model, simulations, seed)
+
+
+def _draws(model: FiniteSampleCusum, simulations: int, seed: int) -> np.ndarray:
+    if (seconds := simulations * model.seconds_per_sample()) > 10:
+        note(f"Simulating {simulations:,} series, for about {seconds:.0f} s.")
+    # Python sees Ctrl-C only between two calls of the kernel.
+    batch = max(1, int(0.25 / model.seconds_per_sample()))
+    counts = [min(batch, simulations - start) for start in range(0, simulations, batch)]
+    streams = np.random.SeedSequence(seed).spawn(len(counts))
+    draws = np.concatenate([model.sample(*each)["max"] for each in zip(streams, counts, strict=True)])
+    draws.sort()
+    return draws
+
+
+_kept_draws = lru_cache(maxsize=2)(_draws)

@@ -1,67 +1,127 @@
-"""Paths, arrays, lists and pandas objects as one kind of series. pandas is never imported here."""
+"""Paths, arrays, lists, and the objects of pandas, xarray, polars and pyarrow, as one kind of table.
+
+None of these libraries is imported here.
+"""
 
 import dataclasses
-import logging
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bbdist.datafiles import Column, FileFormat, Series, Table, read_table, series_from_table
-from bbdist.datafiles.cells import cell_text
-from bbdist.datafiles.labels import warn_if_unordered
-from bbdist.datafiles.roles import Role, looks_like_years, role_of
-from bbdist.datafiles.series import ColumnKey
+from bbdist.datafiles import Column, FileFormat, Panel, Selection, Table, read_table, select
+from bbdist.datafiles.cells import cell_text, marked_missing
+from bbdist.datafiles.format import MAX_COLUMNS
+from bbdist.datafiles.notices import argument, warn
+from bbdist.datafiles.reshaping import time_columns
+from bbdist.datafiles.roles import Role, role_of
 from bbdist.errors import InputError
 
-logger = logging.getLogger(__name__)
+_TIME_DIMENSION = re.compile(r"t|\w*(time|date|year|month|day|period|step)s?", re.IGNORECASE)
 
 
-def as_series(
-    data: Any,
-    *,
-    column: ColumnKey | Sequence[ColumnKey] | None,
-    label: ColumnKey | None,
-    drop_missing: bool,
-    file_format: FileFormat | None,
-) -> Series:
+def as_panel(data: Any, selection: Selection, file_format: FileFormat | None) -> Panel:
     if not isinstance(file_format, FileFormat | None):
         raise InputError(f"file_format must be such as bbdist.FileFormat(decimal=','), not {file_format!r}")
     if isinstance(data, str | os.PathLike) or hasattr(type(data), "read"):
-        table = read_table(data, file_format)
-        return series_from_table(table, column=column, label=label, drop_missing=drop_missing)
+        return select(read_table(data, file_format, selection.missing_words), selection)
 
-    if isinstance(data, np.ndarray) and data.dtype.names:
+    is_grid, is_xarray = False, hasattr(type(data), "dims")
+    if is_xarray:
+        data, selection, is_grid = _from_xarray(data, selection)
+    elif hasattr(type(data), "collect_schema") and hasattr(type(data), "collect"):
+        data = data.collect()
+    elif isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
     named = isinstance(data, Mapping) or hasattr(type(data), "columns")
     contents = _named_contents(data) if named else _array_contents(data)
     if len({len(values) for _, values in contents}) != 1:
         raise InputError("the data must have at least one column, and all columns the same length")
+    levels = _index_levels(data)
+    columns = [
+        _column(name, position, values, selection, is_index=position > len(contents))
+        for position, (name, values) in enumerate(contents + levels, 1)
+    ]
     table = Table(
-        columns=[_column(name, place, values) for place, (name, values) in enumerate(contents, 1)],
+        columns=columns,
         lines=range(1, len(contents[0][1]) + 1),
         format=file_format or FileFormat(),
+        is_array=is_grid or not named,
     )
-    if column is None and not named:
-        column = _all_but_label(table, label)
-    index = _own_index(data) if label is None else None
-    dated = index is not None and index.dtype.kind not in "iu"
-    series = series_from_table(
-        table, column=column, label=label, drop_missing=drop_missing, find_label=named and not dated
+    if len(levels) == 1 and selection.label is None and not selection.across and _is_label(data.index, table):
+        selection = dataclasses.replace(selection, label=columns[-1])
+    panel = select(table, selection)
+    if len(levels) > 1 and not is_xarray:
+        return _with_whole_index(panel, data.index)
+    return panel
+
+
+def _with_whole_index(panel: Panel, index: Any) -> Panel:
+    """A series that is all of the data, and dated by one level of their index, has its tuples as labels."""
+    is_whole = panel.groups is None and not panel.selection.where and panel.selection.label is None
+    if is_whole and panel.labels and [each.is_index for each in panel.labels.columns] == [True]:
+        return dataclasses.replace(panel, labels=dataclasses.replace(panel.labels, shown=index))
+    return panel
+
+
+def _from_xarray(data: Any, selection: Selection) -> tuple[Any, Selection, bool]:
+    """A pandas object with time running down, the selection from it, and whether it has a column a point."""
+    is_array = not isinstance(data, Mapping)
+    if selection.by is None and selection.where is None:
+        data = data.squeeze([name for name, size in data.sizes.items() if size == 1])
+    if not data.sizes:
+        raise InputError("the data have no dimension along which time could run")
+    time = _time_dimension(data, selection.label)
+    points = [name for name in data.sizes if name != time]
+    if selection.across:
+        selection = dataclasses.replace(selection, across=False, by=selection.by or points)
+    if (
+        is_array
+        and len(points) == 1
+        and (selection.by, selection.where, selection.label) == (None, None, None)
+    ):
+        frame = data.transpose(time, *points).to_pandas()
+        if dates := [
+            each for each in data.coords.values() if each.dims == (time,) and each.dtype.kind == "M"
+        ]:
+            frame.index = dates[0].values
+        if selection.column is None:
+            warn(
+                f"Testing the {frame.shape[1]:,} series along '{points[0]}' together. "
+                f"For one test each, give --by {argument(str(points[0]))}."
+            )
+        return frame.rename_axis(time if time in data.coords else None), selection, True
+    order = [*points, time]
+    frame = data.to_dataframe(data.name or "value", order) if is_array else data.to_dataframe(order)
+    if not points and time not in data.coords:
+        frame = frame.rename_axis(None)
+    # Coordinates can date and group the observations, but are none.
+    return (
+        frame.set_index([name for name in data.coords if name in frame.columns], append=True),
+        selection,
+        False,
     )
-    if series.label_column is not None and not _outranks(index, series.label_column):
-        own = contents[series.label_column.position - 1][1]
-        if _kind(own) == "M":
-            return dataclasses.replace(series, labels=_take(getattr(own, "array", own), series))
-    elif index is not None:
-        _check_order(table, index)
-        return dataclasses.replace(series, labels=_take(index, series))
-    return series
+
+
+def _time_dimension(data: Any, label: Any) -> Any:
+    names = list(data.sizes)
+    dated = [each.dims[0] for each in data.coords.values() if each.ndim == 1 and each.dtype.kind == "M"]
+    chosen = list(data[label].dims) if isinstance(label, str) and label in (*names, *data.coords) else []
+    found = chosen or dated or [name for name in names if _TIME_DIMENSION.fullmatch(str(name))]
+    if not found and len(names) > 1:
+        warn(
+            f"No dimension shows itself to be the time, so '{names[0]}' is taken. Name another with --label."
+        )
+    return (found or names)[0]
 
 
 def _named_contents(data: Any) -> list[tuple[Any, Any]]:
-    pairs = data.items() if hasattr(data, "items") else ((name, data[name]) for name in data.columns)
+    if hasattr(data, "items"):
+        pairs = data.items()
+    else:
+        pairs = ((name, data[name]) for name in getattr(data, "column_names", None) or data.columns)
     contents = [(name, values if hasattr(values, "iloc") else _as_array(values)) for name, values in pairs]
     if any(values.ndim != 1 for _, values in contents):
         raise InputError("each column must be a sequence of numbers")
@@ -76,7 +136,7 @@ def _array_contents(data: Any) -> list[tuple[Any, Any]]:
         raise InputError(
             f"the data must have shape (n,) or (n, d), with time running down, not {array.shape}"
         )
-    if array.ndim == 2 and array.shape[1] > max(array.shape[0], 1000):
+    if array.ndim == 2 and array.shape[1] > max(array.shape[0], MAX_COLUMNS):
         raise InputError(
             f"the data have shape {array.shape}, but time must run down the rows; transpose them"
         )
@@ -92,55 +152,49 @@ def _as_array(data: Any) -> np.ndarray:
         raise InputError("the rows of the data differ in length") from None
 
 
-def _kind(values: Any) -> str:
-    return values.dtype.kind
+def _index_levels(data: Any) -> list[tuple[Any, Any]]:
+    """The levels of a pandas object's index, unless it is the default 0, 1, 2, …"""
+    if not hasattr(data, "iloc"):
+        return []
+    index = data.index
+    if index.dtype.kind in "iu" and index.name is None and np.array_equal(index, np.arange(len(index))):
+        return []
+    column_names = list(getattr(data, "columns", ()))
+    levels = [(name, index.get_level_values(place)) for place, name in enumerate(index.names)]
+    return [(None if name in column_names else name, level) for name, level in levels]
 
 
-def _column(name: Any, position: int, values: Any) -> Column:
-    names = () if name is None else (str(name),)
-    if _kind(values) not in "biuf":
-        if isinstance(values.dtype, np.dtype) and _kind(values) == "M":
-            values = np.asarray(values, "datetime64[s]").astype(str).tolist()
-        return Column(names=names, position=position, cells=[cell_text(cell) for cell in values])
+def _is_label(index: Any, table: Table) -> bool:
+    """Whether an index is a better label than any column.
+
+    Whole numbers may be left over from a filter. Text names series if it repeats, or if dates name the columns.
+    """
+    if index.dtype.kind in "iu":
+        return False
+    return role_of(table.columns[-1]) != Role.TEXT or (index.is_unique and not time_columns(table))
+
+
+def _column(name: Any, position: int, values: Any, selection: Selection, *, is_index: bool) -> Column:
+    column = Column(
+        names=() if name is None else (str(name),),
+        position=position,
+        is_index=is_index,
+        objects=values if is_index else None,
+    )
+    kind = values.dtype.kind
+    if kind == "M" or str(values.dtype).startswith("period"):
+        objects = values if is_index else getattr(values, "array", values)
+        moments = objects if kind == "M" else objects.to_timestamp()
+        if getattr(moments, "tz", None) is not None:
+            moments = moments.tz_convert(None)
+        seconds = (np.asarray(moments, "datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+        return dataclasses.replace(column, seconds=seconds, objects=objects)
+    if kind == "m" and is_index:
+        return dataclasses.replace(column, stored=np.asarray(values) / np.timedelta64(1, "s"))
+    if kind not in "biuf":
+        cells = marked_missing([cell_text(cell) for cell in values], selection.missing_words)
+        return dataclasses.replace(column, cells=cells)
     # Only gaps force floats on a nullable column, as they would round large integers.
     has_gaps = not isinstance(values.dtype, np.dtype) and values.isna().any()
     stored = values.to_numpy(dtype=float, na_value=np.nan) if has_gaps else np.asarray(values)
-    return Column(names=names, position=position, stored=stored)
-
-
-def _all_but_label(table: Table, label: ColumnKey | None) -> list[ColumnKey]:
-    """An array is tested as it is given, without looking for dates."""
-    columns = [each for each in table.columns if label is None or each is not table.column(label)]
-    for each in columns:
-        if each.stored is not None and looks_like_years(each.stored[:1000].astype(float)):
-            logger.warning(
-                "%s looks like years, but is tested. If it is the label, pass label=%d.",
-                each.name,
-                each.position,
-            )
-    return [each.position for each in columns]
-
-
-def _own_index(data: Any) -> Any:
-    """The index of a pandas object, unless it is the default 0, 1, 2, …"""
-    if not hasattr(data, "iloc"):
-        return None
-    index = data.index
-    is_default = _kind(index) in "iu" and index.name is None and np.array_equal(index, np.arange(len(index)))
-    return None if is_default else index
-
-
-def _outranks(index: Any, column: Column) -> bool:
-    """Whole numbers in an index may be left over from a filter, but years are better labels than text."""
-    return index is not None and role_of(column) == Role.TEXT and looks_like_years(np.asarray(index, float))
-
-
-def _check_order(table: Table, index: Any) -> None:
-    timelike = _kind(index) in "iufMm" or index.inferred_type in ("period", "date", "datetime")
-    if timelike and not index.is_monotonic_increasing:
-        keys = [None if missing else key for key, missing in zip(index, index.isna(), strict=True)]
-        warn_if_unordered(table, [keys], index)
-
-
-def _take(labels: Any, series: Series) -> Any:
-    return labels[series.rows] if series.dropped else labels
+    return dataclasses.replace(column, stored=stored)

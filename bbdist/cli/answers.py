@@ -1,5 +1,7 @@
 """The commands that need no store: exact values, and answers about a user's data."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -72,6 +74,19 @@ def table(as_json: bool, format: str | None, digits: int | None, **arguments: An
     )
 
 
+def _advising_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Have the messages about a data file name flags, where a Python caller would get keywords."""
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        from bbdist.datafiles.notices import on_command_line
+
+        with on_command_line():
+            command(**arguments)
+
+    return with_flags
+
+
 def _sigma(text: str) -> str | list[float]:
     try:
         return [float(part) for part in text.split(",")]
@@ -84,8 +99,24 @@ def _sigma(text: str) -> str | list[float]:
 @click.option(
     "--column", multiple=True, metavar="NAME", help="A column to test, by name or from 1. Repeatable."
 )
-@click.option("--label", metavar="NAME", help="The column of dates or labels.")
+@click.option("--label", metavar="NAME", help="The column of dates or labels; or several, with commas.")
+@click.option("--by", multiple=True, metavar="COLUMN", help="One test for each group of rows. Repeatable.")
+@click.option(
+    "--where",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    help="Use only these rows; with !=, all others. Repeatable.",
+)
+@click.option("--across", is_flag=True, help="Time runs along the rows, and each row is a series.")
+@click.option("--sort", is_flag=True, help="Order the rows by their labels.")
+@click.option(
+    "--missing",
+    multiple=True,
+    metavar="CODE",
+    help="A further spelling of a missing value. Repeatable. With none, codes such as -999 are numbers.",
+)
 @click.option("--drop-missing", is_flag=True, help="Leave out rows with missing values.")
+@click.option("--season", type=int, metavar="P", help="Remove the means of a season of P observations.")
 @click.option("--gamma", default=0.25, help="The weight's exponent, 0 to 0.5. Larger sees the ends better.")
 @click.option("--eta", default=0.0, help="The share at each end in which no change is sought.")
 @click.option("--alpha", default=0.05, help="The level of the test.")
@@ -99,13 +130,19 @@ def _sigma(text: str) -> str | list[float]:
 @click.option("--simulations", default=100_000, help="How many series --finite-sample draws.")
 @click.option("--seed", default=0, help="The seed of --finite-sample.")
 @click.option("--plot", metavar="FILE", help="Draw the series and the CUSUM path (.png, .svg, .pdf).")
+@_advising_flags
 @file_options
 @json_option
 def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any) -> None:
     """Test a series for a change in its mean.
 
-    DATA is a CSV, TSV or xlsx file, a file of one number a line, or - for standard input. Several columns
-    give the multivariate test. The exit status is 0 whatever the verdict.
+    DATA is a CSV, TSV or xlsx file, a file of one number a line, or - for standard input. It may be packed
+    with gzip or zip. Several columns give the multivariate test. The exit status is 0 whatever the verdict.
+
+    \b
+    Examples:
+      bbdist test examples/nile.csv --sigma long-run
+      bbdist test stations.csv --column temperature --by station --season 12 --drop-missing
     """
     from bbdist.pictures.figure import check_figure_path
 
@@ -144,6 +181,7 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any)
 )
 @click.option("--time-column", metavar="NAME", help="The column of times, by name or from 1.")
 @click.option("--value-column", metavar="NAME", help="The column of values, by name or from 1.")
+@_advising_flags
 @file_options
 @json_option
 def minimum(as_json: bool, **arguments: Any) -> None:

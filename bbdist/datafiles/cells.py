@@ -5,14 +5,19 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
+
+import numpy as np
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "missing", "k.a.", "#nv", "#n/a"}
-    | {"-", "--", "–", "—", ".", "..", "...", ":", "?"}
+    | {"nd", "n.d.", "(na)", "[x]"}
 )
-_SPREADSHEET_ERROR = re.compile(r"#[\w/¡¿]+[!?]")
+# A run of signs, perhaps with a flag that gives the reason, or a spreadsheet's error.
+_PLACEHOLDER = re.compile(r"[-–—.…:?*/]+(?: [a-z]{1,2})?|#[\w/¡¿]+[!?]")
+# Marks of an estimate or a revision. Letters that could be a multiplier, such as k and m, are not among them.
+_FLAG = re.compile(r"(?<=\d)(?: ?[*#†‡]+| [bdeprsu]{1,3}| ?[(\[][a-z]{1,2}[)\]])$")
 _CURRENCY = r"(?:[$€£¥₹₽₩]|R\$|US\$|USD|EUR|GBP|CHF)"
 _ORNAMENTS = re.compile(rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$")
 _PLAIN_FORMS = str.maketrans("−–’", "--'", "\u200b\u200e\u200f\ufeff\0")
@@ -35,6 +40,12 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class MissingCell(str):
+    """Text that the user has named as a spelling of a missing value."""
+
+    __slots__ = ()
+
+
 def cell_text(value: object) -> str:
     """A value from a workbook or a data frame, as a cell."""
     if value is None:
@@ -42,13 +53,25 @@ def cell_text(value: object) -> str:
     if isinstance(value, numbers.Real | Decimal):
         number = float(value)
         return StoredNumber(int(number) if number.is_integer() and abs(number) < 1e16 else number)
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[us]").item() or ""
     if isinstance(value, datetime.datetime):
         return value.isoformat().removesuffix("T00:00:00")
     return str(value).strip()
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING or (cell[0] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(cell)))
+    return cell.lower() in _MISSING or isinstance(cell, MissingCell) or bool(_PLACEHOLDER.fullmatch(cell))
+
+
+def marked_missing(cells: Sequence[str], spellings: Collection[str]) -> tuple[str, ...]:
+    """The cells, with those that match one of these spellings, which are in lower case, marked as missing."""
+    return tuple(MissingCell(cell) if cell.lower() in spellings else cell for cell in cells)
+
+
+def is_flagged(cell: str) -> bool:
+    """Whether a mark follows the number: 57.5*, 57.5 p."""
+    return bool(_FLAG.search(cell))
 
 
 def is_number(cell: str) -> bool:
@@ -80,11 +103,11 @@ def loose_numbers(cells: Sequence[str]) -> list[float | None]:
 
 
 def _undecorated(cell: str) -> tuple[str, int]:
-    """The cell without currency, per cent sign and the accountant's minus, and what to divide it by."""
+    """The cell without flag, currency, per cent sign and the accountant's minus, and what to divide it by."""
     if any(unicodedata.category(char) == "No" for char in cell):
         return cell, 1  # Normalising would turn 10² into 102.
     text = unicodedata.normalize("NFKC", cell).translate(_PLAIN_FORMS).strip().replace("∞", "inf")
-    text = _ORNAMENTS.sub(r"\1", text.removeprefix("'"))
+    text = _ORNAMENTS.sub(r"\1", _FLAG.sub("", text).removeprefix("'"))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + _ORNAMENTS.sub(r"\1", text[1:-1])
     elif text.endswith("-"):

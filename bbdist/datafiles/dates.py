@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -30,11 +31,14 @@ _CLOCK = re.compile(
     r"(?:^|,? +|(?<=\d)t)(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_PERIOD = re.compile(r"(\d{4})[ -]?([qwm])(\d\d?)|([qw])(\d\d?)[ /-](\d{4})")
+_PERIOD = re.compile(r"(\d{4})[ -]?([qwmd])(\d{1,3})|([qw])(\d\d?)[ /-](\d{4})")
 _PARTS = re.compile(r"(\w+)(?:[./,-] ?| )(\w+)(?:(?:[./,-] ?| )(\w+))?\.?")
 _DAY_AND_MONTH = re.compile(r"[0-3]?\d\W{0,2}[^\W\d]+\.?|[^\W\d]+\W{0,2}[0-3]?\d")
 _DOTTED_MONTH = re.compile(r"(?:0[1-9]|1[0-2])\.(?:1[89]|20)\d\d")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?")
+_ISO = re.compile(r"\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])(?:[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)?")
+_COMPACT = re.compile(r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d):?([0-5]\d)?)?)?")
+_PERIODS_A_YEAR = {"q": 4, "m": 12, "w": 53, "d": 366}
+_EPOCH = datetime.datetime(1970, 1, 1)
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -51,10 +55,12 @@ def parse_date(cell: str, order: str) -> str | None:
     text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", cell).lower())
     if period := _PERIOD.fullmatch(text):
         year, kind, number = period.group(1, 2, 3) if period[1] else period.group(6, 4, 5)
-        return year + {"q": f"-Q{number}", "w": f"-W{number:0>2}", "m": f"-{number:0>2}"}[kind]
+        return _period(year, kind, int(number))
     if not (clock := _CLOCK.search(text)):
         return _calendar_date(text, order)
     hour = int(clock[1]) % 12 + 12 * (clock[5] == "pm") if clock[5] else int(clock[1])
+    if (hour, int(clock[2])) > (24, 0) or int(clock[2]) > 59 or int(clock[3] or 0) > 60:
+        return None
     zone = "+00:00" if clock[6] in ("z", "utc", "gmt") else clock[6] or ""
     time = f"{hour:02}:{clock[2]}:{clock[3] or '00'}{(clock[4] or '').replace(',', '.')}{zone}"
     if clock.start() == 0:
@@ -77,7 +83,35 @@ def date_readings(cells: Sequence[str], order: str | None) -> list[list[str | No
     best = sorted((each for trial, each in trials.items() if trial.count(None) == fewest), key=_ORDERS.index)
     if orders == ["dmy", "mdy"]:
         best = best[:1]  # Those who write dates with points put the day first.
-    return [[parse_date(cell, each) for cell in cells] for each in best]
+    readings = [{cell: parse_date(cell, each) for cell in set(cells)} for each in best]
+    return [[reading[cell] for cell in cells] for reading in readings]
+
+
+def seconds_since_1970(date: str | None) -> float:
+    """When a date in ISO form begins, in UTC if it names a zone. NaN for None."""
+    if date is None:
+        return math.nan
+    if "-Q" in date:
+        date = f"{date[:4]}-{3 * int(date[-1]) - 2:02}"
+    elif date[2] == ":":
+        date = f"1970-01-01T{date}"
+    try:
+        if "-W" in date:
+            moment = datetime.datetime.fromisocalendar(int(date[:4]), 1, 1)
+            moment += datetime.timedelta(weeks=int(date[-2:]) - 1)
+        else:
+            moment = datetime.datetime.fromisoformat(
+                f"{date}-01" if len(date) == 7 else date.replace("T24", "T00")
+            )
+    except ValueError:
+        return math.nan
+    shift = 86400 * ("T24" in date) - (moment.utcoffset() or datetime.timedelta()).total_seconds()
+    return (moment.replace(tzinfo=None) - _EPOCH).total_seconds() + shift
+
+
+def month_number(name: str) -> int | None:
+    number = _MONTHS.get(name.lower().removesuffix("."))
+    return None if number is None else int(number)
 
 
 def only_resemble_months(cells: Sequence[str]) -> bool:
@@ -100,10 +134,26 @@ def dotted_months(cells: Sequence[str]) -> list[str] | None:
     return None
 
 
-def serial_date(days: float) -> str:
-    """The date that a spreadsheet stores as this number."""
-    moment = datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=round(days * 86400))
+def compact_date(cell: str) -> str | None:
+    """202401, 20240131, 2024013123 or 202401312350, with the signs that part a date."""
+    if not (found := _COMPACT.fullmatch(cell)):
+        return None
+    date = "-".join(filter(None, found.group(1, 2, 3)))
+    return f"{date} {found[4]}:{found[5] or '00'}" if found[4] else date
+
+
+def counted_date(seconds: float, epoch: datetime.datetime = _EPOCH) -> str:
+    moment = epoch + datetime.timedelta(seconds=round(seconds))
     return moment.isoformat().removesuffix("T00:00:00")
+
+
+def _period(year: str, kind: str, number: int) -> str | None:
+    if not 1 <= number <= _PERIODS_A_YEAR[kind] or int(year) == 0:
+        return None
+    if kind == "d":
+        day = datetime.date(int(year), 1, 1).toordinal() + number - 1
+        return datetime.date.fromordinal(min(day, datetime.date.max.toordinal())).isoformat()
+    return year + {"q": f"-Q{number}", "w": f"-W{number:02}", "m": f"-{number:02}"}[kind]
 
 
 def _calendar_date(text: str, order: str) -> str | None:

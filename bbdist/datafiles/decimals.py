@@ -5,14 +5,12 @@ cell allows both readings, the delimiter's convention decides, but only where a 
 no more than the unit. In a column such as 963, 1.120, 1.210 it would change the shape, so we ask.
 """
 
-import logging
 from collections.abc import Iterable, Sequence
 
 from bbdist.datafiles.cells import StoredNumber, parse_number
 from bbdist.datafiles.format import quoted
+from bbdist.datafiles.notices import warn
 from bbdist.errors import InputError
-
-logger = logging.getLogger(__name__)
 
 
 def proven_mark(cells: Iterable[str]) -> str | None:
@@ -46,7 +44,7 @@ def decimal_mark(cells: Sequence[str], *, name: str, delimiter: str | None, othe
         raise InputError(f"the decimal mark is ambiguous: {doubt} (give one of these options)")
     mark = "," if "," in example else "."
     if delimiter == ";":
-        logger.warning("%s (taking '%s' as the decimal mark)", doubt, mark)
+        warn(f"{doubt} (taking '{mark}' as the decimal mark)")
     return mark
 
 

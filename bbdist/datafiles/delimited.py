@@ -2,16 +2,14 @@
 
 import csv
 import itertools
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from bbdist.datafiles.cells import is_missing, is_number, parse_number
 from bbdist.datafiles.format import FileFormat, Grid, Row, check_size, quoted
+from bbdist.datafiles.notices import warn
 from bbdist.errors import InputError
-
-logger = logging.getLogger(__name__)
 
 # Commas and spaces come last, since they also occur inside numbers and dates.
 _DELIMITERS = "\t;|, "
@@ -44,29 +42,81 @@ def split_text(text: str, file_format: FileFormat) -> Grid:
             rows.append(row)
             numbers.append(number)
             check_size(cells := cells + len(row), len(row))
+    if delimiter == " " and len(set(map(len, rows))) > 1:
+        rows = _aligned(rows, [lines[number - 1] for number in numbers])
     return Grid(rows=rows, lines=numbers, delimiter=delimiter)
 
 
 def _blank_comments(lines: list[str]) -> None:
-    """Blank code fences and comments, but keep a header that is written as one, as numpy does."""
+    """Blank code fences and comments, but keep a header that is written as the last comment above the data."""
     at_top, among_data = True, []
+    above: list[tuple[int, str]] = []
     for place, line in enumerate(lines):
         if line.startswith("```"):
             lines[place] = ""
         elif line.startswith("#") and not is_missing(re.split(r"[\t;, ]", line)[0]):
-            words = re.split(r"[\t;, ]+", line.lstrip("# "))
-            below = re.split(r"[\t;, ]+", "".join(lines[place + 1 : place + 2]).strip())
             if at_top and line[1:2] in tuple("\t;,"):
+                above.clear()
                 continue  # The first column is named '#'.
-            is_header = at_top and len(words) == len(below) and not below[0].startswith("#")
-            is_header = is_header and any(map(is_number, below)) and not any(map(is_number, words))
-            lines[place] = line.lstrip("# ") if is_header else ""
+            lines[place] = ""
             if not at_top:
                 among_data.append(place + 1)
-        elif line.strip():
+            elif any(map(str.isalpha, line)):
+                above.append((place, re.sub("^#+", lambda marks: " " * len(marks[0]), line)))
+        elif at_top and line.strip():
             at_top = False
+            for header_place, text in reversed(above[-2:]):  # Names, and perhaps units.
+                if above[-1][0] - header_place > 1 or not _names_fields(text, line):
+                    break
+                lines[header_place] = text if "\t" not in text else text.lstrip(" ")
     if among_data:
-        logger.warning("Left out %d comment line(s) with #, from line %d.", len(among_data), among_data[0])
+        warn(f"Left out {len(among_data)} comment line(s) with #, from line {among_data[0]}.")
+
+
+def _names_fields(text: str, line: str) -> bool:
+    """Whether the text has a word for each field of a line of data."""
+    delimiter = next((each for each in "\t;|," if each in text and each in line), None)
+    words, fields = ([cell.strip() for cell in each.split(delimiter)] for each in (text, line))
+    if delimiter is None:
+        if re.search(r"\S \S", text) and re.search(
+            r"\S {3}", text.strip()
+        ):  # Aligned, so a name may have a space.
+            pairs = zip(_spans(text), _spans(line), strict=False)
+            if not all(word[0] <= field[1] and field[0] <= word[1] for word, field in pairs):
+                return False
+        words, fields = (re.split(r"[\t;, ]+", each.strip()) for each in (text, line))
+    return len(words) == len(fields) and any(map(is_number, fields)) and not any(map(is_number, words))
+
+
+def _aligned(rows: list[Row], lines: list[str]) -> list[Row]:
+    """The rows of a table with columns of a fixed width, in which a missing value leaves only spaces."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    full = [place for place, row in enumerate(rows) if len(row) == width and any(map(is_number, row))]
+    sample = [_spans(lines[place]) for place in full[:: len(full) // _SAMPLE_LINES + 1]]
+    if not full or "  " not in lines[full[0]] or any(len(spans) != width for spans in sample):
+        return rows
+    fields = [
+        (min(span[0] for span in each), max(span[1] for span in each)) for each in zip(*sample, strict=True)
+    ]
+    if any(left[1] > right[0] for left, right in itertools.pairwise(fields)):
+        return rows
+
+    def placed(row: Row, line: str) -> Row:
+        cells = [""] * width
+        for start, end in _spans(line):
+            under = [place for place, (left, right) in enumerate(fields) if left < end and start < right]
+            if len(under) != 1 or cells[under[0]]:
+                return row
+            cells[under[0]] = line[start:end]
+        return tuple(cells)
+
+    first = next(place for place, row in enumerate(rows) if len(row) == width)  # Above it are titles.
+    below = zip(rows[first:], lines[first:], strict=True)
+    return rows[:first] + [placed(row, line) if len(row) < width else row for row, line in below]
+
+
+def _spans(line: str) -> list[tuple[int, int]]:
+    return [word.span() for word in re.finditer(r"\S+", line)]
 
 
 def _records(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[tuple[int, Row]]:

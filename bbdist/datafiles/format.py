@@ -1,7 +1,9 @@
 """What a user may say about a file, and how large a file may be."""
 
+import datetime
 from dataclasses import dataclass
 
+from bbdist.datafiles.notices import addressed
 from bbdist.errors import InputError
 
 MAX_BYTES = 200 * 10**6
@@ -9,6 +11,8 @@ MAX_CELLS = 20 * 10**6
 MAX_COLUMNS = 16_384
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 
 Row = tuple[str, ...]
 
@@ -27,25 +31,31 @@ class FileFormat:
     skip_rows: int = 0
     """The number of lines to ignore at the top."""
     sheet: str | int | None = None
-    """A workbook's sheet, by name or counted from 1."""
+    """A workbook's sheet, or a file in a zip archive, by name or counted from 1."""
     date_order: str | None = None
     """'dmy', 'mdy' or 'ymd', for dates such as 01/02/03."""
 
     def __post_init__(self) -> None:
+        with addressed():
+            self._check()
+
+    def _check(self) -> None:
         if self.delimiter is not None:
-            delimiter = _DELIMITER_NAMES.get(self.delimiter.lower(), self.delimiter)
-            if len(delimiter) != 1 or delimiter in '"\r\n':
+            delimiter = _DELIMITER_NAMES.get(str(self.delimiter).lower(), self.delimiter)
+            if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
                 raise InputError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
             object.__setattr__(self, "delimiter", delimiter)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        if self.header not in (None, True, False):
+            raise InputError(f"header must be True, False or None, not {self.header!r}")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
             raise InputError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}")
         if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
             raise InputError(f"--skip-rows must be a whole number, 0 or more, not {self.skip_rows!r}")
         try:
             b"text".decode(self.encoding or "utf-8", errors="replace")
-        except (LookupError, ValueError):
+        except (LookupError, TypeError, ValueError):
             raise InputError(
                 f"--encoding {self.encoding!r} is unknown; examples are utf-8, cp1252 and cp1251"
             ) from None
@@ -61,6 +71,8 @@ class Grid:
     delimiter: str | None = None
     """None for a workbook, and for one value a line."""
     unit: str = "line"
+    epoch: datetime.datetime = SPREADSHEET_EPOCH
+    """The day from which serial dates count."""
 
 
 def check_size(cells: int, columns: int) -> None:

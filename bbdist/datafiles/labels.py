@@ -1,127 +1,210 @@
-"""The label of each row: a date in ISO form, a whole number, or the text as it stands."""
+"""The label of each row: a date in ISO form, a whole number, or the text as it stands.
 
-import datetime
-import logging
+A date may be spread over columns. Each part is known by its name or by its spelling (Jan, Q1, 14:30). Where
+the dates would otherwise repeat, it may also be the next column, if its numbers fill the part's range.
+"""
+
+import itertools
 import re
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbdist.datafiles.cells import cell_text, is_missing, is_number, loose_numbers
-from bbdist.datafiles.dates import date_readings, dotted_months, is_date, only_resemble_months, serial_date
+from bbdist.datafiles import dates
+from bbdist.datafiles.cells import is_missing, is_number, loose_numbers
 from bbdist.datafiles.format import quoted
-from bbdist.datafiles.roles import DATE, DAY, MONTH, YEAR, is_named
+from bbdist.datafiles.notices import note, warn
+from bbdist.datafiles.roles import DATE, DAY, MONTH, YEAR, first_numbers, is_named, runs_like_years
 from bbdist.datafiles.table import Column, Table, mostly
 from bbdist.errors import InputError
 
-logger = logging.getLogger(__name__)
-
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,18})(?:[.,]00?)?")
-_COMPACT_DATE = re.compile(r"((?:1[89]|2[01])\d\d)(0[1-9]|1[0-2])([0-3]\d)")
+_UNIX_TIME = re.compile(r"[12]\d{9}(?:000)?")  # Whole seconds from 2001 on, perhaps in milliseconds.
 
 
-def read_labels(table: Table, column: Column, *, chosen: bool) -> Sequence[Any]:
-    """The labels in a column, with a warning if they run out of order. `chosen`: the user named it."""
-    cells = _spelled_out(table, column)
-    if only_resemble_months(cells):
-        if cells[0][:4].isdecimal():  # Seasons sort as text does. Days without a year have no order.
-            warn_if_unordered(table, [[None if is_missing(cell) else cell for cell in cells]], cells)
-        return cells
-    readings: Sequence[Sequence[Any]]
-    if mostly(is_date, cells):
-        readings = date_readings(cells, table.format.date_order)
-        labels: Sequence[Any] = [date or cell or None for date, cell in zip(readings[0], cells, strict=True)]
-        if len(readings) > 1:
-            labels = cells
-            logger.warning(
-                "Dates such as %s do not show which part is the day, so they are kept as written. "
-                "Settle it with --date-order dmy, mdy or ymd.",
-                quoted(cells[0]),
-            )
+class _Part(NamedTuple):
+    unit: str
+    follows: str
+    name: re.Pattern[str]
+    short_name: re.Pattern[str]
+    """One that may also mean something else, as mm does."""
+    numbers: range
+    joint: str
+
+
+_PARTS = (
+    _Part("month", "year", MONTH, re.compile("mm?|mon?|mn|mth"), range(1, 13), "-"),
+    _Part("quarter", "year", re.compile("quarter|quartal|trimestre"), re.compile("q|qtr"), range(1, 5), "-Q"),
+    _Part("week", "year", re.compile("week|woche|semaine"), re.compile("wk|kw"), range(1, 54), "-W"),
+    _Part("day", "year", re.compile("doy|yday|day.of.year"), DAY, range(1, 367), "-D"),
+    _Part("day", "month", DAY, re.compile("dd?|dy|da"), range(1, 32), "-"),
+    _Part("hour", "day", re.compile("hour|stunde|heure|hora|uur"), re.compile("hh?|hr"), range(25), " "),
+    _Part("minute", "hour", re.compile("minute"), re.compile("mm|mi?n?"), range(60), ":"),
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Labels:
+    columns: list[Column]
+    shown: Sequence[Any]
+    times: np.ndarray | None = None
+    """Numbers in the labels' order, NaN where one is unreadable. None for text."""
+    is_dated: bool = False
+    """Whether the times are seconds since 1970."""
+    is_doubtful: bool = False
+    """Whether the dates allow several readings. The times are those of the most orderly one."""
+
+
+def read_labels(table: Table, columns: list[Column], *, others: list[Column], chosen: bool) -> Labels:
+    """The labels in these columns, completed from `others` if there is only one. `chosen`: the user named them."""
+    first = columns[0]
+    is_joint = len(columns) > 1
+    used, cells = _joined(table, first, columns[1:] if is_joint else others, forced=is_joint)
+    if is_joint and len(used) < len(columns):
+        texts = zip(*(each.texts for each in columns), strict=True)
+        return Labels(columns=columns, shown=[" ".join(parts) for parts in texts])
+    if cells is None:
+        times = first.stored if first.seconds is None else first.seconds
+        return Labels(
+            columns=used, shown=first.objects, times=np.asarray(times, float), is_dated=first.stored is None
+        )
+
+    shown: Sequence[Any]
+    is_dated = is_doubtful = False
+    if dates.only_resemble_months(
+        cells
+    ):  # Seasons have the order of their years; days without a year have none.
+        years = [float(cell[:4]) if cell[:4].isdecimal() else np.nan for cell in cells]
+        shown, times = cells, np.array(years) if cells[0][:4].isdecimal() else None
+    elif is_dated := mostly(dates.is_date, cells):
+        shown, times, is_doubtful = _dates(table, cells)
     elif mostly(is_number, cells):
-        if all(_WHOLE.fullmatch(cell) or is_missing(cell) for cell in cells):
-            labels = [int(whole[1]) if (whole := _WHOLE.fullmatch(cell)) else None for cell in cells]
-            readings = [labels]
+        wholes = [_WHOLE.fullmatch(cell) for cell in cells]
+        if all(whole or is_missing(cell) for whole, cell in zip(wholes, cells, strict=True)):
+            shown = [int(whole[1]) if whole else None for whole in wholes]
+            times = np.array(shown, dtype=float)
         else:
-            readings, labels = [loose_numbers(cells)], cells
+            shown, times = cells, np.array(loose_numbers(cells), dtype=float)
     else:
-        return cells
+        shown, times = cells, None
 
+    if times is not None and table.from_file and not chosen:
+        _refuse_stray_ends(table, first, cells, np.isnan(times))
+    if first.objects is not None and len(used) == 1:
+        shown = first.objects
+    return Labels(columns=used, shown=shown, times=times, is_dated=is_dated, is_doubtful=is_doubtful)
+
+
+def _refuse_stray_ends(table: Table, column: Column, cells: Sequence[str], unreadable: np.ndarray) -> None:
     for row in (0, len(cells) - 1):
-        if not chosen and readings[0][row] is None and not (row == 0 and is_missing(cells[row])):
+        is_alone = not unreadable[len(cells) // 4 : -len(cells) // 4].any()
+        if unreadable[row] and is_alone and not (row == 0 and is_missing(cells[row])):
             raise InputError(
-                f"{table.where([row])} may be a header, a note or a total, as {quoted(cells[row])} does not "
+                f"{table.where(np.flatnonzero(unreadable))} may be a header, a note or a total, as "
+                f"{quoted(cells[row])} does not "
                 f"fit the column {quoted(column.name)}; delete it, or give --header or --skip-rows, "
                 f"or keep it as an observation with --label {column.position}"
             )
-    warn_if_unordered(table, readings, cells)
-    return labels
 
 
-def warn_if_unordered(table: Table, readings: Sequence[Sequence[Any]], shown: Sequence[Any]) -> None:
-    """Warn unless one of the readings runs forward in time. None stands for an unreadable label."""
-    rows, keys, back = min(map(_steps_back, readings), key=lambda found: len(found[2]))
-    if len(rows) < len(shown):
-        unreadable = np.setdiff1d(np.arange(len(shown)), rows)
-        logger.warning("The date or label is missing or unreadable in %s.", table.where(unreadable))
-    if len(back) and not np.any(keys[1:] > keys[:-1]):
-        logger.warning(
-            "The dates are in reverse order, newest first. The rows are tested as they stand, so "
-            "'before' means above, which is later in time."
+def _dates(table: Table, cells: Sequence[str]) -> tuple[Sequence[Any], np.ndarray, bool]:
+    """The labels, their times, and whether there is doubt."""
+    readings = dates.date_readings(cells, table.format.date_order)
+    seconds = {date: dates.seconds_since_1970(date) for date in set().union(*readings)}
+    kinds = {re.sub(r"\d", "0", date[:8]): date for date in sorted(filter(None, seconds), reverse=True)}
+    if "0000-Q0" in kinds and "0000-00" in kinds:
+        raise InputError(
+            f"the rows mix quarters and months, such as {kinds['0000-Q0']} and {kinds['0000-00']}; "
+            "keep one kind, with --where COLUMN=VALUE or --skip-rows"
         )
-    elif len(back):
-        before, after = rows[back[0]], rows[back[0] + 1]
-        logger.warning(
-            "The dates are out of order in %s: %s follows %s. The rows are tested as they stand.",
-            table.where(rows[back + 1]),
-            quoted(cell_text(shown[after])),
-            quoted(cell_text(shown[before])),
-        )
+    each_times = [np.array([seconds[date] for date in reading]) for reading in readings]
+    times = min(each_times, key=lambda found: min(np.sum(np.diff(found) < 0), np.sum(np.diff(found) > 0)))
+    if len(readings) == 1:
+        return [date or cell or None for date, cell in zip(readings[0], cells, strict=True)], times, False
+    warn(
+        f"Dates such as {quoted(cells[0])} do not show which part is the day, so they are kept as written. "
+        "Settle it with --date-order dmy, mdy or ymd."
+    )
+    return cells, times, True
 
 
-def _steps_back(reading: Sequence[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows with a readable label, their keys, and the places at which the next key is earlier."""
-    if isinstance(reading, np.ndarray):
-        rows, keys = np.arange(len(reading)), reading
-    else:
-        rows = np.flatnonzero([key is not None for key in reading])
-        keys = np.array([_in_utc(key) for key in reading if key is not None], dtype=object)
-    return rows, keys, np.flatnonzero(keys[1:] < keys[:-1])
+def _joined(
+    table: Table, first: Column, others: list[Column], *, forced: bool
+) -> tuple[list[Column], Sequence[str] | None]:
+    """The columns that make up the date, and its text. No text is made for Python's own dates or numbers."""
+    is_year = first.seconds is None and (runs_like_years(first) or is_named(first, YEAR))
+    if first.objects is not None and not first.cells and not is_year:
+        return [first], None
+    used, cells = [first], _spelled_out(table, first)
+    unit = _finest_unit(cells) or ("year" if is_year else "")
+    while found := _next_part(cells, unit, used, others, forced=forced):
+        column, unit, cells = found
+        used.append(column)
+    return used, [f"{cell}:00" for cell in cells] if unit == "hour" else cells
 
 
-def _in_utc(key: Any) -> Any:
-    """Local times step back when summer time ends, although time does not."""
-    if not isinstance(key, str) or len(key) < 22:
-        return key
-    try:
-        moment = datetime.datetime.fromisoformat(key)
-        return (moment - (moment.utcoffset() or datetime.timedelta())).replace(tzinfo=None).isoformat()
-    except (ValueError, OverflowError):
-        return key
+def _finest_unit(cells: Sequence[str]) -> str:
+    """'month', 'day' or 'time' for dates, and nothing for other cells."""
+    readings = (dates.parse_date(cell, order) for cell in cells[:9] for order in ("dmy", "mdy"))
+    return {0: "", 7: "month", 10: "day"}.get(len(next(filter(None, readings), "")), "time")
+
+
+def _next_part(
+    cells: Sequence[str], unit: str, used: list[Column], others: list[Column], *, forced: bool
+) -> tuple[Column, str, list[str]] | None:
+    """The column that makes dates of this unit finer, their new unit, and their new text."""
+    repeats = len(set(cells)) < len(cells)
+    if unit == "day" and not (repeats or forced):
+        return None  # The hour of a day's maximum is no part of its date.
+    for part, column in itertools.product(_PARTS, others):
+        is_next = repeats and column.position == used[-1].position + 1
+        if (
+            part.follows != unit
+            or column in used
+            or not _is_part(column, part, is_next=is_next, forced=forced)
+        ):
+            continue
+        joint = part.joint if column.is_numeric else part.joint[0]
+        joined = [f"{left}{joint}{right:0>2}" for left, right in zip(cells, column.texts, strict=True)]
+        finer = "time" if part.unit == "hour" and not column.is_numeric else part.unit
+        if mostly(dates.is_date, [f"{cell}:00" for cell in joined[:1000]] if finer == "hour" else joined):
+            return column, finer, joined
+    return None
+
+
+def _is_part(column: Column, part: _Part, *, is_next: bool, forced: bool) -> bool:
+    if not column.is_numeric:
+        spelling = {"month": r"[^\W\d]{3,}\.?|[MQW]\d\d?", "hour": r"\d\d?:\d\d.*"}.get(part.unit)
+        return spelling is not None and mostly(lambda cell: bool(re.fullmatch(spelling, cell)), column.cells)
+    if is_named(column, part.name):
+        return True
+    if not (is_next or forced) or not set(first_numbers(column)) <= set(part.numbers):
+        return False
+    numbers = set(loose_numbers(list(set(column.texts))))
+    if not numbers <= set(part.numbers):
+        return False
+    is_filled = len(numbers) >= 0.9 * len(part.numbers)
+    # Without the user's word, four values may as well be four stations.
+    is_free = forced or (not column.names and part.unit != "quarter")
+    return is_named(column, part.short_name) or (is_filled and is_free)
 
 
 def _spelled_out(table: Table, column: Column) -> Sequence[str]:
-    """The cells, with dates that hide in numbers or in several columns written as dates."""
-    cells = _cells(column)
-    if months := dotted_months(cells):
+    """The cells, with dates that hide in numbers written as dates."""
+    cells = column.texts
+    if months := dates.dotted_months(cells):
         return months
-    if is_named(column, YEAR):
-        for unit in (MONTH, DAY):
-            part = next((other for other in table.columns if is_named(other, unit)), None)
-            if part is None:
-                break
-            joined = [f"{left}-{right}" for left, right in zip(cells, _cells(part), strict=True)]
-            cells = joined if mostly(is_date, joined) else cells
-    elif mostly(lambda cell: bool(_COMPACT_DATE.fullmatch(cell)), cells):
-        return [_COMPACT_DATE.sub(r"\1-\2-\3", cell) for cell in cells]
-    elif any(is_named(column, unit) for unit in (DATE, MONTH)) and all(
-        re.fullmatch(r"[2-6]\d{4}(\.\d+)?", cell) for cell in cells
+    if all(map(dates.compact_date, cells[1:6])) and mostly(
+        lambda cell: bool(dates.compact_date(cell)), cells
     ):
-        logger.info("The numbers in %s are read as a spreadsheet's dates.", quoted(column.name))
-        return [serial_date(float(cell)) for cell in cells]
+        return [dates.compact_date(cell) or cell for cell in cells]
+    is_date = is_named(column, DATE) or is_named(column, MONTH)
+    if is_date and all(re.fullmatch(r"[2-6]\d{4}(\.\d+)?", cell) for cell in cells):
+        note(f"The numbers in {quoted(column.name)} are read as a spreadsheet's dates.")
+        return [dates.counted_date(86400 * float(cell), table.epoch) for cell in cells]
+    if is_named(column, DATE) and all(_UNIX_TIME.fullmatch(cell) for cell in cells):
+        note(f"The numbers in {quoted(column.name)} are read as Unix times.")
+        return [dates.counted_date(int(cell[:10])) for cell in cells]
     return cells
-
-
-def _cells(column: Column) -> Sequence[str]:
-    return column.cells if column.stored is None else [cell_text(value) for value in column.stored.tolist()]

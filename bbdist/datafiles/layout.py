@@ -4,7 +4,6 @@ The body shows which columns hold numbers or dates. A row that fits even one of 
 error in the first row is reported and not taken for a header. Every row that is left out is announced.
 """
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -14,10 +13,10 @@ import numpy as np
 from bbdist.datafiles.cells import is_missing, is_near_number, is_number
 from bbdist.datafiles.dates import is_date
 from bbdist.datafiles.format import FileFormat, Grid, Row, check_size, quoted
+from bbdist.datafiles.notices import warn
+from bbdist.datafiles.reshaping import time_places
 from bbdist.datafiles.table import Column, Table, mostly
 from bbdist.errors import InputError
-
-logger = logging.getLogger(__name__)
 
 Profile = dict[int, Callable[[str], bool]]
 """For each column of numbers or dates, the test that its cells pass."""
@@ -28,7 +27,10 @@ _SUMMARY = re.compile(
     r"|median|std|stdev|count|minimum|maximum|min|max)\b.*",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"[(\[].*[)\]]|[%€$£-]|°.|[kcm]?[gmsl]|.{1,4}/.{1,3}|units?|[dmy]{2,4}\W.*|eur|usd", re.I)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[%€$£-]|°.|[kcm]?[gmsl]|.{1,4}/.{1,3}|units?|[dmy]{2,4}\W.*|eur|usd|deg.|hpa|\d{4} ?= ?100|\d+[sdn]",
+    re.I,
+)
 
 
 def find_table(grid: Grid, file_format: FileFormat) -> Table:
@@ -39,9 +41,7 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
     start = _first_data_row(rows, profile) if file_format.header is None else int(file_format.header)
     if file_format.header and not any(map(is_number, rows[0])):
         start = max(1, _first_data_row(rows, profile))
-    end = len(rows)
-    while end > start + 1 and _is_footer(rows[end - 1], rows[start], profile):
-        end -= 1
+    end = _end_of_data(rows, start, profile)
     if start >= end or not profile:
         raise InputError(f"it has no rows of numbers; {grid.unit} {grid.lines[-1]} is {_show(rows[-1])}")
 
@@ -49,7 +49,11 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
     _announce(grid, [place for place in range(start) if [rows[place]] != headers[:1]], "above")
     _announce(grid, range(end, len(rows)), "below")
 
-    body, lines = rows[start:end], grid.lines[start:end]
+    # Long tables repeat their header, and so do files that were joined.
+    places = [place for place in range(start, end) if rows[place] not in headers] or [start]
+    body, lines = [rows[place] for place in places], [grid.lines[place] for place in places]
+    if grid.delimiter == " ":
+        body = _without_remarks(body, lines, headers)
     if headers and grid.delimiter in (" ", "\t") and len(headers[0]) == len(body[0]) - 1 == len(body[-1]) - 1:
         headers = [("", *header) for header in headers] if body[0][-1] else headers  # R's row names
     if grid.delimiter is not None:
@@ -63,7 +67,7 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
         if names or any(cells):
             columns.append(Column(names=names, position=place + 1, cells=cells))
     if len(columns) == 1 and is_near_number(columns[0].name) and file_format.header is None:
-        logger.warning("%s is no number, so it is taken for the header.", quoted(columns[0].name))
+        warn(f"{quoted(columns[0].name)} is no number, so it is taken for the header.")
     table = Table(
         columns=columns,
         lines=lines,
@@ -71,6 +75,7 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
         from_file=True,
         delimiter=grid.delimiter,
         format=file_format,
+        epoch=grid.epoch,
     )
     _warn_of_gaps(table)
     return table
@@ -80,10 +85,27 @@ def _warn_of_gaps(table: Table) -> None:
     """In a single column, an empty row is also how a spreadsheet saves a missing value."""
     below_gaps = np.flatnonzero(np.diff(table.lines) > 1) + 1
     if len(table.columns) == 1 and 0 < 2 * len(below_gaps) < len(table.lines) - 1:
-        logger.warning(
-            "There is no value just above %s. If one is missing there, the observations' count skips it.",
-            table.where(below_gaps),
+        warn(
+            f"There is no value just above {table.where(below_gaps)}. If one is missing there, the count of "
+            "observations skips it."
         )
+
+
+def _without_remarks(body: list[Row], lines: list[int], headers: list[Row]) -> list[Row]:
+    """The rows, less words after the last column, such as 'Provisional'."""
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    if headers and len(headers[0]) > width:
+        return body
+    remarks = [place for place, row in enumerate(body) if len(row) > width and row[width][:1].isalpha()]
+    # If the row's last field is text too, a name with a space in it may have pushed the others along.
+    remarks = [place for place in remarks if not body[place][width - 1][:1].isalpha()]
+    if remarks:
+        warn(
+            f"Left out the words after the last column in {len(remarks):,} line(s), from line "
+            f"{lines[remarks[0]]}: {_show(body[remarks[0]][width:])}"
+        )
+    trimmed = {place: body[place][:width] for place in remarks}
+    return [trimmed.get(place, row) for place, row in enumerate(body)]
 
 
 def _cell(row: Row, place: int) -> str:
@@ -98,7 +120,7 @@ def _announce(grid: Grid, places: Sequence[int], side: str) -> None:
     if places:
         more = f" and {len(places) - 1} more" if len(places) > 1 else ""
         line, row = grid.lines[places[0]], grid.rows[places[0]]
-        logger.warning("Left out %s %d%s %s the data: %s", grid.unit, line, more, side, _show(row))
+        warn(f"Left out {grid.unit} {line}{more} {side} the data: {_show(row)}")
 
 
 def _profile(rows: list[Row]) -> Profile:
@@ -126,13 +148,27 @@ def _first_data_row(rows: list[Row], profile: Profile) -> int:
     fits = [_fits(row, profile) for row in rows[:_MAX_HEAD_ROWS]]
     complete = (place for place, fit in enumerate(fits) if all(fit) and 2 * len(fit) > len(profile))
     start = next(complete, next((place for place, fit in enumerate(fits) if any(fit)), 0))
-    while start > 0 and (any(fits[start - 1]) or _is_gap(rows[start - 1], profile)):
+    for place, row in enumerate(rows[: min(start + 1, len(rows) - 1)]):
+        if len(row) >= len(rows[start]) and time_places(row) and not time_places(rows[place + 1]):
+            return place + 1  # Years or months name the columns.
+    narrowest = len(rows[start]) // 3  # Fewer fields than that are a title, though they hold numbers.
+    while (
+        start > 0
+        and len(rows[start - 1]) >= narrowest
+        and (any(fits[start - 1]) or _is_gap(rows[start - 1], profile))
+    ):
         start -= 1
     # Under a full header, rows whose numbers are empty or mistyped are observations too.
     top = start
-    while top > 0 and all(is_near_number(_cell(rows[top - 1], place) or "0") for place in profile):
+    while top > 0 and _is_mistyped(rows[top - 1], profile):
         top -= 1
     return top if top > 0 and all(_cell(rows[top - 1], place) for place in profile) else start
+
+
+def _is_mistyped(row: Row, profile: Profile) -> bool:
+    """Whether the row has nothing in the place of numbers but, perhaps, one with a slip."""
+    filled = [cell for place in profile if (cell := _cell(row, place))]
+    return len(filled) <= 1 and all(map(is_near_number, filled))
 
 
 def _is_pandas_header(row: Row, profile: Profile) -> bool:
@@ -149,12 +185,29 @@ def _is_gap(row: Row, profile: Profile) -> bool:
     return not _fits(row, profile) and any(_cell(row, place) for place in profile)
 
 
-def _is_footer(row: Row, first: Row, profile: Profile) -> bool:
-    filled = [cell for cell in row if cell]
-    if _SUMMARY.fullmatch(filled[0]) and len(filled) > 1 and not any(map(_SUMMARY.fullmatch, first)):
+def _end_of_data(rows: list[Row], start: int, profile: Profile) -> int:
+    # A word such as 'Total' that opens several rows names a series. So does any, where each row is a series.
+    openings = Counter(next(filter(None, row)) for row in rows[start:])
+    is_across = start > 0 and 0 not in profile and bool(time_places(rows[start - 1]))
+    end = len(rows)
+    while end > start + 1:
+        filled = [cell for cell in rows[end - 1] if cell]
+        is_summary = _SUMMARY.fullmatch(filled[0]) and len(filled) > 1 and openings[filled[0]] == 1
+        if not ((is_summary and not is_across) or _is_note(rows[end - 1], profile, len(rows[start]))):
+            break
+        end -= 1
+    return end
+
+
+def _is_note(row: Row, profile: Profile, width: int) -> bool:
+    """Whether a row below the data is words in the place of numbers, or a lone cell under a wide table."""
+    filled, fits = [cell for cell in row if cell], _fits(row, profile)
+    if len(filled) == 1 and (width >= 4 or (width > 1 and fits == [False])):
         return True
-    is_sentence = len(re.findall(r"[^\W\d]{2,}", filled[0])) >= 2
-    return is_sentence and _fits(row, profile) != [] and not any(_fits(row, profile))
+    cells = {place: _cell(row, place) for place in profile}
+    misfits = [cell for place, cell in cells.items() if not (is_missing(cell) or profile[place](cell))]
+    is_sentence = len(re.findall(r"[^\W\d]{2,}", " ".join({filled[0], *misfits}))) >= 2
+    return is_sentence and 2 * sum(fits) < len(fits) and not (0 in profile and profile[0](row[0]))
 
 
 def _header_rows(grid: Grid, start: int, profile: Profile) -> list[Row]:
@@ -167,9 +220,19 @@ def _header_rows(grid: Grid, start: int, profile: Profile) -> list[Row]:
         return names(row), -sum(bool(_UNIT.fullmatch(cell)) for cell in row), len(set(row))
 
     above = [start - 1] if start else []
-    if start > 1 and grid.lines[start - 2] == grid.lines[start - 1] - 1:
-        above.append(start - 2)
-    headers = sorted((grid.rows[place] for place in above), key=merit, reverse=True)
+    while above and len(above) < 3 and above[-1] and grid.lines[above[-1] - 1] == grid.lines[above[-1]] - 1:
+        above.append(above[-1] - 1)
+    rows = [grid.rows[place] for place in above]
+    width = len(grid.rows[start])
+    if grid.delimiter == " ":  # Prose splits at spaces too, and units that skip a column cannot be placed.
+        rows = (
+            [row for row in rows if len(row) == width]
+            or [row for row in rows if len(row) == width - 1][:1]
+            or [row for row in rows[:1] if 3 * len(row) >= width]
+        )
+    elif len(rows) == 3 and (len(rows[2]) != width or not all(rows[2][1:]) or any(_fits(rows[2], profile))):
+        rows.pop()
+    headers = sorted(rows, key=merit, reverse=True)
     is_title = [sum(map(bool, row)) == 1 < len(profile) and bool(row[0]) for row in headers]
     if is_title[:1] == [True] and grid.delimiter == "," and " " not in headers[0][0]:
         return headers[:1]  # One name above two fields: the comma may be a decimal one.

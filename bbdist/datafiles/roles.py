@@ -1,18 +1,16 @@
-"""Which columns say when something was observed, and which say what was observed."""
+"""Which columns say when something was observed, which say where or how well, and which say what."""
 
-import logging
 import re
 from enum import IntEnum
 
 import numpy as np
 
 from bbdist.datafiles.cells import is_missing, is_near_number, is_number, loose_numbers
-from bbdist.datafiles.dates import dotted_months, is_date, only_resemble_months
+from bbdist.datafiles.dates import compact_date, dotted_months, is_date, only_resemble_months
 from bbdist.datafiles.format import quoted
+from bbdist.datafiles.notices import note, warn
 from bbdist.datafiles.table import Column, Table, folded, listed, mostly
 from bbdist.errors import InputError
-
-logger = logging.getLogger(__name__)
 
 YEAR = re.compile(r"years?|yr|yyyy|jahr|ann[ée]e|a[ñn]o|anno|jaar|år|rok|год|年")
 MONTH = re.compile(r"month|monat|mois|mes|mese|maand|月")
@@ -20,17 +18,24 @@ DAY = re.compile(r"day|tag|jour|d[ií]a|giorno|dag|日")
 DATE = re.compile(r"date|datum|fecha|datetime|timestamp|zeitstempel|дата|日付|日期")
 _CALENDAR = re.compile("|".join(each.pattern for each in (YEAR, MONTH, DAY, DATE)) + "|quarter|week|hour")
 _COUNTER = re.compile(r"t|time|zeit|period|epoch|step|index|idx|id|no|nr|obs|observation|row|unnamed")
+_FLAG = re.compile(
+    r"id|code|cd|station|stn|site|fips|lat|latitude|lon|longitude|flags?|status|quality|qual|q[acfn]?"
+)
 
 
 class Role(IntEnum):
     """The higher, the better it serves as the label."""
 
     VALUES = 0
-    TEXT = 1
-    COUNTER = 2
+    FLAG = 1
+    """Numbers that identify or grade an observation. They are tested only if nothing was measured."""
+    INDEX = 2
+    """The numbers of a data frame's index, which may be left over from a filter."""
+    TEXT = 3
+    COUNTER = 4
     """Numbers that run like a clock. They are tested only if there is nothing else, and with a warning."""
-    CALENDAR = 3
-    DATES = 4
+    CALENDAR = 5
+    DATES = 6
 
 
 def is_named(column: Column, pattern: re.Pattern[str]) -> bool:
@@ -39,72 +44,134 @@ def is_named(column: Column, pattern: re.Pattern[str]) -> bool:
 
 
 def role_of(column: Column) -> Role:
+    if column.seconds is not None:
+        return Role.DATES
     if not column.is_numeric:
         is_dated = mostly(is_date, column.cells) or only_resemble_months(column.cells)
         return Role.DATES if is_dated else Role.TEXT
-    head = _head(column)
-    if is_named(column, _CALENDAR) or looks_like_years(head) or dotted_months(column.cells):
+    role = _role_of_numbers(column)
+    is_plain = role < Role.COUNTER or (role == Role.COUNTER and not column.names)
+    return Role.INDEX if column.is_index and is_plain else role
+
+
+def _role_of_numbers(column: Column) -> Role:
+    head = first_numbers(column)
+    words = re.findall(r"[^\W\d_]+", folded(" ".join(column.names)))
+    is_whole, steps = bool(np.all(head == np.round(head))), np.diff(head)
+    ordered = max(np.mean(steps > 0), np.mean(steps < 0)) if len(steps) else 1
+    if is_whole and len(set(head)) >= 3 and all(compact_date(f"{number:.0f}") for number in head):
+        return Role.DATES
+    # A column named 'year' may also hold the year's mean.
+    if is_named(column, _CALENDAR) and (is_whole or ordered >= 0.9 or is_named(column, DATE)):
+        return Role.CALENDAR
+    if looks_like_years(head) or dotted_months(column.cells):
         return Role.CALENDAR
     if len(head) < 3:
         return Role.VALUES
-    words = re.findall(r"[^\W\d_]+", folded(" ".join(column.names)))
-    if _is_kind_of_date(words, head):
+    is_kind_of_year = (
+        words and YEAR.fullmatch(words[-1]) and not {"per", "pro", "par", "por", "to"} & set(words)
+    )
+    if is_kind_of_year and is_whole and np.all((head >= 1000) & (head <= 2200)):
         return Role.CALENDAR
-    steps = np.diff(head)
-    ordered = max(np.mean(steps > 0), np.mean(steps < 0))
-    if ordered >= 0.9 and any(_COUNTER.fullmatch(word) or _CALENDAR.fullmatch(word) for word in words):
+    is_flag_name = any(map(_FLAG.fullmatch, words[:1] + words[-1:]))
+    # Where there are several series, the count starts again, or waits for the others.
+    counts = (
+        is_whole and not is_flag_name and np.mean(np.isin(steps, (0, 1))) >= 0.7 and np.sum(steps == 1) >= 3
+    )
+    if (ordered >= 0.9 or (counts and -1 not in steps)) and any(
+        _COUNTER.fullmatch(word) or _CALENDAR.fullmatch(word) for word in words
+    ):
         return Role.COUNTER
     usual = np.sort(steps)[len(steps) // 2]
     evenly_spaced = usual != 0 and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= 0.8
-    leads = column.position == 1 and len(head) >= 8 and ordered >= 0.97
-    return Role.COUNTER if evenly_spaced or leads else Role.VALUES
-
-
-def _is_kind_of_date(words: list[str], values: np.ndarray) -> bool:
-    """Such as `fiscal_year` or `order_date` over numbers that could be one, in any order; not `sales_per_year`."""
-    if not words or {"per", "pro", "par", "por", "to"} & set(words) or np.any(values != np.round(values)):
-        return False
-    years = values // 10_000 if DATE.fullmatch(words[-1]) else values if YEAR.fullmatch(words[-1]) else None
-    return years is not None and bool(np.all((years >= 1000) & (years <= 2200)))
+    if evenly_spaced or (column.position == 1 and len(head) >= 8 and ordered >= 0.97):
+        return Role.COUNTER
+    is_few = 3 * len(set(head)) <= len(head) and len(set(head)) <= 12
+    if is_flag_name and (
+        (is_whole and (is_few or words[-1] in ("id", "code"))) or np.mean(steps == 0) >= 0.8
+    ):
+        return Role.FLAG
+    return Role.FLAG if is_whole and is_few and np.mean(steps == 0) >= 0.85 else Role.VALUES
 
 
 def looks_like_years(values: np.ndarray) -> bool:
-    """Whole numbers in the range of years, which step by one or rise through several."""
+    """Whole numbers in the range of years, which step by one or rise through several, perhaps more than once."""
     if len(values) < 3 or not np.all((values >= 1000) & (values <= 2200) & (values == np.round(values))):
         return False
     steps, sorted_steps = np.diff(values), np.diff(np.sort(values))
-    rises = np.all(steps >= 0) and np.count_nonzero(steps) >= 2 and np.mean(steps <= 1) >= 0.8
-    return bool(rises or np.mean(sorted_steps == 1) >= 0.8)
+    for onward in (steps, -steps):
+        if -1 not in onward and np.count_nonzero(onward > 0) >= 2 and np.mean(np.isin(onward, (0, 1))) >= 0.8:
+            return True
+    return bool(np.mean(sorted_steps == 1) >= 0.8)
 
 
-def value_columns(table: Table, roles: dict[Column, Role]) -> list[Column]:
-    """The columns to test when the user names none."""
-    if empty := [
-        each for each, role in roles.items() if role == Role.TEXT and all(map(is_missing, each.cells))
-    ]:
-        logger.warning("There are no values in %s.", listed(empty))
-    for column, role in roles.items():
-        if role == Role.TEXT and mostly(is_near_number, column.cells):
+def runs_like_years(column: Column) -> bool:
+    head = first_numbers(column)
+    is_short = len(set(head)) < 3 or len(head) < 8
+    in_range = len(head) > 0 and np.all((head >= 1000) & (head <= 2200) & (head == np.round(head)))
+    return looks_like_years(head) or bool(
+        is_short and in_range and (is_named(column, YEAR) or column.position == 1)
+    )
+
+
+def best_label(roles: dict[Column, Role]) -> Column | None:
+    def varies(column: Column) -> bool:
+        """Text that repeats, such as the name of a site, tells no row from another."""
+        return 2 * len(set(column.cells[:1000])) > len(column.cells[:1000])
+
+    def merit(column: Column) -> tuple[object, ...]:
+        # Full dates are better than a year, and a year is better than a month or a time of day.
+        is_clock = bool(column.cells) and bool(re.match(r"\d\d?:", column.cells[0]))
+        role = Role.COUNTER if is_clock else roles[column]
+        # The day of a download or a revision stands in many rows.
+        dates = len(set(column.cells[:: len(column.cells) // 997 + 1])) if role == Role.DATES else 0
+        return (
+            Role.TEXT if dates == 1 else role,
+            dates,
+            runs_like_years(column),
+            is_named(column, YEAR),
+            column.is_index * column.position,
+        )
+
+    fit = [each for each, role in roles.items() if role > Role.FLAG and (role != Role.TEXT or varies(each))]
+    return max(fit, key=merit, default=None)
+
+
+def value_columns(table: Table, roles: dict[Column, Role], groups: np.ndarray | None) -> list[Column]:
+    """The columns to test when the user names none. `groups` has the number of each row's series."""
+    roles = {column: role for column, role in roles.items() if not column.is_index}
+
+    def having(role: Role) -> list[Column]:
+        return [column for column in roles if roles[column] == role]
+
+    for column in having(Role.TEXT):
+        if mostly(is_near_number, column.cells):
             example = next(cell for cell in column.cells if is_near_number(cell) and not is_number(cell))
-            logger.warning("Not testing %s: %s is not a number.", quoted(column.name), quoted(example))
-    values = [column for column, role in roles.items() if role == Role.VALUES]
-    if any(column.names for column in values):
-        values = [column for column in values if column.names]  # The others are side calculations.
-    if 0 < len(constant := [column for column in values if _is_constant(column)]) < len(values):
-        logger.info("Not testing what is constant: %s.", listed(constant))
-        values = [column for column in values if column not in constant]
-    if len(values) > 1:
-        logger.warning("Testing the columns %s together. Choose with --column.", listed(values))
-    counters = [column for column, role in roles.items() if role == Role.COUNTER]
+            warn(f"Not testing {quoted(column.name)}: {quoted(example)} is not a number.")
+    if empty := [column for column in having(Role.TEXT) if all(map(is_missing, column.cells))]:
+        warn(f"There are no values in {listed(empty)}.")
+    numbers = having(Role.VALUES) + having(Role.FLAG)
+    if any(column.names for column in numbers):
+        numbers = [column for column in numbers if column.names]  # The others are side calculations.
+    if 0 < len(constant := [column for column in numbers if _is_constant(column, groups)]) < len(numbers):
+        note(f"Not testing what is constant: {listed(constant)}.")
+        numbers = [column for column in numbers if column not in constant]
+    values = [column for column in numbers if roles[column] == Role.VALUES] or numbers
+    if flags := [column for column in numbers if column not in values]:
+        warn(
+            f"Testing {listed(values)}, and not what looks like a flag or an identifier: {listed(flags)}. "
+            "Choose with --column."
+        )
+    elif len(values) > 1:
+        warn(f"Testing the columns {listed(values)} together. Choose with --column.")
+    counters = having(Role.COUNTER)
     if values:
         if counters:
-            logger.info("Not testing what runs like a time or a row number: %s.", listed(counters))
+            note(f"Not testing what runs like a time or a row number: {listed(counters)}.")
         return values
     if counters and (len(roles) == 1 or len(counters) > 1 or max(roles.values()) > Role.COUNTER):
-        logger.warning(
-            "Testing %s, although it runs like a time or a row number. Choose with --column.",
-            quoted(counters[-1].name),
-        )
+        name = quoted(counters[-1].name)
+        warn(f"Testing {name}, although it runs like a time or a row number. Choose with --column.")
         return counters[-1:]
     raise InputError(
         f"there is no column of observations among {listed(table.columns)}, only dates, years, row numbers "
@@ -112,16 +179,19 @@ def value_columns(table: Table, roles: dict[Column, Role]) -> list[Column]:
     )
 
 
-def _is_constant(column: Column) -> bool:
-    if column.stored is not None:
-        return bool(np.all(column.stored == column.stored[:1]))
-    return all(cell == column.cells[0] for cell in column.cells)
-
-
-def _head(column: Column) -> np.ndarray:
+def first_numbers(column: Column) -> np.ndarray:
     """The first finite numbers: enough to see how the column runs."""
     if column.stored is not None:
         head = column.stored[:1000].astype(float)
     else:
-        head = np.array(loose_numbers(column.cells[:1000]), dtype=float)
+        head = np.array(loose_numbers(column.cells[:1000]) if column.is_numeric else [], dtype=float)
     return head[np.abs(head) < 1e300]
+
+
+def _is_constant(column: Column, groups: np.ndarray | None) -> bool:
+    """Whether it has one value for each series, as a station's height has."""
+    if groups is not None:
+        return len(set(zip(groups.tolist(), column.texts, strict=True))) == groups.max(initial=-1) + 1
+    if column.stored is not None:
+        return bool(np.all(column.stored == column.stored[:1]))
+    return all(cell == column.cells[0] for cell in column.cells)

@@ -1,39 +1,49 @@
 """From a path or a stream to a table. The content tells the kind of file, whatever its name."""
 
-import logging
+import dataclasses
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from bbdist.datafiles.archives import is_workbook, unpacked
+from bbdist.datafiles.cells import marked_missing
 from bbdist.datafiles.delimited import split_text
 from bbdist.datafiles.format import MAX_BYTES, FileFormat, Grid
 from bbdist.datafiles.layout import find_table
+from bbdist.datafiles.notices import note
 from bbdist.datafiles.table import Table
 from bbdist.datafiles.workbook import split_workbook
 from bbdist.decoding import FALLBACK_ENCODING, decode_text, detect_encoding
 from bbdist.errors import InputError
 
-logger = logging.getLogger(__name__)
-
 Source = str | os.PathLike[str] | IO[Any]
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
+    b"\x89HDF": "a netCDF or HDF5 file",
+    b"CDF\x01": "a netCDF file",
     b"%PDF": "a PDF document",
     b"PAR1": "a Parquet file",
     b"\x93NUMPY": "a NumPy file",
 }
 
 
-def read_table(source: Source, file_format: FileFormat | None = None) -> Table:
-    """The table in a file. `source` is a path, '-' for standard input, or an open file."""
+def read_table(source: Source, file_format: FileFormat | None = None, missing: Collection[str] = ()) -> Table:
+    """The table in a file. `source` is a path, '-' for standard input, or an open file.
+
+    `missing` holds further words for a missing value, in lower case.
+    """
+    if not isinstance(file_format, FileFormat | None):
+        raise InputError(f"file_format must be such as bbdist.FileFormat(decimal=','), not {file_format!r}")
     file_format = file_format or FileFormat()
     with _naming(source):
-        return find_table(_split(_read(source), file_format), file_format)
+        grid = _split(_read(source), file_format)
+        if missing:
+            grid = dataclasses.replace(grid, rows=[marked_missing(row, missing) for row in grid.rows])
+        return find_table(grid, file_format)
 
 
 @contextmanager
@@ -65,7 +75,8 @@ def _read(source: Source) -> bytes | str:
 def _split(data: bytes | str, file_format: FileFormat) -> Grid:
     if isinstance(data, str):
         return split_text(decode_text(data.encode(errors="replace"), "utf-8"), file_format)
-    if data.startswith(b"PK\x03\x04"):
+    data, file_format = unpacked(data, file_format)
+    if is_workbook(data):
         return split_workbook(data, file_format)
     for mark, kind in _OTHER_FORMATS.items():
         if data.startswith(mark):
@@ -81,5 +92,5 @@ def _split(data: bytes | str, file_format: FileFormat) -> Grid:
     if head.lstrip().startswith(("{", "[{", "[[", "<?xml", "<!", "<html")):
         raise InputError("it is JSON, XML or HTML; save it as CSV or xlsx")
     if file_format.encoding is None and encoding == FALLBACK_ENCODING:
-        logger.info("The file is not Unicode. If names look wrong as %s, give --encoding.", encoding)
+        note(f"The file is not Unicode. If names look wrong as {encoding}, give --encoding.")
     return split_text(text, file_format)

@@ -1,17 +1,23 @@
 """A table of named columns, whose cells are turned into numbers on request."""
 
+import dataclasses
+import datetime
 import itertools
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from bbdist.datafiles.cells import is_missing, is_number, parse_number
+from bbdist.datafiles.cells import cell_text, is_flagged, is_missing, is_number, parse_number
 from bbdist.datafiles.decimals import decimal_mark
-from bbdist.datafiles.format import FileFormat, quoted
+from bbdist.datafiles.format import SPREADSHEET_EPOCH, FileFormat, quoted
+from bbdist.datafiles.notices import argument, warn
 from bbdist.errors import InputError
+
+ColumnKey = str | int
 
 
 def mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
@@ -27,6 +33,13 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def taken(items: Any, rows: np.ndarray) -> Any:
+    """These places of a list, an array or an index."""
+    if isinstance(items, list | tuple | range):
+        return [items[row] for row in rows.tolist()]
+    return None if items is None else items[rows]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Column:
     names: tuple[str, ...]
@@ -36,14 +49,41 @@ class Column:
     cells: Sequence[str] = ()
     stored: np.ndarray | None = None
     """In place of cells, for a column that was numeric from the start."""
+    seconds: np.ndarray | None = None
+    """In place of cells, for a column that held dates from the start: the time since 1970."""
+    objects: Any = None
+    """The labels as a Python caller gave them."""
+    is_index: bool = False
+    """Whether it is the index of a data frame, or a level of it, and so never tested."""
 
     @property
     def name(self) -> str:
         return self.names[0] if self.names else f"column {self.position}"
 
+    @property
+    def key(self) -> str:
+        """What an option calls it."""
+        return self.names[0] if self.names else str(self.position)
+
     @cached_property
     def is_numeric(self) -> bool:
         return self.stored is not None or mostly(is_number, self.cells)
+
+    @cached_property
+    def texts(self) -> Sequence[str]:
+        """The cells, however they are stored."""
+        if self.stored is not None:
+            return [cell_text(value) for value in self.stored.tolist()]
+        return self.cells if self.seconds is None else [cell_text(value) for value in self.objects]
+
+    def take(self, rows: np.ndarray) -> Self:
+        return dataclasses.replace(
+            self,
+            cells=taken(self.cells, rows) if self.cells else (),
+            stored=taken(self.stored, rows),
+            seconds=taken(self.seconds, rows),
+            objects=taken(self.objects, rows),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,9 +96,33 @@ class Table:
     from_file: bool = False
     delimiter: str | None = None
     format: FileFormat = field(default_factory=FileFormat)
+    epoch: datetime.datetime = SPREADSHEET_EPOCH
+    is_array: bool = False
+    """Whether all columns are observations, however they run."""
 
-    def column(self, key: str | int) -> Column:
+    def take(self, rows: np.ndarray) -> Self:
+        columns = [column.take(rows) for column in self.columns]
+        return dataclasses.replace(self, columns=columns, lines=taken(self.lines, rows))
+
+    def named(self, keys: Any) -> list[Column]:
+        """The columns for None, for one key, or for several, which may also stand in one text with commas."""
+        found = []
+        is_several = isinstance(keys, Iterable) and not isinstance(keys, str)
+        for key in keys if is_several else [] if keys is None else [keys]:
+            try:
+                found.append(self.column(key))
+            except InputError:
+                if "," not in str(key):
+                    raise
+                found.extend(self.column(part.strip()) for part in str(key).split(","))
+        if len(set(found)) < len(found):
+            raise InputError(f"a column is named twice in {listed(found)}; give each once")
+        return found
+
+    def column(self, key: ColumnKey | Column) -> Column:
         """The column with this name, in any case, or else at this position, counted from 1."""
+        if isinstance(key, Column):  # It may be from this table before rows were taken.
+            return next(column for column in self.columns if column.position == key.position)
         text = str(key)
         found = (
             [column for column in self.columns if column.name == text]
@@ -80,6 +144,8 @@ class Table:
         """The column as floats, with NaN where a value is missing. Any other text is refused."""
         if column.stored is not None:
             return column.stored
+        if column.seconds is not None:
+            raise InputError(f"{quoted(column.name)} holds dates, not numbers; choose another with --column")
         mark = self.format.decimal or decimal_mark(
             column.cells,
             name=column.name,
@@ -89,31 +155,53 @@ class Table:
         if (values := _plain_numbers(column.cells, mark)) is not None:
             return values
         values = np.full(len(column.cells), np.nan)
+        flagged = []
         for row, cell in enumerate(column.cells):
             if (number := parse_number(cell, mark)) is not None:
                 values[row] = number
+                if not cell[-1].isdigit() and is_flagged(cell):
+                    flagged.append(row)
             elif not is_missing(cell):
-                advice = (
-                    f"with '{mark}' as the decimal mark; use one mark throughout, and name it with --decimal"
-                    if is_number(cell)
-                    else "(correct it, or leave it empty; --skip-rows passes over lines above the table)"
-                )
                 raise InputError(
-                    f"{self.where([row])} of {quoted(column.name)}: {quoted(cell)} is not a number {advice}"
+                    f"{self.where([row])} of {quoted(column.name)}: {quoted(cell)} is not a number "
+                    + _remedy(cell, mark)
                 )
+        if flagged:
+            warn(
+                f"The numbers in {self.where(flagged)} of {quoted(column.name)} are read without their marks: "
+                f"{quoted(column.cells[flagged[0]])} is {values[flagged[0]]:.10g}."
+            )
         return values
 
     def where(self, rows: Sequence[int] | np.ndarray) -> str:
         """Rows, counted from 0, as a message names them: 'lines 4, 9 and 12'."""
-        shown = [str(self.lines[row]) for row in rows[:10]]
-        if len(rows) == 1:
+        lines = list(dict.fromkeys(self.lines[row] for row in rows))  # One line may have become many rows.
+        shown = [str(line) for line in lines[:10]]
+        if len(lines) == 1:
             return f"{self.unit} {shown[0]}"
-        last = f"{len(rows) - 10:,} more" if len(rows) > 10 else shown.pop()
+        last = f"{len(lines) - 10:,} more" if len(lines) > 10 else shown.pop()
         return f"{self.unit}s {', '.join(shown)} and {last}"
 
 
 def listed(columns: Sequence[Column]) -> str:
     return ", ".join(quoted(column.name) for column in columns[:20]) + (", ..." if len(columns) > 20 else "")
+
+
+def keys_of(columns: Sequence[Column]) -> str:
+    """The columns as the value of a flag."""
+    return argument(",".join(each.key for each in columns))
+
+
+def _remedy(cell: str, mark: str) -> str:
+    if is_number(cell):
+        return f"with '{mark}' as the decimal mark; use one mark throughout, and name it with --decimal"
+    may_be_code = len(cell) <= 20 and not any(map(str.isdigit, cell))
+    other = (
+        f"give --missing {argument(cell)} if it stands for a missing value"
+        if may_be_code
+        else "leave it empty"
+    )
+    return f"(correct it, or {other}; --skip-rows passes over lines above the table)"
 
 
 def _plain_numbers(cells: Sequence[str], mark: str) -> np.ndarray | None:

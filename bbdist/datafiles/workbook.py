@@ -1,16 +1,20 @@
 """An xlsx workbook to rows. Formulas give the values that the spreadsheet last saved for them."""
 
+import dataclasses
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from typing import Any
 
 from bbdist.datafiles.cells import cell_text, is_number
 from bbdist.datafiles.format import MAX_BYTES, FileFormat, Grid, check_size, quoted
+from bbdist.datafiles.notices import warn
 from bbdist.errors import InputError
 
 _LAST_ROW = 1_048_576
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
 
 
 def split_workbook(data: bytes, file_format: FileFormat) -> Grid:
@@ -22,7 +26,14 @@ def split_workbook(data: bytes, file_format: FileFormat) -> Grid:
                 raise InputError(f"it unpacks to more than {MAX_BYTES // 10**6} MB; save the sheet as CSV")
             warnings.simplefilter("ignore")  # They concern styles and extensions, not values.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return _read_sheet(_choose_sheet(book.worksheets, file_format.sheet), file_format.skip_rows)
+            sheet = _choose_sheet(book.worksheets, file_format.sheet)
+            # openpyxl tells which rows are hidden only if it loads the whole workbook into memory.
+            if hidden := len(_HIDDEN_ROW.findall(archive.read(sheet._worksheet_path))):
+                warn(
+                    f"The sheet has {hidden:,} hidden row(s), which are read like the others. "
+                    "In place of a filter, give --where COLUMN=VALUE."
+                )
+            return dataclasses.replace(_read_sheet(sheet, file_format.skip_rows), epoch=book.epoch)
     except InputError:
         raise
     except Exception as error:  # A damaged archive fails in zip, zlib, XML or openpyxl, each in its own way.

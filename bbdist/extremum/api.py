@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bbdist.datafiles import FileFormat, Source, read_table
+from bbdist.datafiles.notices import addressed
 from bbdist.errors import InputError
 from bbdist.exact import checks
 from bbdist.exact.conditioned.law import ConditionedBridge
 from bbdist.exact.conditioned.points import checked_points
 from bbdist.exact.critical_value import levels
-from bbdist.extremum.reading import point_columns
+from bbdist.extremum.reading import point_columns, warn_of_codes
 from bbdist.extremum.result import MinimumResult, Records
 
 MAX_QUESTIONS = 10_000
@@ -134,8 +135,10 @@ def _given_points(
         raise InputError("give either a file of points or --times and --values, not both")
     if not isinstance(data, str | os.PathLike) and not hasattr(data, "read"):
         raise InputError("the first argument is a file; pass numbers as times=[...] and values=[...]")
-    table = read_table(data, file_format)
-    times, values = map(table.numbers, point_columns(table, time_column, value_column))
+    with addressed():
+        table = read_table(data, file_format)
+        times, values = map(table.numbers, point_columns(table, time_column, value_column))
+        warn_of_codes(table, values)
     return {"times": times, "values": values, "where": table.where}
 
 

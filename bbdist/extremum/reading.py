@@ -1,15 +1,16 @@
 """The times and the values in a table."""
 
-import logging
 import re
 
+import numpy as np
+
 from bbdist.datafiles import Column, Table
+from bbdist.datafiles.codes import spelled, suspects
 from bbdist.datafiles.format import quoted
+from bbdist.datafiles.notices import note, warn
 from bbdist.datafiles.roles import YEAR, Role, is_named, role_of
 from bbdist.datafiles.table import listed
 from bbdist.errors import InputError
-
-logger = logging.getLogger(__name__)
 
 _TIME = re.compile(rf"t|times?|timestamp|zeit|temps|tiempo|{YEAR.pattern}")
 _VALUE = re.compile(r"values?|wert|valeur|valor")
@@ -39,8 +40,16 @@ def point_columns(table: Table, time_key: str | int | None, value_key: str | int
     columns = [column or rest.pop(0) for column in chosen]
     _refuse_dates(columns[:1])
     if len(table.columns) > 2 and None in (time_key, value_key):
-        logger.info("The times and the values are %s.", listed(columns))
+        note(f"The times and the values are {listed(columns)}.")
     return columns
+
+
+def warn_of_codes(table: Table, values: np.ndarray) -> None:
+    for code in suspects(values[np.isfinite(values)]).codes:
+        warn(
+            f"{spelled(code)} in {table.where(np.flatnonzero(values == code))} is taken as a point of the path. "
+            "If it stands for a missing value, delete the row."
+        )
 
 
 def _refuse_dates(columns: list[Column]) -> None:

@@ -1,0 +1,170 @@
+"""The tests of many series together, with p-values that allow for their number."""
+
+import dataclasses
+import os
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bbdist.changepoint.result import ChangepointResult, json_label, measures, p_text
+from bbdist.datafiles.format import quoted
+from bbdist.datafiles.notices import Notice, phrased, warn
+from bbdist.errors import InputError
+from bbdist.reporting.text import printable, text_table
+
+_BY_CHANCE = ("dependence", "season", "trend", "further changes")
+_CHANCE = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class UntestedGroup:
+    """A group that could not be tested. It has no p-value, and does not count in the adjustment."""
+
+    group: str
+    error: str
+    """Why not."""
+    p_value: None = None
+    p_value_adjusted: None = None
+    reject: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a tested group, null where there is nothing to say."""
+        keys = [each.name for each in dataclasses.fields(ChangepointResult) if each.repr]
+        return dict.fromkeys(keys) | dataclasses.asdict(self) | {"verdict": f"Not tested: {self.error}."}
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupedChangepointResult:
+    """The outcome of one test a group. `result[name]` is that of a group.
+
+    The p-values are adjusted by Holm's method (1979): the chance of any false alarm among all groups is at most
+    `alpha`, however they depend on each other.
+    """
+
+    groups: list[ChangepointResult | UntestedGroup]
+    """In the order of the data."""
+    alpha: float
+    warnings: list[str] = field(default_factory=list)
+    """Those about the table, and a summary of the groups' own."""
+    topics: Mapping[str, list[str]] = field(default_factory=dict, repr=False, compare=False)
+    """For each group, its warnings in a word."""
+
+    def __getitem__(self, group: object) -> ChangepointResult | UntestedGroup:
+        for each in self.groups:
+            if each.group == str(group):
+                return each
+        raise KeyError(group)
+
+    @property
+    def reject(self) -> bool:
+        """Whether the mean changes in any group."""
+        return any(each.reject for each in self.groups)
+
+    @property
+    def verdict(self) -> str:
+        tested = sum(isinstance(each, ChangepointResult) for each in self.groups)
+        level = f"at the {100 * self.alpha:.6g}% level"
+        if changed := sum(each.reject for each in self.groups):
+            return f"The mean changes in {changed:,} of {tested:,} series: significant {level}, for all together."
+        return f"No significant change in the mean in {tested:,} series {level}, for all together."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the arrays, as JSON can hold it."""
+        return {
+            "groups": [each.to_dict() for each in self.groups],
+            "alpha": self.alpha,
+            "reject": self.reject,
+            "warnings": self.warnings,
+            "verdict": self.verdict,
+        }
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """The matplotlib figure of the group with the smallest p-value, saved if a path is given."""
+        tested = [each for each in self.groups if isinstance(each, ChangepointResult)]
+        return min(tested, key=lambda each: each.p_value).plot(path)
+
+    def __str__(self) -> str:
+        header = ["group", "n", "change after", "mean before", "mean after", "p-value", "adjusted", "remarks"]
+        return printable(f"{self.verdict}\n\n{text_table(header, map(self._row, self.groups))}")
+
+    def _row(self, result: ChangepointResult | UntestedGroup) -> list[str]:
+        if isinstance(result, UntestedGroup):
+            return [result.group, *[""] * 6, f"not tested: {result.error.split(';')[0]}"]
+        place, means = "none", ["", ""]
+        if result.reject:
+            label = json_label(result.label)
+            place = f"observation {result.index}" if label is None else str(label)
+            columns = np.column_stack([result.mean_before, result.mean_after, result.sigma]).tolist()
+            means = [", ".join(measures(*each)[side] for each in columns) for side in (0, 1)]
+        p_values = [
+            p_text(p, self.alpha, result.p_value_is_bound).removeprefix("= ")
+            for p in (result.p_value, result.p_value_adjusted or 1)
+        ]
+        name = str(result.group)
+        return [name, f"{result.n:,}", place, *means, *p_values, ", ".join(self.topics.get(name, ()))]
+
+
+def combined(
+    outcomes: Mapping[str, tuple[ChangepointResult | InputError, list[Notice]]], alpha: float
+) -> GroupedChangepointResult:
+    """The groups' results with their adjusted p-values. Their warnings are summed up to `notices`."""
+    tested = {name: found for name, (found, _) in outcomes.items() if isinstance(found, ChangepointResult)}
+    failed = [name for name in outcomes if name not in tested]
+    if failed:
+        reason = f"{quoted(failed[0])}: {outcomes[failed[0]][0]}"
+        if not tested:
+            raise InputError(f"none of the {len(failed):,} series can be tested; {reason}")
+        warn(f"{len(failed):,} of {len(outcomes):,} series cannot be tested, such as {reason}.")
+    elif not tested:
+        raise InputError("there are no rows to test")
+    adjusted = dict(zip(tested, holm([each.p_value for each in tested.values()]).tolist(), strict=True))
+    if any(each.p_value_is_bound and adjusted[name] > alpha for name, each in tested.items()):
+        warn(
+            f"Among {len(tested):,} series, a simulated p-value cannot get small enough to be significant. "
+            f"Raise --simulations above {len(tested) / alpha:,.0f}."
+        )
+    groups: list[ChangepointResult | UntestedGroup] = [
+        dataclasses.replace(
+            tested[name],
+            group=name,
+            p_value_adjusted=adjusted[name],
+            reject=adjusted[name] <= alpha,
+            warnings=[phrased(notice.text) for notice in notices],
+        )
+        if name in tested
+        else UntestedGroup(group=name, error=phrased(str(found)))
+        for name, (found, notices) in outcomes.items()
+    ]
+    _sum_up(
+        {name: outcomes[name][1] for name in tested}, {name for name in tested if adjusted[name] <= alpha}
+    )
+    topics = {
+        name: list(dict.fromkeys(each.topic for each in notices)) for name, (_, notices) in outcomes.items()
+    }
+    return GroupedChangepointResult(groups=groups, alpha=alpha, topics=topics)
+
+
+def holm(p_values: list[float]) -> np.ndarray:
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def _sum_up(notices: Mapping[str, list[Notice]], changed: set[str]) -> None:
+    """One warning a topic. Among many clean series a few fail a check by chance, which is no news."""
+    by_topic: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in sorted(notices, key=lambda name: name not in changed):
+        for text, topic in notices[name]:
+            by_topic[topic].setdefault(name, text)
+    for topic, texts in by_topic.items():
+        name, text = next(iter(texts.items()))
+        is_chance = topic in _BY_CHANCE and special.bdtrc(len(texts) - 1, len(notices), _CHANCE) > 0.1
+        if name in changed or not is_chance:
+            more = f" and {len(texts) - 1:,} more" if len(texts) > 1 else ""
+            warn(f"In {quoted(name)}{more}: {text}", topic)

@@ -1,0 +1,128 @@
+"""The test for one change, on one prepared series."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bbdist.changepoint.cusum import Cusum, weighted_cusum
+from bbdist.changepoint.decision import Decision, limit_decision, simulated_decision
+from bbdist.changepoint.diagnostics import check_assumptions
+from bbdist.changepoint.preparation import Prepared
+from bbdist.changepoint.result import ChangepointResult
+from bbdist.changepoint.settings import Settings
+from bbdist.datafiles.notices import warn
+from bbdist.errors import InputError
+from bbdist.exact import checks
+from bbdist.models.finite_sample.model import MAX_VALUES, FiniteSampleCusum, fewest_observations
+from bbdist.models.finite_sample.weights import splits
+
+# The level holds down to a span of 15. Fitting the change makes the span look longer, and most so in false alarms.
+_DOUBTFUL_SPAN = 22
+
+
+def single_change(prepared: Prepared, settings: Settings) -> ChangepointResult:
+    """The result, as yet without its warnings, which go to `notices`."""
+    series = prepared.series
+    n, dimension = series.values.shape
+    _check_shape(n, dimension, prepared.spent, settings)
+    cusum = weighted_cusum(
+        series.values,
+        series.names,
+        gamma=settings.gamma,
+        eta=settings.eta,
+        sigma=settings.sigma,
+        lags=settings.lags,
+        spent=prepared.spent,
+    )
+    decision = _decide(cusum, n, dimension, settings)
+    # A clean step in the middle gives the largest statistic that the sample standard deviation allows.
+    largest = math.sqrt(n - 1 - prepared.spent) * 0.25 ** (0.5 - settings.gamma)
+    if settings.method == "sample" and largest <= decision.critical_value:
+        warn(
+            f"With {n} observations this test can never reject. Give --finite-sample, or a known --sigma.",
+            "short",
+        )
+    if cusum.long_run is not None and cusum.long_run.span < min(_DOUBTFUL_SPAN, n / 2):
+        warn(
+            f"The series is short for its dependence (n(1 − ρ) is estimated at {cusum.long_run.span:.0f}), so even the "
+            "long-run sigma may not hold the level. A change may be a false alarm, and a true one may be missed. "
+            "Test a longer series, or the differences if it wanders like a price.",
+            "persistence",
+        )
+    check_assumptions(
+        prepared, None if cusum.long_run else cusum.sigma, is_plain=settings.method in ("sample", "residual")
+    )
+
+    with np.errstate(divide="ignore"):
+        threshold = np.where(cusum.weights > 0, decision.critical_value / cusum.weights, np.inf)
+    return ChangepointResult(
+        statistic=cusum.statistic,
+        critical_value=decision.critical_value,
+        p_value=decision.p_value,
+        p_value_is_bound=decision.is_bound,
+        p_value_error=decision.error,
+        alpha=settings.alpha,
+        reject=cusum.statistic > decision.critical_value,
+        index=cusum.index,
+        label=None if series.labels is None else _plain(series.labels[cusum.index - 1]),
+        mean_before=_per_column(cusum.mean_before),
+        mean_after=_per_column(cusum.mean_after),
+        sigma=_per_column(cusum.sigma),
+        sigma_method=settings.method,
+        degrees_of_freedom=cusum.long_run.freedom if cusum.long_run else None,
+        n=n,
+        dropped=series.dropped,
+        season=prepared.season,
+        columns=series.names,
+        gamma=settings.gamma,
+        eta=settings.eta,
+        law=decision.law,
+        values=series.values,
+        labels=series.labels,
+        cusum=cusum.path,
+        threshold=threshold,
+    )
+
+
+def _decide(cusum: Cusum, n: int, dimension: int, settings: Settings) -> Decision:
+    case: dict[str, Any] = {"n": n, "gamma": settings.gamma, "eta": settings.eta, "dimension": dimension}
+    if settings.simulations is None:
+        freedom = cusum.long_run.freedom if cusum.long_run else None
+        return limit_decision(cusum.statistic, **case, alpha=settings.alpha, freedom=freedom)
+    if n * dimension > MAX_VALUES:
+        raise InputError(f"--finite-sample takes up to {MAX_VALUES:,} values; use the limit law")
+    return simulated_decision(
+        cusum.statistic,
+        FiniteSampleCusum.model_validate(case | {"sigma": settings.method}),
+        alpha=settings.alpha,
+        simulations=settings.simulations,
+        seed=settings.seed,
+    )
+
+
+def _check_shape(n: int, dimension: int, spent: int, settings: Settings) -> None:
+    if n < (fewest := fewest_observations(settings.method, dimension) + spent):
+        columns = f" of {dimension} columns" if dimension > 1 else ""
+        hint = "; observations must run down the rows, or else give --across" if dimension > n else ""
+        raise InputError(
+            f"the series is too short: the test{columns} needs {fewest} observations, not {n}{hint}"
+        )
+    if dimension > checks.MAX_DIMENSION:
+        raise InputError(
+            f"the test takes up to {checks.MAX_DIMENSION} columns, not {dimension}; choose with --column"
+        )
+    if not splits(n, settings.eta):
+        raise InputError(
+            f"eta = {settings.eta:g} leaves no place for a change among {n} observations; lower it"
+        )
+    if settings.lags is not None:
+        checks.whole("lags", settings.lags, least=0, most=n - 2)
+
+
+def _per_column(values: np.ndarray) -> float | tuple[float, ...]:
+    return float(values[0]) if len(values) == 1 else tuple(values.tolist())
+
+
+def _plain(label: Any) -> Any:
+    return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
