@@ -148,12 +148,18 @@ class Round:
         def is_told() -> bool:
             disk.fill()  # Again, as the run frees some room when it deletes a file.
             status = bbdist.status(disk.location)
-            could_not_start = self.command.poll() == 1 and "disk is full" in status.message
+            could_not_start = self.command.poll() in (1, 2) and "disk is full" in status.message
             is_named = could_not_start or "space" in (status.error or "")
             return self._have_joined() and (status.complete or is_named)
 
         self._stop_rivals()
-        wait_until(is_told, 180, 0.2)
+        try:
+            wait_until(is_told, 180, 0.2)
+        except TimeoutError as error:
+            error.add_note(
+                f"The command's exit status is {self.command.poll()}.\n{bbdist.status(disk.location)}"
+            )
+            raise
         disk.free()
         self.command.wait(60)
         self._start_run()
