@@ -1,4 +1,4 @@
-"""The yardstick for speed: A_n^ad in plain C++, compiled for this machine."""
+"""The yardsticks for speed: plain C++, compiled for this machine."""
 
 import atexit
 import os
@@ -9,18 +9,24 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-SOURCE = Path(__file__).with_name("paper_baseline.cpp")
 FLAGS = ("-O3", "-march=native")
 
 
 def baseline_seconds(gamma: float, n: int, samples: int) -> float:
-    """The seconds that one sample takes on one core, as the mean over `samples` of them."""
-    command = [_executable(), str(gamma), str(n), str(samples)]
-    return float(subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()[0])
+    """The seconds that one sample of A_n^ad takes on one core, as the mean over `samples` of them."""
+    return numbers_from("paper_baseline", gamma, n, samples)[0]
+
+
+def numbers_from(program: str, *arguments: float, flags: tuple[str, ...] = FLAGS) -> list[float]:
+    """What the C++ program of that name in this folder prints."""
+    command = [_executable(program, flags), *map(str, arguments)]
+    return list(
+        map(float, subprocess.run(command, check=True, capture_output=True, text=True).stdout.split())
+    )
 
 
 @cache
-def _executable() -> str:
+def _executable(program: str, flags: tuple[str, ...]) -> str:
     compiler = shlex.split(os.environ.get("CXX") or "c++")
     if shutil.which(compiler[0]) is None:
         raise SystemExit(
@@ -28,6 +34,7 @@ def _executable() -> str:
         )
     folder = tempfile.mkdtemp(prefix="bbdist-baseline-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    executable = str(Path(folder, SOURCE.stem))
-    subprocess.run([*compiler, *FLAGS, str(SOURCE), "-o", executable], check=True)
+    executable = str(Path(folder, program))
+    source = Path(__file__).with_name(f"{program}.cpp")
+    subprocess.run([*compiler, *flags, str(source), "-o", executable], check=True)
     return executable

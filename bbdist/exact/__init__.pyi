@@ -9,3 +9,4 @@ from .kolmogorov import kolmogorov_sf as kolmogorov_sf
 from .laws import darling_erdos as darling_erdos
 from .laws import weighted_bridge as weighted_bridge
 from .laws import weighted_motion as weighted_motion
+from .moving_sums import moving_sum as moving_sum

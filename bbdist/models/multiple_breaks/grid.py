@@ -34,7 +34,7 @@ class Grid(NamedTuple):
 
 def most_breaks(eta: float) -> int:
     """How many fit."""
-    return math.floor(1 / eta + _ROUNDING) - 1
+    return math.floor((1 + _ROUNDING) / eta) - 1
 
 
 def remainder(eta: float) -> float:
@@ -45,7 +45,7 @@ def remainder(eta: float) -> float:
 
 def steps_per_segment(dimension: int, bias: float) -> float:
     """The steps in η that keep the bias. `benchmarks.scan_bias` checks these fitted constants."""
-    return max((0.11 + 0.035 * dimension) / bias, (0.8 / bias) ** (2 / 3), 4)
+    return max((0.14 + 0.055 * dimension) / bias, bias ** (-2 / 3), 4)
 
 
 @lru_cache(maxsize=64)
@@ -56,10 +56,12 @@ def grids_for(breaks: int, eta: float, dimension: int, bias: float) -> tuple[Gri
     if most > 1:
         before, after = math.ceil(density * rest / eta), math.ceil(density * (1 - rest / eta))
         times, lengths = _periodic(eta, before, after)
-        earlier = np.roll(lengths, 1)
-        # Weighted by length, so that two times with a very short step between them count as one.
-        steps = (lengths**2 + earlier**2) / (lengths + earlier)
-        grids.append(Grid(times, np.resize(steps, len(times)), len(steps), eta, 1, min(breaks, most - 1)))
+        steps = np.resize(_even_steps(lengths, np.roll(lengths, 1)), len(times))
+        steps[0], steps[-2] = (
+            steps[1],
+            steps[-3],
+        )  # The steps outside the first and last candidate do not count.
+        grids.append(Grid(times, steps, len(lengths), eta, 1, min(breaks, most - 1)))
     if breaks == most:
         # Here the bias goes as √remainder over the number of steps.
         before = math.ceil(density * math.sqrt(rest / eta))
@@ -75,3 +77,14 @@ def _periodic(eta: float, before: int, after: int) -> tuple[np.ndarray, np.ndarr
     phases = np.append(np.linspace(0, rest, before, endpoint=False), np.linspace(rest, eta, after + 1))
     times = (eta * np.arange(1, most + 1)[:, None] + phases[:-1]).ravel()
     return np.append(times[: len(times) - after + 1], 1), np.diff(phases)
+
+
+def _even_steps(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """For times between steps of these lengths: the step of the even grid that misses as much.
+
+    A second time, very near to a first, gains √(distance/2π) on it. The cubic in the root of the ratio has
+    that slope at 0, and at 1 the value and slope that follow from scaling.
+    """
+    longer = np.maximum(one, other)
+    root = np.sqrt(np.minimum(one, other) / longer)
+    return longer * np.polyval([-0.185, 0.87, -0.685, 1], root) ** 2

@@ -22,7 +22,6 @@ from bbdist.models.lanes.variates import draw_normal_pairs
 from bbdist.models.lanes.vectors import (
     LANES,
     Floats,
-    absolute,
     everywhere,
     inlined,
     load,
@@ -82,7 +81,7 @@ def sample_sup_f(
     return rows
 
 
-@kernel()
+@kernel(_nrt=False)
 def _fill(
     sup_f: np.ndarray,
     grid: Grid,
@@ -121,11 +120,17 @@ def _tabulate(grid: Grid, work: _Workspace) -> None:
     times, period, points = grid.times, grid.period, len(grid.times)
     for end in range(points - 1):
         store(work.best, end * LANES, _distance(work.path, end, work.corners, 0) * (1 / times[end]))
-        starts = end - period + 1 if grid.most > 1 else 0
+        if grid.most == 1:
+            continue
+        # The scores are used for one break as they are made, which saves a pass over them.
+        starts, highest = end - period + 1, everywhere(0)
         for start in range(starts):
-            inverse = 1 / (times[end] - times[start])
-            store(work.scores, start * LANES, _distance(work.path, end, work.path, start) * inverse)
-        for breaks in range(1, min(grid.most, end // period + 1)):
+            score = _distance(work.path, end, work.path, start) * (1 / (times[end] - times[start]))
+            if grid.most > 2:  # Else they only crowd the cache.
+                store(work.scores, start * LANES, score)
+            highest = maximum(highest, load(work.best, start * LANES) + score)
+        store(work.best, (points + end) * LANES, highest)
+        for breaks in range(2, min(grid.most, end // period + 1)):
             highest = everywhere(0)
             for start in range((breaks - 1) * period, starts):
                 before = load(work.best, ((breaks - 1) * points + start) * LANES)
@@ -190,16 +195,18 @@ def _lift(breaks: int, eta: float, work: _Workspace) -> Floats:
 
 @inlined
 def _held(room: Floats, step: Floats) -> Floats:
-    """1 for a segment of length η, 0 from a whole step more, and between the two after a short step."""
-    nearness = maximum(1 - absolute(room) / step, 0)
-    return nearness * nearness
+    """1 for a segment of length η, 0 from a whole step more, and a fitted share after a short step."""
+    share = room / step
+    return maximum(1 - share * share, 0)
 
 
 @inlined
 def _distance(points: np.ndarray, index: int, others: np.ndarray, other: int) -> Floats:
     """‖points[index] − others[other]‖²."""
-    dimension, total = points.shape[1], everywhere(0)
-    for coordinate in range(dimension):
+    dimension = points.shape[1]
+    change = load(points, index * dimension * LANES) - load(others, other * dimension * LANES)
+    total = change * change
+    for coordinate in range(1, dimension):
         here = load(points, (index * dimension + coordinate) * LANES)
         change = here - load(others, (other * dimension + coordinate) * LANES)
         total = total + change * change
