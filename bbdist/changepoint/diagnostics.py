@@ -1,7 +1,7 @@
 """Whether the test applies: is the series one step in independent noise?
 
 Dependence, a season, a trend and further changes all leave correlated residuals, so a test for each would name
-all four. Instead they compete as models, by n log(residual sum of squares) plus a price for each feature, and the
+all four. Instead they compete as models, by n log(residual variance) plus a price for each feature, and the
 features of the best model are reported. A price is what chance gains about once in a hundred clean series.
 """
 
@@ -107,7 +107,7 @@ def _explain(values: np.ndarray, prepared: Prepared, clock: Clock, columns: int)
         phase = clock.phases(period)
         seasonal = _best_fit(without_season(head, phase), phase, columns, season=period)
         # A staircase, less one step, has a period too.
-        if best.changes <= 1 or seasonal.cost + 2 * (period - 1) < best.cost:
+        if best.changes <= 1 or seasonal.cost + 3 * period < best.cost:
             best = seasonal
     if len(values) > _MOST_ROWS:
         length = math.ceil(len(values) / _MOST_ROWS / (best.season or 1)) * (best.season or 1)
@@ -136,7 +136,7 @@ def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season
         if -(freedom - 2) * math.log1p(-(unbiased**2)) <= asked or abs(unbiased) < _LEAST_CORRELATION:
             gain = unbiased = 0.0
         return Fit(
-            cost=(freedom - 2) * math.log(squares) - gain + price,
+            cost=n * (math.log(squares / freedom) + (price - gain) / (freedom - 2)),
             correlation=unbiased,
             sigma=math.sqrt(squares / freedom * (1 + unbiased) / (1 - unbiased)),
             season=season,
@@ -159,9 +159,8 @@ def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season
         if fits and (gain == 0 or (len(fits) > 1 and gain * freedom < 6 * float(residuals @ residuals))):
             break
         ends = sorted([*ends, split])
-        for _ in range(
-            1 if phase is None else 6
-        ):  # A step leaks into the season's means, so they take turns.
+        # A step leaks into the season's means, so the two are fitted in turns.
+        for _ in range(1 if phase is None else 6):
             rest = residuals + means
             means = np.repeat(np.add.reduceat(rest, ends[:-1]) / np.diff(ends), np.diff(ends))
             residuals = values - means if phase is None else without_season(values - means, phase)

@@ -69,9 +69,12 @@ class GroupedChangepointResult:
     def verdict(self) -> str:
         tested = sum(isinstance(each, ChangepointResult) for each in self.groups)
         level = f"at the {100 * self.alpha:.6g}% level"
+        rest = (
+            f" {len(self.groups) - tested:,} more could not be tested." if tested < len(self.groups) else ""
+        )
         if changed := sum(each.reject for each in self.groups):
-            return f"The mean changes in {changed:,} of {tested:,} series: significant {level}, for all together."
-        return f"No significant change in the mean in {tested:,} series {level}, for all together."
+            return f"The mean changes in {changed:,} of {tested:,} series: significant {level}, for all together.{rest}"
+        return f"No significant change in the mean in {tested:,} series {level}, for all together.{rest}"
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the arrays, as JSON can hold it."""

@@ -142,7 +142,7 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any)
     \b
     Examples:
       bbdist test examples/nile.csv --sigma long-run
-      bbdist test stations.csv --column temperature --by station --season 12 --drop-missing
+      bbdist test examples/stations.csv --by station --season 12 --drop-missing
     """
     from bbdist.pictures.figure import check_figure_path
 

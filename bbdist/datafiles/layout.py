@@ -148,8 +148,12 @@ def _first_data_row(rows: list[Row], profile: Profile) -> int:
     fits = [_fits(row, profile) for row in rows[:_MAX_HEAD_ROWS]]
     complete = (place for place, fit in enumerate(fits) if all(fit) and 2 * len(fit) > len(profile))
     start = next(complete, next((place for place, fit in enumerate(fits) if any(fit)), 0))
-    for place, row in enumerate(rows[: min(start + 1, len(rows) - 1)]):
-        if len(row) >= len(rows[start]) and time_places(row) and not time_places(rows[place + 1]):
+    for place, row in enumerate(rows[: start + 1]):
+        if (
+            len(row) >= len(rows[start])
+            and time_places(row)
+            and not any(map(time_places, rows[place + 1 : place + 2]))
+        ):
             return place + 1  # Years or months name the columns.
     narrowest = len(rows[start]) // 3  # Fewer fields than that are a title, though they hold numbers.
     while (

@@ -98,6 +98,8 @@ def _keyword(found: re.Match[str]) -> str:
     flag, text = found[1] or found[3] or found[5], found[2] or found[4] or found[6]
     if flag is None:
         return found[0]
+    if flag == "plot":
+        return "the result's plot()"
     name = flag.removeprefix("no-").replace("-", "_")
     text = text and text.strip("'")
     if name in _SWITCHES:

@@ -1,5 +1,6 @@
 """Tables that hold several series: choosing rows, grouping them, and noticing that they need it."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -35,7 +36,9 @@ def filtered(table: Table, where: Any) -> Table:
 def grouped(columns: Sequence[Column]) -> tuple[list[str], np.ndarray]:
     """The names of the groups, in the order in which they appear, and the number of each row's group."""
     numbers: dict[tuple[str, ...], int] = {}
-    keys = zip(*(column.texts for column in columns), strict=True)
+    keys = zip(
+        *([unicodedata.normalize("NFC", cell) for cell in each.texts] for each in columns), strict=True
+    )
     groups = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=int)
     return [", ".join(key) for key in numbers], groups
 
