@@ -66,7 +66,7 @@ def test_files_give_the_same_as_lists(text, options):
     [
         ("t,x\n0,0\n2,1\n1,0\n", r"increasing order.*\(lines 3 and 4\)"),
         ("t,x\n0,0\n1,\n2,0\n", "values must be finite, but line 3 is missing"),
-        ("a,b,c\n0,0,1\n1,1,2\n", "--time-column"),
+        ("a,b,c\n0,0,1\n1,1,2\n", "time_column="),
         ("1\n2\n3\n", "two columns"),
         ("date,x\n2020-01-01,0\n2020-01-02,1\n", "holds dates"),
     ],
