@@ -1,6 +1,8 @@
 """From summaries to the result, as `run`, `resume` and `inspect` all give it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 from bbdist.engine.failures import failure_warning
 from bbdist.engine.plans import Plan, Workers, carry_out
@@ -15,6 +17,8 @@ from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.result import Result
 from bbdist.store.case import StoredCase
 from bbdist.store.store import Store
+
+AnyEstimate = TypeVar("AnyEstimate", bound=estimates.Estimate)
 
 
 def read_result(cases: Sequence[StoredCase], query: Query, workers: Workers) -> Result:
@@ -38,6 +42,8 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
     means = estimates.mean_estimates(model, summary, query.confidence, allowed_bias)
     frequencies = estimates.frequency_estimates(summary, query.confidence)
     findings = summary.findings.get(query.confidence) or _findings_left_out(summary)
+    quantiles = tuple(_without_interval(each) if _is_withheld(each, findings) else each for each in quantiles)
+    means = tuple(_with_own_interval(each, findings) for each in means)
     return CaseResult(
         group=case.group,
         params=case.params,
@@ -56,6 +62,23 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
         warnings=(*findings.warnings, *_warnings(case, summary, (*quantiles, *means, *frequencies))),
         presentation=findings,
     )
+
+
+def _with_own_interval(mean: estimates.Estimate, findings: Findings) -> estimates.Estimate:
+    if (interval := findings.intervals.get(mean.variable)) is None:
+        return _without_interval(mean) if _is_withheld(mean, findings) else mean
+    lower, upper = interval
+    return replace(
+        mean, estimate=min(max(mean.estimate, lower), upper), lower=lower, upper=upper, message=None
+    )
+
+
+def _is_withheld(found: estimates.Estimate, findings: Findings) -> bool:
+    return found.variable in findings.intervals and findings.intervals[found.variable] is None
+
+
+def _without_interval(found: AnyEstimate) -> AnyEstimate:
+    return replace(found, lower=None, upper=None, compatible=None, message=None)
 
 
 def _read_case(case: StoredCase, query: Query, workers: Workers) -> Plan[CaseResult]:

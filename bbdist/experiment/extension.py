@@ -165,7 +165,23 @@ class Extension:
             return json.dumps([case.model.all_parameters(), tolerance], sort_keys=True)
 
         ids = {key(case): case.id for case in self.stored.cases}
-        return (replace(case, id=ids.get(key(case), case.id)) for case in self.experiment.cases)
+        return (replace(case, id=ids.get(key(case), case.id)) for case in self._by_the_stores_method())
+
+    def _by_the_stores_method(self) -> tuple[Case, ...]:
+        """The config's cases. A store from before a correction keeps its method, unless the config names another."""
+        cases, config = self.experiment.cases, self.experiment.config
+        named = {*config.model, *varied_parameters(config)}
+        former = {name: value for name, value in cases[0].model.former_values.items() if name not in named}
+
+        def is_former(case: Case) -> bool:
+            stored = case.model.all_parameters()
+            today = self._rebuilt({name: value for name, value in stored.items() if name not in former})
+            return today is not None and today.all_parameters() != stored
+
+        if not former or not any(map(is_former, self.stored.cases)):
+            return cases
+        models = (self._rebuilt(case.model.all_parameters() | former) or case.model for case in cases)
+        return tuple(Case.of(model, case.budget) for model, case in zip(models, cases, strict=True))
 
     def _is_given_up(self, case: Case) -> bool:
         """A case that never got past its pilot has no samples to protect, and must not block a corrected config."""

@@ -111,6 +111,8 @@ class Model(BaseModel, ABC):
 
     type: str
     default_quantiles: ClassVar[tuple[float, ...]] = (0.95,)
+    former_values: ClassVar[Mapping[str, Any]] = {}
+    """For parameters that a release has added to correct a method: the values with which earlier stores go on."""
 
     @model_validator(mode="before")
     @classmethod

@@ -63,6 +63,8 @@ class Findings:
     warnings: tuple[str, ...] = ()
     estimates: dict[str, OwnEstimate] = field(default_factory=dict)
     """By variable. A picture of a sweep shows these in place of the quantiles."""
+    intervals: dict[str, tuple[float, float] | None] = field(default_factory=dict)
+    """By variable, the interval of its mean in place of Student's. None withholds all the variable's intervals."""
     curve: ErrorCurve | None = None
     """Tables and pictures show it in place of the means."""
     tuning: TuningError | None = None

@@ -2,7 +2,7 @@
 
 import platform
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
@@ -116,7 +116,7 @@ def _model_for(parameters: Document, identity: Document, law_changes: list[str],
         )
     elif name in model_types():
         try:
-            model = model_types()[name].model_validate(parameters)
+            model = _as_stored(parameters)
         except ValidationError:
             obstacle = f"{name} in bbdist {__version__} does not take the stored parameters, {remedy}"
         else:
@@ -135,6 +135,11 @@ def _model_for(parameters: Document, identity: Document, law_changes: list[str],
         obstacle=obstacle,
         caveat=caveat,
     )
+
+
+def _as_stored(parameters: Mapping[str, Any]) -> Model:
+    schema = model_types()[parameters["type"]]
+    return schema.model_validate({**schema.former_values, **parameters})
 
 
 def _parameters_in_format_1(entry: Document, attributes_at: AttributesAt) -> Document:
@@ -158,7 +163,7 @@ def _cases_of(config: Config, cases: tuple[Case, ...]) -> list[str]:
     """The ids of the config's own cases, which format 1 does not list. In doubt, all."""
     stored = [case.id for case in cases]
     with suppress(KeyError, ValueError):
-        models = map(model_types()[config.model["type"]].model_validate, model_sections(config))
+        models = map(_as_stored, model_sections(config))
         ids = list(dict.fromkeys(Case.of(model, config.budget()).id for model in models))
         if set(ids) <= set(stored):
             return ids
