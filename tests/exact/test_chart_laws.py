@@ -75,3 +75,12 @@ def test_two_sided_gaussian_against_the_textbook_run_lengths(threshold, shift, p
 def test_bad_or_huge_questions_are_refused(ask):
     with pytest.raises(InputError):
         ask()
+
+
+@pytest.mark.parametrize(
+    ("reference", "height", "sides"), [(20, 10, 1), (20, 5, 2), (15, 14, 1), (20, 16, 2)]
+)
+def test_a_gaussian_tail_far_out_against_its_single_jump(reference, height, sides):
+    """Two steps would cost the reference twice."""
+    expected = sides * 100 * stats.norm.sf(reference + height)
+    assert gaussian_cusum(100, reference, sides=sides).sf(height) == pytest.approx(expected, rel=1e-6, abs=0)

@@ -40,14 +40,16 @@ class _GaussianLaw(ChartLaw):
     def _tail(self, x: float) -> float:
         if x > _MAX_HEIGHT:
             raise too_large(x)
-        return _alarm_chance(self, x)
+        # Products that underflow are slow, so tiny chances are dropped, unless the answer is as tiny.
+        chance = _alarm_chance(self, x, 1e-150)
+        return chance if chance > 1e-120 else _alarm_chance(self, x, 0.0)
 
     def _solve(self, alpha: float, low: float, high: float) -> float:
         return optimize.brentq(lambda x: math.log(max(self._tail(x), 5e-324) / alpha), low, high, xtol=1e-10)
 
 
 @lru_cache(maxsize=4096)
-def _alarm_chance(law: _GaussianLaw, threshold: float) -> float:
+def _alarm_chance(law: _GaussianLaw, threshold: float, negligible: float) -> float:
     sides = [_side(drift, threshold) for drift in law.drifts]
     size = len(sides[0][1])
     matrix = linalg.block_diag(*(moves for moves, _ in sides), 1.0)
@@ -61,7 +63,7 @@ def _alarm_chance(law: _GaussianLaw, threshold: float) -> float:
         if bit == "1":
             state = state @ matrix
         matrix = matrix @ matrix
-        matrix[np.abs(matrix) < 1e-150] = 0  # Products that underflow are slow.
+        matrix[np.abs(matrix) < negligible] = 0
     return float(state[-1])
 
 
