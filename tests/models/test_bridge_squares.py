@@ -42,16 +42,19 @@ def test_the_series_for_an_ellipsoid_against_the_solver_for_a_ball_and_kolmogoro
 
 @pytest.mark.parametrize(("weights", "counts"), [((1, 0.3), (1, 1)), ((1, 0.1), (1, 10))])
 def test_unequal_weights_against_the_heat_equation(weights, counts):
-    biases, errors = quantile_biases(weights, counts, 1e-4, 200_000)
-    assert (np.abs(biases) < 1e-4 + 4 * errors).all()
+    """At the loosest `bias`, the only one that quantiles can resolve."""
+    biases, errors = quantile_biases(weights, counts, 0.01, 700_000)
+    assert (4 * errors < 0.01 * np.array([0.3, 0.3, 1.2, 2.6])).all()
+    assert (np.abs(biases) < 0.01 + 4 * errors).all()
 
 
-def test_default_bias_is_under_a_thousandth_against_the_suprema_of_the_same_paths():
-    weights = list(0.5 ** np.arange(14))
-    assert scheme_for(weights, 1e-4).rest > 5e-3  # So the weights that are replaced count.
-    biases, errors = coupled_biases(weights, 1e-4, 2000)
-    assert (np.abs(biases) < 1e-4 + 4 * errors).all()
-    assert abs(biases[1]) + 4 * errors[1] < 1e-3
+@pytest.mark.parametrize(("bias", "count", "resolution"), [(1e-3, 4000, 1), (1e-4, 7000, 2.2)])
+def test_the_bias_against_the_suprema_of_the_same_paths(bias, count, resolution):
+    weights = [1, 0.5, *[0.003] * 2] if bias < 1e-3 else [1, 0.5, *[0.008] * 3]
+    assert scheme_for(weights, bias).rest > 15 * bias  # So the weights that are replaced count.
+    biases, errors = coupled_biases(weights, bias, count)
+    assert 4 * errors[1] < resolution * bias
+    assert (np.abs(biases) < bias + 4 * errors).all()
 
 
 @given(st.lists(st.floats(0, 1), max_size=30), st.integers(-300, 300))
