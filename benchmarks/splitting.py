@@ -1,4 +1,4 @@
-"""Splitting's error for its cost: `python -m benchmarks.splitting [equal] [rare] [coverage]`.
+"""Splitting's error for its cost: `python -m benchmarks.splitting [equal] [bridge] [rare] [coverage]`.
 
 All figures but the ratios of CPU time follow from the seeds. The whole takes about five minutes.
 """
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from bbdist.models.splitting import Splitting
+from bbdist.models.splitting import Splitting, tilting
 from testbed.plain_numpy import statistics_of
 
 SURVIVAL = {"type": "survival_cusum", "arrival_rate": 0.07, "horizon": 400, "hazard_ratio": 2, "scale": 20}
@@ -22,6 +22,7 @@ PROCESSES: dict[str, dict[str, Any]] = {
     "Gaussian, two-sided, T = 365": {"type": "gaussian_cusum", "horizon": 365, "sides": 2},
     "Survival, 28 arrivals": SURVIVAL,
     "Survival, 100 arrivals": SURVIVAL | {"arrival_rate": 0.25},
+    "Bridge, γ = 0.25": {"type": "weighted_bridge", "gamma": 0.25},
 }
 OTHERS: dict[str, dict[str, Any]] = {
     "Gaussian, k = 1.5, T = 20": {"type": "gaussian_cusum", "horizon": 20, "reference": 1.5},
@@ -31,21 +32,23 @@ OTHERS: dict[str, dict[str, Any]] = {
         "horizon": 30,
         "reference": 5.77,
     },
-    "Bridge, γ = 0.25": {"type": "weighted_bridge", "gamma": 0.25},
 }
-CALIBRATIONS = 300
+CALIBRATIONS, A_RUN = 300, 20
+"""The default's pilot is timed once for each run of that many."""
 LEVELS = {0.01: (2, 3, 4, 5), 0.001: (3, 4, 5, 7)}
 COVERAGE_CASES = [  # Process, alpha, levels, budget: far below the default, so that the bias shows.
-    ("Gaussian, T = 100", 0.01, 1, 300),
-    ("Gaussian, T = 100", 0.001, 10, 200),
     ("Gaussian, T = 100", 1e-6, None, 200),
-    ("Gaussian, k = 1.5, T = 20", 1e-5, 7, 1000),
-    ("Survival, 28 arrivals", 0.001, 4, 400),
+    ("Gaussian, k = 1.5, T = 20", 1e-5, None, 200),
     ("Survival, 28 arrivals", 0.001, None, 200),
-    ("Bridge, γ = 0.25", 1e-4, 6, 300),
-    ("Poisson, T = 100", 0.001, 4, 1000),
+    ("Bridge, γ = 0.25", 1e-4, None, 200),
     ("Poisson, T = 100", 0.001, None, 500),
     ("Poisson, λ = 4, k = 5.77, T = 30", 0.001, None, 500),
+    ("Gaussian, T = 100", 0.01, 1, 300),
+    ("Gaussian, T = 100", 0.001, 10, 200),
+    ("Gaussian, k = 1.5, T = 20", 1e-5, 7, 1000),
+    ("Survival, 28 arrivals", 0.001, 4, 400),
+    ("Bridge, γ = 0.25", 1e-4, 6, 300),
+    ("Poisson, T = 100", 0.001, 4, 1000),
 ]
 POOL, GROUP_SIZES = 4000, (10, 100)
 
@@ -63,21 +66,23 @@ def model_of(name: str, alpha: float, **options: Any) -> Splitting:
 @cache
 def truth(name: str, alpha: float) -> float:
     """Exact, or else from three calibrations of a large budget."""
-    model = model_of(name, alpha, budget=100_000)
+    model = model_of(name, alpha, budget=300_000)
     if (law := model.process.exact_law("max")) is not None:
-        return float(law.ppf(1 - alpha))
+        return float(law.isf(alpha))
     return float(model.sample(np.random.SeedSequence(0), 3)["threshold"].mean())
 
 
 def measure(name: str, alpha: float, **options: Any) -> Measure:
     model = model_of(name, alpha, **options)
     model.sample(np.random.SeedSequence(0), 1)
-    start = time.thread_time()
-    found = model.sample(np.random.SeedSequence([1, model.levels or 0]), CALIBRATIONS)
+    start, runs = time.thread_time(), []
+    for stream in np.random.SeedSequence([1, model.levels or 0]).spawn(CALIBRATIONS // A_RUN):
+        tilting._floor_for.cache_clear()
+        tilting._tilt_for.cache_clear()
+        runs.append(model.sample(stream, A_RUN))
     seconds = (time.thread_time() - start) / CALIBRATIONS
-    return Measure(
-        math.sqrt(np.mean((found["threshold"] - truth(name, alpha)) ** 2)), found["steps"].mean(), seconds
-    )
+    thresholds, steps = (np.concatenate([run[name] for run in runs]) for name in ("threshold", "steps"))
+    return Measure(math.sqrt(np.mean((thresholds - truth(name, alpha)) ** 2)), steps.mean(), seconds)
 
 
 def plain_path(name: str) -> tuple[float, float]:
@@ -109,35 +114,46 @@ def show(*cells: object, header: bool = False) -> None:
 
 
 def equal() -> None:
-    """The best m is the one with the least squared error times steps."""
+    """The best m has the least squared error times CPU time. The default gets the budget that takes as long."""
     show(
-        "Chart",
+        "Process",
         "α",
         "Best m",
-        "Steps",
         "RMSE",
-        "Default's steps",
-        "Default's RMSE",
-        "RMSE ratio",
+        "Default's budget",
+        "Its RMSE",
         "CPU ratio",
+        "RMSE ratio",
         header=True,
     )
     for name in PROCESSES:
-        budget = 2500 if name.startswith("Survival") else 10_000
+        budget = 10_000 if name.startswith(("Poisson", "Gaussian")) else 2500
         for alpha, choices in LEVELS.items():
             tried = {levels: measure(name, alpha, levels=levels, budget=budget) for levels in choices}
-            levels, best = min(tried.items(), key=lambda item: item[1].rmse ** 2 * item[1].steps)
-            trial = model_of(name, alpha).sample(np.random.SeedSequence(0), 3)["steps"].mean()
-            ours = measure(name, alpha, budget=int(10_000 * best.steps / trial))
-            both = (cell for found in (best, ours) for cell in (f"{found.steps:,.0f}", f"{found.rmse:.3f}"))
+            levels, best = min(tried.items(), key=lambda item: item[1].rmse ** 2 * item[1].seconds)
+            paths = budget // 4
+            for _ in range(2):  # The cost is not quite proportional.
+                paths = int(round(paths * best.seconds / measure(name, alpha, budget=paths).seconds, -1))
+            ours = measure(name, alpha, budget=paths)
+            cells = f"{best.rmse:.3f}", f"{paths:,}", f"{ours.rmse:.3f}", f"{ours.seconds / best.seconds:.2f}"
             show(
                 name,
                 alpha,
                 levels,
-                *both,
-                f"{ours.rmse / best.rmse:.2f}",
-                f"{ours.seconds / best.seconds:.1f}",
+                *cells,
+                f"{ours.rmse / best.rmse * math.sqrt(ours.seconds / best.seconds):.2f}",
             )
+
+
+def bridge() -> None:
+    """Today's method beside that of 0.1, at α = 1e-9."""
+    show("`revision`", "Seconds for a budget of 10⁵", "RMSE for a budget of 1,000", header=True)
+    for revision in (1, 2):
+        model = model_of("Bridge, γ = 0.25", 1e-9, budget=100_000, revision=revision)
+        small = measure("Bridge, γ = 0.25", 1e-9, budget=1000, revision=revision)
+        start = time.thread_time()
+        model.sample(np.random.SeedSequence(1), 1)
+        show(revision, f"{time.thread_time() - start:.2f}", f"{small.rmse:.4f}")
 
 
 def rare(alpha: float = 1e-6) -> None:
@@ -159,42 +175,35 @@ def rare(alpha: float = 1e-6) -> None:
         )
 
 
-def covered(model: Splitting, group: dict[str, np.ndarray]) -> tuple[bool, bool]:
-    """Whether the model's interval holds the truth, and whether Student's does."""
-    statistics = statistics_of(group)
-    values, found, true = (
-        model.findings(statistics, 0.95).values,
-        statistics["threshold"],
-        model.true_threshold,
-    )
-    student = stats.t.ppf(0.975, found.count - 1) * found.std / math.sqrt(found.count)
-    upper = math.inf if values["upper"] is None else values["upper"]
-    return values["lower"] <= true <= upper, abs(found.mean - true) <= student
-
-
 def coverage() -> None:
-    sizes = (f"{size} calibrations" for size in GROUP_SIZES)
-    show("Process", "α", "`levels`", "`budget`", "Bias", "in σ²λ", *sizes, header=True)
+    """For each size of run: the share of intervals that hold the truth, and their width over the estimate's RMSE."""
+    show(
+        "Process", "α", "`levels`", "`budget`", *(f"{size} calibrations" for size in GROUP_SIZES), header=True
+    )
     for name, alpha, levels, budget in COVERAGE_CASES:
-        model = model_of(name, alpha, levels=levels, budget=budget, true_threshold=truth(name, alpha))
-        pool = model.sample(np.random.SeedSequence(2), POOL)
-        bias, tilt = (
-            pool["threshold"].mean() - truth(name, alpha),
-            model.split_process().walk().tilt(truth(name, alpha)),
-        )
-        cells = []
+        model, true = model_of(name, alpha, levels=levels, budget=budget), truth(name, alpha)
+        pool, cells = model.sample(np.random.SeedSequence(2), POOL), []
         for size in GROUP_SIZES:
             groups = (
                 {key: x[first : first + size] for key, x in pool.items()} for first in range(0, POOL, size)
             )
-            cells.append(
-                "{:.1%} ({:.0%})".format(*np.mean([covered(model, group) for group in groups], axis=0))
-            )
-        unit = "" if name.startswith("Poisson") else f"{bias / (pool['threshold'].var() * tilt):.2f}"
-        show(name, alpha, levels or "", budget, f"{bias:.3f}", unit, *cells)
+            found = [model.findings(statistics_of(group), 0.95).values for group in groups]
+            given = [
+                (each["lower"], each["estimate"], each["upper"])
+                for each in found
+                if each["upper"] is not None
+            ]
+            lower, estimate, upper = np.reshape(given, (-1, 3)).T
+            cell = f"{1 - len(given) / len(found):.0%} without" if len(given) < 0.99 * len(found) else ""
+            if given:
+                rmse = np.sqrt(np.mean((estimate - true) ** 2))
+                width = f"{np.mean(upper - lower) / rmse:.1f}" if rmse > 1e-9 else "no error"
+                cell = f"{np.mean((lower <= true) & (true <= upper)):.1%} ({width}) {cell}"
+            cells.append(cell.strip())
+        show(name, alpha, levels or "", budget, *cells)
 
 
 if __name__ == "__main__":
-    parts = {"equal": equal, "rare": rare, "coverage": coverage}
+    parts = {"equal": equal, "bridge": bridge, "rare": rare, "coverage": coverage}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -34,7 +34,7 @@ def statistics_of(group: dict[str, np.ndarray]) -> dict[str, Statistics]:
         name: Statistics(
             count=len(x),
             mean=x.mean(),
-            std=x.std(ddof=1),
+            std=x.std(ddof=1) if len(x) > 1 else 0.0,
             minimum=x.min(),
             maximum=x.max(),
             median=np.sort(x)[(len(x) - 1) // 2],

@@ -28,7 +28,12 @@ PINNED_MODELS = MODELS | {
     "Weibull": SURVIVAL | {"shape": 1.5},
     "levels": {"type": "splitting", "process": POISSON, "alpha": 1e-3, "budget": 300, "levels": 3},
     "split bridge": {"type": "splitting", "process": BRIDGE, "alpha": 1e-3, "budget": 200},
+    "split survival": {"type": "splitting", "process": SURVIVAL, "alpha": 1e-6, "budget": 200},
     "error of a motion": {"type": "strong_error", "process": MOTION | {"sampler": "adaptive"}, "n": [5, 20]},
+}
+PINNED_MODELS |= {
+    f"{name}, revision 1": PINNED_MODELS[name] | {"revision": 1}
+    for name in ("splitting", "false_alarm", "split bridge")
 }
 
 

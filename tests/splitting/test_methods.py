@@ -13,6 +13,7 @@ from bbdist.models.splitting import FalseAlarm, Splitting
 from bbdist.models.splitting.ensemble import chance_above
 from bbdist.models.splitting.levels import calibrate_by_levels
 from bbdist.models.splitting.resampling import resample
+from bbdist.models.splitting.tilting import chance_by_tilting
 
 POISSON = {"type": "poisson_cusum", "rate": 1, "horizon": 100}
 GAUSSIAN = {"type": "gaussian_cusum", "horizon": 40}
@@ -30,6 +31,7 @@ def assert_mean(values, expected, *, precision, other_error=0.0):
     assert abs(np.mean(values) - expected) < 4 * error
 
 
+@pytest.mark.parametrize("revision", [1, 2])
 @pytest.mark.parametrize(
     ("process", "threshold", "budget", "count"),
     [
@@ -39,8 +41,10 @@ def assert_mean(values, expected, *, precision, other_error=0.0):
         ({"type": "poisson_cusum", "rate": 4, "horizon": 30, "reference": 5.77}, 17.61, 1000, 100),
     ],
 )
-def test_false_alarm_is_unbiased_against_the_exact_law_even_with_few_paths(process, threshold, budget, count):
-    model = FalseAlarm(process=process, threshold=threshold, budget=budget)
+def test_false_alarm_is_unbiased_against_the_exact_law_even_with_few_paths(
+    process, threshold, budget, count, revision
+):
+    model = FalseAlarm(process=process, threshold=threshold, budget=budget, revision=revision)
     assert_mean(sample(model, count)["probability"], model.exact_mean("probability"), precision=0.04)
 
 
@@ -60,15 +64,15 @@ def test_survival_by_both_methods_against_plain_monte_carlo(more):
     assert_mean([(plain > value).mean() for value in found], 0.01, precision=0.05, other_error=error)
 
 
-@pytest.mark.parametrize("method", [{}, {"levels": 8}, {"importance": "height"}])
+@pytest.mark.parametrize("method", [{}, {"revision": 1}, {"levels": 8}, {"importance": "height"}])
 def test_one_in_a_million_against_the_gaussian_law(method):
     model = Splitting(process=GAUSSIAN, alpha=1e-6, **method)
     assert_mean(sample(model, 25)["threshold"], model.process.exact_law("max").isf(1e-6), precision=0.005)
 
 
 def test_one_in_a_billion_against_the_solver():
-    found = sample(Splitting(process={"type": "weighted_bridge", "gamma": 0.25}, alpha=1e-9), 5)["threshold"]
-    assert found.mean() == pytest.approx(exact.weighted_bridge(0.25).isf(1e-9), abs=0.01)
+    found = sample(Splitting(process={"type": "weighted_bridge", "gamma": 0.25}, alpha=1e-9), 10)["threshold"]
+    assert_mean(found, exact.weighted_bridge(0.25).isf(1e-9), precision=2e-4)
 
 
 @pytest.mark.parametrize(
@@ -79,13 +83,14 @@ def test_the_bridge_walk_against_the_solver(gamma, eta, dimension, alpha):
     height, rng = exact.weighted_bridge(gamma, eta, dimension).isf(alpha), np.random.default_rng(5)
     walk = BridgeWalk(BridgeGrid(gamma=gamma, eta=eta, dimension=dimension, level=height))
     assert_mean([chance_above(walk, height, 2000, rng) for _ in range(25)], alpha, precision=0.025)
+    assert_mean([chance_by_tilting(walk, height, 2000, rng).value for _ in range(40)], alpha, precision=0.01)
 
 
 def test_one_level_is_the_order_statistic_of_plain_monte_carlo():
     walk = Splitting(process=GAUSSIAN, alpha=0.5).split_process().walk()
     peaks = walk.continued_peaks(walk.start(1), draw_seeds(np.random.default_rng(6), 100))[0]
     found = calibrate_by_levels(walk, 0.29, 1, 100, np.random.default_rng(6))
-    assert found == (np.sort(peaks)[70], 4000, False)
+    assert found[:3] == (np.sort(peaks)[70], 4000, False)
 
 
 def test_ties_do_not_add_up_over_many_levels():
@@ -101,16 +106,16 @@ def test_the_default_beats_the_best_levels_at_equal_steps():
         for method in ({"budget": 1100}, {"levels": 4, "budget": 2000})
     )
     assert ours["steps"].mean() <= theirs["steps"].mean()
-    assert ours["threshold"].std() < 0.6 * theirs["threshold"].std()
+    assert ours["threshold"].std() < 0.4 * theirs["threshold"].std()
 
 
-@pytest.mark.parametrize("levels", [None, 3])
-def test_paths_that_never_move_end_in_extinction(levels):
+@pytest.mark.parametrize("method", [{"revision": 1}, {"levels": 3}])
+def test_copied_paths_that_never_move_end_in_extinction(method):
     chart = PoissonCusum(rate=1e-4, horizon=10)  # It leaves 0 with a probability of 5e-8.
-    found = sample(Splitting(process=chart, alpha=1e-9, levels=levels, budget=6000), 3)
+    found = sample(Splitting(process=chart, alpha=1e-9, budget=6000, **method), 3)
     assert found["extinct"].all()
     assert not found["threshold"].any()
-    assert not sample(Splitting(process=chart, alpha=0.01, levels=levels), 3)["extinct"].any()
+    assert not sample(Splitting(process=chart, alpha=0.01, **method), 3)["extinct"].any()
 
 
 @given(st.integers(0, 2**32), st.integers(30, 300))

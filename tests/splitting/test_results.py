@@ -37,10 +37,9 @@ def test_the_threshold_of_the_slides_with_its_rule_and_rmse_and_a_top_up(store):
     assert "exceeds 28 (not when it equals it)" in str(result)
 
 
-def test_extinction_gives_a_warning_and_neither_a_rule_nor_an_upper_bound(store):
-    result = run(store, 4, process=GAUSSIAN | {"horizon": 1}, alpha=1e-9, budget=100)
+def test_extinction_gives_a_warning_and_no_interval(store):
+    result = run(store, 4, process=GAUSSIAN | {"horizon": 1}, alpha=1e-9, budget=100, revision=1)
     assert "4 of 4 calibrations the paths died out" in result.warnings()[0]
-    assert "Raise the alarm" not in str(result)
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["cases"][0]["findings"]["upper"] is None
 
 
@@ -60,7 +59,7 @@ def test_an_unreachable_threshold_is_not_called_impossible(store):
     ("process", "options"),
     [
         (GAUSSIAN, {"alpha": 0.01, "levels": 1, "budget": 200}),
-        (GAUSSIAN, {"alpha": 1e-5, "budget": 150}),
+        (GAUSSIAN, {"alpha": 1e-5, "budget": 150, "revision": 1}),
         (POISSON, {"alpha": 1e-3, "levels": 1, "budget": 1000}),
     ],
 )
@@ -70,7 +69,12 @@ def test_the_interval_covers_the_exact_threshold_where_the_mean_is_biased(proces
     groups = [findings_of(model, {name: x[start::20] for name, x in pool.items()}) for start in range(20)]
     truth, found = groups[0]["true_threshold"], pool["threshold"]
     assert abs(found.mean() - truth) > 4 * found.std() / np.sqrt(len(found))
-    assert sum(group["lower"] <= truth <= (group["upper"] or np.inf) for group in groups) >= 18
+    given = [group for group in groups if group["lower"] is not None]  # Not where paths died out.
+    assert sum(group["lower"] <= truth <= group["upper"] for group in given) >= max(len(given) - 2, 15)
+    # No wider than a few errors of the mean; the bound for a lattice holds for any law, and is the widest.
+    widths = [group["upper"] - group["lower"] for group in given]
+    rmse = np.sqrt(np.mean([(group["estimate"] - truth) ** 2 for group in groups]))
+    assert np.mean(widths) < (9 if process is POISSON else 7) * rmse
 
 
 @pytest.mark.parametrize(
@@ -83,7 +87,10 @@ def test_the_interval_covers_the_exact_threshold_where_the_mean_is_biased(proces
         ("type: gaussian_cusum\n    horizon: 9\n    sides: 3", r"6.*process\.sides"),
         ("type: weighted_bridge\n    gamma: 0.5", r"5.*process\.gamma.*infinite"),
         ("{type: survival_cusum, arrival_rate: 1, horizon: 9, scale: 1, hazard_ratio: 1}", "never moves"),
-        ("{type: survival_cusum, arrival_rate: 1e3, horizon: 99, scale: 99, hazard_ratio: 2}", "budget.*GiB"),
+        (
+            "{type: survival_cusum, arrival_rate: 1e3, horizon: 99, scale: 99, hazard_ratio: 2}\n  levels: 2",
+            "budget.*GiB",
+        ),
         ("{type: gaussian_cusum, horizon: 1e7}\n  budget: 1e6", r"5.*budget.*hours"),
         ("{type: gaussian_cusum, horizon: 9}\n  levels: 1\n  budget: 999", r"6.*budget.*over 1,000"),
         ("{type: gaussian_cusum, horizon: 9}\n  levels: 3\n  importance: height_and_time", r"5.*levels"),

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from bbdist.models.base import Model, Samples, Variable, generator_of
 from bbdist.models.fields import Integer
-from bbdist.models.shared.walks.base import Walk, draw_seeds
+from bbdist.models.shared.walks.base import TiltedWalk, draw_seeds
 
 MAX_STEPS = 10**7
 
@@ -19,7 +19,7 @@ Observations = Annotated[Integer, Field(ge=1, le=MAX_STEPS)]
 
 class Chart(Model):
     @abstractmethod
-    def new_walk(self) -> Walk: ...
+    def new_walk(self) -> TiltedWalk: ...
 
     @abstractmethod
     def steps_per_path(self) -> float:
@@ -45,5 +45,5 @@ class Chart(Model):
 
 
 @lru_cache(maxsize=16)
-def chart_walk(chart: Chart) -> Walk:
+def chart_walk(chart: Chart) -> TiltedWalk:
     return chart.new_walk()

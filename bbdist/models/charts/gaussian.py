@@ -6,7 +6,7 @@ from pydantic import Field
 
 from bbdist.models.charts.base import Chart, Observations
 from bbdist.models.fields import Integer, Real
-from bbdist.models.shared.walks.base import Walk
+from bbdist.models.shared.walks.base import TiltedWalk
 
 if TYPE_CHECKING:
     from bbdist.exact.charts.law import ChartLaw
@@ -25,7 +25,7 @@ class GaussianCusum(Chart):
     shift: Annotated[Real, Field(ge=-20, le=20)] = 0.0
     """The mean of Z_t, which is 0 in control."""
 
-    def new_walk(self) -> Walk:
+    def new_walk(self) -> TiltedWalk:
         from bbdist.models.shared.walks.gaussian import GaussianWalk
 
         return GaussianWalk(self.horizon, self.reference, self.shift, self.sides)

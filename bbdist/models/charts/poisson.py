@@ -7,7 +7,7 @@ from pydantic import Field
 
 from bbdist.models.charts.base import Chart, Observations
 from bbdist.models.fields import Real
-from bbdist.models.shared.walks.base import Walk
+from bbdist.models.shared.walks.base import TiltedWalk
 
 if TYPE_CHECKING:
     from bbdist.exact.charts.law import ChartLaw
@@ -33,7 +33,7 @@ class PoissonCusum(Chart):
     def lattice_parts(self) -> int:
         return self.reference_fraction().denominator
 
-    def new_walk(self) -> Walk:
+    def new_walk(self) -> TiltedWalk:
         from bbdist.models.shared.walks.poisson import PoissonWalk
 
         return PoissonWalk(self.rate, self.horizon, self.reference_fraction())

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from bbdist.models.charts.base import MAX_STEPS, Chart
 from bbdist.models.fields import FieldError, Real
-from bbdist.models.shared.walks.base import Walk
+from bbdist.models.shared.walks.base import TiltedWalk
 
 Positive = Annotated[Real, Field(ge=1e-9, le=1e12)]
 Groups = Annotated[tuple[Annotated[Real, Field(ge=1e-6, le=1e6)], ...], Field(min_length=1, max_length=1000)]
@@ -61,8 +61,9 @@ class SurvivalCusum(Chart):
             )
         return self
 
-    def new_walk(self) -> Walk:
-        from bbdist.models.shared.walks.survival import Cohort, SurvivalWalk
+    def new_walk(self) -> TiltedWalk:
+        from bbdist.models.shared.walks.survival import SurvivalWalk
+        from bbdist.models.shared.walks.survival_events import Cohort
 
         follow_up = (self.follow_up or math.inf) / self.scale
         return SurvivalWalk(

@@ -1,4 +1,4 @@
-"""Rare maxima by splitting: the threshold for a given probability, and the probability of a threshold."""
+"""Rare maxima: the threshold for a given probability, and the probability of a threshold."""
 
 from bbdist.models.splitting.false_alarm import FalseAlarm
 from bbdist.models.splitting.model import Splitting

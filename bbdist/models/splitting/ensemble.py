@@ -1,4 +1,4 @@
-"""Splitting on height and time: a weighted ensemble.
+"""Splitting on height and time: a weighted ensemble. It is `revision: 1`, with which the stores of 0.1 go on.
 
 A fixed number of paths move in step, each with a weight, and are stopped at the guide's times. There they
 are sorted into bins of height. A bin is given paths in proportion to its weight times its importance, by

@@ -2,26 +2,43 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 import bbdist.models.splitting.process as processes
-from bbdist.errors import InputError
 from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.shared.estimators import mean_interval
+from bbdist.models.splitting.evaluation import (
+    CONTRADICTION,
+    LARGEST_ERROR,
+    Evaluation,
+    evaluate,
+    exact_chance,
+    remedy,
+)
 from bbdist.models.splitting.process import (
     DEFAULT_BUDGET,
+    LEAST_CHANCE,
     LEAST_ENSEMBLE,
     MAX_BUDGET,
+    RELATIVE_ERROR,
+    Method,
     ProcessField,
+    Revision,
     SplitProcess,
 )
+from bbdist.models.splitting.rule import in_words
+from bbdist.models.splitting.uncertainty import allowed_miss, root_mean_square
+
+_SQUARES_UNDERFLOW = 1e-140
 
 
 class FalseAlarm(Model):
-    """The probability that a process exceeds a threshold. A sample is one unbiased estimate, by splitting."""
+    """The probability that a process exceeds a threshold. A sample is one unbiased estimate."""
 
     type: Literal["false_alarm"] = "false_alarm"
     process: ProcessField
@@ -32,57 +49,128 @@ class FalseAlarm(Model):
     """Whether it is raised at this height too. That matters for counts."""
     budget: Annotated[Integer, Field(ge=LEAST_ENSEMBLE, le=MAX_BUDGET)] = DEFAULT_BUDGET
     """The paths of one estimate."""
+    revision: Revision = None
+    """Of the method: 2, or 1 for that of bbdist 0.1, which only its stores should keep."""
+
+    former_values: ClassVar[Mapping[str, Any]] = {"revision": None}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        return {"revision": 2, **given} if isinstance(given, Mapping) else given
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.inclusive and self.threshold == 0:
             raise FieldError("threshold", "0 is reached at the very start; raise it, or remove 'inclusive'")
-        self._split_process().check_size(self.budget, held=self.budget, ensemble=True)
+        self._split_process().check_size(self.budget, self._method(), held=self.budget)
         return self
 
     def variables(self) -> Mapping[str, Variable]:
-        return {
-            "probability": Variable(description="one estimate of the chance of an alarm", quantiles=False)
-        }
+        probability = Variable(description="one estimate of the chance of an alarm", quantiles=False)
+        return {"probability": probability} | (
+            {"error": RELATIVE_ERROR} if self._method() == "tilting" else {}
+        )
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         from bbdist.models.splitting.ensemble import chance_above
+        from bbdist.models.splitting.tilting import chance_by_tilting
 
         walk, generator = self._split_process().walk(), generator_of(stream)
-        chances = [chance_above(walk, self._highest_quiet(), self.budget, generator) for _ in range(count)]
-        return {"probability": np.array(chances)}
+        if self._method() == "tilting":
+            ceiling = walk.at(self.threshold) if self.inclusive else walk.above(self.threshold)
+            found = np.array([chance_by_tilting(walk, ceiling, self.budget, generator) for _ in range(count)])
+            return {"probability": found[:, 0].copy(), "error": found[:, 1].copy()}
+        highest_quiet = math.nextafter(self.threshold, 0) if self.inclusive else self.threshold
+        chances = [chance_above(walk, highest_quiet, self.budget, generator) for _ in range(count)]
+        return {"probability": np.minimum(chances, 1.0)}
 
     def is_prefix_stable(self) -> bool:
         return True
 
     def seconds_per_sample(self) -> float:
-        return self._split_process().seconds(self.budget, ensemble=True)
+        return self._split_process().seconds(self.budget, self._method())
 
     def exact_mean(self, variable: str) -> float | None:
-        law = processes.exact_law(self.process)
-        try:
-            return None if law is None else float(law.sf(self._highest_quiet()))
-        except InputError:
+        if variable != "probability":
             return None
+        return exact_chance(self.process, self.threshold, inclusive=self.inclusive)
 
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
-        found, warnings = statistics["probability"], processes.unused_keys(self.process)
+        found, exact = statistics["probability"], self.exact_mean("probability")
+        is_tilted, estimate = self._method() == "tilting", min(found.mean, 1.0)
+        error = root_mean_square(statistics["error"]) if is_tilted else None
+        doubt = self._doubt(found, error) or self._contradiction(found, error, exact)
+        interval = None if doubt else self._interval(found, error, confidence)
         verb = "reaches" if self.inclusive else "exceeds"
         event = (
             f"{processes.watched(self.process)} {verb} {self.threshold:.12g}{processes.within(self.process)}"
         )
-        if found.maximum == 0:
-            warnings += (
-                "The paths died out below the threshold in every run. The probability is too small for this "
-                "budget, but it is not 0, whatever the interval says; raise budget.",
+        if exact is not None:
+            answer = (
+                f"is {in_words(exact, 5)}, by its exact law. As a check, the simulation gives {estimate:.3g}"
             )
-        elif found.std > found.mean:
-            warnings += ("The estimates are so skewed that their interval may lie too low; raise budget.",)
-        sentence = f"The probability that {event} is about {found.mean:.3g}."
-        return Findings(values={"probability": found.mean}, sentences=(sentence,), warnings=warnings)
+        else:
+            answer = (
+                f"was not found: the simulation suggests {estimate:.3g}"
+                if doubt
+                else f"is about {estimate:.3g}"
+            )
+        lower, upper = interval or (None, None)
+        return Findings(
+            values={"probability": estimate, "lower": lower, "upper": upper, "exact": exact},
+            sentences=(f"The probability that {event} {answer}.",),
+            warnings=(*filter(None, [doubt]), *processes.caveats(self.process, self._method())),
+            intervals={"probability": interval} if doubt or interval else {},
+        )
+
+    def _doubt(self, found: Statistics, error: float | None) -> str | None:
+        """Why the run cannot vouch for an interval. Only tilted paths know their relative `error`."""
+        advice = remedy(self.process, self._method())
+        if found.maximum == 0:
+            if error and self._split_process().walk().bound_on_chance(self.threshold) < LEAST_CHANCE:
+                return f"The paths died out below the threshold: its probability is under {LEAST_CHANCE:g}, but not 0."
+            return (
+                f"In every run the paths died out below the threshold, whose probability is not 0; {advice}."
+            )
+        if found.std > found.mean or (error or 0) > LARGEST_ERROR:
+            return f"A few paths carry each estimate, too few to tell its error, so it may be far too low; {advice}."
+        return None
+
+    def _contradiction(self, found: Statistics, error: float | None, exact: float | None) -> str | None:
+        check = None if exact is None else Evaluation(exact, 0.0)
+        if check is None and error is None:
+            check = evaluate(
+                self.process, self.threshold, self.budget * found.count, inclusive=self.inclusive
+            )
+        if error is None:
+            error = max(processes.nominal_error_of_an_ensemble(self.budget), found.std / found.mean)
+        # Plain paths that all alarm show no error.
+        miss = allowed_miss(error, found.count, CONTRADICTION) + 12 / (self.budget * found.count)
+        if check is None or not (check.is_above(found.mean * miss) or check.is_below(found.mean / miss)):
+            return None
+        witness = "A check with tilted paths" if exact is None else "The exact probability"
+        advice = remedy(self.process, self._method(), is_contradicted=True)
+        return f"{witness}, {check.probability:.4g}, contradicts the simulation's {found.mean:.4g}; {advice}."
+
+    def _interval(
+        self, found: Statistics, error: float | None, confidence: float
+    ) -> tuple[float, float] | None:
+        from scipy import stats
+
+        if error is not None and found.mean > 0.5:  # Such paths are plain, and their count is binomial.
+            paths = found.count * self.budget
+            return tuple(stats.binomtest(round(found.mean * paths), paths).proportion_ci(confidence))
+        if error is not None and found.mean < _SQUARES_UNDERFLOW:
+            found = replace(found, std=error * found.mean)
+        lower, upper = mean_interval(found, confidence)
+        if lower is None or upper is None:
+            return None
+        slack = 0.0 if found.std > 1e-12 * found.mean else 3 / (found.count * self.budget) * found.mean
+        return min(max(lower - slack, 0.0), 1.0), min(upper + slack, 1.0)
+
+    def _method(self) -> Method:
+        return "tilting" if self.revision else "ensemble"
 
     def _split_process(self) -> SplitProcess:
         return SplitProcess.at_height(self.process, self.threshold)
-
-    def _highest_quiet(self) -> float:
-        return math.nextafter(self.threshold, 0) if self.inclusive else self.threshold

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import bbdist.models.splitting.process as processes
@@ -9,65 +10,103 @@ from bbdist.errors import InputError
 from bbdist.models.base import Statistics
 from bbdist.models.charts.base import Chart
 from bbdist.models.findings import Findings, OwnEstimate, TuningError
-from bbdist.models.splitting.uncertainty import Threshold, continuous_threshold, lattice_threshold
+from bbdist.models.splitting.evaluation import CONTRADICTION, LARGEST_ERROR, evaluate, remedy
+from bbdist.models.splitting.rule import EXACT_DIGITS, Rule, digits_for, rounded
+from bbdist.models.splitting.uncertainty import Calibrations, Threshold, allowed_miss, root_mean_square
 from bbdist.models.weighted_bridge import WeightedBridge
 
 _TOLERATED_EXTINCTION = 0.01
 """With more, the calibrations say nothing of how high the threshold may be."""
+_TOLERATED_EXCESS = 1.05
+"""A simulated rule that attains more than this times alpha is not recommended."""
+_WIDE = 0.9999
+_FEW = 6
 
 
 @dataclass(frozen=True)
 class Question:
-    """What was asked: the height that the process passes with probability alpha."""
+    """What was asked, and how: the height that the process passes with probability alpha."""
 
     process: Chart | WeightedBridge
     alpha: float
     true_threshold: float | None
     """If the user has given it."""
+    method: processes.Method
+    nominal_error: float
+    """Of a method that does not measure its own."""
+    paths: int
+    """Of all calibrations together."""
+
+    def slope(self, height: float) -> float:
+        """About how fast log P(max > height) falls."""
+        return processes.SplitProcess.at_alpha(self.process, self.alpha).walk().tilt(height)
+
+    def exact_threshold(self) -> float | None:
+        with suppress(InputError):  # The exact methods have a range.
+            if (law := processes.exact_law(self.process)) is not None:
+                return float(law.isf(self.alpha))
+        return None
 
 
 def threshold_findings(
     question: Question, statistics: Mapping[str, Statistics], confidence: float
 ) -> Findings:
-    found, extinct_share = statistics["threshold"], statistics["extinct"].mean
-    tilt = processes.SplitProcess.at_alpha(question.process, question.alpha).walk().tilt(found.mean)
-    if parts := processes.lattice_parts(question.process):
-        threshold = lattice_threshold(found, tilt, confidence, parts)
-    else:
-        threshold = continuous_threshold(found, tilt, confidence)
-    warnings = processes.unused_keys(question.process)
-    if extinct := round(extinct_share * found.count):
-        warnings += (
-            f"In {extinct:,} of {found.count:,} calibrations the paths died out before they were as rare as "
-            "alpha, so their thresholds may be too low; raise budget.",
-        )
-    if unsafe := extinct_share > _TOLERATED_EXTINCTION:
-        threshold = threshold._replace(upper=None)
-    truth = _true_threshold(question)
-    spread = found.std * math.sqrt(1 - 1 / found.count)
-    rmse = None if truth is None else math.hypot(spread, found.mean - truth)
-    sentences = [*_rule(question, threshold, confidence, found.count, unsafe=unsafe)]
+    found, calibrations = statistics["threshold"], _calibrations(question, statistics)
+    exact, simulated = question.exact_threshold(), calibrations.threshold(confidence)
+    extinct = round(statistics["extinct"].mean * found.count)
+    doubts = [*_doubts(question, calibrations, extinct), *_contradictions(question, calibrations, exact)]
+    if doubts:
+        simulated = Threshold(simulated.estimate, at_atom=simulated.at_atom)
+    height, rule = _recommendation(question, simulated, found, exact)
+    truth = exact if question.true_threshold is None else question.true_threshold
+    rmse = (
+        None if truth is None else math.hypot(found.std * math.sqrt(1 - 1 / found.count), found.mean - truth)
+    )
+    sentences = [
+        _advice(question, rule),
+        *_simulation(question, simulated, exact, confidence, found.count, doubts),
+    ]
     if truth is not None:
         sentences.append(
             f"Against the true threshold of {truth:.7g}, one calibration has an RMSE of {rmse:.3g}."
         )
+    attained = rule.attained if _is_kept(question, rule) else None
+    lower, upper = _bounds(question, simulated)
     values = {
-        "threshold": threshold.estimate,
-        "lower": threshold.lower,
-        "upper": threshold.upper,
+        "threshold": height,
+        "rule": float(rule.printed) if attained else None,
+        "attained": attained.probability if attained else None,
+        "attained_error": attained.error if attained else None,
+        "exact": exact is not None,
+        "estimate": simulated.estimate,
+        "lower": lower,
+        "upper": upper,
         "confidence": confidence,
         "true_threshold": truth,
         "rmse": rmse,
         "steps": statistics["steps"].mean,
         "extinct": extinct,
     }
-    own = OwnEstimate(estimate=threshold.estimate, lower=threshold.lower, upper=threshold.upper, exact=truth)
+    warnings = (*doubts, *_lesser_warnings(question, calibrations, extinct))
     return Findings(
         values=values,
         sentences=tuple(sentences),
-        warnings=warnings,
-        estimates={"threshold": own},
+        warnings=(*warnings, *processes.caveats(question.process, question.method)),
+        estimates={
+            "threshold": OwnEstimate(estimate=simulated.estimate, lower=lower, upper=upper, exact=truth)
+        },
+        intervals={"threshold": None} if doubts else {},
         tuning=None if rmse is None else _error_by_levels(rmse),
+    )
+
+
+def _calibrations(question: Question, statistics: Mapping[str, Statistics]) -> Calibrations:
+    found, parts = statistics["threshold"], processes.lattice_parts(question.process)
+    if question.method == "tilting":
+        return Calibrations(found, root_mean_square(statistics["error"]), statistics["atom"].maximum, parts)
+    has_ties = found.maximum == 0 or (found.count > 2 and found.median in (found.minimum, found.maximum))
+    return Calibrations(
+        found, found.std * question.slope(found.mean), math.inf if parts or has_ties else 0, parts
     )
 
 
@@ -80,42 +119,143 @@ def _error_by_levels(rmse: float) -> TuningError:
     )
 
 
-def _true_threshold(question: Question) -> float | None:
-    if question.true_threshold is not None:
-        return question.true_threshold
-    law = processes.exact_law(question.process)
-    try:
-        return None if law is None else float(law.isf(question.alpha))
-    except InputError:
-        return None
+# Whether the run can vouch for its interval
 
 
-def _rule(
-    question: Question, threshold: Threshold, confidence: float, count: int, *, unsafe: bool
-) -> Iterator[str]:
-    process, (estimate, lower, upper) = question.process, _rounded(question, threshold)
-    at_atom = processes.lattice_parts(process) or threshold.estimate == 0  # Any chart may stay at 0.
-    most, strictly = ("at most ", " (not when it equals it)") if at_atom else ("", "")
-    promise = f"for a false-alarm probability of {most}{question.alpha:.12g}{processes.within(process)}"
-    if unsafe:
-        least = f" It is at least {lower}." if lower else ""
-        yield f"No threshold was found {promise}: the paths got no further than about {estimate}.{least}"
-        return
-    yield f"Raise the alarm when {processes.watched(process)} exceeds {estimate}{strictly}, {promise}."
-    if lower is None:
-        yield f"An interval for the threshold needs more than {count} calibration{'s' * (count > 1)}; raise samples."
-    else:
-        advice = " To narrow it, raise budget rather than samples." if threshold.limited_by_budget else ""
+def _doubts(question: Question, calibrations: Calibrations, extinct: int) -> Iterator[str]:
+    if extinct > _TOLERATED_EXTINCTION * calibrations.thresholds.count:
+        yield _extinction(question, extinct, calibrations.thresholds.count)
+    elif question.method == "tilting" and calibrations.error > LARGEST_ERROR:
         yield (
-            f"The threshold's {100 * confidence:.10g}% interval is [{lower}, {upper}]; "
-            f"unlike the table's, it allows for the bias of a calibration.{advice}"
+            f"Only about {calibrations.error**-2:.0f} path(s) of a calibration decide its threshold, too few to tell "
+            f"its error; {remedy(question.process, question.method)}."
         )
 
 
-def _rounded(question: Question, threshold: Threshold) -> list[str | None]:
-    """The estimate and its bounds, with the digits that the interval supports."""
-    estimate, lower, upper, _ = threshold
-    style = ".12g" if processes.lattice_parts(question.process) else ".5g"
-    if style == ".5g" and lower is not None and upper is not None and upper > lower:
-        style = f".{min(max(0, 1 - math.floor(math.log10(upper - lower))), 9)}f"
-    return [None if value is None else format(value, style) for value in (estimate, lower, upper)]
+def _contradictions(question: Question, calibrations: Calibrations, exact: float | None) -> Iterator[str]:
+    """The chance of an alarm at the ends of a wide interval, by the exact law or by paths of their own."""
+    if question.method == "tilting" and exact is None:  # The rule's own evaluation is check enough.
+        return
+    wide, count = calibrations.threshold(_WIDE), calibrations.thresholds.count
+    lower, upper, miss = wide.lower, wide.upper, 1.0
+    if lower is None or upper is None or count < _FEW or question.method == "tilting":
+        lower = upper = wide.estimate
+        miss = _allowed_miss(question, calibrations)
+    above, reached = (
+        evaluate(question.process, upper, question.paths),
+        evaluate(question.process, lower, question.paths, inclusive=True),
+    )
+    if above and above.is_above(question.alpha * miss):
+        fact = f"{upper:.6g} is exceeded with a probability of {above.probability:.3g}"
+    elif reached and reached.is_below(question.alpha / miss):
+        fact = f"{lower:.6g} is reached with a probability of only {reached.probability:.3g}"
+    else:
+        return
+    witness = "A check with tilted paths" if exact is None else f"The exact threshold, {exact:.7g},"
+    advice = remedy(question.process, question.method, is_contradicted=True)
+    yield f"{witness} contradicts the simulation's {wide.estimate:.6g}: {fact}; {advice}."
+
+
+def _allowed_miss(question: Question, calibrations: Calibrations) -> float:
+    count = calibrations.thresholds.count
+    if question.method != "tilting":
+        return allowed_miss(question.nominal_error, count, CONTRADICTION)
+    # A median errs by a quarter more than a mean, and a mean between small atoms by up to one of them.
+    atom = min(calibrations.atom, 2 * calibrations.error)
+    return allowed_miss(calibrations.error, count, 1.25 * CONTRADICTION) * (1 + atom)
+
+
+def _lesser_warnings(question: Question, calibrations: Calibrations, extinct: int) -> Iterator[str]:
+    found, given = calibrations.thresholds, question.true_threshold
+    if 0 < extinct <= _TOLERATED_EXTINCTION * found.count:
+        yield _extinction(question, extinct, found.count)
+    if given is not None:
+        wide = calibrations.threshold(_WIDE)
+        reach = math.log(_allowed_miss(question, calibrations)) / question.slope(wide.estimate)
+        if found.count >= _FEW and wide.lower is not None and wide.upper is not None:
+            reach = max(reach, wide.upper - wide.estimate, wide.estimate - wide.lower)
+        if abs(given - wide.estimate) > reach + found.std + 1e-4 * given:
+            yield f"The given true_threshold, {given:.7g}, contradicts the simulation's {wide.estimate:.6g}; check it."
+
+
+def _extinction(question: Question, extinct: int, count: int) -> str:
+    return (
+        f"In {extinct:,} of {count:,} calibrations the paths died out before they were as rare as alpha, so their "
+        f"thresholds may be too low; {remedy(question.process, question.method)}."
+    )
+
+
+# The rule, and the words
+
+
+def _recommendation(
+    question: Question, simulated: Threshold, found: Statistics, exact: float | None
+) -> tuple[float, Rule]:
+    """The threshold and its rule. Between two atoms, or if the estimate looks too low, that is the upper bound."""
+    if exact is not None:
+        return exact, Rule.above(question.process, exact, EXACT_DIGITS, question.paths)
+    highest = found.maximum if simulated.upper is None else simulated.upper
+    for height in (highest,) if simulated.at_atom else (simulated.estimate, highest):
+        rule = Rule.above(
+            question.process, height, digits_for(simulated.lower, simulated.upper), question.paths
+        )
+        if rule.attained and rule.attained.probability - 2 * rule.attained.error <= question.alpha:
+            break
+    return _clear_of(question, height, 1) if simulated.at_atom else height, rule
+
+
+def _is_kept(question: Question, rule: Rule) -> bool:
+    if rule.attained is None:
+        return False
+    return not rule.attained.is_above(question.alpha * (_TOLERATED_EXCESS if rule.attained.error else 1))
+
+
+def _bounds(question: Question, simulated: Threshold) -> tuple[float | None, float | None]:
+    if simulated.lower is None or simulated.upper is None or not simulated.at_atom:
+        return simulated.lower, simulated.upper
+    return _clear_of(question, simulated.lower, -1), _clear_of(question, simulated.upper, 1)
+
+
+def _clear_of(question: Question, atom: float, side: int) -> float:
+    """Off a lattice, the last digits of an atom depend on who computes it."""
+    return atom if processes.lattice_parts(question.process) else atom * (1 + side * 1e-9)
+
+
+def _advice(question: Question, rule: Rule) -> str:
+    if _is_kept(question, rule):
+        return rule.sentence(question.process, question.alpha)
+    reason = f"attains {rule.attained.probability:.3g}" if rule.attained else "could not be evaluated"
+    return (
+        f"No threshold was found for a false-alarm probability of {question.alpha:.12g}"
+        f"{processes.within(question.process)}: the simulation suggests {rule.printed}, which {reason}; "
+        f"{remedy(question.process, question.method)}."
+    )
+
+
+def _simulation(
+    question: Question,
+    simulated: Threshold,
+    exact: float | None,
+    confidence: float,
+    count: int,
+    doubts: list[str],
+) -> Iterator[str]:
+    estimate, lower, upper = simulated[:3]
+    digits = 12 if processes.lattice_parts(question.process) else digits_for(lower, upper)
+    if exact is not None:
+        yield f"That threshold is exact. As a check, the simulation gives {estimate:.{digits}g}."
+    if doubts:
+        yield "The simulation gives no interval; the warning says why."
+    elif lower is None or upper is None:
+        yield f"An interval for the threshold needs more than {count} calibration{'s' * (count > 1)}; raise samples."
+    else:
+        bounds = f"{lower:.12g}, {upper:.12g}"
+        if digits < 12:
+            bounds = f"{rounded(lower, digits, up=False)}, {rounded(upper, digits, up=True)}"
+        advice = " To narrow it, raise budget rather than samples." if simulated.limited_by_budget else ""
+        if exact is not None and not lower <= exact <= upper:
+            advice += " It misses the exact threshold, by no more than chance allows."
+        yield (
+            f"The simulation's {100 * confidence:.10g}% interval is [{bounds}]; "
+            f"unlike the table's, it allows for the bias of a calibration.{advice}"
+        )

@@ -18,6 +18,10 @@ class Calibration(NamedTuple):
     steps: int
     extinct: bool
     """The paths ran out above alpha. The threshold is then the height that they reached, and may be too low."""
+    error: float = 0.0
+    """Like the next, known only to tilted paths: the relative standard error of the chance at the threshold."""
+    atom: float = 0.0
+    """The chance that the maximum equals the threshold, over alpha; at most 1."""
 
 
 def calibrate_by_levels(

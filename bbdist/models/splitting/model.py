@@ -15,14 +15,24 @@ from bbdist.models.splitting.process import (
     DEFAULT_BUDGET,
     LEAST_ENSEMBLE,
     MAX_BUDGET,
+    RELATIVE_ERROR,
+    Method,
     ProcessField,
+    Revision,
     SplitProcess,
+    nominal_error_of_an_ensemble,
 )
 
 MIN_ALPHA = 1e-30
 _LARGEST_RARE_ALPHA = 0.2
 _LOG_ODDS_A_LEVEL = 1.6
 """A level that one path in five survives gives the least variance for its paths."""
+_OF_TILTED_PATHS = {
+    "error": RELATIVE_ERROR,
+    "atom": Variable(
+        description="the chance of just that height, over alpha, up to 1", quantiles=False, auxiliary=True
+    ),
+}
 
 
 class Splitting(Model):
@@ -41,16 +51,23 @@ class Splitting(Model):
     """What decides which paths are split. If left out: `height` with levels, else `height_and_time`."""
     true_threshold: Annotated[Real, Field(ge=0, le=1e15)] | None = None
     """What the RMSE is measured against. If left out: the exact value, where there is one."""
+    revision: Revision = None
+    """Of `height_and_time`: 2, or 1 for that of bbdist 0.1, which only its stores should keep."""
 
     default_quantiles: ClassVar[tuple[float, ...]] = (0.5,)
+    former_values: ClassVar[Mapping[str, Any]] = {"revision": None}
 
     @model_validator(mode="before")
     @classmethod
     def _fill_in(cls, given: Any) -> Any:
         """Spell out the importance, so that leaving it out makes no other identity."""
-        if not isinstance(given, Mapping) or given.get("importance") is not None:
+        if not isinstance(given, Mapping):
             return given
-        return {**given, "importance": "height_and_time" if given.get("levels") is None else "height"}
+        importance = given.get("importance") or (
+            "height_and_time" if given.get("levels") is None else "height"
+        )
+        revision = given.get("revision", 2) if importance == "height_and_time" else None
+        return {**given, "importance": importance, "revision": revision}
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -65,7 +82,7 @@ class Splitting(Model):
         elif self.budget < LEAST_ENSEMBLE:
             raise FieldError("budget", f"must be at least {LEAST_ENSEMBLE}, unless 'levels' is given")
         held = 0 if levels == 1 else self.budget // (levels or 1)
-        self.split_process().check_size(self.budget, held=held, ensemble=levels is None)
+        self.split_process().check_size(self.budget, self.method(), held=held)
         return self
 
     def _check_paths(self, levels: int) -> None:
@@ -83,6 +100,11 @@ class Splitting(Model):
             return None
         return self.levels or max(1, round(-math.log(self.alpha) / _LOG_ODDS_A_LEVEL))
 
+    def method(self) -> Method:
+        if self.level_count():
+            return "levels"
+        return "tilting" if self.revision else "ensemble"
+
     def split_process(self) -> SplitProcess:
         return SplitProcess.at_alpha(self.process, self.alpha)
 
@@ -98,11 +120,13 @@ class Splitting(Model):
                 quantiles=False,
                 auxiliary=True,
             ),
-        }
+        } | (_OF_TILTED_PATHS if self.method() == "tilting" else {})
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         generator = generator_of(stream)
-        found = np.array([self._calibrate(generator) for _ in range(count)]).reshape(count, 3)
+        found = np.array([self._calibrate(generator) for _ in range(count)]).reshape(
+            count, len(Calibration._fields)
+        )
         return {
             name: found[:, Calibration._fields.index(name)].astype(variable.dtype)
             for name, variable in self.variables().items()
@@ -112,17 +136,29 @@ class Splitting(Model):
         return True
 
     def seconds_per_sample(self) -> float:
-        return self.split_process().seconds(self.budget, ensemble=self.level_count() is None)
+        return self.split_process().seconds(self.budget, self.method())
 
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
-        return threshold_findings(
-            Question(self.process, self.alpha, self.true_threshold), statistics, confidence
+        paths = self.budget * statistics["threshold"].count
+        question = Question(
+            self.process, self.alpha, self.true_threshold, self.method(), self._nominal_error(), paths
         )
+        return threshold_findings(question, statistics, confidence)
+
+    def _nominal_error(self) -> float:
+        """A generous relative error of the chance at one calibration's threshold, where it has none of its own."""
+        if (levels := self.level_count()) is None:
+            return nominal_error_of_an_ensemble(self.budget)
+        survivors = self.budget // levels * self.alpha ** (1 / levels)
+        return 2 * math.sqrt(levels / survivors)
 
     def _calibrate(self, generator: np.random.Generator) -> Calibration:
         from bbdist.models.splitting.ensemble import calibrate_by_ensemble
+        from bbdist.models.splitting.tilting import calibrate_by_tilting
 
         walk, levels = self.split_process().walk(), self.level_count()
-        if levels is None:
-            return calibrate_by_ensemble(walk, self.alpha, self.budget, generator)
-        return calibrate_by_levels(walk, self.alpha, levels, self.budget // levels, generator)
+        if levels is not None:
+            return calibrate_by_levels(walk, self.alpha, levels, self.budget // levels, generator)
+        if self.method() == "tilting":
+            return calibrate_by_tilting(walk, self.alpha, self.budget, generator)
+        return calibrate_by_ensemble(walk, self.alpha, self.budget, generator)

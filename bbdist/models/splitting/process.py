@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
+from bbdist.models.base import Variable
 from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
 from bbdist.models.charts.base import Chart, chart_walk
 from bbdist.models.fields import FieldError
-from bbdist.models.shared.walks.base import SHARED_COLUMNS, Walk
+from bbdist.models.shared.walks.base import SHARED_COLUMNS, TiltedWalk
 from bbdist.models.shared.walks.bridge_grid import BridgeGrid
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.model import DEFAULT_BIAS
@@ -29,12 +30,27 @@ ProcessField = Annotated[
     BeforeValidator(_refuse_a_bare_name),
 ]
 
+Method = Literal["levels", "ensemble", "tilting"]
+Revision = Annotated[Literal[1, 2] | None, AfterValidator(lambda value: None if value == 1 else value)]
+"""Of the default method. The first is spelled None, as in the stores that it wrote."""
+
 DEFAULT_BUDGET = 10_000
 MAX_BUDGET = 10**8
 LEAST_ENSEMBLE = 100
+LEAST_CHANCE = 1e-300
+RELATIVE_ERROR = Variable(
+    description="the relative standard error of its probability", quantiles=False, auxiliary=True
+)
 _MAX_BYTES = 2**31
 _MAX_SECONDS = 3600
 _STOP_SECONDS, _RESAMPLING_SECONDS, _COPY_SECONDS = 1e-5, 1.5e-8, 1e-10
+_FIRST_REVISION = (
+    "These samples are by the method of bbdist 0.1, which comes out too low where a few rare jumps raise the alarm. "
+    "For today's, run the config into another store, without 'revision'."
+)
+_UNUSED_KEYS = (
+    "The process's sampler, n and bias are not used: splitting finds the true supremum, on its own grid."
+)
 
 
 @dataclass(frozen=True)
@@ -59,29 +75,32 @@ class SplitProcess:
         squared = NormalDist().inv_cdf(alpha / 2) ** 2 + (process.dimension - 1) / 2 * (alpha <= 0.5)
         return cls.at_height(process, math.sqrt(squared) / 2 ** (1 - 2 * process.gamma))
 
-    def walk(self) -> Walk:
+    def walk(self) -> TiltedWalk:
         return chart_walk(self.source) if isinstance(self.source, Chart) else _bridge_walk(self.source)
 
-    def seconds(self, budget: int, *, ensemble: bool) -> float:
+    def seconds(self, budget: int, method: Method) -> float:
         """The nominal cost of one run."""
         if isinstance(self.source, Chart):
             steps, per_path = self.source.steps_per_path(), self.source.seconds_per_sample()
         else:
             steps = self.source.run_in_steps + self.source.window_steps
             per_path = steps * 4e-9 * (1 + self.source.dimension)
+        if method == "tilting":
+            return 1e-3 + budget * (1e-7 + 2 * per_path if isinstance(self.source, Chart) else per_path)
         stops = (steps + 16) * (
             _STOP_SECONDS + budget * (_RESAMPLING_SECONDS + _COPY_SECONDS * self._width())
         )
-        return 3e-4 + budget * per_path + ensemble * stops
+        return 3e-4 + budget * per_path + (method == "ensemble") * stops
 
-    def check_size(self, budget: int, *, held: int, ensemble: bool) -> None:
+    def check_size(self, budget: int, method: Method, *, held: int) -> None:
         """Refuse a run that holds too many paths at once, or takes too long to be the unit that resumes."""
         advice = "lower it, and raise 'samples' instead"
-        if (size := 8 * (self._width() + 6) * held) > _MAX_BYTES:
+        floats = 6 if method == "tilting" else self._width() + 6  # Of a tilted path, only the end is kept.
+        if (size := 8 * floats * held) > _MAX_BYTES:
             raise FieldError(
                 "budget", f"needs {size / 2**30:.3g} GiB for this process, and the limit is 2; {advice}"
             )
-        if (seconds := self.seconds(budget, ensemble=ensemble)) > _MAX_SECONDS:
+        if (seconds := self.seconds(budget, method)) > _MAX_SECONDS:
             raise FieldError(
                 "budget",
                 f"makes one sample take about {seconds / 3600:.2g} hours, and the limit is 1; {advice}",
@@ -89,6 +108,11 @@ class SplitProcess:
 
     def _width(self) -> int:
         return self.source.row_width() if isinstance(self.source, Chart) else SHARED_COLUMNS
+
+
+def nominal_error_of_an_ensemble(budget: int) -> float:
+    """Relative, of a probability, and generous."""
+    return 10 / math.sqrt(budget)
 
 
 def exact_law(process: Chart | WeightedBridge) -> Any:
@@ -109,17 +133,15 @@ def within(process: Chart | WeightedBridge) -> str:
     return "" if horizon is None else f" by time {horizon:.12g}"
 
 
-def unused_keys(process: Chart | WeightedBridge) -> tuple[str, ...]:
-    """A warning, if a bridge was given a sampler."""
-    if isinstance(process, Chart) or process.bias == DEFAULT_BIAS:
-        return ()
-    return (
-        "The process's sampler, n and bias are not used: splitting finds the true supremum, on its own grid.",
-    )
+def caveats(process: Chart | WeightedBridge, method: Method) -> tuple[str, ...]:
+    """Warnings of a method that has been replaced, or of keys that have no effect."""
+    if isinstance(process, Chart):
+        return (_FIRST_REVISION,) if method == "ensemble" else ()
+    return (_UNUSED_KEYS,) if process.bias != DEFAULT_BIAS else ()
 
 
 @lru_cache(maxsize=16)
-def _bridge_walk(grid: BridgeGrid) -> Walk:
+def _bridge_walk(grid: BridgeGrid) -> TiltedWalk:
     from bbdist.models.shared.walks.bridge import BridgeWalk
 
     return BridgeWalk(grid)

@@ -1,5 +1,5 @@
 """Markov processes that can be stopped, copied and continued: what the charts and splitting simulate.
 
-`base` has the contract, and `cusum` the importance function that the three charts share. The modules that
+`base` has the contract. The three charts share `tilted_cusum`, and for an ensemble `cusum`. The modules that
 hold kernels load numba, so models import them only when they sample.
 """

@@ -5,8 +5,10 @@ rest of the row is the walk's own. A row holds all that the future depends on, s
 with another seed, is an independent future of the same past.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,6 +69,55 @@ class Walk(ABC):
             steps += self.advance(states, seeds[paths], self.horizon, np.inf)
             peaks[paths] = states[:, PEAK]
         return peaks, steps
+
+
+class Climb(NamedTuple):
+    states: np.ndarray
+    """The rows, where they reached a height. Shape (paths, width)."""
+    weights: np.ndarray
+    """Their mean is an unbiased estimate of the chance of reaching it. 0 for a path that does not count."""
+    steps: int
+
+
+class TiltedWalk(Walk):
+    """A process whose paths can be made to climb, for importance sampling.
+
+    A tilt is about the rate at which log P(max > height) falls, at the height that it suits.
+    """
+
+    rounding: float = 0.0
+    """The relative difference within which two heights are the same."""
+
+    @abstractmethod
+    def climb(self, tilt: float, ceiling: float, paths: int, generator: np.random.Generator) -> Climb:
+        """Tilted paths, up to their first passage of the ceiling."""
+
+    @abstractmethod
+    def best_tilt(self, height: float) -> float:
+        """For passing that height, by the theory of large deviations."""
+
+    @abstractmethod
+    def bound_on_chance(self, height: float) -> float:
+        """A rough upper bound on P(max ≥ height)."""
+
+    @abstractmethod
+    def bound_on_threshold(self, alpha: float) -> float:
+        """The same for the height that is passed with probability alpha."""
+
+    def gentler(self, tilt: float, share: float) -> float:
+        """The tilt that adds only this share of the drift."""
+        return share * tilt
+
+    def paths_at_once(self, tilt: float) -> int:
+        return 2**12
+
+    def above(self, height: float) -> float:
+        """The least height that counts as a greater one."""
+        return math.nextafter(height * (1 + self.rounding), math.inf)
+
+    def at(self, height: float) -> float:
+        """The least height that counts as this one."""
+        return height * (1 - self.rounding)
 
 
 def copies(origins: np.ndarray, paths: np.ndarray) -> np.ndarray:

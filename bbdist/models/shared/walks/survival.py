@@ -1,51 +1,154 @@
-"""The survival CUSUM of Gandy, Kvaløy, Bottle and Zhou, event by event.
+"""The survival CUSUM of Gandy, Kvaløy, Bottle and Zhou.
 
 With ρ the hazard ratio, the chart jumps by log ρ at a failure, moves by −(ρ − 1) dΛ in between, and is
-held at 0 from below. Λ is the summed cumulative hazard of those at risk. Between two events the chart is
-monotone, so it need only be looked at when someone arrives or leaves. Time is counted in units of the
+held at 0 from below. Λ is the summed cumulative hazard of those at risk. Time is counted in units of the
 lifetimes' scale, in which a person of risk r and age a has the cumulative hazard r · a^shape.
+
+A rise begins at a failure or, for ρ < 1, at time 0. So a tilted path is given one more failure, at its start.
+Up to the tilt 1, at which K is the log likelihood ratio, only the hazard changes. A steeper climb needs more people
+than arrive. They form a Poisson process, so the tilt by exp(u K) changes their intensity, each lifetime by its own
+part of K: also of those who arrive before the start, and live to see it.
 """
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
-from bbdist.jit import kernel
-from bbdist.models.shared.walks.at_risk import COUNT, ENTRY, EXIT, NEXT_ARRIVAL, PERSON, RISK, pop, push
-from bbdist.models.shared.walks.base import HEIGHT, PEAK, PLANNED, TIME
-from bbdist.models.shared.walks.cusum import TILTS, CusumWalk
-from bbdist.models.shared.walks.draws import exponential, uniform
+from bbdist.models.shared.walks import survival_climb, survival_events
+from bbdist.models.shared.walks.at_risk import FIRST_PERSON, PERSON
+from bbdist.models.shared.walks.base import Climb, draw_seeds
+from bbdist.models.shared.walks.cusum import TILTS
+from bbdist.models.shared.walks.survival_climb import Tilt
+from bbdist.models.shared.walks.survival_events import Cohort
+from bbdist.models.shared.walks.tilted_cusum import TiltedCusum
+
+_CELLS = 64
+"""Of time. The tilted intensity is constant in each, and the weights are exact for that intensity."""
+_CLASSES = 16
+"""The most risk groups that this intensity tells apart."""
+_BYTES_AT_ONCE = 2**21
 
 
-class Cohort(NamedTuple):
-    arrival_rate: float
-    hazard_ratio: float
-    shape: float
-    follow_up: float
+class _Design(NamedTuple):
+    tilt: Tilt
+    boosts: np.ndarray
+    """The factor on the arrival rate. Shape (the start's cell, the arrival's cell)."""
+    log_chances: np.ndarray
+    """Of a start in each cell, and last of one at time 0."""
+    width: int
 
 
-class SurvivalWalk(CusumWalk):
+class SurvivalWalk(TiltedCusum):
     def __init__(
         self, cohort: Cohort, *, horizon: float, risks: Sequence[float], shares: Sequence[float], width: int
     ) -> None:
-        self.width, self._cohort = width, cohort
-        self._risks, weights = np.array(risks), np.array(shares) / sum(shares)
-        self._share_sums = np.append(np.cumsum(weights)[:-1], 1.0)
-        tilts = TILTS / abs(math.log(cohort.hazard_ratio))
+        self.width, self._cohort, self.jump = width, cohort, math.log(cohort.hazard_ratio)
+        self._risks, self._shares = np.array(risks), np.array(shares) / sum(shares)
+        self._share_sums = np.append(np.cumsum(self._shares)[:-1], 1.0)
+        tilts = TILTS / abs(self.jump)
         exposures = self._risks * min(cohort.follow_up, horizon) ** cohort.shape
         gains = _tilted_gain(tilts[:, None], cohort.hazard_ratio, exposures)
         super().__init__(
             horizon=horizon,
             tilts=tilts,
-            cumulants=cohort.arrival_rate * gains @ weights,
+            cumulants=cohort.arrival_rate * gains @ self._shares,
             slices=(48, 200 + int(4 * cohort.arrival_rate * horizon)),
             whole_times=False,
         )
+        survivor = (1 - cohort.hazard_ratio) * (np.minimum(exposures, 1) @ self._shares)
+        self.overshoot = max(self.jump, survivor) / 2
+        # For a ratio below 1, whole follow-ups add up to atoms, each from a difference of two times.
+        self.rounding = min(1e-13 + 1e-14 * (self.jump < 0) * horizon / cohort.follow_up, 1e-8)
+        self._edges = np.linspace(0, horizon, _CELLS + 1)
+        self._arrivals_a_cell = cohort.arrival_rate * horizon / _CELLS
+        self._class_risks, self._class_shares = _classes(self._risks, self._shares)
+        failing = -np.expm1(-self._class_hazards(self._edges[1:])) @ self._class_shares
+        self._failures = self._arrivals_a_cell * failing
+        self._design = lru_cache(maxsize=16)(self._new_design)
 
     def advance(self, states: np.ndarray, seeds: np.ndarray, until: float, ceiling: float) -> int:
-        return _advance(states, seeds, until, ceiling, self._cohort, self._risks, self._share_sums)
+        return survival_events.advance(
+            states, seeds, until, ceiling, self._cohort, self._risks, self._share_sums
+        )
+
+    def log_bound(self, tilts: np.ndarray) -> np.ndarray:
+        """Nearly: it leaves out the further people who arrive before a late start."""
+        exposures = self._class_hazards(self.horizon - self._edges[:-1])
+        extra = self._extra(tilts[:, None, None], 0.0, exposures) * self._arrivals_a_cell
+        later = np.cumsum(extra[:, ::-1], axis=1)[:, ::-1]
+        starts = np.exp(later - later[:, :1]) @ self._failures + (self.jump < 0)
+        return later[:, 0] + np.log(starts) + tilts * max(self.jump, 0)
+
+    def best_tilt(self, height: float) -> float:
+        """With time to spare it is exactly 1, which is the cheaper to simulate."""
+        tilt = super().best_tilt(height)
+        return 1.0 if abs(tilt - 1) < 1e-6 else tilt
+
+    def paths_at_once(self, tilt: float) -> int:
+        return max(1, _BYTES_AT_ONCE // (8 * self._design(tilt).width))
+
+    def climb(self, tilt: float, ceiling: float, paths: int, generator: np.random.Generator) -> Climb:
+        design, length = self._design(tilt), self.horizon / _CELLS
+        cells = generator.choice(_CELLS + 1, paths, p=np.exp(design.log_chances))
+        at_a_failure = cells < _CELLS
+        starts = at_a_failure * (cells + 1 - generator.random(paths)) * length
+        log_weights = at_a_failure * math.log(self._arrivals_a_cell) - design.log_chances[cells]
+        states = np.empty((paths, design.width))
+        steps = survival_climb.climb(
+            states,
+            log_weights,
+            draw_seeds(generator, paths),
+            (np.minimum(starts, self.horizon), cells % _CELLS),
+            (self.horizon, ceiling),
+            design.tilt,
+            design.boosts,
+            self._cohort,
+            (self._risks, self._shares, np.empty(len(self._risks))),
+        )
+        return Climb(states, np.exp(log_weights), steps)
+
+    def _new_design(self, tilt: float) -> _Design:
+        boosts, width = np.ones((_CELLS, 1)), self.width + PERSON
+        if tilt > 1:
+            before = self._class_hazards(np.maximum(self._edges[:, None] - self._edges, 0))
+            extra = self._extra(
+                np.array(tilt), before, self._class_hazards(self.horizon - self._edges) - before
+            )
+            # The largest at a cell's corners: too many arrivals cost a little, and too few give huge weights.
+            boosts = 1 + np.maximum.reduce([extra[1:, 1:], extra[1:, :-1], extra[:-1, 1:], extra[:-1, :-1]])
+        arrivals = boosts.mean(axis=1) * self._arrivals_a_cell * _CELLS
+        if tilt > 1:
+            width = FIRST_PERSON + PERSON * math.ceil(arrivals.max() + 12 * math.sqrt(arrivals.max()) + 30)
+        with np.errstate(divide="ignore"):
+            log_chances = np.log([*self._failures, self.jump < 0]) + np.append(arrivals, arrivals[0])
+        log_chances -= log_chances.max()
+        log_chances -= math.log(np.exp(log_chances).sum())
+        return _Design(Tilt(tilt, *map(float, self._factors(np.array(tilt)))), boosts, log_chances, width)
+
+    def _factors(self, tilts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """See `Tilt`."""
+        on_failure = np.exp(tilts * self.jump)
+        return on_failure, np.where(tilts > 1, 1 + tilts * (self._cohort.hazard_ratio - 1), on_failure)
+
+    def _extra(self, tilts: np.ndarray, before: np.ndarray | float, after: np.ndarray) -> np.ndarray:
+        """The share of further arrivals, for the cumulative hazards before the start and after it, by class."""
+        on_failure, decay = self._factors(tilts)
+        return (np.exp(-before) * (on_failure - decay) * after * exprel(-decay * after)) @ self._class_shares
+
+    def _class_hazards(self, ages: np.ndarray) -> np.ndarray:
+        return np.minimum(ages, self._cohort.follow_up)[..., None] ** self._cohort.shape * self._class_risks
+
+
+def _classes(risks: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Groups of like risk are joined, under the highest of them."""
+    if len(risks) <= _CLASSES:
+        return risks, shares
+    highest = np.geomspace(risks.min(), risks.max(), _CLASSES)
+    return highest, np.bincount(np.searchsorted(highest, risks).clip(0, _CLASSES - 1), shares, _CLASSES)
 
 
 def _tilted_gain(tilts: np.ndarray, ratio: float, exposures: np.ndarray) -> np.ndarray:
@@ -58,112 +161,3 @@ def _tilted_gain(tilts: np.ndarray, ratio: float, exposures: np.ndarray) -> np.n
     decay[decay == 0] = 1e-12
     at_risk = -np.expm1(np.minimum(-decay * exposures, 300)) / decay
     return (np.expm1(tilts * math.log(ratio)) - tilts * (ratio - 1)) * at_risk
-
-
-@kernel(fastmath={"nnan", "nsz"})
-def _advance(
-    states: np.ndarray,
-    seeds: np.ndarray,
-    until: float,
-    ceiling: float,
-    cohort: Cohort,
-    risks: np.ndarray,
-    share_sums: np.ndarray,
-) -> int:
-    steps, shape, mean_gap = 0, cohort.shape, 1 / cohort.arrival_rate
-    jump, slope = math.log(cohort.hazard_ratio), 1 - cohort.hazard_ratio
-    for path in range(len(states)):
-        seed = seeds[path] if states[path, PLANNED] else _plan(states, path, seeds[path], cohort)
-        time, height, peak = states[path, TIME], states[path, HEIGHT], states[path, PEAK]
-        count, arrival = int(states[path, COUNT]), states[path, NEXT_ARRIVAL]
-        # The hazard that those at risk have gathered. If shape is 1, it grows at the rate `total_risk`.
-        total_risk = _hazard(states, path, count, time, 0.0)
-        gathered = 0.0 if shape == 1 else _hazard(states, path, count, time, shape)
-        while time < until and peak < ceiling:
-            leaves = states[path, EXIT] if count else np.inf
-            event = min(min(arrival, leaves), until)
-            added = (
-                total_risk * (event - time)
-                if shape == 1
-                else _hazard(states, path, count, event, shape) - gathered
-            )
-            if height + slope * added >= ceiling:  # Only a chart for a ratio below 1 climbs between events.
-                time = _time_of(states, path, count, time, event, (ceiling - height) / slope, shape)
-                height = peak = ceiling
-                break
-            time, height, gathered = event, max(height + slope * added, 0.0), gathered + added
-            peak = max(peak, height)
-            if event == leaves:
-                entry, risk = states[path, ENTRY], states[path, RISK]
-                pop(states, path, count)
-                count, total_risk = count - 1, total_risk - risk
-                if shape != 1:
-                    gathered -= risk * (time - entry) ** shape
-                if leaves < entry + cohort.follow_up:
-                    height = max(height + jump, 0.0)
-                    peak = max(peak, height)
-                steps += 1
-            elif event == arrival:
-                if RISK + PERSON * count >= states.shape[1]:
-                    raise OverflowError("more people are at risk than a path has room for")
-                group = 0
-                if len(risks) > 1:
-                    seed, share = uniform(seed)
-                    while share >= share_sums[group]:
-                        group += 1
-                seed, leaves = _exit_time(seed, time, time, risks[group], cohort)
-                push(states, path, count, leaves, time, risks[group])
-                seed, gap = exponential(seed)
-                count, total_risk, arrival = count + 1, total_risk + risks[group], time + gap * mean_gap
-                steps += 1
-        states[path, TIME], states[path, HEIGHT], states[path, PEAK] = time, height, peak
-        states[path, COUNT], states[path, NEXT_ARRIVAL] = count, arrival
-    return steps
-
-
-@kernel()
-def _plan(states: np.ndarray, path: int, seed: np.uint64, cohort: Cohort) -> np.uint64:
-    """Draw the next arrival and all exits anew, given who has survived until now."""
-    now = states[path, TIME]
-    for place in range(int(states[path, COUNT])):
-        entry, risk = states[path, ENTRY + PERSON * place], states[path, RISK + PERSON * place]
-        seed, leaves = _exit_time(seed, now, entry, risk, cohort)
-        push(states, path, place, leaves, entry, risk)
-    seed, gap = exponential(seed)
-    states[path, NEXT_ARRIVAL], states[path, PLANNED] = now + gap / cohort.arrival_rate, 1
-    return seed
-
-
-@kernel(forceinline=True)
-def _exit_time(
-    seed: np.uint64, now: float, entry: float, risk: float, cohort: Cohort
-) -> tuple[np.uint64, float]:
-    seed, hazard = exponential(seed)
-    if cohort.shape == 1:
-        failure = now + hazard / risk
-    else:
-        failure = max(now, entry + ((now - entry) ** cohort.shape + hazard / risk) ** (1 / cohort.shape))
-    return seed, min(failure, entry + cohort.follow_up)
-
-
-@kernel(inline="always")
-def _hazard(states: np.ndarray, path: int, count: int, time: float, shape: float) -> float:
-    """The sum of risk · age^shape over those at risk."""
-    total = 0.0
-    for at in range(0, PERSON * count, PERSON):
-        total += states[path, RISK + at] * ((time - states[path, ENTRY + at]) ** shape if shape else 1.0)
-    return total
-
-
-@kernel()
-def _time_of(
-    states: np.ndarray, path: int, count: int, early: float, late: float, added: float, shape: float
-) -> float:
-    """When those at risk will have gathered `added` more hazard than at `early`, by bisection."""
-    wanted = _hazard(states, path, count, early, shape) + added
-    for _ in range(40):
-        middle = (early + late) / 2
-        early, late = (
-            (middle, late) if _hazard(states, path, count, middle, shape) < wanted else (early, middle)
-        )
-    return early
