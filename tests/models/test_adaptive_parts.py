@@ -3,10 +3,13 @@ import math
 import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bbdist.models.lanes.simd import exp2, log2
+from bbdist.models.lanes.ziggurat import fill_with_normals
 from bbdist.models.weighted_bridge.adaptive import tournament
-from bbdist.models.weighted_bridge.adaptive.score import psi, score_of
+from bbdist.models.weighted_bridge.adaptive.score import needs_mirror, psi, score_of
 from tests.models.paper_algorithm import psi_tilde
 
 
@@ -51,3 +54,23 @@ def test_queues_against_argmax(slots):
         scores[queues.best, lanes], scores[slot] = replacing, added
         advance(queues, slot, added, replacing)
         assert queues.best.tolist() == scores.argmax(axis=0).tolist()
+
+
+def test_the_normals_are_numpys_into_the_tail_and_leave_its_generator_where_it_would():
+    generator = np.random.Generator(np.random.SFC64(5))
+    words, normals = generator.bit_generator.state["state"]["state"], np.empty(300_000)
+    fill_with_normals(words, normals)
+    np.testing.assert_allclose(normals, generator.standard_normal(len(normals)), rtol=1e-13)
+    assert words.tolist() == generator.bit_generator.state["state"]["state"].tolist()
+    assert normals.min() < -3.8 < 3.8 < normals.max()
+
+
+@given(st.floats(-60, 60), st.floats(0, 30))
+def test_the_mirrored_term_is_left_out_only_where_it_is_rounding(total, level):
+    larger, smaller = psi_tilde(abs(total) - level), psi_tilde(-abs(total) - level)
+    assert is_mirror_needed(total, level) or smaller <= 1e-16 * larger
+
+
+@numba.njit
+def is_mirror_needed(total, level):
+    return needs_mirror(total, 0.25, 0.25 * level)

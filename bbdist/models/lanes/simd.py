@@ -6,12 +6,12 @@ that the machine has.
 """
 
 import math
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bbdist.jit import kernel
@@ -20,6 +20,8 @@ inlined = kernel(
     fastmath={"contract"}, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
 """For a small function that must melt into its caller's loop. Only kernels can call it."""
+
+ROWS_AT_ONCE = 8
 
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -72,17 +74,61 @@ def log2(x: float) -> float:
     return np.int32(exponent) + ratio * power_series(ratio * ratio, _ATANH_SERIES)
 
 
-def largest_of(width: int) -> Any:
-    """A function for kernels: the largest in a contiguous array of `width` integers, by SIMD."""
-    vector = ir.VectorType(ir.IntType(64), width)
+def largest_in_rows(width: int) -> Any:
+    """A function for kernels, of (keys, starts, largest, first), for the `ROWS_AT_ONCE` places i from `first` on.
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        values = builder.load(builder.bitcast(data, vector.as_pointer()), align=8)
-        name, prototype = f"llvm.vector.reduce.smax.v{width}i64", ir.FunctionType(vector.element, [vector])
-        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [values])
+    It sets largest[i] to the largest of the `width` keys from the flat index starts[i]. Keys are the bits of floats
+    that are not negative, as processors compare floats faster. Rows share the shuffles that each would need alone.
+    """
+    vector, index = ir.VectorType(ir.DoubleType(), ROWS_AT_ONCE), ir.VectorType(ir.IntType(32), ROWS_AT_ONCE)
+    evens, odds = (index(list(range(first, 2 * ROWS_AT_ONCE, 2))) for first in (0, 1))
 
-    return intrinsic(lambda typing_context, array: (types.int64(types.int64[::1]), emit))
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        keys, starts, largest = (
+            context.make_array(kind)(context, builder, array).data
+            for kind, array in zip(signature.args, arguments[:3], strict=False)
+        )
+
+        def at(data: Any, start: Any, offset: int) -> Any:
+            return builder.gep(data, [builder.add(start, start.type(offset))])
+
+        def larger(left: Any, right: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+        rows = []
+        for row in range(ROWS_AT_ONCE):
+            start = builder.load(at(starts, arguments[3], row))
+            parts = (at(keys, start, offset) for offset in range(0, width, ROWS_AT_ONCE))
+            rows.append(
+                reduce(
+                    larger,
+                    (builder.load(builder.bitcast(part, vector.as_pointer()), align=8) for part in parts),
+                )
+            )
+        while len(rows) > 1:
+            pairs = zip(rows[::2], rows[1::2], strict=True)
+            rows = [
+                larger(builder.shuffle_vector(*pair, evens), builder.shuffle_vector(*pair, odds))
+                for pair in pairs
+            ]
+        builder.store(rows[0], builder.bitcast(at(largest, arguments[3], 0), vector.as_pointer()), align=8)
+
+    return intrinsic(
+        lambda context, keys, starts, largest, first: (types.none(keys, starts, largest, types.intp), emit)
+    )
+
+
+@intrinsic
+def prefer_wide_vectors(typing_context: Any) -> Any:
+    """For the kernel that calls it. On Intel's processors LLVM otherwise leaves half of each AVX-512 register idle."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        if isinstance(
+            builder.function.attributes, set
+        ):  # llvmlite's own `add` takes only the names that it knows.
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return types.none(), emit
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from bbdist.jit import kernel
-from bbdist.models.lanes.simd import aligned_zeros, inlined
+from bbdist.models.lanes.simd import aligned_zeros, inlined, prefer_wide_vectors
+from bbdist.models.lanes.ziggurat import fill_with_normals
 from bbdist.models.weighted_bridge.adaptive import tournament
-from bbdist.models.weighted_bridge.adaptive.score import score_of, spread_of, trimmed
+from bbdist.models.weighted_bridge.adaptive.score import needs_mirror, score_of, spread_of, trimmed
 from bbdist.models.weighted_bridge.target import Target
 
 MAX_LANES = 16
@@ -30,7 +31,7 @@ _INTERVAL = np.dtype([(name, "f8") for name in _FIELDS])
 
 # The intervals in hand: one a lane, which gives way to its outer half, and then the inner halves.
 # As one record its rows lie at fixed offsets, which shows the compiler that they do not overlap.
-_HAND = np.dtype([(name, "f8", 2 * MAX_LANES) for name in (*_FIELDS, "maximum", "score")])
+_HAND = np.dtype([(name, "f8", 2 * MAX_LANES) for name in (*_FIELDS, "maximum", "score", "normal")])
 
 _stage = kernel(fastmath={"contract"}, _nrt=False)
 
@@ -47,15 +48,20 @@ class Refiner:
         self.intervals = np.empty((n, self.lanes), _INTERVAL)
         """After a run of no more paths than lanes, column i is the last partition of path i."""
         self._scratch = (
-            np.empty((n - 1, self.lanes)),
+            np.empty(
+                (self.lanes, n | 8)
+            ),  # Not a power of two, or all lanes would crowd one set of the cache.
             tournament.empty_queues(n, self.lanes),
             aligned_zeros((1,), _HAND),
         )
 
     def run(self, generator: np.random.Generator, count: int) -> np.ndarray:
-        """The running maxima of `count` paths at the checkpoints: shape (checkpoints, count)."""
+        """The running maxima of `count` paths at the checkpoints: shape (checkpoints, count). The generator is SFC64."""
         results = np.empty((len(self._checkpoints), count))
-        _refine(self._target, self._checkpoints, generator, results, self.intervals, *self._scratch)
+        state = generator.bit_generator.state
+        words = state["state"]["state"]
+        _refine(self._target, self._checkpoints, words, results, self.intervals, *self._scratch)
+        generator.bit_generator.state = state
         return results
 
 
@@ -63,7 +69,7 @@ class Refiner:
 def _refine(
     target: Target,
     checkpoints: np.ndarray,
-    generator: np.random.Generator,
+    words: np.ndarray,
     results: np.ndarray,
     intervals: np.ndarray,
     normals: np.ndarray,
@@ -79,16 +85,16 @@ def _refine(
         for lane in range(lanes):
             whole = intervals[0, lane]
             whole.index = whole.depth = whole.near = 0.0
-            whole.far = generator.standard_normal() if motion else 0.0
+            fill_with_normals(words, normals[lane, 0 if motion else 1 : n])
+            whole.far = normals[lane, 0] if motion else 0.0
             whole.spread, hand.maximum[lane] = 4**gamma / 2, max(0.0, whole.far)
-            for k in range(n - 1):
-                normals[k, lane] = generator.standard_normal()
         reached = 0
         for k in range(1, n):
             for lane in range(lanes):
                 _take(hand, lane, intervals[queues.best[lane], lane])
-            _split(hand, lanes, normals[k - 1], eta, mirror)
-            _rate(hand, MAX_LANES + lanes, gamma, eta, mirror)
+                hand.normal[lane] = normals[lane, k]
+            _split(hand, eta, mirror)
+            _rate(hand, gamma, eta, mirror)
             # Each seen from its own end, the halves of a bridge are alike: both are the outer one.
             inner = MAX_LANES if k > 1 or motion else 0
             for lane in range(lanes):
@@ -103,12 +109,13 @@ def _refine(
 
 
 @inlined
-def _split(hand: Any, lanes: int, normals: np.ndarray, eta: float, mirror: float) -> None:
+def _split(hand: Any, eta: float, mirror: float) -> None:
     """Draw the bridge at each midpoint, raise the maximum, and replace the interval by its halves."""
-    for outer in range(lanes):
+    prefer_wide_vectors()
+    for outer in range(MAX_LANES):
         inner = MAX_LANES + outer
         index, depth, near, far = hand.index[outer], hand.depth[outer], hand.near[outer], hand.far[outer]
-        twice_middle = near + far + normals[outer]
+        twice_middle = near + far + hand.normal[outer]
         height = max(twice_middle, -mirror * twice_middle)
         value = hand.spread[outer] * height if index + 0.5 > trimmed(depth, eta) else 0.0
         hand.maximum[outer] = hand.maximum[inner] = max(hand.maximum[outer], value)
@@ -120,13 +127,26 @@ def _split(hand: Any, lanes: int, normals: np.ndarray, eta: float, mirror: float
 
 
 @inlined
-def _rate(hand: Any, columns: int, gamma: float, eta: float, mirror: float) -> None:
+def _rate(hand: Any, gamma: float, eta: float, mirror: float) -> None:
+    prefer_wide_vectors()
     # Two short loops overlap their iterations better than one long one.
-    for half in range(columns):
+    mirror_counts = False
+    for half in range(2 * MAX_LANES):
         hand.spread[half] = spread_of(hand.index[half], hand.depth[half], gamma)
-    for half in range(columns):
-        score = score_of(hand.near[half] + hand.far[half], hand.spread[half], hand.maximum[half], mirror)
-        hand.score[half] = score if hand.index[half] + 1 > trimmed(hand.depth[half], eta) else 0.0
+        mirror_counts |= needs_mirror(hand.near[half] + hand.far[half], hand.spread[half], hand.maximum[half])
+    if mirror and mirror_counts:
+        for half in range(2 * MAX_LANES):
+            _score(hand, half, hand.near[half] + hand.far[half], eta, 1.0)
+    else:
+        for half in range(2 * MAX_LANES):
+            total = hand.near[half] + hand.far[half]
+            _score(hand, half, abs(total) if mirror else total, eta, 0.0)
+
+
+@inlined
+def _score(hand: Any, half: int, total: float, eta: float, mirror: float) -> None:
+    score = score_of(total, hand.spread[half], hand.maximum[half], mirror)
+    hand.score[half] = score if hand.index[half] + 1 > trimmed(hand.depth[half], eta) else 0.0
 
 
 @inlined

@@ -63,5 +63,11 @@ def trimmed(depth: float, eta: float) -> float:
 def score_of(total: float, spread: float, maximum: float, mirror: float) -> float:
     """φ for an interval with x + y = `total` that reaches into the window; 0 if it is fully resolved."""
     level = maximum / spread
-    score = spread * (psi(total - level) + mirror * psi(-total - level))
+    score = spread * (psi(total - level) + (psi(-total - level) if mirror else 0.0))
     return score if level < 1 / RESOLUTION else 0.0
+
+
+@inlined
+def needs_mirror(total: float, spread: float, maximum: float) -> bool:
+    """Whether the smaller of φ's two terms is more than rounding. Their ratio is at most exp(−2 |x + y| m/σ)."""
+    return abs(total) * maximum < 19 * spread

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbdist.models.lanes.simd import aligned_zeros, bits_of, inlined, largest_of
+from bbdist.models.lanes.simd import ROWS_AT_ONCE, aligned_zeros, bits_of, inlined, largest_in_rows
 
 _LEVEL_BITS = 5
 _FAN_OUT = 1 << _LEVEL_BITS
-_largest_child = largest_of(_FAN_OUT)
+_largest_children = largest_in_rows(_FAN_OUT)
 
 
 class Queues(NamedTuple):
@@ -30,13 +30,16 @@ class Queues(NamedTuple):
     """The slot with the highest score. Unsigned, which spares numba's check for a negative index."""
     winners: np.ndarray
     """The key that is on its way up."""
+    families: np.ndarray
+    """Where it and its siblings begin, in the flat tree. Both arrays are padded to whole vectors."""
     leaves: int
 
 
 def empty_queues(slots: int, lanes: int) -> Queues:
     leaves = max(_FAN_OUT, 1 << (slots - 1).bit_length())
     tree = aligned_zeros((2 * leaves // _FAN_OUT, lanes, _FAN_OUT), np.dtype(np.int64))
-    return Queues(tree, np.zeros(lanes, np.uint64), np.zeros(lanes, np.int64), leaves)
+    winners, families = np.zeros((2, lanes + -lanes % ROWS_AT_ONCE), np.int64)
+    return Queues(tree, np.zeros(lanes, np.uint64), winners, families, leaves)
 
 
 @inlined
@@ -51,19 +54,23 @@ def clear(queues: Queues) -> None:
 @inlined
 def add(queues: Queues, slot: int, scores: np.ndarray) -> None:
     """Fill an empty slot, the same in each lane. It competes from the next `replace_best` on."""
-    tree, _, _, leaves = queues
+    keys, leaves, stride = queues.tree.flat, queues.leaves, queues.tree.shape[1] * _FAN_OUT
+    for lane in range(len(scores)):
+        queues.winners[lane] = _key(scores[lane], slot, leaves)
     node = leaves + slot
     while node > 1:
-        node, place = divmod(node, _FAN_OUT)
+        first = (node >> _LEVEL_BITS) * stride + (node & (_FAN_OUT - 1))
+        is_leaf, node = node >= leaves, node >> _LEVEL_BITS
         for lane in range(len(scores)):
-            tree[node, lane, place] = max(tree[node, lane, place], _key(scores[lane], slot, leaves))
+            place, key = first + lane * _FAN_OUT, queues.winners[lane]
+            keys[place] = key if is_leaf else max(keys[place], key)
 
 
 @inlined
 def replace_best(queues: Queues, scores: np.ndarray) -> None:
     """In each lane, give the best slot a new score, and find the slot that is then best."""
-    tree, best, winners, leaves = queues
-    lanes = len(scores)
+    tree, best, winners, families, leaves = queues
+    lanes, keys, stride = len(scores), tree.flat, tree.shape[1] * _FAN_OUT
     for lane in range(lanes):
         winners[lane] = _key(scores[lane], np.int64(best[lane]), leaves)
     shift = 0
@@ -71,11 +78,11 @@ def replace_best(queues: Queues, scores: np.ndarray) -> None:
         # All lanes write before any reads: a wide load stalls on a narrow store that is still under way.
         for lane in range(lanes):
             node = (leaves + np.int64(best[lane])) >> shift
-            tree[np.uint64(node >> _LEVEL_BITS), lane, node % _FAN_OUT] = winners[lane]
+            families[lane] = (node >> _LEVEL_BITS) * stride + lane * _FAN_OUT
+            keys[families[lane] + (node & (_FAN_OUT - 1))] = winners[lane]
+        for first in range(0, lanes, ROWS_AT_ONCE):
+            _largest_children(tree, families, winners, first)
         shift += _LEVEL_BITS
-        for lane in range(lanes):
-            node = (leaves + np.int64(best[lane])) >> shift
-            winners[lane] = _largest_child(tree[np.uint64(node), lane])
     for lane in range(lanes):
         best[lane] = winners[lane] & (leaves - 1)
 
