@@ -118,17 +118,15 @@ def largest_in_rows(width: int) -> Any:
     )
 
 
-@intrinsic
-def prefer_wide_vectors(typing_context: Any) -> Any:
-    """For the kernel that calls it. On Intel's processors LLVM otherwise leaves half of each AVX-512 register idle."""
+def _widen(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    if isinstance(
+        builder.function.attributes, set
+    ):  # llvmlite's own `add` takes only the names that it knows.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        if isinstance(
-            builder.function.attributes, set
-        ):  # llvmlite's own `add` takes only the names that it knows.
-            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
 
-    return types.none(), emit
+prefer_wide_vectors: Any = intrinsic(lambda typing_context: (types.none(), _widen))
+"""For the loops of the kernel that calls it. On Intel's processors LLVM otherwise uses half of an AVX-512 register."""
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

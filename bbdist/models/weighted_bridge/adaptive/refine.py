@@ -56,7 +56,7 @@ class Refiner:
         )
 
     def run(self, generator: np.random.Generator, count: int) -> np.ndarray:
-        """The running maxima of `count` paths at the checkpoints: shape (checkpoints, count). The generator is SFC64."""
+        """The running maxima of `count` paths, from an SFC64 generator: shape (checkpoints, count)."""
         results = np.empty((len(self._checkpoints), count))
         state = generator.bit_generator.state
         words = state["state"]["state"]
