@@ -1,6 +1,6 @@
 """The bias of `moving_sum` and `multiple_breaks`, against exact laws and on coupled finer grids.
 
-Run `python -m benchmarks.scan_bias`, which takes about twelve minutes, or name one of the two models.
+Run `python -m benchmarks.scan_bias`, which takes about eight minutes, or name one of the two models.
 Each figure is a share of the `bias` that was asked for, with its standard error. Of a model's several
 variables, the one that is furthest from 0 beyond two standard errors is shown.
 """
@@ -44,18 +44,19 @@ EXACT_BREAKS = (
     {"breaks": 1, "eta": 0.05, "dimension": 4, "bias": 0.05},
     {"breaks": 1, "eta": 0.001, "bias": 0.1},
 )
-# The bias is in proportion to `bias`, and a loose one can be measured where paths are dear.
+# Where paths are dear, only a loose `bias` can be measured.
 COUPLED_BREAKS = (
     {"breaks": 2},
     {"breaks": 2, "eta": 0.332},
+    {"breaks": 2, "eta": 0.3},
     {"breaks": 2, "eta": 0.3, "bias": 0.002},
     {"breaks": 5},
-    {"breaks": 5, "bias": 0.5},
+    {"breaks": 5, "bias": 0.125},
     {"breaks": 5, "dimension": 3},
     {"breaks": 4, "eta": 0.1995, "dimension": 2},
     {"breaks": 4, "eta": 0.1995, "dimension": 10, "bias": 0.03},
     {"breaks": 5, "dimension": 10, "bias": 0.05},
-    {"breaks": 10, "eta": 0.0906, "bias": 0.02},
+    {"breaks": 10, "eta": 0.0907, "bias": 0.02},
     {"breaks": 10, "eta": 0.09, "dimension": 10, "bias": 0.1},
     {"breaks": 10, "eta": 0.05, "bias": 0.05},
     {"breaks": 10, "eta": 0.05, "dimension": 10, "bias": 0.2},
@@ -68,7 +69,9 @@ def show(given: dict, truth: str, shares: np.ndarray) -> None:
     """`shares` has the shape (variables, 2, levels): a shift, and its error."""
     worst = (np.abs(shares[:, 0]) - 2 * shares[:, 1]).argmax(axis=0)
     cells = ["{:.2f} ± {:.2f}".format(*shares[row, :, level]) for level, row in enumerate(worst)]
-    parameters = ", ".join(f"{name} {value:.4g}" for name, value in given.items())
+    parameters = ", ".join(
+        f"{name} {round(value, 5) if isinstance(value, float) else value}" for name, value in given.items()
+    )
     print(f"| {parameters} | {truth} | {' | '.join(cells)} |", flush=True)
 
 
@@ -95,7 +98,7 @@ def multiple_breaks() -> None:
     for given in COUPLED_BREAKS:
         model = MultipleBreaks(**given)
         finer = model.model_copy(update={"bias": model.bias / FINER_BIAS})
-        count = min(int(2 * SECONDS / finer.seconds_per_sample()), 4 * 10**6)
+        count = min(int(SECONDS / finer.seconds_per_sample()), 4 * 10**6)
         shifts = list(map(quantile_shifts, *coupled_breaks(model, FINER_BIAS, 1, count)))
         show(given, "coupled", np.array(shifts) / (model.bias * (1 - 1 / FINER_BIAS)))
 

@@ -63,7 +63,7 @@ def _couple(
 ) -> np.ndarray:
     size, parts = len(steps), heights.shape[1] - 1
     maxima, increments, sums = np.zeros((2, count)), np.zeros(size), np.zeros(size)
-    sides = np.zeros(size + period)
+    sides, shares = np.zeros(size + period), np.linspace(0, 1, parts + 1)
     # For each step: its bridge, and a rank and a uniform for each part and, in the last place, for the whole.
     bridges, lots, drawn_for = np.zeros((size, parts + 1)), np.zeros((size, parts + 1, 2)), np.full(size, -1)
     for sample in range(count):
@@ -87,28 +87,10 @@ def _couple(
                 if drawn_for[each] != sample:
                     drawn_for[each] = sample
                     _draw_bridge(bridges[each], lots[each], part_lengths[each], generator)
-            side, end = math.copysign(1, sides[j]), 0.0
-            over_chord, chord_end, chord_height = 0.0, 0.0, 0.0
-            for part in range(parts + 1):
-                share, start, chord_start, earlier_chord = part / parts, end, chord_end, chord_height
-                total = (
-                    sums[j - 1]
-                    + (sums[j] - sums[j - 1]) * share
-                    + bridges[j, part]
-                    - bridges[j - period, part]
-                )
-                chord_height = heights[j, 0] + (heights[j, -1] - heights[j, 0]) * share
-                end, chord_end = total / heights[j, part], side * total / chord_height
-                if part:
-                    way = math.copysign(1, start + end)
-                    spread = 4 * part_lengths[j] * _exponential(lots, j, period, part - 1, way)
-                    peak = _peak(way * start, way * end, spread / (heights[j, part - 1] * heights[j, part]))
-                    maxima[1, sample] = max(maxima[1, sample], peak / 2)
-                    if way != side:
-                        spread = 4 * part_lengths[j] * _exponential(lots, j, period, part - 1, side)
-                    over_chord = max(
-                        over_chord, _peak(chord_start, chord_end, spread / (earlier_chord * chord_height))
-                    )
+            side = math.copysign(1, sides[j])
+            inside = bridges[j] - bridges[j - period] + sums[j - 1] + (sums[j] - sums[j - 1]) * shares
+            finer, over_chord = _refine(inside, heights[j], part_lengths[j], lots[j], lots[j - period], side)
+            maxima[1, sample] = max(maxima[1, sample], finer / 2)
             if abs(sides[j]) > max(abs(sides[j - period]), abs(sides[j + period])):
                 change = sums[j] / heights[j, -1] - sums[j - 1] / heights[j, 0]
                 uniform = math.exp((change**2 - (over_chord - abs(sides[j])) ** 2) / steps[j]["spread"])
@@ -116,7 +98,7 @@ def _couple(
                 lots[j if enters else j - period, parts, 1] = uniform if enters == (side > 0) else 1 - uniform
         for j in near:
             side = math.copysign(1, sides[j])
-            spread = steps[j]["spread"] * _exponential(lots, j, period, parts, side)
+            spread = steps[j]["spread"] * _exponential(lots[j, parts], lots[j - period, parts], side)
             peak = _peak(side * sums[j - 1] / heights[j, 0], side * sums[j] / heights[j, -1], spread)
             maxima[0, sample] = max(maxima[0, sample], peak * steps[j]["gain"])
     return maxima
@@ -133,11 +115,35 @@ def _draw_bridge(
         lots[part, 0], lots[part, 1] = generator.random(), generator.random()
 
 
+@kernel()
+def _refine(
+    sums: np.ndarray,
+    heights: np.ndarray,
+    length: float,
+    entering: np.ndarray,
+    leaving: np.ndarray,
+    side: float,
+) -> tuple[float, float]:
+    """A step's peak on the finer grid, and the peak that the scheme draws: on one side, over the boundary's chord."""
+    parts, finer, over_chord = len(sums) - 1, 0.0, 0.0
+    slope = (heights[-1] - heights[0]) / parts
+    for part in range(parts):
+        start, end, lots = sums[part], sums[part + 1], (entering[part], leaving[part])
+        left, right = heights[part], heights[part + 1]
+        way = math.copysign(1, start / left + end / right)
+        spread = 4 * length * _exponential(lots[0], lots[1], way) / (left * right)
+        finer = max(finer, _peak(way * start / left, way * end / right, spread))
+        left, right = heights[0] + slope * part, heights[0] + slope * (part + 1)
+        spread = 4 * length * _exponential(lots[0], lots[1], side) / (left * right)
+        over_chord = max(over_chord, _peak(side * start / left, side * end / right, spread))
+    return finer, over_chord
+
+
 @kernel(inline="always")
-def _exponential(lots: np.ndarray, step: int, period: int, part: int, side: float) -> float:
-    enters = lots[step, part, 0] > lots[step - period, part, 0]
-    uniform = lots[step if enters else step - period, part, 1]
-    return -math.log(max(uniform if enters == (side > 0) else 1 - uniform, 1e-300))
+def _exponential(entering: np.ndarray, leaving: np.ndarray, side: float) -> float:
+    """From the rank and the uniform of each of two bridges."""
+    upward = entering[1] if entering[0] > leaving[0] else 1 - leaving[1]
+    return -math.log(max(upward if side > 0 else 1 - upward, 1e-300))
 
 
 @kernel(inline="always")

@@ -105,7 +105,7 @@ def test_only_one_break_has_an_exact_law():
     ("given", "message"),
     [
         ({"breaks": 6}, "lower breaks to 5, or eta to 0.142"),
-        ({"breaks": 2, "eta": 1e-4}, "raise eta to 0.0011, or raise bias"),
+        ({"breaks": 2, "eta": 1e-4}, "raise eta to 0.0013, or raise bias"),
         ({"breaks": 2, "eta": 5e-324}, "raise eta"),
         ({"breaks": 2, "dimension": 11}, "less than or equal to 10"),
     ],

@@ -43,24 +43,27 @@ def remainder(eta: float) -> float:
     return rest if rest > _ROUNDING else 0.0
 
 
-def steps_per_segment(dimension: int, bias: float) -> float:
-    """The steps in η that keep the bias. `benchmarks.scan_bias` checks these fitted constants."""
-    return max((0.14 + 0.055 * dimension) / bias, bias ** (-2 / 3), 4)
+def steps_per_segment(breaks: int, dimension: int, bias: float) -> float:
+    """The steps in η that keep the bias, which has terms of the order δ and δ^(3/2).
+
+    The constants are fitted on coupled grids, and `benchmarks.scan_bias` checks them.
+    """
+    # In the upper tail the second term offsets part of the first, but less and less on fine grids.
+    margin = max(1, 0.01 / bias) ** 0.25
+    return max(margin * (0.23 * dimension**0.55 + 0.01 * breaks) / bias, bias ** (-2 / 3), 4)
 
 
 @lru_cache(maxsize=64)
 def grids_for(breaks: int, eta: float, dimension: int, bias: float) -> tuple[Grid, ...]:
     """One or two grids, which between them serve 1 to `breaks` breaks."""
-    density, most, rest = steps_per_segment(dimension, bias), most_breaks(eta), remainder(eta)
+    density, most, rest = steps_per_segment(breaks, dimension, bias), most_breaks(eta), remainder(eta)
     grids = []
     if most > 1:
         before, after = math.ceil(density * rest / eta), math.ceil(density * (1 - rest / eta))
         times, lengths = _periodic(eta, before, after)
         steps = np.resize(_even_steps(lengths, np.roll(lengths, 1)), len(times))
-        steps[0], steps[-2] = (
-            steps[1],
-            steps[-3],
-        )  # The steps outside the first and last candidate do not count.
+        # The steps outside the first and the last candidate do not count.
+        steps[0], steps[-2] = steps[1], steps[-3]
         grids.append(Grid(times, steps, len(lengths), eta, 1, min(breaks, most - 1)))
     if breaks == most:
         # Here the bias goes as √remainder over the number of steps.

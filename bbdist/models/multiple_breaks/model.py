@@ -28,7 +28,7 @@ class MultipleBreaks(Model):
 
     type: Literal["multiple_breaks"] = "multiple_breaks"
     breaks: Annotated[Integer, Field(ge=1, le=10)]
-    """The largest number of breaks. One more segments of length η must fit into 1."""
+    """The largest number of breaks. Its segments, one more than the breaks, must fit: (breaks + 1) η ≤ 1."""
     eta: Annotated[Real, Field(gt=0, lt=0.5)] = 0.15
     """The trimming η: the least length of a segment."""
     dimension: Annotated[Integer, Field(ge=1, le=10)] = 1
@@ -40,7 +40,7 @@ class MultipleBreaks(Model):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        least_eta = grid.steps_per_segment(self.dimension, self.bias) / grid.MAX_POINTS
+        least_eta = grid.steps_per_segment(self.breaks, self.dimension, self.bias) / grid.MAX_POINTS
         if self.eta < least_eta:
             raise FieldError(
                 "eta",
@@ -75,7 +75,7 @@ class MultipleBreaks(Model):
             points = len(each.times)
             segments = (points - each.period) ** 2 / 2 if each.most > 1 else 0
             seconds += 4e-10 * points * (self.dimension + each.most**2 / 2)
-            seconds += 8e-11 * segments * (self.dimension + each.most - 1)
+            seconds += 6e-11 * segments * (self.dimension + each.most - 1)
         return seconds
 
     def samples_per_block(self) -> int:
