@@ -29,6 +29,8 @@ PINNED_MODELS = MODELS | {
     "levels": {"type": "splitting", "process": POISSON, "alpha": 1e-3, "budget": 300, "levels": 3},
     "split bridge": {"type": "splitting", "process": BRIDGE, "alpha": 1e-3, "budget": 200},
     "split survival": {"type": "splitting", "process": SURVIVAL, "alpha": 1e-6, "budget": 200},
+    "monitoring": {"type": "moving_sum", "bandwidth": 0.25, "horizon": 4},
+    "breaks of a vector": {"type": "multiple_breaks", "breaks": 5, "dimension": 2},
     "error of a motion": {"type": "strong_error", "process": MOTION | {"sampler": "adaptive"}, "n": [5, 20]},
 }
 PINNED_MODELS |= {

@@ -31,6 +31,8 @@ MODELS = {
     "survival_cusum": SURVIVAL,
     "splitting": {"type": "splitting", "process": POISSON, "alpha": 1e-3, "budget": 300},
     "false_alarm": {"type": "false_alarm", "process": GAUSSIAN, "threshold": 6, "budget": 200},
+    "moving_sum": {"type": "moving_sum", "bandwidth": 0.15},
+    "multiple_breaks": {"type": "multiple_breaks", "breaks": 3},
     "strong_error": {"type": "strong_error", "process": BRIDGE | {"sampler": "adaptive"}, "n": [5, 20]},
     "quantile_error": {"type": "quantile_error", "process": BRIDGE, "tolerance": [0.2, 0.1]},
 }
