@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bbdist
-from bbdist.models.charts import GaussianCusum, PoissonCusum
+from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
 from bbdist.models.splitting import FalseAlarm, Splitting
+from bbdist.models.splitting.evaluation import evaluate
 from bbdist.models.splitting.rule import EXACT_DIGITS, Rule
 from testbed.plain_numpy import statistics_of
 from tests.splitting.test_methods import sample
@@ -69,6 +70,20 @@ def test_a_printed_rule_raises_the_same_alarms_as_the_threshold_in_floating_poin
     assert float(rule.printed) >= threshold + (0 if reference in (1, 1.5) or not threshold else 1e-9)
 
 
+@pytest.mark.parametrize("alpha", [0.3, 1e-6])
+def test_a_reference_that_is_nearly_whole_gets_a_rule_between_the_heights(alpha):
+    """A count of 3 lifts this chart by a little more than 0."""
+    found = findings(1, process=INFECTIONS | {"rate": 0.5, "reference": 3 - 1e-9}, alpha=alpha, budget=100)
+    assert found.values["rule"] == pytest.approx(found.values["threshold"] + 0.1)
+
+
+def test_printed_numbers_are_not_rounded_across_what_they_are_compared_with():
+    _, attained = rule_in(findings(1, process=JUMPING, alpha=1 / 365, budget=100).sentences)
+    assert 0.9999 / 365 < attained <= 1 / 365
+    found = findings(1, process=RARE_FAILURES, threshold=math.log(3), inclusive=True, budget=100)
+    assert float(re.search(r"reaches (\S+)", found.sentences[0])[1]) == math.log(3)
+
+
 @given(st.floats(-12, -2))
 def test_rounding_goes_to_the_safe_side(log_alpha):
     chart = GaussianCusum(horizon=5)
@@ -91,6 +106,27 @@ def test_a_sampler_that_is_a_little_off_is_contradicted(count):
     assert not model.findings(statistics_of(found), 0.95).warnings
     found["threshold"] -= 0.04 / math.sqrt(count)  # Ten standard errors.
     assert "contradicts" in model.findings(statistics_of(found), 0.95).warnings[0]
+
+
+def test_a_rule_that_fails_its_evaluation_takes_the_interval_with_it():
+    model = Splitting(process=RARE_FAILURES | {"scale": 10}, alpha=1e-4, budget=2000)
+    found = sample(model, 10)
+    found["threshold"] -= 0.5
+    found = model.findings(statistics_of(found), 0.95)
+    assert "contradicts" in found.warnings[0]
+    assert (found.values["rule"], found.values["upper"], found.intervals) == (None, None, {"threshold": None})
+
+
+def test_close_pairs_of_failures_that_no_path_has_shown_count_as_error():
+    """Of 2e-5 expected failures, three alarm at this height, and as often two within a hazard of slack."""
+    failures, chart = 2e-5, RARE_FAILURES | {"scale": 2.5e6}
+    slack = failures**2 / 6
+    height, truth = 2 * math.log(3) - 2 * slack, failures**3 / 6 + failures * slack
+    values = findings(10, process=chart, threshold=height, budget=1000).values
+    assert values["probability"] == pytest.approx(truth / 2, rel=0.1, abs=0)
+    assert values["upper"] is None
+    assert evaluate(SurvivalCusum(**chart), height, 10_000) is None
+    assert findings(10, process=chart, threshold=2.2, budget=1000).values["upper"] < 0.6 * truth
 
 
 def test_a_wrong_true_threshold_is_named_and_is_not_the_rule():

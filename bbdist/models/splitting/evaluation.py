@@ -49,16 +49,12 @@ def evaluate(
     if (exact := exact_chance(process, height, inclusive=inclusive)) is not None:
         return Evaluation(exact, 0.0)
     walk = SplitProcess.at_height(process, height).walk()
-    found = chance_by_tilting(
-        walk,
-        walk.at(height) if inclusive else walk.above(height),
-        int(min(max(_SHARE_OF_THE_RUN * paths_of_the_run, _LEAST_PATHS), _MOST_PATHS)),
-        np.random.Generator(np.random.SFC64(1)),
-    )
+    ceiling = walk.at(height) if inclusive else walk.above(height)
+    paths = int(min(max(_SHARE_OF_THE_RUN * paths_of_the_run, _LEAST_PATHS), _MOST_PATHS))
+    chance, relative_error = chance_by_tilting(walk, ceiling, paths, np.random.Generator(np.random.SFC64(1)))
     # Plain paths that all alarm show no error.
-    return (
-        Evaluation(found.value, found.value * max(found.error, 1e-4)) if found.error < LARGEST_ERROR else None
-    )
+    error = max(chance * relative_error, chance / paths, walk.unseen_chance(ceiling, paths))
+    return Evaluation(chance, error) if error < LARGEST_ERROR * chance else None
 
 
 def remedy(process: Chart | WeightedBridge, method: Method, *, is_contradicted: bool = False) -> str:

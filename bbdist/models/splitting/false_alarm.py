@@ -78,7 +78,7 @@ class FalseAlarm(Model):
 
         walk, generator = self._split_process().walk(), generator_of(stream)
         if self._method() == "tilting":
-            ceiling = walk.at(self.threshold) if self.inclusive else walk.above(self.threshold)
+            ceiling = self._ceiling()
             found = np.array([chance_by_tilting(walk, ceiling, self.budget, generator) for _ in range(count)])
             return {"probability": found[:, 0].copy(), "error": found[:, 1].copy()}
         highest_quiet = math.nextafter(self.threshold, 0) if self.inclusive else self.threshold
@@ -100,12 +100,14 @@ class FalseAlarm(Model):
         found, exact = statistics["probability"], self.exact_mean("probability")
         is_tilted, estimate = self._method() == "tilting", min(found.mean, 1.0)
         error = root_mean_square(statistics["error"]) if is_tilted else None
+        if is_tilted and found.mean:
+            unseen = self._split_process().walk().unseen_chance(self._ceiling(), self.budget * found.count)
+            found = replace(found, std=max(found.std, unseen * math.sqrt(found.count)))
         doubt = self._doubt(found, error) or self._contradiction(found, error, exact)
         interval = None if doubt else self._interval(found, error, confidence)
         verb = "reaches" if self.inclusive else "exceeds"
-        event = (
-            f"{processes.watched(self.process)} {verb} {self.threshold:.12g}{processes.within(self.process)}"
-        )
+        height = repr(self.threshold).removesuffix(".0")  # Fewer digits could put it beyond an atom.
+        event = f"{processes.watched(self.process)} {verb} {height}{processes.within(self.process)}"
         if exact is not None:
             answer = (
                 f"is {in_words(exact, 5)}, by its exact law. As a check, the simulation gives {estimate:.3g}"
@@ -168,6 +170,10 @@ class FalseAlarm(Model):
             return None
         slack = 0.0 if found.std > 1e-12 * found.mean else 3 / (found.count * self.budget) * found.mean
         return min(max(lower - slack, 0.0), 1.0), min(upper + slack, 1.0)
+
+    def _ceiling(self) -> float:
+        walk = self._split_process().walk()
+        return walk.at(self.threshold) if self.inclusive else walk.above(self.threshold)
 
     def _method(self) -> Method:
         return "tilting" if self.revision else "ensemble"

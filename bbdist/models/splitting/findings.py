@@ -58,6 +58,12 @@ def threshold_findings(
     if doubts:
         simulated = Threshold(simulated.estimate, at_atom=simulated.at_atom)
     height, rule = _recommendation(question, simulated, found, exact)
+    if not doubts and rule.attained and not _is_kept(question, rule):
+        simulated = Threshold(simulated.estimate, at_atom=simulated.at_atom)
+        doubts.append(
+            f"A check with tilted paths contradicts the simulation's {simulated.estimate:.6g}: even {rule.printed} "
+            f"is exceeded too often; {remedy(question.process, question.method)}."
+        )
     truth = exact if question.true_threshold is None else question.true_threshold
     rmse = (
         None if truth is None else math.hypot(found.std * math.sqrt(1 - 1 / found.count), found.mean - truth)

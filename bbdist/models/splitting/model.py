@@ -74,7 +74,7 @@ class Splitting(Model):
         if self.levels is not None and self.importance != "height":
             raise FieldError(
                 "levels",
-                "belongs to 'importance: height', while height_and_time sets levels of its own as it goes; "
+                "belongs to 'importance: height', while height_and_time has no levels; "
                 "remove one of the two keys",
             )
         if (levels := self.level_count()) is not None:

@@ -27,8 +27,11 @@ class Rule(NamedTuple):
     ) -> "Rule":
         """Rounded up, so that a chart which stands at the height raises no alarm."""
         parts = processes.lattice_parts(process)
-        # Halves and quarters add up exactly in floating point. Tenths do not.
-        if is_a_height := height == 0 or (parts is not None and parts.bit_count() == 1):
+        is_a_height = height == 0
+        if parts and parts.bit_count() == 1:
+            # Halves and quarters add up exactly in floating point. Tenths do not, nor does what is nearly a half.
+            is_a_height = (getattr(process, "reference", 0.0) * parts).is_integer()
+        if is_a_height:
             printed = f"{Decimal(height):f}"
         elif parts:
             step = Decimal(1).scaleb(-math.ceil(math.log10(parts)) - 1)
@@ -42,9 +45,9 @@ class Rule(NamedTuple):
         probability, error = self.attained
         strictly = " (not when it equals it)" if self.is_a_height else ""
         most = "at most " if not error or self.attained.is_below(alpha) else "about "
-        attained = in_words(probability, 4)
+        attained = in_words(probability, 4 if float(f"{probability:.4g}") <= alpha else 8)
         if error:
-            attained = f"{probability:.3g}, with a standard error of {error / probability:.1%}"
+            attained = f"{probability:.3g}, with a standard error of {100 * error / probability:.2g}%"
         return (
             f"Raise the alarm when {processes.watched(process)} exceeds {self.printed}{strictly}, for a false-alarm "
             f"probability of {most}{alpha:.12g}{processes.within(process)}: this rule attains {attained}."

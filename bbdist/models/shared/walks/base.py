@@ -104,6 +104,10 @@ class TiltedWalk(Walk):
     def bound_on_threshold(self, alpha: float) -> float:
         """The same for the height that is passed with probability alpha."""
 
+    def unseen_chance(self, height: float, paths: int) -> float:
+        """The part of P(max ≥ height) that so many paths may miss altogether, with no sign in their spread."""
+        return 0.0
+
     def gentler(self, tilt: float, share: float) -> float:
         """The tilt that adds only this share of the drift."""
         return share * tilt

@@ -16,7 +16,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, gammainc
 
 from bbdist.models.shared.walks import survival_climb, survival_events
 from bbdist.models.shared.walks.at_risk import FIRST_PERSON, PERSON
@@ -87,6 +87,19 @@ class SurvivalWalk(TiltedCusum):
         """With time to spare it is exactly 1, which is the cheaper to simulate."""
         tilt = super().best_tilt(height)
         return 1.0 if abs(tilt - 1) < 1e-6 else tilt
+
+    def unseen_chance(self, height: float, paths: int) -> float:
+        """Just under a multiple of the jump, that many failures alarm only if they are close, which no tilt favours.
+
+        Counted in hazard, failures are a Poisson process, which bounds that chance. If it is more than one path's
+        weight, the paths show it.
+        """
+        if not 0 < self.jump < height:
+            return 0.0
+        fewest = math.ceil(height / self.jump)
+        slack = max(fewest * self.jump - height, 0) / (self._cohort.hazard_ratio - 1)
+        close = float(self._failures.sum() * gammainc(fewest - 1, slack))
+        return min(close, self.bound_on_chance(fewest * self.jump) / paths)
 
     def paths_at_once(self, tilt: float) -> int:
         return max(1, _BYTES_AT_ONCE // (8 * self._design(tilt).width))
