@@ -9,6 +9,7 @@ from bbdist.changepoint.inputs import as_panel
 from bbdist.changepoint.preparation import each_group, prepare
 from bbdist.changepoint.result import ChangepointResult
 from bbdist.changepoint.settings import checked_settings
+from bbdist.changepoint.several import several_changes
 from bbdist.changepoint.single import single_change
 from bbdist.datafiles import FileFormat, Selection
 from bbdist.datafiles.notices import addressed, phrased
@@ -19,7 +20,8 @@ def changepoint_test(
     data: Any,
     *,
     gamma: float = 0.25,
-    eta: float = 0.0,
+    eta: float | None = None,
+    changes: int | None = None,
     alpha: float = 0.05,
     sigma: Any = "sample",
     lags: int | None = None,
@@ -40,6 +42,7 @@ def changepoint_test(
     """Test a series for one change in its mean, with the weighted CUSUM statistic of Franke et al. (2020).
 
     The null hypothesis is that the mean is constant; the alternative, that it changes once, at an unknown time.
+    With `changes`, several are sought, as by Bai and Perron (1998).
     The residuals are checked for dependence, a season, a trend and further changes. What is found is logged, and
     stands in the result's `warnings`.
 
@@ -48,13 +51,15 @@ def changepoint_test(
             or pyarrow, a path, or an open file. Several columns give the multivariate test.
         gamma: The exponent of the weight, in [0, 0.5]. Larger values see changes near the ends better.
             At 0.5 with eta = 0 the Darling–Erdős law is used.
-        eta: The share of the series at each end in which no change is sought, in [0, 0.5[.
+        eta: The share of the series at each end in which no change is sought, in [0, 0.5[; by default 0.
+            With `changes`, the least share of any segment; by default 0.15.
+        changes: Find up to this many changes, at most 10, in up to 50,000 observations of up to 10 columns.
         alpha: The level of the test.
         sigma: 'sample', 'residual' (about the change), 'long-run' (for dependent data), or the known
             standard deviation. For several columns, also one for each, or their covariance matrix.
         lags: The lags of a plain Newey–West estimate, in place of the automatic 'long-run' one.
         finite_sample: Simulate the law for n Gaussian observations, in place of the limit law.
-        simulations: The number of series that `finite_sample` draws.
+        simulations: The number of series that `finite_sample` or `changes` draws.
         seed: Their seed.
         season: Remove the means of a season of this many observations, such as 12 for months.
         column: The columns to test, by name or counted from 1. By default, all that hold observations.
@@ -70,7 +75,8 @@ def changepoint_test(
         file_format: What a file does not show by itself, such as its decimal mark.
 
     Returns:
-        The `ChangepointResult`; with `by` or `across`, a `GroupedChangepointResult`.
+        The `ChangepointResult`, which with `changes` is a `SeveralChangesResult`;
+        with `by` or `across`, a `GroupedChangepointResult`.
 
     Raises:
         InputError: The data cannot be read, are too few or hold several series, or an option is out of range.
@@ -91,6 +97,7 @@ def changepoint_test(
             finite_sample=finite_sample,
             simulations=simulations,
             seed=seed,
+            changes=changes,
         )
         if season is not None:
             season = checks.whole("season", season, least=2)
@@ -105,10 +112,9 @@ def changepoint_test(
             drop_missing=drop_missing,
         )
         panel = as_panel(data, selection, file_format)
+        test = single_change if changes is None else several_changes
         if panel.groups is None:
-            result = single_change(prepare(panel, None, season), settings)
+            result = test(prepare(panel, None, season), settings)
         else:
-            result = combined(
-                each_group(panel, season, lambda each: single_change(each, settings)), settings.alpha
-            )
+            result = combined(each_group(panel, season, lambda each: test(each, settings)), settings.alpha)
     return dataclasses.replace(result, warnings=[phrased(notice.text) for notice in notices])

@@ -27,9 +27,10 @@ class Cusum:
     """‖T_k‖/√n for k = 1 … n − 1."""
     weights: np.ndarray
     sigma: np.ndarray
-    """For each column, in the data's unit, as are the means."""
-    mean_before: np.ndarray
-    mean_after: np.ndarray
+    """For each column, in the data's unit."""
+    deviations: np.ndarray
+    factor: np.ndarray
+    """That of the covariance, in the unit of `deviations`."""
     long_run: LongRun | None
     """The automatic long-run estimate, if that is the σ."""
 
@@ -49,8 +50,7 @@ def weighted_cusum(
     `spent` counts the degrees of freedom that the values have already lost to a season.
     """
     n, dimension = values.shape
-    if (constant := np.flatnonzero((values == values[0]).all(axis=0))).size:
-        raise InputError(f"{quoted(names[constant[0]])} is constant, so there is no change to test for")
+    check_varying(values, names)
     deviations, exponents, resolution = standardised(values)
     weights = cusum_weights(n, gamma, eta)
     sums = deviations[:-1].cumsum(axis=0) / math.sqrt(n)
@@ -70,11 +70,10 @@ def weighted_cusum(
                 estimate = long_run(residuals, 2 + spent, floor_for(weights, gamma))
                 factor = estimate.factor
     else:
-        factor = _in_units(given_factor(sigma, dimension), exponents)
+        factor = in_units(given_factor(sigma, dimension), exponents)
 
     path = _norms(sums, factor)
     index = _peak(weights, path)
-    scaled = np.ldexp(values.astype(float, copy=False), -exponents)
     with np.errstate(over="ignore"):
         spread = np.minimum(np.ldexp(np.hypot.reduce(np.abs(factor)), exponents), np.finfo(float).max)
     return Cusum(
@@ -83,10 +82,15 @@ def weighted_cusum(
         path=path,
         weights=weights,
         sigma=spread,
-        mean_before=np.ldexp(scaled[:index].mean(axis=0), exponents),
-        mean_after=np.ldexp(scaled[index:].mean(axis=0), exponents),
+        deviations=deviations,
+        factor=factor,
         long_run=estimate,
     )
+
+
+def check_varying(values: np.ndarray, names: tuple[str, ...]) -> None:
+    if (constant := np.flatnonzero((values == values[0]).all(axis=0))).size:
+        raise InputError(f"{quoted(names[constant[0]])} is constant, so there is no change to test for")
 
 
 def standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -122,7 +126,7 @@ def _residuals(deviations: np.ndarray, index: int, names: tuple[str, ...]) -> np
     return np.concatenate([_centred(part) for part in parts])
 
 
-def _in_units(factor: np.ndarray, exponents: np.ndarray) -> np.ndarray:
+def in_units(factor: np.ndarray, exponents: np.ndarray) -> np.ndarray:
     orders = np.frexp(np.diag(factor))[1] - exponents
     if np.abs(orders).max() > 900:
         raise InputError("sigma and the data differ by more than 270 orders of magnitude; check the units")

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bbdist.changepoint.result import ChangepointResult, json_label, measures, p_text
+from bbdist.changepoint.result import ChangepointResult, date_text, means_text, p_text
 from bbdist.datafiles.format import quoted
 from bbdist.datafiles.notices import Notice, phrased, warn
 from bbdist.errors import InputError
 from bbdist.reporting.text import printable, text_table
 
-_BY_CHANCE = ("dependence", "season", "trend", "further changes")
+_BY_CHANCE = ("dependence", "season", "trend", "further changes", "trimming")
 _CHANCE = 0.02
 
 
@@ -30,6 +30,7 @@ class UntestedGroup:
     p_value: None = None
     p_value_adjusted: None = None
     reject: bool = False
+    changes: list[Any] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
@@ -100,10 +101,10 @@ class GroupedChangepointResult:
             return [result.group, *[""] * 6, f"not tested: {result.error.split(';')[0]}"]
         place, means = "none", ["", ""]
         if result.reject:
-            label = json_label(result.label)
-            place = f"observation {result.index}" if label is None else str(label)
-            columns = np.column_stack([result.mean_before, result.mean_after, result.sigma]).tolist()
-            means = [", ".join(measures(*each)[side] for each in columns) for side in (0, 1)]
+            dates = ", ".join(date_text(change.label, change.index) for change in result.changes)
+            place = f"observation {dates}" if result.label is None else dates
+            sides = zip(*(means_text(change, result.sigma) for change in result.changes), strict=True)
+            means = ["; ".join(side) for side in sides]
         p_values = [
             p_text(p, self.alpha, result.p_value_is_bound).removeprefix("= ")
             for p in (result.p_value, result.p_value_adjusted or 1)
@@ -137,6 +138,7 @@ def combined(
             group=name,
             p_value_adjusted=adjusted[name],
             reject=adjusted[name] <= alpha,
+            changes=tested[name].changes if adjusted[name] <= alpha else [],
             warnings=[phrased(notice.text) for notice in notices],
         )
         if name in tested

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bbdist.datafiles.cells import cell_text
-from bbdist.pictures.cusum import cusum_figure
+from bbdist.pictures.cusum import changes_figure, cusum_figure
 from bbdist.pictures.figure import save_figure
 from bbdist.reporting.text import printable, text_table
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _LAWS = {
     "weighted_bridge": "limit law",
     "darling_erdos": "Darling–Erdős approximation",
+    "multiple_breaks": "limit law",
     "finite_sample": "simulated law for Gaussian data",
 }
 _SIGMAS = {
@@ -28,6 +30,33 @@ _SIGMAS = {
     "residual": "from the residuals about the change",
     "long-run": "long-run estimate",
 }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """One change in the mean: its date with a 95% confidence interval, its p-value, and the means around it."""
+
+    index: int
+    """The number of observations before the change."""
+    label: Any
+    """The date or label of the last of them; None if the data have no labels."""
+    lower: int
+    """The interval for `index` runs from `lower` to `upper`, and includes both."""
+    upper: int
+    lower_label: Any
+    upper_label: Any
+    p_value: float
+    """Of several changes, that of this one given the others. 2.2e-308 stands for anything smaller."""
+    mean_before: float | tuple[float, ...]
+    """The mean back to the previous change; for several columns, one for each."""
+    mean_after: float | tuple[float, ...]
+
+    def estimates(self) -> dict[str, Any]:
+        """The fields but the p-value, which a result repeats."""
+        return {name: value for name, value in vars(self).items() if name != "p_value"}
+
+    def to_dict(self) -> dict[str, Any]:
+        return _json_fields(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +81,13 @@ class ChangepointResult:
     """The number of observations before the change, which is estimated whether or not it is significant."""
     label: Any
     """The date or label of the last of them; None if the data have no labels."""
+    lower: int | None = None
+    """With `upper`, the 95% confidence interval for `index`, if there is a change."""
+    upper: int | None = None
+    lower_label: Any = None
+    upper_label: Any = None
+    changes: list[Change] = field(default_factory=list, hash=False)
+    """The significant changes, in order of time."""
     mean_before: float | tuple[float, ...]
     """For several columns, one for each; likewise `mean_after` and `sigma`."""
     mean_after: float | tuple[float, ...]
@@ -90,28 +126,31 @@ class ChangepointResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the arrays, as JSON can hold it."""
-        document = {each.name: getattr(self, each.name) for each in dataclasses.fields(self) if each.repr}
-        lists = {name: list(value) for name, value in document.items() if isinstance(value, tuple)}
-        return document | lists | {"label": json_label(self.label), "verdict": self.verdict}
+        changes = [change.to_dict() for change in self.changes]
+        return _json_fields(self) | {"changes": changes, "verdict": self.verdict}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The series above the CUSUM path and its threshold, saved if a path is given."""
         labels = self.labels
-        figure = cusum_figure(
+        figure = self._figure(
             title=(self.verdict if self.group is None else f"{self.group} – {self.verdict}").rsplit(": ", 1),
             values=self.values,
             names=[f"{name}, less its season" if self.season else name for name in self.columns],
             tick_label=None if labels is None else lambda k: str(json_label(labels[k - 1]) or ""),
-            index=self.index,
-            significant=self.reject,
-            cusum=self.cusum,
-            threshold=self.threshold,
+            changes=[(change.lower, change.index, change.upper) for change in self.changes],
         )
         if path is not None:
             save_figure(figure, path)
         return figure
 
+    def _figure(self, **series: Any) -> "Figure":
+        return cusum_figure(**series, index=self.index, cusum=self.cusum, threshold=self.threshold)
+
     def __str__(self) -> str:
+        facts = (f"{name:<16}{value}" for name, value in self._facts().items())
+        return printable("\n".join([self.verdict, "", *facts, "", self._table()]))
+
+    def _facts(self) -> dict[str, str]:
         p_value = f"at most {_rounded_up(self.p_value)}" if self.p_value_is_bound else f"{self.p_value:.4g}"
         if self.p_value_error is not None:
             p_value += f" (Monte Carlo error {self.p_value_error:.2g})"
@@ -121,6 +160,7 @@ class ChangepointResult:
             "critical value": f"{self.critical_value:.6g} ({_LAWS[self.law]})",
             "p-value": p_value,
             "change" if self.reject else "best candidate": f"after {self._place()}",
+            **({"95% interval": _interval_text(self)} if self.reject else {}),
             "sigma": _SIGMAS[self.sigma_method],
         }
         if self.degrees_of_freedom is not None:
@@ -128,13 +168,14 @@ class ChangepointResult:
             facts["sigma"] += f", with {self.degrees_of_freedom:,.1f} degrees of freedom"
         if self.season is not None:
             facts["season"] = f"{self.season} observations, removed"
+        return facts
+
+    def _table(self) -> str:
         per_column = np.column_stack([self.mean_before, self.mean_after, self.sigma]).tolist()
-        means = text_table(
+        return text_table(
             ["column", "mean before", "mean after", "sigma"],
             ([name, *measures(*row)] for name, row in zip(self.columns, per_column, strict=True)),
         )
-        lines = [self.verdict, "", *(f"{name:<16}{value}" for name, value in facts.items()), "", means]
-        return printable("\n".join(lines))
 
     def _place(self) -> str:
         count = f"observation {self.index} of {self.n}"
@@ -145,6 +186,85 @@ class ChangepointResult:
         if self.p_value_adjusted is not None:
             return f"adjusted p {p_text(self.p_value_adjusted, self.alpha, self.p_value_is_bound)}"
         return f"p {p_text(self.p_value, self.alpha, self.p_value_is_bound)}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeveralChangesResult(ChangepointResult):
+    """The outcome of a search for up to M changes, which stand in `changes`.
+
+    `statistic` is UDmax, and `p_value` that of no change at all. `index`, its interval and its means are those
+    of the change with the smallest p-value, or of the best candidate. `cusum` and `threshold` are empty.
+    """
+
+    shortest_segment: int
+    sup_f: list[float] = field(hash=False)
+    """sup F(1) to sup F(M), on the scale of their limit laws."""
+    partitions: list[list[int]] = field(hash=False)
+    """The least-squares indices of 0 to M changes, significant or not."""
+    sums_of_squares: list[float | tuple[float, ...]] = field(hash=False)
+    """Those of their residuals; for several columns, one for each."""
+
+    @property
+    def verdict(self) -> str:
+        if len(self.changes) < 2:
+            return super().verdict
+        *first, last = (date_text(change.label, change.index) for change in self.changes)
+        unit = "observations " if self.label is None else ""
+        return (
+            f"The mean changes {len(self.changes)} times, after {unit}{', '.join(first)} and {last}: "
+            f"significant at the {100 * self.alpha:.6g}% level ({self._p_text()})."
+        )
+
+    def _figure(self, **series: Any) -> "Figure":
+        return changes_figure(**series)
+
+    def _facts(self) -> dict[str, str]:
+        facts = super()._facts()
+        facts["statistic"] = (
+            f"{self.statistic:.6g} (UDmax; M = {len(self.sup_f)}, segments of {self.shortest_segment} or more)"
+        )
+        sigmas = ", ".join(f"{each:.6g}" for each in np.atleast_1d(self.sigma))
+        facts["sigma"] = f"{sigmas} ({facts['sigma'].removesuffix(' about the change')})"
+        return {name: text for name, text in facts.items() if name not in ("change", "95% interval")}
+
+    def _table(self) -> str:
+        if not self.changes:
+            return super()._table()
+        rows = (
+            [
+                date_text(change.label, change.index),
+                str(change.index),
+                _interval_text(change),
+                p_text(change.p_value, self.alpha, change.p_value <= sys.float_info.min).removeprefix("= "),
+                *means_text(change, self.sigma),
+            ]
+            for change in self.changes
+        )
+        return text_table(
+            ["change after", "observation", "95% interval", "p-value", "mean before", "mean after"], rows
+        )
+
+
+def date_text(label: Any, index: int | None) -> str:
+    return str(index) if json_label(label) in (None, "") else " ".join(str(json_label(label)).split())
+
+
+def means_text(change: Change, sigma: float | tuple[float, ...]) -> list[str]:
+    """The means before and after, each of all columns."""
+    columns = np.column_stack([change.mean_before, change.mean_after, sigma]).tolist()
+    return [", ".join(measures(*each)[side] for each in columns) for side in (0, 1)]
+
+
+def _interval_text(change: Change | ChangepointResult) -> str:
+    return f"{date_text(change.lower_label, change.lower)} to {date_text(change.upper_label, change.upper)}"
+
+
+def _json_fields(result: Change | ChangepointResult) -> dict[str, Any]:
+    document = {each.name: getattr(result, each.name) for each in dataclasses.fields(result) if each.repr}
+    lists = {name: list(value) for name, value in document.items() if isinstance(value, tuple)}
+    return (
+        document | lists | {name: json_label(document[name]) for name in document if name.endswith("label")}
+    )
 
 
 def p_text(p_value: float, alpha: float, is_bound: bool) -> str:

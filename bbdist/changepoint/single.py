@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from bbdist.changepoint.cusum import Cusum, weighted_cusum
+from bbdist.changepoint.dating import dated_changes, noise_factor, per_column, residuals_of, widened
 from bbdist.changepoint.decision import Decision, limit_decision, simulated_decision
 from bbdist.changepoint.diagnostics import check_assumptions
+from bbdist.changepoint.long_run import LongRun
 from bbdist.changepoint.preparation import Prepared
 from bbdist.changepoint.result import ChangepointResult
 from bbdist.changepoint.settings import Settings
@@ -43,17 +45,17 @@ def single_change(prepared: Prepared, settings: Settings) -> ChangepointResult:
             f"With {n} observations this test can never reject. Give --finite-sample, or a known --sigma.",
             "short",
         )
-    if cusum.long_run is not None and cusum.long_run.span < min(_DOUBTFUL_SPAN, n / 2):
-        warn(
-            f"The series is short for its dependence (n(1 − ρ) is estimated at {cusum.long_run.span:.0f}), so even the "
-            "long-run sigma may not hold the level. A change may be a false alarm, and a true one may be missed. "
-            "Test a longer series, or the differences if it wanders like a price.",
-            "persistence",
-        )
+    check_persistence(cusum.long_run, n)
     check_assumptions(
         prepared, None if cusum.long_run else cusum.sigma, is_plain=settings.method in ("sample", "residual")
     )
 
+    reject = cusum.statistic > decision.critical_value
+    ends, factor = [0, cusum.index, n], cusum.factor
+    if settings.method in ("sample", "residual"):
+        factor = noise_factor(residuals_of(cusum.deviations, ends), cusum.deviations)
+    freedom = cusum.long_run.freedom if cusum.long_run else None
+    (change,) = dated_changes(series, cusum.deviations, ends, widened(factor, freedom), [decision.p_value])
     with np.errstate(divide="ignore"):
         threshold = np.where(cusum.weights > 0, decision.critical_value / cusum.weights, np.inf)
     return ChangepointResult(
@@ -63,14 +65,12 @@ def single_change(prepared: Prepared, settings: Settings) -> ChangepointResult:
         p_value_is_bound=decision.is_bound,
         p_value_error=decision.error,
         alpha=settings.alpha,
-        reject=cusum.statistic > decision.critical_value,
-        index=cusum.index,
-        label=None if series.labels is None else _plain(series.labels[cusum.index - 1]),
-        mean_before=_per_column(cusum.mean_before),
-        mean_after=_per_column(cusum.mean_after),
-        sigma=_per_column(cusum.sigma),
+        reject=reject,
+        **change.estimates(),
+        changes=[change] if reject else [],
+        sigma=per_column(cusum.sigma),
         sigma_method=settings.method,
-        degrees_of_freedom=cusum.long_run.freedom if cusum.long_run else None,
+        degrees_of_freedom=freedom,
         n=n,
         dropped=series.dropped,
         season=prepared.season,
@@ -83,6 +83,16 @@ def single_change(prepared: Prepared, settings: Settings) -> ChangepointResult:
         cusum=cusum.path,
         threshold=threshold,
     )
+
+
+def check_persistence(estimate: LongRun | None, n: int) -> None:
+    if estimate is not None and estimate.span < min(_DOUBTFUL_SPAN, n / 2):
+        warn(
+            f"The series is short for its dependence (n(1 − ρ) is estimated at {estimate.span:.0f}), so even the "
+            "long-run sigma may not hold the level. A change may be a false alarm, and a true one may be missed. "
+            "Test a longer series, or the differences if it wanders like a price.",
+            "persistence",
+        )
 
 
 def _decide(cusum: Cusum, n: int, dimension: int, settings: Settings) -> Decision:
@@ -118,11 +128,3 @@ def _check_shape(n: int, dimension: int, spent: int, settings: Settings) -> None
         )
     if settings.lags is not None:
         checks.whole("lags", settings.lags, least=0, most=n - 2)
-
-
-def _per_column(values: np.ndarray) -> float | tuple[float, ...]:
-    return float(values[0]) if len(values) == 1 else tuple(values.tolist())
-
-
-def _plain(label: Any) -> Any:
-    return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label

@@ -118,7 +118,13 @@ def _sigma(text: str) -> str | list[float]:
 @click.option("--drop-missing", is_flag=True, help="Leave out rows with missing values.")
 @click.option("--season", type=int, metavar="P", help="Remove the means of a season of P observations.")
 @click.option("--gamma", default=0.25, help="The weight's exponent, 0 to 0.5. Larger sees the ends better.")
-@click.option("--eta", default=0.0, help="The share at each end in which no change is sought.")
+@click.option("--changes", type=int, metavar="M", help="Find up to M changes, each with its interval.")
+@click.option(
+    "--eta",
+    type=float,
+    help="The share at each end in which no change is sought; with --changes, the least share of a segment.  "
+    "[default: 0; with --changes, 0.15]",
+)
 @click.option("--alpha", default=0.05, help="The level of the test.")
 @click.option(
     "--sigma",
@@ -127,9 +133,9 @@ def _sigma(text: str) -> str | list[float]:
 )
 @click.option("--lags", type=int, help="With --sigma long-run: Newey-West with this many lags.")
 @click.option("--finite-sample", is_flag=True, help="Simulate the law for this many Gaussian observations.")
-@click.option("--simulations", default=100_000, help="How many series --finite-sample draws.")
-@click.option("--seed", default=0, help="The seed of --finite-sample.")
-@click.option("--plot", metavar="FILE", help="Draw the series and the CUSUM path (.png, .svg, .pdf).")
+@click.option("--simulations", default=100_000, help="How many series --finite-sample or --changes draws.")
+@click.option("--seed", default=0, help="The seed of these draws.")
+@click.option("--plot", metavar="FILE", help="Draw the series and its changes (.png, .svg, .pdf).")
 @_advising_flags
 @file_options
 @json_option
@@ -142,6 +148,7 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any)
     \b
     Examples:
       bbdist test examples/nile.csv --sigma long-run
+      bbdist test examples/nile.csv --changes 5
       bbdist test examples/stations.csv --by station --season 12 --drop-missing
     """
     from bbdist.pictures.figure import check_figure_path

@@ -1,0 +1,95 @@
+"""The changes of a partition: their dates with 95% intervals, and the means around them.
+
+Scaled by its jump, the likelihood of a date is a two-sided Brownian motion with drift. The law of the place of
+its maximum gives Bai's (1997) interval, which trusts the estimated jump, and so is too short where noise has
+enlarged that. The law of the maximum's height needs no jump. The interval spans both.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bbdist.changepoint.covariance import plain_factor
+from bbdist.changepoint.result import Change
+from bbdist.datafiles import Series
+
+_PLACE = 11.0333  # The 0.975-quantile of argmax W(s) − |s|/2.
+_HEIGHT = -2 * math.log(1 - math.sqrt(0.95))  # The 0.95-quantile of twice its maximum.
+_OVERSHOOT = 0.5826  # What a random walk misses of that maximum, in units of its step.
+ROUNDING = 1e-13
+"""Residuals below this share of the series' spread are no noise."""
+
+
+def residuals_of(deviations: np.ndarray, ends: Sequence[int]) -> np.ndarray:
+    parts = (deviations[start:stop] for start, stop in itertools.pairwise(ends))
+    return np.concatenate([part - part.mean(axis=0) for part in parts])
+
+
+def noise_factor(residuals: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """The factor of the residuals' covariance, with the divisor n. It is regular even for clean steps."""
+    floor = np.diag(ROUNDING * np.ptp(deviations, axis=0))
+    return np.asarray(np.linalg.qr(np.vstack([plain_factor(residuals, 0), floor]), mode="r"))
+
+
+def widened(factor: np.ndarray, freedom: float | None) -> np.ndarray:
+    """A long-run factor, raised for its own error as Student's quantile is above the normal one."""
+    return factor if freedom is None else factor * special.stdtrit(max(freedom, 1), 0.975) / 1.96
+
+
+def dated_changes(
+    series: Series, deviations: np.ndarray, ends: Sequence[int], factor: np.ndarray, p_values: Sequence[float]
+) -> list[Change]:
+    """`ends` is [0, …, n]. `factor` is that of the noise, in the unit of `deviations`."""
+    # Sums of the values themselves could overflow.
+    exponents = np.frexp(np.abs(series.values.astype(float, copy=False)).max(axis=0))[1]
+    scaled = np.ldexp(series.values.astype(float, copy=False), -exponents)
+    means = [np.ldexp(scaled[a:b].mean(axis=0), exponents) for a, b in itertools.pairwise(ends)]
+    changes = []
+    for place, p_value in enumerate(p_values):
+        start, index, stop = ends[place : place + 3]
+        lower, upper = _interval(deviations[start:stop], index - start, factor)
+        lower, upper = max(1, start + lower), min(ends[-1] - 1, start + upper)
+        changes.append(
+            Change(
+                index=index,
+                label=_label(series, index),
+                lower=lower,
+                upper=upper,
+                lower_label=_label(series, lower),
+                upper_label=_label(series, upper),
+                p_value=p_value,
+                mean_before=per_column(means[place]),
+                mean_after=per_column(means[place + 1]),
+            )
+        )
+    return changes
+
+
+def _interval(values: np.ndarray, index: int, factor: np.ndarray) -> tuple[int, int]:
+    """For the one change in these values. No trimming binds it."""
+    n = len(values)
+    k = np.arange(1.0, n)
+    sums = (values - values.mean(axis=0))[:-1].cumsum(axis=0)
+    # In units of the largest entry, so that no square overflows under a tiny known σ.
+    inverse = np.linalg.inv(factor)
+    unit = float(np.abs(inverse).max())
+    variance = min(1 / unit, 1e100) ** 2
+    gains = np.square(sums @ (inverse / unit)).sum(axis=1) * n / (k * (n - k))
+    squared_jump = float(gains[index - 1]) * n / (index * (n - index))
+    reach = n if _PLACE * variance >= n * squared_jump else math.ceil(_PLACE * variance / squared_jump)
+    height = max(0.0, _HEIGHT * variance - 2 * _OVERSHOOT * math.sqrt(squared_jump * variance))
+    likely = np.flatnonzero(gains >= gains.max() - height) + 1
+    return min(index - reach, int(likely[0])), max(index + reach, int(likely[-1]))
+
+
+def per_column(values: np.ndarray) -> float | tuple[float, ...]:
+    return float(values[0]) if len(values) == 1 else tuple(values.tolist())
+
+
+def _label(series: Series, index: int) -> Any:
+    label = None if series.labels is None else series.labels[index - 1]
+    return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label

@@ -1,0 +1,131 @@
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bbdist import changepoint_test, exact
+from bbdist.changepoint.partition import best_partitions
+from bbdist.errors import InputError
+from bbdist.models.multiple_breaks import MultipleBreaks
+from tests.support import bbdist_json
+
+DATA = Path(__file__).parents[1] / "data"
+PEER = json.loads((DATA / "strucchange.json").read_text())["series"]
+
+
+def steps(means, length, seed=0):
+    mean = np.repeat(np.array(means, dtype=float), length, axis=0)
+    return mean + np.random.default_rng(seed).normal(size=mean.shape)
+
+
+def dates(result):
+    return [change.index for change in result.changes]
+
+
+@pytest.mark.parametrize("name", PEER)
+def test_partitions_equal_those_of_strucchange(name):
+    result = changepoint_test(PEER[name]["values"], changes=5)
+    assert result.partitions == PEER[name]["partitions"]
+    assert result.sums_of_squares == pytest.approx(PEER[name]["sums_of_squares"], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "expected"),
+    [
+        ("Nile", None, [(25, 28, 31)]),
+        ("Nile", 5, [(25, 28, 31)]),
+        ("RealInt", 5, [(42, 47, 52), (78, 79, 80)]),
+    ],
+)
+def test_intervals_equal_those_of_strucchange(name, changes, expected):
+    result = changepoint_test(PEER[name]["values"], changes=changes)
+    assert [(each.lower, each.index, each.upper) for each in result.changes] == expected
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_partition_is_better(seed):
+    values = np.random.default_rng(seed).normal(size=(17, 1 + seed % 3))
+    for count, found in enumerate(best_partitions(values, 3, 3)):
+        every = ([0, *inner, 17] for inner in itertools.combinations(range(1, 17), count))
+        assert found == min(
+            (ends for ends in every if np.diff(ends).min() >= 3),
+            key=lambda ends: sum(
+                (b - a) * values[a:b].var(axis=0).sum() for a, b in itertools.pairwise(ends)
+            ),
+        )
+
+
+@pytest.mark.parametrize("sigma", ["sample", "long-run", "1"])
+def test_a_rise_and_a_fall(sigma, tmp_path):
+    file, plot = DATA / "series" / "up-then-down.csv", tmp_path / "changes.png"
+    changes = bbdist_json("test", file, "--changes", 5, "--sigma", sigma, "--plot", plot)["changes"]
+    assert [each["index"] for each in changes] == [20, 40]
+    assert all(0 < each["p_value"] < 1e-6 for each in changes)
+    assert changes[0]["mean_after"] == changes[1]["mean_before"] == pytest.approx(4.234)
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_level_holds_for_short_series():
+    noise = np.random.default_rng(1).normal(size=(1000, 50))
+    groups = changepoint_test(noise, across=True, changes=5).groups
+    assert 0.015 < np.mean([each.p_value <= 0.05 for each in groups]) < 0.06
+
+
+def test_the_p_value_is_that_of_ud_max():
+    result = changepoint_test(steps([0], 60), changes=3, sigma=1, alpha=0.3)
+    draws = MultipleBreaks(breaks=3, bias=0.03).sample(np.random.SeedSequence(5), 200_000)["ud_max"]
+    assert np.mean(draws > result.critical_value) == pytest.approx(0.3, abs=0.005)
+    assert exact.sequential_breaks(0).sf(result.critical_value) < 0.29
+
+
+@pytest.mark.parametrize("sigma", ["sample", "long-run"])
+def test_clean_steps(sigma):
+    result = changepoint_test(np.repeat([0.1, 0.7, 0.3], 25), changes=5, sigma=sigma)
+    assert dates(result) == [25, 50]
+    json.dumps(result.to_dict(), allow_nan=False)
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 1e13), (1e-200, 0), (1e200, 0)])
+def test_units_do_not_matter(scale, offset):
+    values = steps([0, 5, 0], 30)
+    result, plain = changepoint_test(values * scale + offset, changes=4), changepoint_test(values, changes=4)
+    assert dates(result) == [30, 60]
+    assert result.statistic == pytest.approx(plain.statistic, rel=1e-3)
+
+
+def test_a_huge_change_hides_no_small_one():
+    assert dates(changepoint_test(steps([0, 1e9, 1e9 + 6], 30), changes=4)) == [30, 60]
+    assert dates(changepoint_test(steps([[0, 0], [1e3, 0], [1e3 + 6, 0]], 30), changes=4)) == [30, 60]
+
+
+def test_groups_with_a_season():
+    wave = 5 * np.sin(np.arange(108) * np.pi / 6)
+    rows = np.array([steps([0, 6, 0], 36) + wave, steps([0], 108, seed=1) + wave])
+    result = changepoint_test(rows, across=True, season=12, changes=3)
+    assert [dates(each) for each in result.groups] == [[36, 72], []]
+    assert "36, 72" in str(result)
+
+
+def test_limits_of_the_search_draw_warnings():
+    assert "more changes" in changepoint_test(steps([0, 6, 12], 30), changes=1).warnings[0]
+    early = changepoint_test(steps([8] + [0] * 9, 10), changes=3)
+    assert any("Lower `eta=`" in text for text in early.warnings)
+    assert early.changes[0].lower <= 10
+
+
+@pytest.mark.parametrize(
+    ("n", "options", "message"),
+    [
+        (100, {"changes": 6}, "do not fit"),
+        (100, {"changes": 0}, "changes"),
+        (100, {"changes": 2, "eta": 0}, "least share"),
+        (100, {"changes": 2, "finite_sample": True}, "for one change"),
+        (10, {"changes": 2}, "too short"),
+        (50_001, {"changes": 2}, "50,000"),
+    ],
+)
+def test_refusals(n, options, message):
+    with pytest.raises(InputError, match=message):
+        changepoint_test(steps([0], n), **options)
