@@ -114,3 +114,11 @@ def test_every_calibration_finds_the_atom_of_one_failure(alpha):
     found = sample(Splitting(process=RARE_FAILURES, alpha=alpha), 6)
     assert found["threshold"] == pytest.approx(math.log(3), rel=1e-12)
     assert (found["atom"] == 1).all()
+
+
+@pytest.mark.parametrize("budget", [500, 2000])
+def test_the_tilt_suits_failures_that_all_come_long_after_the_arrival(budget):
+    late = RARE_FAILURES | {"arrival_rate": 0.323, "scale": 11.2, "hazard_ratio": 5, "shape": 8}
+    found = sample(Splitting(process=late, alpha=0.0196, budget=budget), 4)
+    assert found["threshold"] == pytest.approx(math.log(5), rel=1e-12)
+    assert found["error"].max() < 3 / math.sqrt(budget)

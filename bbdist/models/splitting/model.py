@@ -48,7 +48,7 @@ class Splitting(Model):
     budget: Annotated[Integer, Field(ge=2, le=MAX_BUDGET)] = DEFAULT_BUDGET
     """The paths of one calibration."""
     importance: Literal["height", "height_and_time"] | None = None
-    """What decides which paths are split. If left out: `height` with levels, else `height_and_time`."""
+    """The method: copied or tilted paths. If left out: `height` with levels, else `height_and_time`."""
     true_threshold: Annotated[Real, Field(ge=0, le=1e15)] | None = None
     """What the RMSE is measured against. If left out: the exact value, where there is one."""
     revision: Revision = None

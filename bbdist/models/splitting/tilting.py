@@ -143,7 +143,7 @@ def _tilt_for(walk: TiltedWalk, ceiling: float, paths: int) -> float:
         variance = paths * _maxima(walk, tilt, ceiling, paths, generator, whole=False).chance().error ** 2
         if variance < least / 1.5:  # Not for a gain that may be the pilot's luck.
             best, least = tilt, variance
-        if least < _GOOD_VARIANCE or variance > 3 * least:
+        if least < _GOOD_VARIANCE or 3 * least < min(variance, paths / 10):  # A few paths tell of no trend.
             break
     return best
 

@@ -76,12 +76,12 @@ class SurvivalWalk(TiltedCusum):
         )
 
     def log_bound(self, tilts: np.ndarray) -> np.ndarray:
-        """Nearly: it leaves out the further people who arrive before a late start."""
+        """Nearly: the cumulant from a later start is taken to fall with the share of the failures that are left."""
         exposures = self._class_hazards(self.horizon - self._edges[:-1])
-        extra = self._extra(tilts[:, None, None], 0.0, exposures) * self._arrivals_a_cell
-        later = np.cumsum(extra[:, ::-1], axis=1)[:, ::-1]
-        starts = np.exp(later - later[:, :1]) @ self._failures + (self.jump < 0)
-        return later[:, 0] + np.log(starts) + tilts * max(self.jump, 0)
+        cumulants = self._extra(tilts[:, None, None], 0.0, exposures).sum(axis=1) * self._arrivals_a_cell
+        past = (np.cumsum(self._failures) - self._failures) / self._failures.sum()
+        starts = np.exp(-cumulants[:, None] * past) @ self._failures + (self.jump < 0)
+        return cumulants + np.log(starts) + tilts * max(self.jump, 0)
 
     def best_tilt(self, height: float) -> float:
         """With time to spare it is exactly 1, which is the cheaper to simulate."""

@@ -155,7 +155,7 @@ def _person(
         seed, hazard = exponential(seed)
         hazard = min(hazard, risks[group] * before) + max(hazard - risks[group] * before, 0.0) / tilt.decay
     else:
-        after, alive, exposure = _unit_hazard(horizon - entry, cohort) - before, 1.0, 0.0
+        after = _unit_hazard(horizon - entry, cohort) - before
         if len(risks) > 1:
             for group in range(len(risks)):
                 extra = math.exp(-risks[group] * before) * _exposure(risks[group] * after, tilt)
@@ -163,10 +163,8 @@ def _person(
             seed, group, mass = _group(seed, masses)
         else:
             group, mass = 0, 0.0
-        alive, exposure = (
-            math.exp(-risks[group] * before) if before else 1.0,
-            _exposure(risks[group] * after, tilt),
-        )
+        alive = math.exp(-risks[group] * before) if before else 1.0
+        exposure = _exposure(risks[group] * after, tilt)
         own_mass = 1 + (tilt.on_failure - tilt.decay) * alive * exposure
         mass = mass or own_mass
         seed, share = uniform(seed)
