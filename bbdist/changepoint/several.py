@@ -68,9 +68,11 @@ class _Comparison:
             return factor, None
         if lags is None:
             estimate = long_run(residuals, means, floor_for(cusum_weights(n, 0.5, self.settings.eta), 0.5))
-        else:  # Bartlett's weights have 1.5 n/(lags + 1) degrees of freedom.
-            factor = newey_west_factor(residuals, lags) * math.sqrt(n / (n - means))
-            estimate = LongRun(factor=factor, freedom=min(1.5 * n / (lags + 1), n - means), span=n)
+        else:
+            # Each mean takes a whole window's worth from the estimate, and the series holds few windows.
+            left = max(n - self.spent - (len(ends) - 1) * (lags + 1), n / 10)
+            factor = newey_west_factor(residuals, lags) * math.sqrt(n / left)
+            estimate = LongRun(factor=factor, freedom=left / (lags + 1), span=n)
         return estimate.factor, estimate
 
     def evidence(self, fewer: list[int], more: list[int]) -> float:
