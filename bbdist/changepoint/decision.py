@@ -6,19 +6,18 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from bbdist import exact
 from bbdist.changepoint.long_run import Allowance
 from bbdist.datafiles.notices import note, warn
 from bbdist.errors import InputError
+from bbdist.exact.critical_value import darling_erdos_fault
 from bbdist.exact.distribution import Distribution
 from bbdist.models.finite_sample import FiniteSampleCusum
 
 MAX_SIMULATIONS = 10**8
 MAX_NOMINAL_SECONDS = 600
 _MOST_KEPT_DRAWS = 10**7
-_MAX_DARLING_ERDOS_DIMENSION = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,14 +45,8 @@ def limit_decision(
     else:
         name, law = "weighted_bridge", exact.weighted_bridge(gamma, eta, dimension)
     critical_value = _critical_value(law, alpha)
-    if name == "darling_erdos" and (
-        dimension > _MAX_DARLING_ERDOS_DIMENSION or critical_value**2 < special.chdtri(dimension, alpha)
-    ):
-        warn(
-            f"The Darling–Erdős value {critical_value:.4g} is too low, so the test would reject too often in "
-            f"dimension {dimension}. Trim the ends with --eta, or give --finite-sample.",
-            "approximation",
-        )
+    if name == "darling_erdos" and (fault := darling_erdos_fault(critical_value, alpha, dimension)):
+        warn(f"{fault} Trim the ends with --eta, or give --finite-sample.", "approximation")
     if freedom is None:
         p_value = float(law.sf(statistic))
     else:

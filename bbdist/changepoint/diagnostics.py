@@ -87,7 +87,7 @@ def _findings(fit: Fit, removed: int | None, is_covered: bool, is_plain: bool) -
     if fit.changes > 1:
         found["further changes"] = (
             "seems to have further changes. The test looks for one, and several can hide each other. "
-            f"Find them with --changes {max(5, fit.changes)}."
+            f"Find them with --changes {5 if fit.changes <= 5 else f'{fit.changes} and a smaller --eta'}."
         )
     if fit.correlation and not is_covered:
         effect = "too small, and a change may be a false alarm" if fit.correlation > 0 else "too large"

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbdist.datafiles.dates import is_date, month_number
+from bbdist.datafiles.format import quoted
 from bbdist.datafiles.notices import note, warn
 from bbdist.datafiles.roles import runs_like_years
 from bbdist.datafiles.table import Column, Table
@@ -54,6 +55,13 @@ def years_by_months(table: Table) -> Table | None:
         parts = list(table.columns[1:])
         warn("The 12 columns after the year are read as its months. If they are not, choose with --column.")
     if not parts:
+        months = [each for each in table.columns if month_number(each.name)]
+        if len(months) == 12:
+            warn(
+                f"The months run from {quoted(months[0].name)} to {quoted(months[-1].name)}, so their calendar years "
+                "are in doubt, and each row counts as one observation. For a monthly series, save one row a month; "
+                "for a single month, give --column."
+            )
         return None
     unit = "month" if len(parts) == 12 else "quarter"
     note(f"The years and their {unit}s are read as one series. For a single {unit}, give --column.")

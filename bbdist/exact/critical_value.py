@@ -116,25 +116,22 @@ def critical_value(
     else:
         name, law = "weighted_bridge", None if unbounded else laws.weighted_bridge(gamma, eta, dimension)
     value = math.inf if law is None else float(law.isf(alpha) if alpha < q else law.ppf(q))
-    if length:
-        warn_if_darling_erdos_fails(value, alpha, dimension)
+    if length and (fault := darling_erdos_fault(value, alpha, dimension)):
+        logger.warning("%s Trim the ends with eta > 0.", fault)
     return CriticalValue(
         quantile=value, q=q, alpha=alpha, law=name, gamma=gamma, eta=eta, dimension=dimension, length=length
     )
 
 
-def warn_if_darling_erdos_fails(value: float, alpha: float, dimension: int) -> None:
-    """Warn where a test with this critical value is known not to keep its level."""
+def darling_erdos_fault(value: float, alpha: float, dimension: int) -> str | None:
+    """A sentence, where a test with this critical value is known not to keep its level."""
     if value < math.sqrt(special.chdtri(dimension, alpha)):
         fault = "is under the quantile for a single split of the series"
     elif dimension > _MAX_DARLING_ERDOS_DIMENSION:
         fault = "is too low"
     else:
-        return
-    logger.warning(
-        f"The Darling–Erdős value {value:.4g} {fault}, so a test would reject too often in dimension "
-        f"{dimension}. Trim the ends with eta > 0."
-    )
+        return None
+    return f"The Darling–Erdős value {value:.4g} {fault}, so a test would reject too often in dimension {dimension}."
 
 
 def levels(q: float | None, alpha: float | None) -> tuple[float, float]:

@@ -174,3 +174,14 @@ def test_unpacking_stops_at_the_limit(monkeypatch):
     monkeypatch.setattr("bbdist.datafiles.archives.MAX_BYTES", 10**6)
     with pytest.raises(InputError, match="unpacks to more than 1 MB"):
         changepoint_test(io.BytesIO(gzip.compress(b"1\n" * 10**6)))
+
+
+def test_the_months_of_a_water_year_are_not_dated_in_silence(tmp_path):
+    rows = [
+        f"{1950 + row},{','.join(map(str, (NILE[row : row + 12] * (row % 7 + 1)) % 97))}" for row in range(40)
+    ]
+    (path := tmp_path / "flow.csv").write_text(
+        "\n".join(["WY,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep", *rows])
+    )
+    assert "The months run from 'Oct' to 'Sep'" in changepoint_test(path).warnings[0]
+    assert not any("months run" in warning for warning in changepoint_test(path, column="Nov").warnings)
