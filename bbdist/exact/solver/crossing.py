@@ -16,10 +16,11 @@ A bridge needs half of its time only: given X(0), the halves are independent and
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
-from scipy.linalg.lapack import dgesv
+from scipy.linalg.lapack import dgetrf, dgetrs
 
 from bbdist.exact.solver import chi_square, collocation
 from bbdist.exact.solver.boundary import Boundary
@@ -71,25 +72,33 @@ def _march(strip: Strip, stages: Stages, grid: Space, scheme: Radau) -> np.ndarr
     # Taking out q's decay leaves a function that long steps can follow.
     decay = pace[..., 0] * stages.whole[:, None] * collocation.leak_rate(stages.level, dimension)
 
-    time_derivative = np.kron(scheme.derivative, np.eye(size))
-    each = np.arange(count)
+    # Each stage's own block of each step's matrix, all at once: the loop should hold the GIL as little as it can.
+    own = drift[..., None] * grid.first - diffusion[..., None] * grid.second
+    diagonal = np.diag(scheme.derivative) - decay
+    own.reshape(*decay.shape, -1)[..., :: size + 1] += diagonal[..., None]
+
+    matrix = np.empty((count * size, count * size))
+    blocks, each = matrix.reshape(count, size, count, size), np.arange(count)
     shapes = np.empty(z.shape)
     shape = _first_shape(strip, grid)
     for step, whole in enumerate(stages.whole):
-        matrix = time_derivative.copy()
-        blocks = matrix.reshape(count, size, count, size)
-        blocks[each, :, each] += (
-            drift[step, ..., None] * grid.first - diffusion[step, ..., None] * grid.second
-        )
-        matrix.flat[:: count * size + 1] -= decay[step].repeat(size)
-        known = -np.outer(scheme.from_start, shape)
+        matrix[:] = _time_derivative(count, size)
+        blocks[each, :, each] = own[step]
+        known = -scheme.from_start[:, None] * shape
         if not whole:  # q is flat at the strip's inner edge
             blocks[:, -1] = known[:, -1] = 0
             blocks[each, -1, each] = grid.first[-1] * diffusion[step, :, :1]
-        solution = dgesv(matrix, known.ravel(), overwrite_a=True)[2].reshape(count, size)
+        # Unlike dgesv, dgetrf releases the GIL. The transpose is in Fortran's order, and needs no copy.
+        factors, pivots, _ = dgetrf(matrix.T, overwrite_a=True)
+        solution = dgetrs(factors, pivots, known.ravel(), trans=1)[0].reshape(count, size)
         shapes[step] = solution / solution[:, -1:]
         shape = shapes[step, -1]
     return shapes
+
+
+@lru_cache(maxsize=16)
+def _time_derivative(count: int, size: int) -> np.ndarray:
+    return np.kron(collocation.radau(count).derivative, np.eye(size))
 
 
 def _first_shape(strip: Strip, grid: Space) -> np.ndarray:

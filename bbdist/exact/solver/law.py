@@ -1,26 +1,25 @@
 """The solver's curve as a distribution."""
 
 import math
-import threading
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from bbdist.errors import InputError
 from bbdist.exact import checks
 from bbdist.exact.distribution import Distribution
+from bbdist.exact.solver.blas import one_blas_thread
 from bbdist.exact.solver.boundary import Boundary
 from bbdist.exact.solver.crossing import log_hazard
 from bbdist.exact.solver.curve import Curve
+from bbdist.exact.solver.mean import mean_of
 
 _GAUSSIAN = 1e10
 """From this x on, log sf is −(x·b(0))²/2 to the last digit."""
-
-_thread_pools = cache(ThreadpoolController)
-_thread_pools_lock = threading.Lock()  # the limit is global: overlapping users would restore it wrongly
+_MEAN_REFINEMENT = 0.65
+"""The full number of steps and nodes is for the relative accuracy of far tails, which a mean does not feel."""
 
 
 class SupremumLaw(Distribution):
@@ -28,7 +27,9 @@ class SupremumLaw(Distribution):
         self._boundary, self._dimension = boundary, dimension
         self._least = _underflow_point(boundary, dimension)
         usual = (math.sqrt(dimension) + 1.2) / boundary.lowest
-        self._curve = Curve(self._solve, origin=math.log(usual), width=0.6 / dimension**0.25)
+        self._panels = {"origin": math.log(usual), "width": 0.6 / dimension**0.25}
+        self._curve = Curve(self._solve, **self._panels)
+        self._mean: float | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._boundary, self._dimension)
@@ -45,10 +46,15 @@ class SupremumLaw(Distribution):
             raise InputError(f"logcdf is not computed for x under {self._least:.3g}, where it is under −745")
         return super().logcdf(points)
 
-    def _solve(self, log_x: float) -> float:
-        # BLAS threads only slow these small systems down, and many times over on a busy machine.
-        with _thread_pools_lock, _thread_pools().limit(limits=1, user_api="blas"):
-            return log_hazard(self._boundary, self._dimension, math.exp(log_x))
+    def mean(self) -> float:
+        if self._mean is None:
+            quick = mean_of(partial(self._solve, refinement=_MEAN_REFINEMENT), **self._panels)
+            self._mean = super().mean() if quick is None else quick
+        return self._mean
+
+    def _solve(self, log_x: float, refinement: float = 1) -> float:
+        with one_blas_thread():
+            return log_hazard(self._boundary, self._dimension, math.exp(log_x), refinement=refinement)
 
     def _log_hazard(self, x: np.ndarray) -> np.ndarray:
         values = np.where(x < self._least, math.inf, -((x * self._boundary.lowest) ** 2) / 2)
