@@ -18,7 +18,7 @@ def step_errors(process: Process, sketch: Sketch, length: np.ndarray) -> np.ndar
     curvature = (1 - power) * (1 + power * tilt**2) / 4
     curvature = curvature + 2 * abs(process.repulsion) / sketch.bands**4
     # These two mostly have opposite signs, so their plain sum would waste steps.
-    arch = np.hypot(_roughness(sketch, curvature, length), _unevenness(sketch, power, tilt, length))
+    arch = np.sqrt(_roughness(sketch, curvature, length) ** 2 + _unevenness(sketch, power, tilt, length) ** 2)
     errors = sketch.levels * curvature * arch + _other_side(sketch, length)
     if process.dimension == 1:
         return errors
@@ -28,7 +28,7 @@ def step_errors(process: Process, sketch: Sketch, length: np.ndarray) -> np.ndar
 def _roughness(sketch: Sketch, curvature: np.ndarray, length: np.ndarray) -> np.ndarray:
     """`bend` takes the factor of roughness for constant, while it grows a little with band² · length."""
     misfit = 0.004 + np.minimum(0.0035 * sketch.drifts**2 * length, 0.08)
-    return misfit / 12**2 * curvature * sketch.bands * sketch.density * length**4.5
+    return misfit * (curvature * sketch.bands * sketch.density / 12**2) * length**4.5
 
 
 def _unevenness(sketch: Sketch, power: float, tilt: np.ndarray, length: np.ndarray) -> np.ndarray:
@@ -50,10 +50,10 @@ def _crowding(sketch: Sketch) -> np.ndarray:
 
 def _other_side(sketch: Sketch, length: np.ndarray) -> np.ndarray:
     """Of the crossings on the other side of zero, `floor` leaves a share of about 1/depth²."""
-    depth = sketch.bands**2 / np.sinh(length / 2)
+    depth = np.minimum(sketch.bands**2 / np.sinh(length / 2), 200)  # Underflow is slow.
     near_zero = np.hypot(1, 1.7 / sketch.bands)  # The density there of a path that stays in the band.
-    crossings = 0.25 * near_zero * np.sqrt(length) * np.exp(-depth)
-    return crossings / np.clip(depth, 1, 10) ** 2 / sketch.steepness
+    crossings = 0.25 * near_zero / sketch.steepness * np.sqrt(length) * np.exp(-depth)
+    return crossings / np.clip(depth, 1, 10) ** 2
 
 
 def _radial(process: Process, sketch: Sketch, growth: np.ndarray, length: np.ndarray) -> np.ndarray:

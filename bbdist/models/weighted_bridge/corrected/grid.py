@@ -91,11 +91,14 @@ def _step_lengths(process: Process, sketch: Sketch, budget: float) -> np.ndarray
     """The length of the steps in each cell, such that all add equally to a bias within the budget."""
     longest = _LONGEST_STEP if process.dimension == 1 else _LONGEST_RADIAL_STEP
     choices = min(longest, 2 * sketch.edges[-1]) * np.geomspace(1e-3, 1, 256)
-    errors = step_errors(process, sketch, choices[:, None, None])
+    # In parts whose arrays stay in the processor's cache.
+    errors = np.concatenate(
+        [step_errors(process, sketch, part[:, None, None]) for part in np.split(choices, 8)]
+    )
     worst, cells = errors.max(axis=1), np.arange(len(sketch.times))
 
     def longest_within(share: float) -> np.ndarray:
-        return np.maximum((worst <= share).sum(axis=0) - 1, 0)
+        return np.maximum((worst <= share).sum(axis=0, dtype=np.int16) - 1, 0)
 
     low, high = 1e-8 * budget, budget
     for _ in range(12):  # Bisect for the largest share that keeps the sum within the budget.
