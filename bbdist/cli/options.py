@@ -20,6 +20,9 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+full_option = click.option(
+    "--full", is_flag=True, help="Print the whole table of a large sweep, not a summary."
+)
 store_argument = click.argument("store")
 allow_code_option = click.option(
     "--allow-code",

@@ -20,11 +20,13 @@ def emit(as_json: bool, document: Any, text: Callable[[], str]) -> None:
     click.echo(json_text(document) if as_json else printable(text()))
 
 
-def emit_result(result: "Result", as_json: bool, as_csv: bool = False) -> None:
+def emit_result(result: "Result", as_json: bool, as_csv: bool = False, *, full: bool) -> None:
     if as_csv:
         click.echo(result.to_csv())
+    elif as_json:
+        click.echo(json_text(result.to_dict()))
     else:
-        emit(as_json, result.to_dict(), result.__str__)
+        click.echo(printable(result.to_text(full=full, way_to_all="The same command with --full shows all.")))
     for warning in result.warnings():
         log.warning(warning)
 

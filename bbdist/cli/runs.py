@@ -12,6 +12,7 @@ from bbdist.cli.options import (
     allow_code_option,
     cluster_options,
     config_options,
+    full_option,
     json_option,
     quiet_option,
     scheduler_options,
@@ -51,8 +52,11 @@ def schema(as_json: bool) -> None:
 @click.option("--part", metavar="I/N", help="Compute one of N shares, without a scheduler: for array jobs.")
 @accept_change_option
 @quiet_option
+@full_option
 @json_option
-def run(config: str, dry_run: bool, part: str | None, quiet: bool, as_json: bool, **options: Any) -> None:
+def run(
+    config: str, dry_run: bool, part: str | None, quiet: bool, full: bool, as_json: bool, **options: Any
+) -> None:
     """Run an experiment, or continue it.
 
     Only what its store does not hold yet is computed.
@@ -64,7 +68,7 @@ def run(config: str, dry_run: bool, part: str | None, quiet: bool, as_json: bool
         status = bbdist.run(config, part=part, progress=not quiet, **options)
         emit(as_json, status.to_dict(), status.headline)
     else:
-        emit_result(bbdist.run(config, progress=not quiet, **options), as_json)
+        emit_result(bbdist.run(config, progress=not quiet, **options), as_json, full=full)
 
 
 @click.command()
@@ -73,10 +77,11 @@ def run(config: str, dry_run: bool, part: str | None, quiet: bool, as_json: bool
 @allow_code_option
 @accept_change_option
 @quiet_option
+@full_option
 @json_option
-def resume(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
+def resume(store: str, quiet: bool, full: bool, as_json: bool, **options: Any) -> None:
     """Finish the run in a store, without its config."""
-    emit_result(bbdist.resume(store, progress=not quiet, **options), as_json)
+    emit_result(bbdist.resume(store, progress=not quiet, **options), as_json, full=full)
 
 
 @click.command()

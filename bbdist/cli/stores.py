@@ -10,6 +10,7 @@ from bbdist.cli.options import (
     allow_code_option,
     cluster_options,
     confidence_option,
+    full_option,
     json_option,
     quantiles_option,
     quiet_option,
@@ -56,15 +57,16 @@ def logs(store: str, tail: int | None, as_json: bool) -> None:
 @click.option("--exact/--no-exact", default=None, help="Whether to compute exact values to compare with.")
 @cluster_options
 @click.option("--csv", "as_csv", is_flag=True, help="Print the result as CSV.")
+@full_option
 @json_option
-def inspect(store: str, as_csv: bool, as_json: bool, **options: Any) -> None:
+def inspect(store: str, as_csv: bool, full: bool, as_json: bool, **options: Any) -> None:
     """Show the estimates of a store, finished or not.
 
     The quantiles and the confidence default to those of the config.
     """
     if as_csv and as_json:
         raise click.UsageError("give only one of --csv and --json")
-    emit_result(bbdist.inspect(store, **options), as_json, as_csv)
+    emit_result(bbdist.inspect(store, **options), as_json, as_csv, full=full)
 
 
 @click.command()

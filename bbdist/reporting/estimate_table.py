@@ -9,6 +9,7 @@ from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.labels import short_value, telling_params
 
 _SHOWN_CATEGORIES = 20
+_SUMMARISED_STATISTICS = 10
 
 
 def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[str]]]:
@@ -67,6 +68,19 @@ def case_notes(case: CaseResult) -> Iterator[str]:
             yield f"For the {statistic_name(found)} of '{found.variable}', {found.message}."
     if len(case.frequencies) > _SHOWN_CATEGORIES:
         yield f"The {_SHOWN_CATEGORIES} commonest categories are shown; JSON and CSV have all."
+
+
+def sweep_summary(cases: Sequence[CaseResult]) -> Iterator[str]:
+    """What the whole table shows, in a few lines: the range of each statistic, and how the exact values agree."""
+    by_name: dict[str, list[float]] = {}
+    estimates = [found for case in cases for found in (*case.quantiles, *case.means)]
+    for found in estimates:
+        by_name.setdefault(f"{statistic_name(found)} of '{found.variable}'", []).append(found.estimate)
+    for name, values in list(by_name.items())[:_SUMMARISED_STATISTICS]:
+        yield f"Over {len(values):,} cases, the {name} goes from {min(values):.4g} to {max(values):.4g}."
+    estimates += [found for case in cases for found in case.frequencies]
+    if verdicts := [found.compatible for found in estimates if found.compatible is not None]:
+        yield f"{sum(verdicts):,} of {len(verdicts):,} estimates are compatible with their exact values."
 
 
 def statistic_name(found: Estimate) -> str:

@@ -8,7 +8,7 @@ from bbdist.errors import import_extra
 from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate
 from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.dataset import estimates_dataset
-from bbdist.reporting.estimate_table import case_notes, estimate_table
+from bbdist.reporting.estimate_table import case_notes, estimate_table, sweep_summary
 from bbdist.reporting.labels import labelled, telling_params
 from bbdist.reporting.text import csv_table, escape, html_table, one_line, text_table
 
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 _CASE_KEYS = ("name", "samples", "complete", "failures")
 _ROW_KEYS = ("variable", "statistic", "q", "category", "estimate", "lower", "upper", "confidence", "exact")
+_LARGE_SWEEP, _MOST_ROWS = 10, 100
+"""From that many cases on, a table of more rows is summarised."""
+_ROWS_AT_AN_END = 12
+_MOST_NOTES = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,10 +110,29 @@ class Result:
             + "".join(f"<p>{escape(line)}</p>" for line in lines)
         )
 
-    def __str__(self) -> str:
-        header, rows = estimate_table(self.cases)
-        parts = self.headline(), text_table(header, rows) if rows else "", "\n".join(self.notes())
+    def to_text(self, *, full: bool = True, way_to_all: str = "`to_text()` has all.") -> str:
+        """The table and the notes.
+
+        Args:
+            full: If false, a sweep of over 100 rows is summarised, as it is by `print`.
+            way_to_all: The sentence that ends such a summary.
+        """
+        (header, rows), notes = estimate_table(self.cases), self.notes()
+        if not full and len(self.cases) >= _LARGE_SWEEP and len(rows) > _MOST_ROWS:
+            left_out = f"{len(rows) - 2 * _ROWS_AT_AN_END:,} of {len(rows):,} rows"
+            if len(notes) > _MOST_NOTES:
+                left_out += f" and {len(notes) - _MOST_NOTES:,} of {len(notes):,} notes"
+            rows = [*rows[:_ROWS_AT_AN_END], ["..."] * len(header), *rows[-_ROWS_AT_AN_END:]]
+            notes = [
+                *notes[:_MOST_NOTES],
+                *sweep_summary(self.cases),
+                f"{left_out} are left out. {way_to_all}",
+            ]
+        parts = self.headline(), text_table(header, rows) if rows else "", "\n".join(notes)
         return "\n\n".join(filter(None, parts)) + f"\n\nstore: {self.store}"
+
+    def __str__(self) -> str:
+        return self.to_text(full=False)
 
 
 def _parameter_columns(case: CaseResult) -> dict[str, Any]:
