@@ -26,6 +26,9 @@ from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
 
+BRIEF_RUN_SECONDS = 60.0
+"""Of one core. A run on this machine with less to do takes plain threads: starting dask would be much of its time."""
+
 
 class RunOptions(ClusterOptions, total=False):
     store: Location | None
@@ -153,6 +156,8 @@ def resume(
 
 def drive(job: Job, queue: BatchQueue | None, cluster: ClusterOptions, shown: bool) -> Result:
     """Connect to a cluster, take the job into its store, and let the driver complete it."""
+    if not (queue or is_remote(cluster)) and job.seconds_left() < BRIEF_RUN_SECONDS:
+        return _drive_threads(job, cluster, shown)
     # Loading dask takes a second, which a bad config should not have to wait for.
     from bbdist.cluster.connection import connect
     from bbdist.cluster.register import register
@@ -175,6 +180,19 @@ def drive(job: Job, queue: BatchQueue | None, cluster: ClusterOptions, shown: bo
                 check_store(connection.client, job.store, record.name)
                 register(connection.client, job.store, record)
             return Driver(job, connection.workers(job.store, record.name), [heartbeat, progress]).complete()
+
+
+def _drive_threads(job: Job, cluster: ClusterOptions, shown: bool) -> Result:
+    with (
+        local_threads(cluster.get("workers"), patience_of(cluster)) as workers,
+        ending_children(job.manifest),
+        Progress(shown=shown) as progress,
+    ):
+        check_continuity(job, workers, [progress])
+        job.admit()
+        record = RunRecord(place=place_of(job, "local", cluster), patience=workers.patience)
+        with Heartbeat(job.store, job.manifest, record) as heartbeat:
+            return Driver(job, workers, [heartbeat, progress]).complete()
 
 
 def _run_part(job: Job, part: Part, cluster: ClusterOptions, shown: bool) -> Status:

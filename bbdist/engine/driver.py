@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from bbdist.engine.events import Observer, Workload
+from bbdist.engine.exact_values import add_known_values, lacking_exact_values
 from bbdist.engine.failures import require_share_of_failures
 from bbdist.engine.job import Job
 from bbdist.engine.pacing import Pacer
@@ -31,9 +32,11 @@ class Driver:
         self.observers = [self.pacer, *observers]
 
     def complete(self) -> Result:
-        """Meet the budgets of the job's cases."""
+        """Meet the budgets of the job's cases. Exact values come last, so that no sampling waits for them."""
         self._announce_all()
-        results = carry_out(map(self._complete, self.job.cases), self.workers, self.observers)
+        reduced = carry_out(map(self._meet_budget, self.job.cases), self.workers, self.observers)
+        plans = (self._result(case, *found) for case, found in zip(self.job.cases, reduced, strict=True))
+        results = carry_out(plans, self.workers, self.observers)
         clear_ended_runs(self.job.store)
         return whole_result(self.job.store, self.job.manifest, results)
 
@@ -43,20 +46,27 @@ class Driver:
         plans = (self._compute_share(case, part, position) for position, case in enumerate(self.job.cases))
         carry_out(plans, self.workers, self.observers)
 
-    def _complete(self, case: StoredCase) -> Plan[CaseResult]:
+    def _meet_budget(self, case: StoredCase) -> Plan[tuple[int, Summary]]:
         yield from pilot(case)
         length, summary = yield from self._meet_half_width(case)
         if summary is None or length < case.length:
             length = case.length
             summary = yield from self._sample_and_reduce(case, length)
-        result = case_result(case, self.job.manifest.config, summary, length)
+        return length, summary
+
+    def _result(self, case: StoredCase, length: int, summary: Summary) -> Plan[CaseResult]:
+        query = self.job.manifest.config
+        if lacking_exact_values(summary, case.model, query):
+            yield from add_known_values(summary, case.model, query)
+            case.records.save_summary(summary)
+        result = case_result(case, query, summary, length)
         for observer in self.observers:
             observer.on_result(result)
         return result
 
     def _sample_and_reduce(self, case: StoredCase, length: int, forecast: float = 0) -> Plan[Summary]:
         """The first `length` samples, if there will be room for `forecast` in the end."""
-        query = self.job.manifest.config
+        query = self.job.manifest.config.model_copy(update={"exact": False})
 
         def attempt() -> Plan[Summary]:
             chunks = self._reserve(case, length, forecast)

@@ -1,5 +1,6 @@
 """What a run is to do: the cases of a config, or all those of a store."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -66,6 +67,15 @@ class Job:
     @property
     def code(self) -> Code | None:
         return code_of(self.manifest)
+
+    def seconds_left(self) -> float:
+        """The nominal time of one core for the samples that are missing. Infinite where only the run will tell."""
+        if not all(case.is_settled and case.is_width_met() for case in self.cases):
+            return math.inf
+        return sum(
+            (case.length - case.samples_present(case.chunks(case.length))) * case.model.seconds_per_sample()
+            for case in self.cases
+        )
 
     def admit(self) -> None:
         """Create the store or extend it; without an experiment, finish a creation that was cut short."""

@@ -1,0 +1,60 @@
+"""What keeps small runs and large sweeps quick, and their output short."""
+
+import re
+
+import pytest
+
+import bbdist
+from bbdist.api import run as running
+from bbdist.engine import exact_values
+from tests.stores import chunk_files, config, write_config
+from tests.support import bbdist_cli, environment
+
+SWEEP = {
+    "seed": 3,
+    "model": {"type": "weighted_bridge"},
+    "sweep": {"gamma": [step / 25 for step in range(12)]},
+    "samples": 2000,
+    "quantiles": [step / 20 for step in range(10, 19)],
+}
+
+
+def test_a_brief_run_loads_no_scheduler(store, tmp_path):
+    profiled = environment(PYTHONPROFILEIMPORTTIME="1")
+    report = bbdist_cli("run", write_config(tmp_path, config()), "--store", store, env=profiled).stderr
+    loaded = set(re.findall(r"\| +(\w+)$", report, re.MULTILINE))
+    assert "numba" in loaded
+    assert "distributed" not in loaded
+
+
+def test_threads_and_the_embedded_cluster_give_the_same_result(tmp_path, monkeypatch):
+    on_threads = bbdist.run(config(), store=tmp_path / "threads")
+    monkeypatch.setattr(running, "BRIEF_RUN_SECONDS", 0)
+    monkeypatch.delattr(running, "_drive_threads")
+    assert bbdist.run(config(), store=tmp_path / "dask").cases == on_threads.cases
+
+
+def test_exact_values_come_after_all_sampling_and_are_kept(store, monkeypatch):
+    chunks_by_then, compute = [], exact_values.exact_values
+
+    def watched(*arguments):
+        chunks_by_then.append(len(chunk_files(store)))
+        return compute(*arguments)
+
+    monkeypatch.setattr(exact_values, "exact_values", watched)
+    result = bbdist.run(SWEEP, store=store, workers=1)
+    assert bbdist.run(SWEEP, store=store) == result
+    assert chunks_by_then == [12] * 12
+    assert result.cases[0].quantiles[0].exact == pytest.approx(0.8275735552)  # Kolmogorov's median.
+
+
+def test_a_large_sweep_prints_a_summary_and_on_request_all(store):
+    result = bbdist.run(SWEEP, store=store)
+    means = [case.means[0].estimate for case in result.cases]
+    short, full = (bbdist_cli("inspect", store, *option).stdout for option in ([], ["--full"]))
+    assert (short.count("2,000"), full.count("2,000")) == (24, 120)
+    assert f"Over 12 cases, the mean of 'max' goes from {min(means):.4g} to {max(means):.4g}." in short
+    assert "120 of 120 estimates are compatible" in short
+    assert "96 of 120 rows are left out. The same command with --full shows all." in short
+    assert full == result.to_text() + "\n"
+    assert "to_text()" in str(result)
