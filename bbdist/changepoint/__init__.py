@@ -1,7 +1,7 @@
 """The weighted CUSUM test for a change in the mean, and the search for several.
 
 inputs → preparation (with season) → single (cusum, decision, diagnostics) | several (partition, ud_max)
-→ dating → result | groups
+→ dating (with joint_fit) → result | groups
 """
 
 from bbdist.changepoint.api import changepoint_test

@@ -88,17 +88,7 @@ def changepoint_test(
     """
     result: ChangepointResult | GroupedChangepointResult
     with addressed() as notices:
-        settings = checked_settings(
-            gamma=gamma,
-            eta=eta,
-            alpha=alpha,
-            sigma=sigma,
-            lags=lags,
-            finite_sample=finite_sample,
-            simulations=simulations,
-            seed=seed,
-            changes=changes,
-        )
+        settings = checked_settings(gamma, eta, changes, alpha, sigma, lags, finite_sample, simulations, seed)
         if season is not None:
             season = checks.whole("season", season, least=2)
         selection = Selection(

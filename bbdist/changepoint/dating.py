@@ -5,6 +5,7 @@ its maximum gives Bai's (1997) interval, which trusts the estimated jump, and so
 enlarged that. The law of the maximum's height needs no jump. The interval spans both.
 """
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
@@ -14,6 +15,9 @@ import numpy as np
 from scipy import special
 
 from bbdist.changepoint.covariance import plain_factor
+from bbdist.changepoint.cusum import standardised
+from bbdist.changepoint.joint_fit import refitted
+from bbdist.changepoint.preparation import Prepared
 from bbdist.changepoint.result import Change
 from bbdist.datafiles import Series
 
@@ -35,24 +39,30 @@ def noise_factor(residuals: np.ndarray, deviations: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.qr(np.vstack([plain_factor(residuals, 0), floor]), mode="r"))
 
 
-def widened(factor: np.ndarray, freedom: float | None) -> np.ndarray:
-    """A long-run factor, raised for its own error as Student's quantile is above the normal one."""
-    return factor if freedom is None else factor * special.stdtrit(max(freedom, 1), 0.975) / 1.96
-
-
 def dated_changes(
-    series: Series, deviations: np.ndarray, ends: Sequence[int], factor: np.ndarray, p_values: Sequence[float]
-) -> list[Change]:
-    """`ends` is [0, …, n]. `factor` is that of the noise, in the unit of `deviations`."""
-    # Sums of the values themselves could overflow.
-    exponents = np.frexp(np.abs(series.values.astype(float, copy=False)).max(axis=0))[1]
-    scaled = np.ldexp(series.values.astype(float, copy=False), -exponents)
-    means = [np.ldexp(scaled[a:b].mean(axis=0), exponents) for a, b in itertools.pairwise(ends)]
+    prepared: Prepared, ends: list[int], factor: np.ndarray, freedom: float | None, p_values: Sequence[float]
+) -> tuple[list[Change], Prepared]:
+    """The changes between the `ends` [0, …, n], and the series with any season refitted around them.
+
+    `factor` is that of the noise, in the unit of `standardised`, and `freedom` that of a long-run estimate.
+    """
+    series, n = prepared.series, ends[-1]
+    deviations, exponents, _ = standardised(series.values)
+    adjusted = refitted(deviations, ends, prepared.phase)
+    if prepared.phase is not None:
+        values = series.values + np.ldexp(adjusted - deviations, exponents)
+        series = dataclasses.replace(series, values=values)
+        # A season shrinks the residuals, and takes as much again from what an observation says of a date.
+        factor = factor * n / (n - prepared.spent)
+    if freedom is not None:  # As Student's quantile is above the normal one.
+        factor = factor * special.stdtrit(max(freedom, 1), 0.975) / 1.96
+    scaled = np.ldexp(series.values.astype(float, copy=False), -exponents)  # Plain sums could overflow.
+    means = [per_column(np.ldexp(scaled[a:b].mean(axis=0), exponents)) for a, b in itertools.pairwise(ends)]
     changes = []
     for place, p_value in enumerate(p_values):
         start, index, stop = ends[place : place + 3]
-        lower, upper = _interval(deviations[start:stop], index - start, factor)
-        lower, upper = max(1, start + lower), min(ends[-1] - 1, start + upper)
+        lower, upper = _interval(adjusted[start:stop], index - start, factor)
+        lower, upper = max(1, start + lower), min(n - 1, start + upper)
         changes.append(
             Change(
                 index=index,
@@ -62,11 +72,11 @@ def dated_changes(
                 lower_label=_label(series, lower),
                 upper_label=_label(series, upper),
                 p_value=p_value,
-                mean_before=per_column(means[place]),
-                mean_after=per_column(means[place + 1]),
+                mean_before=means[place],
+                mean_after=means[place + 1],
             )
         )
-    return changes
+    return changes, dataclasses.replace(prepared, series=series)
 
 
 def _interval(values: np.ndarray, index: int, factor: np.ndarray) -> tuple[int, int]:

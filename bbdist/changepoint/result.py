@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bbdist.datafiles.cells import cell_text
-from bbdist.pictures.cusum import changes_figure, cusum_figure
+from bbdist.pictures.cusum import cusum_figure
 from bbdist.pictures.figure import save_figure
 from bbdist.reporting.text import printable, text_table
 
@@ -50,10 +50,6 @@ class Change:
     mean_before: float | tuple[float, ...]
     """The mean back to the previous change; for several columns, one for each."""
     mean_after: float | tuple[float, ...]
-
-    def estimates(self) -> dict[str, Any]:
-        """The fields but the p-value, which a result repeats."""
-        return {name: value for name, value in vars(self).items() if name != "p_value"}
 
     def to_dict(self) -> dict[str, Any]:
         return _json_fields(self)
@@ -112,9 +108,9 @@ class ChangepointResult:
     values: np.ndarray = field(repr=False, compare=False)
     """The observations, of shape (n, d), less any season."""
     labels: Sequence[Any] | None = field(repr=False, compare=False)
-    cusum: np.ndarray = field(repr=False, compare=False)
+    cusum: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
     """|T_k|/(σ√n) for k = 1 … n − 1."""
-    threshold: np.ndarray = field(repr=False, compare=False)
+    threshold: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
     """What `cusum` must exceed somewhere for the test to reject; infinite where η trims."""
 
     @property
@@ -132,19 +128,19 @@ class ChangepointResult:
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The series above the CUSUM path and its threshold, saved if a path is given."""
         labels = self.labels
-        figure = self._figure(
+        figure = cusum_figure(
             title=(self.verdict if self.group is None else f"{self.group} – {self.verdict}").rsplit(": ", 1),
             values=self.values,
             names=[f"{name}, less its season" if self.season else name for name in self.columns],
             tick_label=None if labels is None else lambda k: str(json_label(labels[k - 1]) or ""),
             changes=[(change.lower, change.index, change.upper) for change in self.changes],
+            index=self.index,
+            cusum=self.cusum,
+            threshold=self.threshold,
         )
         if path is not None:
             save_figure(figure, path)
         return figure
-
-    def _figure(self, **series: Any) -> "Figure":
-        return cusum_figure(**series, index=self.index, cusum=self.cusum, threshold=self.threshold)
 
     def __str__(self) -> str:
         facts = (f"{name:<16}{value}" for name, value in self._facts().items())
@@ -214,9 +210,6 @@ class SeveralChangesResult(ChangepointResult):
             f"The mean changes {len(self.changes)} times, after {unit}{', '.join(first)} and {last}: "
             f"significant at the {100 * self.alpha:.6g}% level ({self._p_text()})."
         )
-
-    def _figure(self, **series: Any) -> "Figure":
-        return changes_figure(**series)
 
     def _facts(self) -> dict[str, str]:
         facts = super()._facts()

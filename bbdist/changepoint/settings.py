@@ -30,23 +30,24 @@ class Settings:
 
 
 def checked_settings(
-    *,
     gamma: Any,
     eta: Any,
+    changes: Any,
     alpha: Any,
     sigma: Any,
     lags: Any,
     finite_sample: bool,
     simulations: Any,
     seed: Any,
-    changes: Any = None,
 ) -> Settings:
     if eta is None:
         eta = 0.0 if changes is None else 0.15
     gamma, eta = checks.gamma(gamma), checks.eta(eta)
     if changes is not None:
         changes = _checked_changes(changes, gamma, eta, finite_sample)
-    simulates = finite_sample or changes is not None
+    if simulates := finite_sample or changes is not None:
+        least = 1 if finite_sample else 1000
+        simulations = checks.whole("simulations", simulations, least=least, most=MAX_SIMULATIONS)
     if not isinstance(alpha, numbers.Real) or not 1e-300 <= float(alpha) < 1:
         raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}")
     method = _sigma_method(sigma, lags, finite_sample)
@@ -57,11 +58,7 @@ def checked_settings(
         method=method,
         sigma=sigma if method == "known" else method,
         lags=None if lags is None else checks.whole("lags", lags, least=0),
-        simulations=checks.whole(
-            "simulations", simulations, least=1 if finite_sample else 1000, most=MAX_SIMULATIONS
-        )
-        if simulates
-        else None,
+        simulations=simulations if simulates else None,
         seed=checks.whole("seed", seed, least=0) if simulates else 0,
         changes=changes,
     )

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bbdist.changepoint.cusum import Cusum, weighted_cusum
-from bbdist.changepoint.dating import dated_changes, noise_factor, per_column, residuals_of, widened
+from bbdist.changepoint.cusum import weighted_cusum
+from bbdist.changepoint.dating import dated_changes, noise_factor, per_column, residuals_of
 from bbdist.changepoint.decision import Decision, limit_decision, simulated_decision
 from bbdist.changepoint.diagnostics import check_assumptions
 from bbdist.changepoint.long_run import LongRun
 from bbdist.changepoint.preparation import Prepared
-from bbdist.changepoint.result import ChangepointResult
+from bbdist.changepoint.result import Change, ChangepointResult
 from bbdist.changepoint.settings import Settings
 from bbdist.datafiles.notices import warn
 from bbdist.errors import InputError
@@ -27,7 +27,7 @@ def single_change(prepared: Prepared, settings: Settings) -> ChangepointResult:
     """The result, as yet without its warnings, which go to `notices`."""
     series = prepared.series
     n, dimension = series.values.shape
-    _check_shape(n, dimension, prepared.spent, settings)
+    check_shape(n, dimension, fewest_observations(settings.method, dimension) + prepared.spent, settings)
     cusum = weighted_cusum(
         series.values,
         series.names,
@@ -37,7 +37,8 @@ def single_change(prepared: Prepared, settings: Settings) -> ChangepointResult:
         lags=settings.lags,
         spent=prepared.spent,
     )
-    decision = _decide(cusum, n, dimension, settings)
+    freedom = cusum.long_run.freedom if cusum.long_run else None
+    decision = _decide(cusum.statistic, freedom, n, dimension, settings)
     # A clean step in the middle gives the largest statistic that the sample standard deviation allows.
     largest = math.sqrt(n - 1 - prepared.spent) * 0.25 ** (0.5 - settings.gamma)
     if settings.method == "sample" and largest <= decision.critical_value:
@@ -45,44 +46,48 @@ def single_change(prepared: Prepared, settings: Settings) -> ChangepointResult:
             f"With {n} observations this test can never reject. Give --finite-sample, or a known --sigma.",
             "short",
         )
-    check_persistence(cusum.long_run, n)
-    check_assumptions(
-        prepared, None if cusum.long_run else cusum.sigma, is_plain=settings.method in ("sample", "residual")
-    )
-
-    reject = cusum.statistic > decision.critical_value
     ends, factor = [0, cusum.index, n], cusum.factor
-    if settings.method in ("sample", "residual"):
+    if is_plain := settings.method in ("sample", "residual"):
         factor = noise_factor(residuals_of(cusum.deviations, ends), cusum.deviations)
-    freedom = cusum.long_run.freedom if cusum.long_run else None
-    (change,) = dated_changes(series, cusum.deviations, ends, widened(factor, freedom), [decision.p_value])
+    changes, refitted = dated_changes(prepared, ends, factor, freedom, [decision.p_value])
+    check_persistence(cusum.long_run, n)
+    check_assumptions(refitted, None if cusum.long_run else cusum.sigma, is_plain=is_plain)
     with np.errstate(divide="ignore"):
         threshold = np.where(cusum.weights > 0, decision.critical_value / cusum.weights, np.inf)
     return ChangepointResult(
-        statistic=cusum.statistic,
-        critical_value=decision.critical_value,
-        p_value=decision.p_value,
-        p_value_is_bound=decision.is_bound,
-        p_value_error=decision.error,
-        alpha=settings.alpha,
-        reject=reject,
-        **change.estimates(),
-        changes=[change] if reject else [],
+        **shared_fields(prepared, settings, decision, cusum.statistic, changes),
+        degrees_of_freedom=freedom,
         sigma=per_column(cusum.sigma),
         sigma_method=settings.method,
-        degrees_of_freedom=freedom,
-        n=n,
-        dropped=series.dropped,
-        season=prepared.season,
-        columns=series.names,
         gamma=settings.gamma,
-        eta=settings.eta,
-        law=decision.law,
-        values=series.values,
-        labels=series.labels,
         cusum=cusum.path,
         threshold=threshold,
     )
+
+
+def shared_fields(
+    prepared: Prepared, settings: Settings, decision: Decision, statistic: float, changes: list[Change]
+) -> dict[str, Any]:
+    """Those of a result that are the same for one change and for several. It repeats its clearest change."""
+    series, reject = prepared.series, statistic > decision.critical_value
+    return vars(min(changes, key=lambda change: change.p_value)) | {
+        "statistic": statistic,
+        "critical_value": decision.critical_value,
+        "p_value": decision.p_value,
+        "p_value_is_bound": decision.is_bound,
+        "p_value_error": decision.error,
+        "alpha": settings.alpha,
+        "reject": reject,
+        "changes": changes if reject else [],
+        "n": len(series.values),
+        "dropped": series.dropped,
+        "season": prepared.season,
+        "columns": series.names,
+        "eta": settings.eta,
+        "law": decision.law,
+        "values": series.values,
+        "labels": series.labels,
+    }
 
 
 def check_persistence(estimate: LongRun | None, n: int) -> None:
@@ -95,33 +100,28 @@ def check_persistence(estimate: LongRun | None, n: int) -> None:
         )
 
 
-def _decide(cusum: Cusum, n: int, dimension: int, settings: Settings) -> Decision:
+def _decide(statistic: float, freedom: float | None, n: int, dimension: int, settings: Settings) -> Decision:
     case: dict[str, Any] = {"n": n, "gamma": settings.gamma, "eta": settings.eta, "dimension": dimension}
-    if settings.simulations is None:
-        freedom = cusum.long_run.freedom if cusum.long_run else None
-        return limit_decision(cusum.statistic, **case, alpha=settings.alpha, freedom=freedom)
+    alpha, simulations = settings.alpha, settings.simulations
+    if simulations is None:
+        return limit_decision(statistic, **case, alpha=alpha, freedom=freedom)
     if n * dimension > MAX_VALUES:
         raise InputError(f"--finite-sample takes up to {MAX_VALUES:,} values; use the limit law")
-    return simulated_decision(
-        cusum.statistic,
-        FiniteSampleCusum.model_validate(case | {"sigma": settings.method}),
-        alpha=settings.alpha,
-        simulations=settings.simulations,
-        seed=settings.seed,
-    )
+    model = FiniteSampleCusum.model_validate(case | {"sigma": settings.method})
+    return simulated_decision(statistic, model, alpha=alpha, simulations=simulations, seed=settings.seed)
 
 
-def _check_shape(n: int, dimension: int, spent: int, settings: Settings) -> None:
-    if n < (fewest := fewest_observations(settings.method, dimension) + spent):
+def check_shape(n: int, dimension: int, fewest: int, settings: Settings) -> None:
+    test, most = ("the test", checks.MAX_DIMENSION) if settings.changes is None else ("--changes", 10)
+    if n < fewest:
         columns = f" of {dimension} columns" if dimension > 1 else ""
         hint = "; observations must run down the rows, or else give --across" if dimension > n else ""
+        hint += "; seek fewer changes with a larger --eta" if settings.changes else ""
         raise InputError(
-            f"the series is too short: the test{columns} needs {fewest} observations, not {n}{hint}"
+            f"the series is too short: {test}{columns} needs {fewest} observations, not {n}{hint}"
         )
-    if dimension > checks.MAX_DIMENSION:
-        raise InputError(
-            f"the test takes up to {checks.MAX_DIMENSION} columns, not {dimension}; choose with --column"
-        )
+    if dimension > most:
+        raise InputError(f"{test} takes up to {most} columns, not {dimension}; choose with --column")
     if not splits(n, settings.eta):
         raise InputError(
             f"eta = {settings.eta:g} leaves no place for a change among {n} observations; lower it"

@@ -60,9 +60,8 @@ class _Law:
         )
 
     def excess(self, x: float) -> float:
-        return int(self.first.searchsorted(x, "right") - self.largest.searchsorted(x, "right")) / len(
-            self.first
-        )
+        counts = self.first.searchsorted(x, "right"), self.largest.searchsorted(x, "right")
+        return int(counts[0] - counts[1]) / len(self.first)
 
     def sf(self, x: float) -> float:
         return min(1.0, float(self.one_break.sf(x)) + self.excess(x))

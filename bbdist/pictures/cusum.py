@@ -30,62 +30,36 @@ def cusum_figure(
 ) -> "Figure":
     """`title` comes in lines, `values` in shape (n, d), `cusum` and `threshold` for k = 1 … n − 1.
 
-    Each of the significant `changes` is (lower, index, upper).
+    Each of the significant `changes` is (lower, index, upper). An empty `cusum` gets no panel.
     """
     n, dimension = values.shape
     panels = min(dimension, _MAX_PANELS)
     height = 2.6 if panels == 1 else 1.4
-    size, ratios = (8.5, 3.4 + height * panels), [height] * panels + [2.6]
-    with drawing(rows=panels + 1, size=size, sharex=True, height_ratios=ratios) as (figure, axes):
-        _draw_columns(axes[:-1], values, names, changes, height)
-        _draw_path(axes[-1], cusum, threshold, dimension)
-        for panel in axes:
-            panel.axvline(index + 0.5, color=GREY, linewidth=0.9, linestyle="--" if changes else ":")
+    ratios = [height] * panels + ([2.6] if len(cusum) else [])
+    size = 8.5, (0.8 if len(cusum) else 1.6) + sum(ratios)
+    with drawing(rows=len(ratios), size=size, sharex=True, height_ratios=ratios) as (figure, axes):
+        for panel, column, name in zip(axes[:panels], values.T, names, strict=False):
+            _draw_series(panel, column.astype(float), changes)
+            panel.set_ylabel(textwrap.fill(plain(name, 40), int(11 * height)))
+        if dimension > panels:
+            axes[0].set_title(f"The first {panels} of {dimension} columns")
+        if len(cusum):
+            _draw_path(axes[-1], cusum, threshold, dimension)
+            for panel in axes:
+                panel.axvline(index + 0.5, color=GREY, linewidth=0.9, linestyle="--" if changes else ":")
         _label_time(axes[-1], n, tick_label)
-        figure.suptitle(":\n".join(plain(line, 90) for line in title))
+        figure.suptitle(":\n".join(textwrap.fill(plain(line, 270), 90) for line in title))
         figure.align_ylabels()
     return figure
 
 
-def changes_figure(
-    *,
-    title: Sequence[str],
-    values: np.ndarray,
-    names: Sequence[str],
-    tick_label: Callable[[int], str] | None,
-    changes: Sequence[tuple[int, int, int]],
-) -> "Figure":
-    """The series alone, with the means of its segments and the intervals of its changes."""
-    panels = min(values.shape[1], _MAX_PANELS)
-    height = 3.4 if panels == 1 else 1.6
-    with drawing(rows=panels, size=(8.5, 1 + height * panels), sharex=True) as (figure, axes):
-        _draw_columns(axes, values, names, changes, height)
-        _label_time(axes[-1], len(values), tick_label)
-        figure.suptitle(":\n".join(plain(line, 90) for line in title))
-        figure.align_ylabels()
-    return figure
-
-
-def _draw_columns(
-    panels: Sequence["Axes"],
-    values: np.ndarray,
-    names: Sequence[str],
-    changes: Sequence[tuple[int, int, int]],
-    height: float,
-) -> None:
-    n, dimension = values.shape
-    for panel, column, name in zip(panels, values.T, names, strict=False):
-        series = column.astype(float)
-        panel.plot(*_thinned(series), color=BLUE, linewidth=0.9, marker="." if n <= 150 else "")
-        for start, stop in itertools.pairwise([0, *(index for _, index, _ in changes), n]):
-            panel.hlines(
-                series[start:stop].mean(), start + 0.5, stop + 0.5, color="black", linewidth=1.6, zorder=3
-            )
-        for lower, _, upper in changes:
-            panel.axvspan(lower, upper + 1, color=GREY, alpha=0.15, linewidth=0)
-        panel.set_ylabel(textwrap.fill(plain(name, 40), int(11 * height)))
-    if dimension > len(panels):
-        panels[0].set_title(f"The first {len(panels)} of {dimension} columns")
+def _draw_series(panel: "Axes", series: np.ndarray, changes: Sequence[tuple[int, int, int]]) -> None:
+    panel.plot(*_thinned(series), color=BLUE, linewidth=0.9, marker="." if len(series) <= 150 else "")
+    for start, stop in itertools.pairwise([0, *(index for _, index, _ in changes), len(series)]):
+        mean = series[start:stop].mean()
+        panel.hlines(mean, start + 0.5, stop + 0.5, color="black", linewidth=1.6, zorder=3)
+    for lower, _, upper in changes:
+        panel.axvspan(lower, upper + 1, color=GREY, alpha=0.15, linewidth=0)
 
 
 def _draw_path(panel: "Axes", cusum: np.ndarray, threshold: np.ndarray, dimension: int) -> None:

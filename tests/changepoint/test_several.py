@@ -108,6 +108,60 @@ def test_groups_with_a_season():
     assert "36, 72" in str(result)
 
 
+@pytest.mark.parametrize(
+    ("n", "period", "changes"), [(120, 12, 5), (36, 12, 5), (104, 52, 5), (36, 12, None)]
+)
+def test_a_large_step_does_not_leak_into_the_season(n, period, changes):
+    time, date = np.arange(n), n // 3 + 5
+    values = steps([0], n) + 30 * (time >= date) + 4 * np.sin(2 * np.pi * time / period)
+    design = np.column_stack([time >= date, np.eye(period)[time % period]])
+    (jump, *_), (squares,), *_ = np.linalg.lstsq(design, values)
+    result = changepoint_test(values, season=period, changes=changes)
+    assert dates(result) == [date]
+    assert result.mean_after - result.mean_before == pytest.approx(jump)
+    if changes:
+        assert result.values[date:].mean() == pytest.approx(result.mean_after)
+        assert result.sums_of_squares[1] == pytest.approx(squares)
+        assert result.sigma**2 == pytest.approx(squares / (n - period - 1))
+    assert any("few seasons" in text for text in result.warnings) == (n < 3 * period)
+
+
+def test_each_column_has_its_season_refitted():
+    values = steps([[0, 0], [100, 0], [100, 6]], 20) + np.resize([3, 0, -3, 1, 5, 0, 2], 60)[:, None]
+    result = changepoint_test(values, season=7, changes=4)
+    assert dates(result) == [20, 40]
+    assert result.sigma == pytest.approx((1, 1), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (steps([0, 20], 100) + 0.05 * np.arange(200), "steady trend"),
+        (np.append(np.zeros(140), steps([9], 60)), "noise is larger"),
+    ],
+)
+def test_what_makes_false_changes_draws_a_warning(values, message):
+    assert any(message in text for text in changepoint_test(values, changes=5).warnings)
+    assert changepoint_test(steps([0, 4, 8, 12], 50), changes=5).warnings == []
+
+
+def test_a_column_without_noise_has_no_long_run_sigma():
+    values = np.column_stack([np.repeat([0, 1], 45), steps([0], 90)])
+    with pytest.raises(InputError, match="no noise"):
+        changepoint_test(values, changes=3, sigma="long-run")
+
+
+def test_changes_that_hide_each_other_draw_a_warning():
+    result = changepoint_test(steps([0, 6, 0, 6, 0], 30), changes=2, sigma="long-run")
+    assert any("Raise `changes=`" in text for text in result.warnings)
+
+
+def test_the_picture_names_every_date():
+    figure = changepoint_test(steps([0, 6] * 5, 200), changes=9, eta=0.09, simulations=1000).plot()
+    assert len(figure.axes) == 1
+    assert "1600 and 1800" in " ".join(figure.get_suptitle().split())
+
+
 def test_limits_of_the_search_draw_warnings():
     assert "more changes" in changepoint_test(steps([0, 6, 12], 30), changes=1).warnings[0]
     early = changepoint_test(steps([8] + [0] * 9, 10), changes=3)
