@@ -27,6 +27,7 @@ from .api.verify import Verification as Verification
 from .api.verify import verify as verify
 from .changepoint import ChangepointResult as ChangepointResult
 from .changepoint import GroupedChangepointResult as GroupedChangepointResult
+from .changepoint import SeveralChangesResult as SeveralChangesResult
 from .changepoint import changepoint_test as changepoint_test
 from .datafiles import FileFormat as FileFormat
 from .errors import BBDistError as BBDistError

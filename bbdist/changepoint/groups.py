@@ -18,6 +18,7 @@ from bbdist.reporting.text import printable, text_table
 
 _BY_CHANCE = ("dependence", "season", "trend", "further changes", "trimming")
 _CHANCE = 0.02
+_ROWS_OF_A_SCREEN = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +95,10 @@ class GroupedChangepointResult:
 
     def __str__(self) -> str:
         header = ["group", "n", "change after", "mean before", "mean after", "p-value", "adjusted", "remarks"]
-        return printable(f"{self.verdict}\n\n{text_table(header, map(self._row, self.groups))}")
+        groups = self.groups
+        if len(groups) > _ROWS_OF_A_SCREEN:  # The few that change would be lost among them.
+            groups = sorted(groups, key=lambda each: not each.reject)
+        return printable(f"{self.verdict}\n\n{text_table(header, map(self._row, groups))}")
 
     def _row(self, result: ChangepointResult | UntestedGroup) -> list[str]:
         if isinstance(result, UntestedGroup):

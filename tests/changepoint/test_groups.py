@@ -112,3 +112,11 @@ def test_a_code_in_an_array_is_announced_and_can_be_named():
     assert "missing=-99.9 and drop_missing=True" in changepoint_test(values).warnings[0]
     result = changepoint_test(values, missing=-99.9, drop_missing=True)
     assert (result.n, result.label) == (56, 30)
+
+
+def test_a_long_table_begins_with_the_groups_that_change():
+    values = noise(50, 60) + 6 * np.outer(np.arange(50) == 33, np.arange(60) >= 30)
+    grid = xr.DataArray(values, dims=("station", "time"), coords={"station": range(50)})
+    result = changepoint_test(grid, by="station")
+    assert [line.split()[0] for line in str(result).splitlines()[4:7]] == ["33", "0", "1"]
+    assert result.groups[33].reject

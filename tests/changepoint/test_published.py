@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from bbdist import FileFormat, InputError, changepoint_test
 from bbdist.cli.answers import COMMANDS
-from tests.changepoint.test_statistic import NILE
+from tests.changepoint.test_statistic import NILE, noise
 from tests.support import REPOSITORY
 
 SERIES = REPOSITORY / "tests" / "data" / "series"
@@ -177,11 +177,8 @@ def test_unpacking_stops_at_the_limit(monkeypatch):
 
 
 def test_the_months_of_a_water_year_are_not_dated_in_silence(tmp_path):
-    rows = [
-        f"{1950 + row},{','.join(map(str, (NILE[row : row + 12] * (row % 7 + 1)) % 97))}" for row in range(40)
-    ]
-    (path := tmp_path / "flow.csv").write_text(
-        "\n".join(["WY,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep", *rows])
-    )
+    rows = [",".join(map(str, [1950 + year, *values])) for year, values in enumerate(noise(40, 12))]
+    path = tmp_path / "flow.csv"
+    path.write_text("\n".join(["WY,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep", *rows]))
     assert "The months run from 'Oct' to 'Sep'" in changepoint_test(path).warnings[0]
     assert not any("months run" in warning for warning in changepoint_test(path, column="Nov").warnings)
