@@ -23,6 +23,11 @@ def test_the_mean_is_that_of_the_quantiles(seed):
     assert law.mean() == pytest.approx(Distribution.mean(law), abs=5e-8)
 
 
+def test_so_it_is_where_the_boundary_is_long_and_nearly_flat():
+    law = exact.weighted_bridge(0.48073, 1.75e-11)
+    assert law.mean() == pytest.approx(Distribution.mean(law), abs=5e-8)
+
+
 def test_a_curve_with_a_corner_is_refused():
     assert mean_of(lambda log_x: -6 * log_x - abs(log_x), origin=0, width=0.6) is None
 

@@ -18,8 +18,6 @@ from bbdist.exact.solver.mean import mean_of
 
 _GAUSSIAN = 1e10
 """From this x on, log sf is −(x·b(0))²/2 to the last digit."""
-_MEAN_REFINEMENT = 0.65
-"""The full number of steps and nodes is for the relative accuracy of far tails, which a mean does not feel."""
 
 
 class SupremumLaw(Distribution):
@@ -46,9 +44,12 @@ class SupremumLaw(Distribution):
             raise InputError(f"logcdf is not computed for x under {self._least:.3g}, where it is under −745")
         return super().logcdf(points)
 
+    @one_blas_thread()
     def mean(self) -> float:
         if self._mean is None:
-            quick = mean_of(partial(self._solve, refinement=_MEAN_REFINEMENT), **self._panels)
+            # A mean does not need all the steps and nodes that far tails do. A flat boundary's steps are long already.
+            refinement = 0.65 if self._boundary.exponent > 0.3 else 0.8
+            quick = mean_of(partial(self._solve, refinement=refinement), **self._panels)
             self._mean = super().mean() if quick is None else quick
         return self._mean
 
@@ -65,6 +66,7 @@ class SupremumLaw(Distribution):
     def _log_hazard_slope(self, x: np.ndarray) -> np.ndarray:
         return self._curve(np.log(x), derivative=1) / x
 
+    @one_blas_thread()  # Once, and not for each solution.
     def _inverse(self, log_hazard: np.ndarray) -> np.ndarray:
         return np.exp(self._curve.inverse(log_hazard))
 
