@@ -30,7 +30,7 @@ class Measured(NamedTuple):
 
 
 def measure(*arguments: object) -> Measured:
-    """A command from its start to its exit. The embedded cluster is all in this one process."""
+    """A command from its start to its exit. All its work is in this one process."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "bbdist", *map(str, arguments), "--workers", str(WORKERS), "--json"]
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)

@@ -54,36 +54,37 @@ def exact_sums(values: np.ndarray) -> np.ndarray:
     return sums
 
 
-@kernel()
-def _find_cells(values: np.ndarray, shift: int, first: np.uint32, cells: np.ndarray) -> None:
-    """A loop of its own, as it can be vectorised, and the counting cannot."""
-    for i in range(len(values)):
-        cells[i] = (_key(values[i]) >> np.uint64(shift)) - first
-
-
-@kernel()
 def count_cells(
     values: np.ndarray, least: float, greatest: float, shift: int, wanted: np.ndarray
 ) -> tuple[int, np.ndarray, np.ndarray]:
     """The least value's cell, the counts from that cell on, and the keys of the values in `wanted` cells."""
-    first, last = np.uint32(_key(least) >> np.uint64(shift)), np.uint32(_key(greatest) >> np.uint64(shift))
-    counts, cells = np.empty(np.int64(last - first) + 1, np.int32), np.empty(_BLOCK, np.uint32)
-    keys, found = np.empty(len(values), np.uint64), 0
+    # The arrays are made here, as compiling that would take longer than all the rest.
+    bits = (np.array([least, greatest]) + 0.0).view(np.uint64)
+    first, last = (np.where(bits & _SIGN, ~bits, bits | _SIGN) >> shift).tolist()
     # A wanted cell's count starts at the lowest integer, so that its sign tells it from the others for free.
-    for cell in range(len(counts)):
-        counts[cell] = _MARK if wanted[first + cell] else 0
+    counts, keys = wanted[first : last + 1] * np.int32(_MARK), np.empty(len(values), np.uint64)
+    found = _count(values, shift, np.uint32(first), np.empty(_BLOCK, np.uint32), counts, keys)
+    counts &= ~_MARK
+    return first, counts, keys[:found]
+
+
+@kernel()
+def _count(
+    values: np.ndarray, shift: int, first: np.uint32, cells: np.ndarray, counts: np.ndarray, keys: np.ndarray
+) -> int:
+    """Returns the number of keys."""
+    found = 0
     for start in range(0, len(values), _BLOCK):
         block = values[start : start + _BLOCK]
-        _find_cells(block, shift, first, cells)
+        for i in range(len(block)):  # A loop of its own, as it can be vectorised, and the counting cannot.
+            cells[i] = (_key(block[i]) >> np.uint64(shift)) - first
         for i in range(len(block)):
             count = counts[cells[i]] + 1
             counts[cells[i]] = count
             if count < 0:
                 keys[found] = _key(block[i])
                 found += 1
-    for cell in range(len(counts)):
-        counts[cell] &= ~_MARK
-    return int(first), counts, keys[:found]
+    return found
 
 
 @kernel()
