@@ -64,6 +64,8 @@ class TableLaw(SimulatedLaw):
 
 
 class SurfaceLaw(TableLaw):
+    _from_surface = True
+
     def _interval(self, x: np.ndarray, cdf: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         """Between the curves through the ends of the quantiles' intervals."""
         quantiles, levels = np.array(self._table.quantiles), self._table.q

@@ -46,6 +46,7 @@ class SimulatedLaw(ABC):
     _range: tuple[float, float]
     """The least and the greatest value that it knows."""
     _is_float32 = False
+    _from_surface = False
 
     @abstractmethod
     def _cdf(self, x: np.ndarray) -> np.ndarray:
@@ -118,6 +119,7 @@ class SimulatedLaw(ABC):
             variable=self.variable,
             params=self.params,
             samples=self.samples,
+            from_surface=self._from_surface,
             confidence=confidence,
             warnings=tuple(remarks),
         )

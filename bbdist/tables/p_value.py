@@ -28,6 +28,8 @@ class PValue:
     """The case."""
     samples: int
     """Behind the law: for a surface, those of all its cases."""
+    from_surface: bool = False
+    """Whether the case was not simulated, so that the answer comes from a response surface."""
     confidence: float
     warnings: tuple[str, ...]
 
@@ -49,6 +51,10 @@ class PValue:
                 low, high = interval.strip("[]").split(", ")
                 shown = f"{f'> {low}' if upper == 1 else f'< {high}'} (a bound)"
             rows.append([repr(x).removesuffix(".0"), shown, interval])
-        event = one_line(f"P({self.variable} {'≥' if self.tail == 'upper' else '≤'} x)")
-        header = ["x", "p-value", f"{100 * self.confidence:.10g}% interval"]
-        return f"{labelled(self.params, event)}, from {self.samples:,} samples\n\n{text_table(header, rows)}"
+        observed = "observed" if self.variable == "x" else "x"
+        event = one_line(f"P({self.variable} {'≥' if self.tail == 'upper' else '≤'} {observed})")
+        origin = f"{self.samples:,} samples"
+        if self.from_surface:
+            origin = f"a surface fitted to {origin} of other cases"
+        header = [observed, "p-value", f"{100 * self.confidence:.10g}% interval"]
+        return f"{labelled(self.params, event)}, from {origin}\n\n{text_table(header, rows)}"
