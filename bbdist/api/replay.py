@@ -2,20 +2,18 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from bbdist.engine.sampler import Sampler
-from bbdist.errors import BBDistError, InputError, suggestion
+from bbdist.errors import BBDistError, InputError
 from bbdist.exact import checks
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import MAX_SAMPLES
-from bbdist.experiment.document import parse_document
 from bbdist.experiment.extension import Manifest, first_manifest
-from bbdist.experiment.loading import ConfigSource, Experiment, load_experiment, plain_data
-from bbdist.experiment.overrides import Overrides, as_typed
+from bbdist.experiment.loading import ConfigSource, Experiment, load_experiment
+from bbdist.experiment.overrides import Overrides
 from bbdist.experiment.sweeps import varied_parameters
 from bbdist.models.base import Samples, Variable
 from bbdist.reporting.labels import labelled
@@ -23,6 +21,7 @@ from bbdist.reporting.text import text_table
 from bbdist.store.case import StoredCase
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
+from bbdist.tables.choice import Where, conditions, matching, require_one
 from bbdist.usercode.drawing import Caller
 from bbdist.usercode.model import UserModel
 from bbdist.usercode.parameters import UserType
@@ -64,7 +63,7 @@ def replay(
     config: ConfigSource,
     *,
     sample: int,
-    where: Mapping[str, Any] | Sequence[str] = (),
+    where: Where = (),
     store: Location | None = None,
     overrides: Overrides = (),
 ) -> Replay:
@@ -122,35 +121,12 @@ def _manifest(experiment: Experiment, store: Store) -> Manifest:
     return Manifest(config, experiment.cases, varied_parameters(config), ())
 
 
-def _chosen(experiment: Experiment, where: Mapping[str, Any] | Sequence[str]) -> Case:
-    wanted = (
-        plain_data(where)
-        if isinstance(where, Mapping)
-        else dict(map(_condition, [where] if isinstance(where, str) else where))
-    )
-    varied, cases = varied_parameters(experiment.config), list(experiment.cases)
-    for name, value in wanted.items():
-        if name not in varied and name not in cases[0].model.all_parameters():
-            known = [*varied, *cases[0].model.all_parameters()]
-            raise InputError(f"--where: there is no parameter '{name}'; {suggestion(name, set(known))}")
-        values = [case.params((name,))[name] for case in cases]
-        if value not in values:
-            choices = ", ".join(dict.fromkeys(map(as_typed, values)))
-            raise InputError(f"--where: no case has {name}={as_typed(value)}; choose from {choices[:200]}")
-        cases = [case for case, each in zip(cases, values, strict=True) if each == value]
-    if len(cases) > 1:
-        first, others = cases[0].params(varied), [case.params(varied) for case in cases[1:]]
-        open_names = [name for name in varied if any(other[name] != first[name] for other in others)]
-        example = " ".join(f"--where {name}={as_typed(first[name])}" for name in open_names)
-        raise InputError(f"{len(cases)} cases fit; choose one, as with {example}")
-    return cases[0]
-
-
-def _condition(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--where {text}: write NAME=VALUE, such as --where n=10")
-    return name.strip(), parse_document(value, f"--where {name}").data
+def _chosen(experiment: Experiment, where: Where) -> Case:
+    varied, cases = varied_parameters(experiment.config), experiment.cases
+    known = [case.model.all_parameters() | case.params(varied) for case in cases]
+    chosen = [cases[i] for i in matching(known, conditions(where))]
+    require_one([case.params(varied) for case in chosen])
+    return chosen[0]
 
 
 def _call_here(user_type: UserType, case: StoredCase, sample: int) -> tuple[dict[str, Variable], Samples]:
