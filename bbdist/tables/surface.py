@@ -109,10 +109,10 @@ class Regression:
     def at(self, n: Any) -> tuple[np.ndarray, np.ndarray]:
         """The surface, and its standard error."""
         row = terms(n, self.powers)
-        return row @ self.coefficients, np.linalg.norm(row @ self._root, axis=-1)
+        return row @ self.coefficients, np.hypot.reduce(row @ self._root, axis=-1)  # Squares may overflow.
 
     def coefficient_errors(self) -> np.ndarray:
-        return np.linalg.norm(self._root, axis=1)
+        return np.hypot.reduce(self._root, axis=1)
 
     def rivals(self) -> Iterator["Regression"]:
         """With the other usual powers, as far as the cases can test them."""
