@@ -10,10 +10,12 @@ from bbdist.cluster.states import status_of
 from bbdist.cluster.threads import local_threads
 from bbdist.engine.continuity import check_continuity
 from bbdist.engine.driver import Driver
+from bbdist.engine.finished import is_finished
 from bbdist.engine.heartbeat import Heartbeat
 from bbdist.engine.job import Job, ending_children
 from bbdist.engine.parts import Part, note_parts, refuse_if_cancelled
 from bbdist.engine.progress import Progress
+from bbdist.engine.results import read_result
 from bbdist.errors import InputError
 from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.experiment.loading import ConfigSource, load_experiment
@@ -21,7 +23,7 @@ from bbdist.experiment.overrides import Overrides
 from bbdist.reporting.result import Result
 from bbdist.reporting.status import Status
 from bbdist.store.locations import Location
-from bbdist.store.runs import RunRecord, run_records
+from bbdist.store.runs import RunRecord, clear_ended_runs, run_records
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -188,6 +190,10 @@ def _drive_threads(job: Job, cluster: ClusterOptions, shown: bool) -> Result:
         ending_children(job.manifest),
         Progress(shown=shown) as progress,
     ):
+        if is_finished(job, workers):
+            job.admit()
+            clear_ended_runs(job.store)
+            return read_result(job.cases, job.manifest.config, workers)
         check_continuity(job, workers, [progress])
         job.admit()
         record = RunRecord(place=place_of(job, "local", cluster), patience=workers.patience)

@@ -1,11 +1,15 @@
 """The config's JSON Schema, for editors."""
 
+import ast
+import inspect
+from itertools import pairwise
 from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from bbdist.experiment.config import BUDGET_KEYS, Config
+from bbdist.experiment.section import Section
 from bbdist.models.registry import model_types
 
 # To a YAML 1.1 parser, 4e8 and 1e-3 are text.
@@ -29,6 +33,11 @@ def schema() -> dict[str, Any]:
     classes: list[type[BaseModel]] = [Config, *types.values()]
     _, found = models_json_schema([(each, "validation") for each in classes])
     definitions = _as_written(found["$defs"])
+    for each in (*Section.__subclasses__(), *classes):
+        properties = definitions.get(each.__name__, {}).get("properties", {})
+        for name, text in _field_docstrings(each).items():
+            if name in properties:
+                properties[name] = dict(sorted((properties[name] | {"description": text}).items()))
     root = definitions.pop("Config")
     for model in types.values():
         definitions[model.__name__]["required"] = ["type"]  # The others may come from a sweep.
@@ -51,6 +60,18 @@ def schema() -> dict[str, Any]:
     properties["name"]["type"] = ["string", "number"]
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "bbdist config"}
     return head | root | {"oneOf": [{"required": [key]} for key in BUDGET_KEYS], "$defs": definitions}
+
+
+def _field_docstrings(schema: type[BaseModel]) -> dict[str, str]:
+    """pydantic can read them too, but at every start, where that takes a tenth of a small run."""
+    found = {}
+    for base in reversed(schema.__mro__[: schema.__mro__.index(BaseModel)]):
+        (definition,) = ast.parse(inspect.getsource(base)).body
+        for pair in pairwise(getattr(definition, "body", ())):
+            match pair:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = inspect.cleandoc(text)
+    return found
 
 
 def _as_written(node: Any) -> Any:

@@ -53,7 +53,8 @@ def exact_values(model: Model, quantiles: dict[str, list[float]]) -> dict[str, E
 
 def _exact_quantiles(law: Law, levels: list[float]) -> list[float | None]:
     try:
-        return np.asarray(law.ppf(levels), float).tolist()
+        ppf = getattr(law, "quantiles_beside_the_mean", law.ppf)  # The solver shares its work between them.
+        return np.asarray(ppf(levels), float).tolist()
     except InputError:
         half = len(levels) // 2
         return _exact_quantiles(law, levels[:half]) + _exact_quantiles(law, levels[half:]) if half else [None]

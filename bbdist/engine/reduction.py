@@ -62,15 +62,18 @@ class Reduction:
         """The summary for a reader, from whatever chunks are sound. They are read only for what is not kept."""
         return until_chunks_hold(self.case, self._summarise)
 
+    def is_kept(self) -> bool:
+        """Whether the store has a summary of these very chunks, with all that is wanted of them."""
+        kept = self._kept()
+        return bool(
+            kept
+            and self._is_current(kept)
+            and not (self._lacking_ranks(kept) or self._lacking_histograms(kept))
+        )
+
     def _summarise(self) -> Plan[Summary]:
         kept, counts = self._kept(), None
-        if (
-            not kept
-            or self.rereads
-            or not self._is_current(kept)
-            or self._lacking_ranks(kept)
-            or self._lacking_histograms(kept)
-        ):
+        if self.rereads or not self.is_kept():
             counts = yield from count(self.case, self.chunks, self.query, self.workers)
         summary = yield from self._complete(counts, kept)
         is_small = all(

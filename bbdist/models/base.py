@@ -105,9 +105,7 @@ class Model(BaseModel, ABC):
     that a release makes to the samples, in `law_changes` or `stream_changes`.
     """
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     type: str
     default_quantiles: ClassVar[tuple[float, ...]] = (0.95,)

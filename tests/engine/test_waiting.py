@@ -1,5 +1,6 @@
 """What keeps small runs and large sweeps quick, and their output short."""
 
+import os
 import re
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 import bbdist
 from bbdist.api import run as running
 from bbdist.engine import exact_values
-from tests.stores import chunk_files, config, write_config
+from tests.stores import chunk_files, config, flip_bit, write_config
 from tests.support import bbdist_cli, environment
 
 SWEEP = {
@@ -58,3 +59,19 @@ def test_a_large_sweep_prints_a_summary_and_on_request_all(store):
     assert "96 of 120 rows are left out. The same command with --full shows all." in short
     assert full == result.to_text() + "\n"
     assert "to_text()" in str(result)
+
+
+def test_a_finished_run_loads_no_kernel_and_still_mends_a_chunk_that_rots_in_silence(store, tmp_path):
+    first, arguments = (
+        bbdist.run(config(), store=store),
+        ("run", write_config(tmp_path, config()), "--store", store),
+    )
+    report = bbdist_cli(*arguments, env=environment(PYTHONPROFILEIMPORTTIME="1")).stderr
+    assert not re.search(r"\| +numba$", report, re.MULTILINE)
+
+    chunk = chunk_files(store)[-1]
+    sound, times = chunk.read_bytes(), chunk.stat()
+    flip_bit(chunk, position=1)
+    os.utime(chunk, ns=(times.st_atime_ns, times.st_mtime_ns))
+    assert bbdist.run(config(), store=store) == first
+    assert chunk.read_bytes() == sound

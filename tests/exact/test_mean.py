@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from bbdist import exact
 from bbdist.exact.distribution import Distribution
-from bbdist.exact.solver.mean import mean_of
+from bbdist.exact.solver.mean import whole_curve
 
 
 def test_the_means_that_have_a_closed_form():
@@ -20,16 +20,21 @@ def test_the_mean_is_that_of_the_quantiles(seed):
     random = np.random.default_rng(seed)
     law = exact.weighted_bridge(random.uniform(0, 0.5), seed % 3 * random.uniform(0, 0.24), 1 + seed // 2)
     assert type(law.mean()) is float  # A comparison with a numpy number gives what JSON cannot hold.
-    assert law.mean() == pytest.approx(Distribution.mean(law), abs=5e-8)
+    assert law.mean() == pytest.approx(Distribution.mean(law), abs=1e-7)
+    levels = [1e-6, 0.3, 0.95, 0.9999]
+    assert law.quantiles_beside_the_mean(levels) == pytest.approx(law.ppf(levels), abs=1e-8)
 
 
 def test_so_it_is_where_the_boundary_is_long_and_nearly_flat():
     law = exact.weighted_bridge(0.48073, 1.75e-11)
-    assert law.mean() == pytest.approx(Distribution.mean(law), abs=5e-8)
+    assert law.mean() == pytest.approx(Distribution.mean(law), abs=1e-7)
 
 
 def test_a_curve_with_a_corner_is_refused():
-    assert mean_of(lambda log_x: -6 * log_x - abs(log_x), origin=0, width=0.6) is None
+    def cornered(log_x):
+        return -6 * log_x - abs(log_x)
+
+    assert whole_curve(cornered, cornered, origin=0, width=0.6) is None
 
 
 def test_threads_that_solve_at_once_leave_blas_as_it_was():

@@ -32,10 +32,12 @@ MAX_STIFFNESS = 1e7
 """In a step of this many diffusion times q is at rest, and a longer one only makes the matrix singular."""
 
 
-def log_hazard(boundary: Boundary, dimension: int, x: float, *, refinement: float = 1) -> float:
+def log_hazard(
+    boundary: Boundary, dimension: int, x: float, *, refinement: float = 1, stage_count: int = STAGES
+) -> float:
     """log(−log cdf(x)). A `refinement` above 1 takes more nodes and steps, to show the error."""
     strip = strip_under(boundary, dimension, x)
-    grid, scheme = collocation.space(_node_count(strip, refinement)), collocation.radau(STAGES)
+    grid, scheme = collocation.space(_node_count(strip, refinement)), collocation.radau(stage_count)
     stages = stages_of(strip, scheme.stages, refinement)
     shapes = _march(strip, stages, grid, scheme)
 

@@ -1,10 +1,11 @@
 """The solver's curve as a distribution."""
 
 import math
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike
 
 from bbdist.errors import InputError
@@ -14,8 +15,9 @@ from bbdist.exact.solver.blas import one_blas_thread
 from bbdist.exact.solver.boundary import Boundary
 from bbdist.exact.solver.crossing import log_hazard
 from bbdist.exact.solver.curve import Curve
-from bbdist.exact.solver.mean import mean_of
+from bbdist.exact.solver.mean import mean_of, quantile_near, whole_curve
 
+_FEW = 12
 _GAUSSIAN = 1e10
 """From this x on, log sf is −(x·b(0))²/2 to the last digit."""
 
@@ -27,7 +29,7 @@ class SupremumLaw(Distribution):
         usual = (math.sqrt(dimension) + 1.2) / boundary.lowest
         self._panels = {"origin": math.log(usual), "width": 0.6 / dimension**0.25}
         self._curve = Curve(self._solve, **self._panels)
-        self._mean: float | None = None
+        self._whole_curve = cache(self._new_whole_curve)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._boundary, self._dimension)
@@ -46,16 +48,27 @@ class SupremumLaw(Distribution):
 
     @one_blas_thread()
     def mean(self) -> float:
-        if self._mean is None:
-            # A mean does not need all the steps and nodes that far tails do. A flat boundary's steps are long already.
-            refinement = 0.65 if self._boundary.exponent > 0.3 else 0.8
-            quick = mean_of(partial(self._solve, refinement=refinement), **self._panels)
-            self._mean = super().mean() if quick is None else quick
-        return self._mean
+        curve = self._whole_curve()
+        return super().mean() if curve is None else mean_of(curve)
 
-    def _solve(self, log_x: float, refinement: float = 1) -> float:
+    @one_blas_thread()
+    def quantiles_beside_the_mean(self, levels: list[float]) -> Any:
+        """Each costs one solution, where `ppf` takes a panel of thirteen."""
+        is_few = len(levels) <= _FEW and all(1e-6 <= q <= 1 - 1e-6 for q in levels)
+        curve = self._whole_curve() if is_few else None
+        return self.ppf(levels) if curve is None else [quantile_near(curve, q, self._solve) for q in levels]
+
+    def _new_whole_curve(self) -> Chebyshev | None:
+        # A mean does not need all the steps and nodes that far tails do. A flat boundary's steps are long already.
+        refinement = 0.65 if self._boundary.exponent > 0.3 else 0.8
+        fine = partial(
+            self._solve, refinement=refinement, stage_count=5 if self._boundary.exponent > 0.1 else 6
+        )
+        return whole_curve(fine, partial(self._solve, refinement=0.5, stage_count=3), **self._panels)
+
+    def _solve(self, log_x: float, **accuracy: Any) -> float:
         with one_blas_thread():
-            return log_hazard(self._boundary, self._dimension, math.exp(log_x), refinement=refinement)
+            return log_hazard(self._boundary, self._dimension, math.exp(log_x), **accuracy)
 
     def _log_hazard(self, x: np.ndarray) -> np.ndarray:
         values = np.where(x < self._least, math.inf, -((x * self._boundary.lowest) ** 2) / 2)
