@@ -56,6 +56,7 @@ class Heartbeat(Throughput):
         self._longest_chunk_seconds, self._last_progress = 0.0, time.monotonic()
         self._tenths_logged, self._workers_logged, self._next_worker_news = 0, (0, 0), 0.0
         self._saved_state = ""
+        self._outage_since: float | None = None
 
     def __enter__(self) -> Self:
         self.record.state, self.record.overdue, self.record.process = "running", None, this_process()
@@ -72,6 +73,7 @@ class Heartbeat(Throughput):
         self._stop.set()
         self._thread.join(1)  # It may hang on a store that is away.
         if error is None:
+            self._note_end_of_outage()
             self.note("info", f"Complete, after {duration(time.time() - self.record.started)}.")
             with suppress(BBDistError), self._lock:
                 self._save_log()
@@ -185,7 +187,6 @@ class Heartbeat(Throughput):
                 raise
 
     def _beat(self) -> None:
-        outage = None
         while not self._stop.wait(LISTENING_SECONDS):
             try:
                 with waiting_for_the_store(0):
@@ -193,19 +194,20 @@ class Heartbeat(Throughput):
                         self._cancelled.set()
                     is_due = self.record.silence + LISTENING_SECONDS > self.record.beat_seconds
                     if (
-                        is_due or outage or self.record.state != self._saved_state
+                        is_due or self._outage_since or self.record.state != self._saved_state
                     ) and not self._stop.is_set():
                         self._measure()
                         self._save()
-                    if outage:  # Only now, as reads may have worked all along.
-                        self.note(
-                            "warning", f"The store did not answer for {duration(time.monotonic() - outage)}."
-                        )
-                        outage = None
+                    self._note_end_of_outage()  # Only now, as reads may have worked all along.
             except StoreUnavailable:
-                outage = outage or time.monotonic()
+                self._outage_since = self._outage_since or time.monotonic()
             except BBDistError:  # If the trouble lasts, the tasks meet it too, and report it.
                 pass
+
+    def _note_end_of_outage(self) -> None:
+        since, self._outage_since = self._outage_since, None
+        if since:
+            self.note("warning", f"The store did not answer for {duration(time.monotonic() - since)}.")
 
     def _measure(self) -> None:
         rate, seconds_left = self.record.rate, self.record.seconds_left = self.rate_and_time_left()

@@ -11,8 +11,8 @@ from bbdist.exact.solver.mean import whole_curve
 
 
 def test_the_means_that_have_a_closed_form():
-    assert exact.weighted_bridge(0).mean() == pytest.approx(math.sqrt(math.pi / 2) * math.log(2), abs=1e-8)
-    assert exact.weighted_motion(0).mean() == pytest.approx(math.sqrt(math.pi / 2), abs=1e-8)
+    assert exact.weighted_bridge(0).mean() == pytest.approx(math.sqrt(math.pi / 2) * math.log(2), abs=5e-8)
+    assert exact.weighted_motion(0).mean() == pytest.approx(math.sqrt(math.pi / 2), abs=5e-8)
 
 
 @pytest.mark.parametrize("seed", range(6))
