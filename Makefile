@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
-	for name in adaptive corrected scan_laws whole_run own_simulation solver conditioned; do $(BIN)/python -m benchmarks.$$name || exit 1; echo; done
+	for name in adaptive corrected scan_laws whole_run waiting own_simulation solver conditioned; do $(BIN)/python -m benchmarks.$$name || exit 1; echo; done
 
 reproduce: .venv/installed-dev
 	$(BIN)/python -m reproduction

@@ -65,6 +65,8 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
 
 
 def _with_own_interval(mean: estimates.Estimate, findings: Findings) -> estimates.Estimate:
+    if mean.variable in findings.estimates:  # The findings say how far their own estimate can be trusted.
+        mean = replace(mean, message=None)
     if (interval := findings.intervals.get(mean.variable)) is None:
         return _without_interval(mean) if _is_withheld(mean, findings) else mean
     lower, upper = interval

@@ -33,6 +33,7 @@ EXACT_MARK: dict[str, Any] = {
     "markersize": 5,
     "markeredgewidth": 0.7,
 }
+_UNSURE_MARK: dict[str, Any] = {"linestyle": "none", "marker": "o", "color": "0.3", "fillstyle": "none"}
 _MOST_LINES = MAX_CURVES * len(LINE_STYLES)
 
 
@@ -100,6 +101,8 @@ def _draw(subject: Subject) -> "Figure":
                 as_floats([found.upper for found in column]),
             )
             axes.vlines(x, lower, upper, color=style["color"])
+            unsure = as_floats([found.estimate if found.upper is None else None for found in column])
+            axes.plot(x, unsure, **_UNSURE_MARK)
             axes.plot(x, as_floats([found.exact for found in column]), **EXACT_MARK)
         shown_estimates = [found for _, _, column in lines for found in column]
         _choose_scales(axes, sorted(values), [found.estimate for found in shown_estimates])
@@ -109,7 +112,10 @@ def _draw(subject: Subject) -> "Figure":
         )
         axes.set(xlabel=plain(parameter), ylabel=prefix + subject.axis_label)
         has_exact = any(found.exact is not None for found in shown_estimates)
-        legend(axes, *([("exact", EXACT_MARK)] if has_exact else []))
+        marks = [("exact", EXACT_MARK)] if has_exact else []
+        if any(found.upper is None for found in shown_estimates):
+            marks.append(("no interval", _UNSURE_MARK))
+        legend(axes, *marks)
         cut = f", the first {_MOST_LINES} of {len(lines)} lines" if len(lines) > _MOST_LINES else ""
         topic = f"estimates with {100 * shown_estimates[0].confidence:g}% intervals{cut}"
         subject.title(figure, topic, sum(map(len, groups.values())))
