@@ -53,7 +53,7 @@ def exact_values(model: Model, quantiles: dict[str, list[float]]) -> dict[str, E
 
 def _exact_quantiles(law: Law, levels: list[float]) -> list[float | None]:
     try:
-        ppf = getattr(law, "quantiles_beside_the_mean", law.ppf)  # The solver shares its work between them.
+        ppf = getattr(law, "quick_ppf", law.ppf)  # The solver shares its work between them.
         return np.asarray(ppf(levels), float).tolist()
     except InputError:
         half = len(levels) // 2

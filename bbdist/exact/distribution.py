@@ -86,6 +86,10 @@ class Distribution(ABC):
     def mean(self) -> float:
         return self._expect(lambda x: x)
 
+    def quick_mean(self) -> float:
+        """The mean to about 1e-7, which is enough to stand beside an estimate."""
+        return self.mean()
+
     def var(self) -> float:
         mean = self.mean()
         return self._expect(lambda x: (x - mean) ** 2)

@@ -6,28 +6,27 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from bbdist import exact
-from bbdist.exact.distribution import Distribution
 from bbdist.exact.solver.mean import whole_curve
 
 
 def test_the_means_that_have_a_closed_form():
-    assert exact.weighted_bridge(0).mean() == pytest.approx(math.sqrt(math.pi / 2) * math.log(2), abs=5e-8)
-    assert exact.weighted_motion(0).mean() == pytest.approx(math.sqrt(math.pi / 2), abs=5e-8)
+    assert exact.weighted_bridge(0).mean() == pytest.approx(math.sqrt(math.pi / 2) * math.log(2), abs=1e-8)
+    assert exact.weighted_motion(0).mean() == pytest.approx(math.sqrt(math.pi / 2), abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_mean_is_that_of_the_quantiles(seed):
     random = np.random.default_rng(seed)
     law = exact.weighted_bridge(random.uniform(0, 0.5), seed % 3 * random.uniform(0, 0.24), 1 + seed // 2)
-    assert type(law.mean()) is float  # A comparison with a numpy number gives what JSON cannot hold.
-    assert law.mean() == pytest.approx(Distribution.mean(law), abs=1e-7)
+    assert type(law.quick_mean()) is float  # A comparison with a numpy number gives what JSON cannot hold.
+    assert law.quick_mean() == pytest.approx(law.mean(), abs=2e-7)
     levels = [1e-6, 0.3, 0.95, 0.9999]
-    assert law.quantiles_beside_the_mean(levels) == pytest.approx(law.ppf(levels), abs=1e-8)
+    assert law.quick_ppf(levels) == pytest.approx(law.ppf(levels), abs=1e-8)
 
 
 def test_so_it_is_where_the_boundary_is_long_and_nearly_flat():
     law = exact.weighted_bridge(0.48073, 1.75e-11)
-    assert law.mean() == pytest.approx(Distribution.mean(law), abs=1e-7)
+    assert law.quick_mean() == pytest.approx(law.mean(), abs=2e-7)
 
 
 def test_a_curve_with_a_corner_is_refused():

@@ -47,13 +47,13 @@ class SupremumLaw(Distribution):
         return super().logcdf(points)
 
     @one_blas_thread()
-    def mean(self) -> float:
+    def quick_mean(self) -> float:
         curve = self._whole_curve()
-        return super().mean() if curve is None else mean_of(curve)
+        return self.mean() if curve is None else mean_of(curve)
 
     @one_blas_thread()
-    def quantiles_beside_the_mean(self, levels: list[float]) -> Any:
-        """Each costs one solution, where `ppf` takes a panel of thirteen."""
+    def quick_ppf(self, levels: list[float]) -> Any:
+        """Once the mean is known, each costs one solution, where `ppf` takes a panel of thirteen."""
         is_few = len(levels) <= _FEW and all(1e-6 <= q <= 1 - 1e-6 for q in levels)
         curve = self._whole_curve() if is_few else None
         return self.ppf(levels) if curve is None else [quantile_near(curve, q, self._solve) for q in levels]

@@ -156,7 +156,7 @@ class WeightedBridge(DiscretisedModel):
         return exact.weighted_bridge(self.gamma, self.eta, self.dimension)
 
     def exact_mean(self, variable: str) -> float:
-        return exact.weighted_bridge(self.gamma, self.eta, self.dimension).mean()
+        return exact.weighted_bridge(self.gamma, self.eta, self.dimension).quick_mean()
 
     def needs_resolution(self) -> bool:
         return self.sampler != "corrected" and self.n is None

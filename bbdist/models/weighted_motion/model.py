@@ -59,4 +59,4 @@ class WeightedMotion(Model):
         return exact.weighted_motion(self.gamma, self.dimension)
 
     def exact_mean(self, variable: str) -> float:
-        return exact.weighted_motion(self.gamma, self.dimension).mean()
+        return exact.weighted_motion(self.gamma, self.dimension).quick_mean()
