@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from bbdist.models.shared.estimators import clopper_pearson
+
 
 @lru_cache(maxsize=2**16)
 def interval_ranks(q: float, count: int, confidence: float) -> tuple[int | None, int | None]:
@@ -37,7 +39,7 @@ def unseen_share(count: int, confidence: float) -> float:
 
 def frequency_intervals(counts: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
     """Clopper–Pearson intervals that hold for all categories at once, by Bonferroni's inequality."""
-    return _clopper_pearson(counts, counts.sum() - counts, (1 - confidence) / (2 * len(counts)))
+    return clopper_pearson(counts, counts.sum() - counts, (1 - confidence) / (2 * len(counts)))
 
 
 def rate_interval(hits: int, count: int, confidence: float) -> tuple[float, float]:
@@ -48,12 +50,4 @@ def rate_interval(hits: int, count: int, confidence: float) -> tuple[float, floa
 
 def rate_intervals(hits: np.ndarray, count: int, confidence: float) -> tuple[np.ndarray, np.ndarray]:
     """The same for several, each by itself."""
-    return _clopper_pearson(hits, count - hits, (1 - confidence) / 2)
-
-
-def _clopper_pearson(hits: np.ndarray, misses: np.ndarray, tail: float) -> tuple[np.ndarray, np.ndarray]:
-    from scipy import special
-
-    lower = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
-    upper = np.where(misses > 0, special.betainccinv(hits + 1, np.maximum(misses, 1), tail), 1.0)
-    return lower, upper
+    return clopper_pearson(hits, count - hits, (1 - confidence) / 2)

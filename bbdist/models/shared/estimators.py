@@ -3,6 +3,8 @@
 import math
 from fractions import Fraction
 
+import numpy as np
+
 from bbdist.models.base import Statistics
 
 
@@ -20,3 +22,12 @@ def mean_interval(statistics: Statistics, confidence: float) -> tuple[float | No
     critical = -float(special.stdtrit(statistics.count - 1, (1 - confidence) / 2))
     half_width = critical * statistics.std / math.sqrt(statistics.count)
     return statistics.mean - half_width, statistics.mean + half_width
+
+
+def clopper_pearson(hits: np.ndarray, misses: np.ndarray, tail: float) -> tuple[np.ndarray, np.ndarray]:
+    """The bounds on a probability that leave `tail` on each side."""
+    from scipy import special
+
+    lower = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
+    upper = np.where(misses > 0, special.betainccinv(hits + 1, np.maximum(misses, 1), tail), 1.0)
+    return lower, upper

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 import bbdist.models.splitting.process as processes
 from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
-from bbdist.models.shared.estimators import mean_interval
+from bbdist.models.shared.estimators import clopper_pearson, mean_interval
 from bbdist.models.splitting.evaluation import (
     CONTRADICTION,
     LARGEST_ERROR,
@@ -158,11 +158,11 @@ class FalseAlarm(Model):
     def _interval(
         self, found: Statistics, error: float | None, confidence: float
     ) -> tuple[float, float] | None:
-        from scipy import stats
-
         if error is not None and found.mean > 0.5:  # Such paths are plain, and their count is binomial.
             paths = found.count * self.budget
-            return tuple(stats.binomtest(round(found.mean * paths), paths).proportion_ci(confidence))
+            hits = np.array(round(found.mean * paths))
+            least, most = clopper_pearson(hits, paths - hits, (1 - confidence) / 2)
+            return float(least), float(most)
         if error is not None and found.mean < _SQUARES_UNDERFLOW:
             found = replace(found, std=error * found.mean)
         lower, upper = mean_interval(found, confidence)
