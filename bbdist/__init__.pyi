@@ -1,6 +1,7 @@
 from . import exact as exact
 from .api.cancel import cancel as cancel
 from .api.dry_run import Forecast as Forecast
+from .api.examples import examples as examples
 from .api.export import Export as Export
 from .api.export import export as export
 from .api.fit import fit as fit

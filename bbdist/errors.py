@@ -5,6 +5,14 @@ import importlib
 from collections.abc import Iterable
 from types import ModuleType
 
+EXTRAS = {
+    "plot": "matplotlib jinja2",
+    "notebook": "pandas xarray",
+    "s3": "botocore",
+    "cluster": "dask-jobqueue cryptography",
+}
+"""The libraries of each extra. Advice names these, as bbdist itself is on no package index."""
+
 
 class BBDistError(Exception):
     """The work failed. The message names the cause and the remedy."""
@@ -32,5 +40,5 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise BBDistError(
             f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
-            f"Install bbdist with its '{extra}' extra: pip install '.[{extra}]' in a checkout."
+            f"Install the libraries of bbdist's '{extra}' extra: pip install {EXTRAS[extra]}"
         ) from error

@@ -1,7 +1,10 @@
 # Build from the repository's root:  docker build -f docker/Dockerfile -t bbdist .
 FROM python:3.13-slim AS build
-COPY pyproject.toml README.md /source/
+COPY pyproject.toml README.md LICENSE /source/
 COPY bbdist /source/bbdist
+COPY configs /source/configs
+COPY examples /source/examples
+COPY jobs /source/jobs
 RUN python -m venv /opt/bbdist && /opt/bbdist/bin/pip install --no-cache-dir '/source[s3,dashboard]'
 
 FROM python:3.13-slim

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import bbdist
-from bbdist.cli.options import file_options, json_option, list_option
+from bbdist.cli.options import PATH, file_options, json_option, list_option, offering
 from bbdist.cli.output import emit
 
 length_option = click.option(
@@ -95,7 +95,7 @@ def _sigma(text: str) -> str | list[float]:
 
 
 @click.command(context_settings={"show_default": True})
-@click.argument("data")
+@click.argument("data", type=PATH)
 @click.option(
     "--column", multiple=True, metavar="NAME", help="A column to test, by name or from 1. Repeatable."
 )
@@ -129,13 +129,14 @@ def _sigma(text: str) -> str | list[float]:
 @click.option(
     "--sigma",
     default="sample",
+    shell_complete=offering("sample", "residual", "long-run"),
     help="The known standard deviation, or its estimate: sample, residual or long-run (for dependent data).",
 )
 @click.option("--lags", type=int, help="With --sigma long-run: Newey-West with this many lags.")
 @click.option("--finite-sample", is_flag=True, help="Simulate the law for this many Gaussian observations.")
 @click.option("--simulations", default=100_000, help="How many series --finite-sample or --changes draws.")
 @click.option("--seed", default=0, help="The seed of these draws.")
-@click.option("--plot", metavar="FILE", help="Draw the series and its changes (.png, .svg, .pdf).")
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw the series and its changes (.png, .svg, .pdf).")
 @_advising_flags
 @file_options
 @json_option
@@ -146,7 +147,7 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any)
     with gzip or zip. Several columns give the multivariate test. The exit status is 0 whatever the verdict.
 
     \b
-    Examples:
+    Examples, on the files that `bbdist examples` writes:
       bbdist test examples/nile.csv --sigma long-run
       bbdist test examples/nile.csv --changes 5
       bbdist test examples/stations.csv --by station --season 12 --drop-missing
@@ -162,7 +163,7 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any)
 
 
 @click.command(short_help="How low a path through given points may go, and where.")
-@click.argument("data", required=False)
+@click.argument("data", type=PATH, required=False)
 @list_option("--times", help="In place of DATA: the times, in increasing order.")
 @list_option("--values", help="In place of DATA: the value at each time.")
 @click.option("--variance", type=float, help="The variance gained in one unit of time.  [default: 1]")
@@ -198,7 +199,7 @@ def minimum(as_json: bool, **arguments: Any) -> None:
     A list is separated by commas.
 
     \b
-    Examples:
+    Examples, the first on a file that `bbdist examples` writes:
       bbdist minimum examples/points.csv
       bbdist minimum --times 0,0.5,1 --values 0,-0.2,0.3 --variance 2 --at-value -1
     """

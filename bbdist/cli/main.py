@@ -23,6 +23,22 @@ def cli() -> None:
     """Quantiles of weighted Brownian bridges and related processes."""
 
 
+@cli.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print the script for a shell's tab completion.
+
+    \b
+    Put its line into the shell's start-up file:
+      eval "$(bbdist completion bash)"    # ~/.bashrc
+      eval "$(bbdist completion zsh)"     # ~/.zshrc, after compinit
+      bbdist completion fish | source     # ~/.config/fish/config.fish
+    """
+    from click.shell_completion import shell_complete
+
+    shell_complete(cli, {}, "bbdist", "_BBDIST_COMPLETE", f"{shell}_source")
+
+
 def main() -> None:
     try:
         set_up()

@@ -9,6 +9,9 @@ import click
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+PATH = click.Path(readable=False)
+"""Any text, which the shell completes as a path. The functions check it."""
+
 
 def _together(*decorators: Decorator) -> Decorator:
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -23,7 +26,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the re
 full_option = click.option(
     "--full", is_flag=True, help="Print the whole table of a large sweep, not a summary."
 )
-store_argument = click.argument("store")
+store_argument = click.argument("store", type=PATH)
 allow_code_option = click.option(
     "--allow-code",
     is_flag=True,
@@ -52,14 +55,16 @@ where_option = click.option(
     "--where", multiple=True, metavar="NAME=VALUE", help="Choose cases; may be repeated."
 )
 config_options = _together(
-    click.option("--store", metavar="PATH", help="Where the samples go, in place of the config's store."),
+    click.option("--store", type=PATH, help="Where the samples go, in place of the config's store."),
     click.option(
         "--set", "overrides", metavar="KEY=VALUE", multiple=True, help="Change a config key: model.gamma=0.3."
     ),
 )
 scheduler_options = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Use the dask scheduler at this address."),
-    click.option("--scheduler-file", metavar="FILE", help="Use the dask scheduler that wrote this file."),
+    click.option(
+        "--scheduler-file", type=PATH, metavar="FILE", help="Use the dask scheduler that wrote this file."
+    ),
     click.option(
         "--connect-timeout",
         type=click.FloatRange(0, 10**6, min_open=True),
@@ -99,6 +104,11 @@ def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(file_format=FileFormat(**given), **arguments)
 
     return _format_options(with_format)
+
+
+def offering(*words: str) -> Callable[[click.Context, click.Parameter, str], list[str]]:
+    """Completion for an option whose value the function checks."""
+    return lambda context, option, typed: [word for word in words if word.startswith(typed)]
 
 
 def list_option(*names: str, kind: click.ParamType = click.FLOAT, help: str) -> Callable[[Any], Any]:

@@ -2,12 +2,14 @@
 
 import shlex
 import sys
+from collections import Counter
 from typing import Any
 
 import click
 
 import bbdist
 from bbdist.cli.options import (
+    PATH,
     accept_change_option,
     allow_code_option,
     cluster_options,
@@ -24,7 +26,7 @@ from bbdist.reporting.text import json_text, one_line
 
 
 @click.command()
-@click.argument("path", default="experiment.yaml")
+@click.argument("path", type=PATH, default="experiment.yaml")
 @click.option("--simulation", is_flag=True, help="Also write a function of your own for the config to run.")
 @json_option
 def init(path: str, simulation: bool, as_json: bool) -> None:
@@ -36,6 +38,20 @@ def init(path: str, simulation: bool, as_json: bool) -> None:
 
 
 @click.command()
+@click.argument("folder", type=PATH, default=".")
+@json_option
+def examples(folder: str, as_json: bool) -> None:
+    """Write example configs, data and job scripts.
+
+    They go into configs/, examples/ and jobs/ in FOLDER, by default this one. No file is overwritten.
+    """
+    written = bbdist.examples(folder)
+    counts = Counter(path.parent for path in written)
+    text = "\n".join(f"Wrote {count} file(s) into {parent}/" for parent, count in sorted(counts.items()))
+    emit(as_json, {"written": list(map(str, written))}, lambda: text or "No file is missing.")
+
+
+@click.command()
 @json_option
 def schema(as_json: bool) -> None:
     """Print the config's JSON Schema, for editors."""
@@ -43,7 +59,7 @@ def schema(as_json: bool) -> None:
 
 
 @click.command()
-@click.argument("config")
+@click.argument("config", type=PATH)
 @config_options
 @cluster_options
 @click.option(
@@ -85,7 +101,7 @@ def resume(store: str, quiet: bool, full: bool, as_json: bool, **options: Any) -
 
 
 @click.command()
-@click.argument("config")
+@click.argument("config", type=PATH)
 @config_options
 @scheduler_options
 @allow_code_option
@@ -116,7 +132,7 @@ def cancel(store: str, as_json: bool, **options: Any) -> None:
 
 
 @click.command()
-@click.argument("config")
+@click.argument("config", type=PATH)
 @click.option("--sample", type=int, required=True, metavar="I", help="The sample's number, from 0.")
 @click.option("--where", multiple=True, metavar="NAME=VALUE", help="Choose the case; may be repeated.")
 @config_options
@@ -140,4 +156,4 @@ def replay(config: str, as_json: bool, **options: Any) -> None:
     sys.exit(1 if found.failed else 0)
 
 
-COMMANDS = init, schema, run, resume, submit, cancel, replay
+COMMANDS = init, examples, schema, run, resume, submit, cancel, replay

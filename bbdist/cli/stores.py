@@ -7,11 +7,13 @@ import click
 
 import bbdist
 from bbdist.cli.options import (
+    PATH,
     allow_code_option,
     cluster_options,
     confidence_option,
     full_option,
     json_option,
+    offering,
     quantiles_option,
     quiet_option,
     scheduler_options,
@@ -22,9 +24,11 @@ from bbdist.cli.options import (
 )
 from bbdist.cli.output import default_output, emit, emit_result
 
+_KINDS = "distribution, power, frequencies, convergence, sweep, threshold, location, levels, error, cost, fit"
+
 
 @click.command()
-@click.argument("stores", nargs=-1, metavar="[STORE]...")
+@click.argument("stores", type=PATH, nargs=-1, metavar="[STORE]...")
 @click.option(
     "--watch", is_flag=True, help="Follow the run to its end. Exit with 1 unless that is 'complete'."
 )
@@ -89,12 +93,14 @@ def verify(store: str, quiet: bool, as_json: bool, **options: Any) -> None:
 @click.command()
 @store_argument
 @click.option(
-    "--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.  [default: <store's name>.png]"
+    "--output",
+    "-o",
+    type=PATH,
+    metavar="FILE",
+    help="A .png, .svg or .pdf file.  [default: <store's name>.png]",
 )
 @click.option(
-    "--kind",
-    metavar="KIND",
-    help="distribution, power, frequencies, convergence, sweep, threshold, location, levels, error, cost or fit.",
+    "--kind", metavar="KIND", shell_complete=offering(*_KINDS.split(", ")), help=f"One of {_KINDS}."
 )
 @variable_option
 @surface_options(required=False)
@@ -114,7 +120,9 @@ def plot(store: str, output: str | None, as_json: bool, **options: Any) -> None:
 
 @click.command()
 @store_argument
-@click.option("--output", "-o", metavar="FILE", help="An .html file.  [default: <store's name>.html]")
+@click.option(
+    "--output", "-o", type=PATH, metavar="FILE", help="An .html file.  [default: <store's name>.html]"
+)
 @cluster_options
 @json_option
 def report(store: str, output: str | None, as_json: bool, **cluster: Any) -> None:

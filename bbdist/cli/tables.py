@@ -7,6 +7,7 @@ import click
 
 import bbdist
 from bbdist.cli.options import (
+    PATH,
     cluster_options,
     confidence_option,
     json_option,
@@ -22,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 @click.command(context_settings={"ignore_unknown_options": True})  # X may be negative.
-@click.argument("source")
+@click.argument("source", type=PATH)
 @click.argument("values", nargs=-1, required=True, metavar="X...")
 @variable_option
 @where_option
@@ -73,6 +74,7 @@ def fit(store: str, as_json: bool, **options: Any) -> None:
 @click.option(
     "--output",
     "-o",
+    type=PATH,
     metavar="FILE",
     help="A .json, .json.gz, .csv, .md or .tex file.  [default: <store's name>.json]",
 )

@@ -1,4 +1,4 @@
-"""An exported file: what it holds, and how it is written and read. docs/tables.md gives the format."""
+"""An exported file: what it holds, and how it is written and read."""
 
 # ruff: noqa: RUF012 (pydantic copies the defaults)
 
