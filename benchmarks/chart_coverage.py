@@ -17,7 +17,7 @@ from scipy import stats
 from bbdist.errors import InputError
 from bbdist.models.charts.base import Chart
 from bbdist.models.splitting import FalseAlarm, Splitting
-from benchmarks.corrected_bias import print_row, print_table
+from benchmarks.markdown import print_row, print_table
 from testbed.plain_numpy import statistics_of
 from testbed.random_charts import log_uniform, random_chart
 

@@ -11,6 +11,7 @@ import numpy as np
 from bbdist.models.base import Model
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.corrected.grid import steps_for
+from benchmarks.markdown import print_row, print_table
 from testbed.corrected_truths import bridge_biases, law_fit
 
 GAMMAS = (0, 0.03, 0.12, 0.25, 0.35, 0.45, 0.48, 0.5)
@@ -20,16 +21,6 @@ BIASES = (1e-6, 2e-5, 3e-4, 1e-2)
 PROBABILITIES = (0.01, 0.03, 0.1, 0.5, 0.95, 0.99)
 TAILS = (1e-6, 1e-4, 1e-3, 0.01, 0.5, 0.95, 0.99, 0.999, 0.9999, 0.999999)
 EXAMPLES = ((0, 0), (0.25, 0), (0.45, 0), (0.5, 0.15))
-
-
-def print_table(title: str, header: list[str]) -> None:
-    print(f"\n### {title}\n")
-    print_row(*header)
-    print_row(*["---"] * len(header))
-
-
-def print_row(*cells: str) -> None:
-    print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def _show_bound() -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_motion import WeightedMotion
-from benchmarks.corrected_bias import print_row, print_table, show_law
+from benchmarks.corrected_bias import show_law
+from benchmarks.markdown import print_row, print_table
 from testbed.corrected_truths import radial_biases
 
 DIMENSIONS = (1, 2, 3, 4, 10, 50)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import stats
 
 from bbdist.models.splitting import Splitting, tilting
+from benchmarks.markdown import print_row, print_table
 from testbed.plain_numpy import statistics_of
 
 SURVIVAL = {"type": "survival_cusum", "arrival_rate": 0.07, "horizon": 400, "hazard_ratio": 2, "scale": 20}
@@ -106,26 +107,10 @@ def plain_paths_for(name: str, alpha: float, rmse: float) -> float:
     return paths[np.argmax(np.diff(at_most, prepend=0) @ errors**2 <= rmse**2), 0]
 
 
-def show(*cells: object, header: bool = False) -> None:
-    print(
-        "\n" * header + f"| {' | '.join(map(str, cells))} |" + ("\n" + "| --- " * len(cells) + "|") * header,
-        flush=True,
-    )
-
-
 def equal() -> None:
     """The best m has the least squared error times CPU time. The default gets the budget that takes as long."""
-    show(
-        "Process",
-        "α",
-        "Best m",
-        "RMSE",
-        "Default's budget",
-        "Its RMSE",
-        "CPU ratio",
-        "RMSE ratio",
-        header=True,
-    )
+    header = ["Process", "α", "Best m", "RMSE", "Default's budget", "Its RMSE", "CPU ratio", "RMSE ratio"]
+    print_table("At equal cost", header)
     for name in PROCESSES:
         budget = 10_000 if name.startswith(("Poisson", "Gaussian")) else 2500
         for alpha, choices in LEVELS.items():
@@ -136,7 +121,7 @@ def equal() -> None:
                 paths = int(round(paths * best.seconds / measure(name, alpha, budget=paths).seconds, -1))
             ours = measure(name, alpha, budget=paths)
             cells = f"{best.rmse:.3f}", f"{paths:,}", f"{ours.rmse:.3f}", f"{ours.seconds / best.seconds:.2f}"
-            show(
+            print_row(
                 name,
                 alpha,
                 levels,
@@ -147,17 +132,18 @@ def equal() -> None:
 
 def bridge() -> None:
     """Today's method beside that of 0.1, at α = 1e-9."""
-    show("`revision`", "Seconds for a budget of 10⁵", "RMSE for a budget of 1,000", header=True)
+    print_table("The bridge", ["`revision`", "Seconds for a budget of 10⁵", "RMSE for a budget of 1,000"])
     for revision in (1, 2):
         model = model_of("Bridge, γ = 0.25", 1e-9, budget=100_000, revision=revision)
         small = measure("Bridge, γ = 0.25", 1e-9, budget=1000, revision=revision)
         start = time.thread_time()
         model.sample(np.random.SeedSequence(1), 1)
-        show(revision, f"{time.thread_time() - start:.2f}", f"{small.rmse:.4f}")
+        print_row(revision, f"{time.thread_time() - start:.2f}", f"{small.rmse:.4f}")
 
 
 def rare(alpha: float = 1e-6) -> None:
-    show("Chart", "Threshold", "RMSE", "Steps", "Plain steps", "Fewer steps", "Less CPU time", header=True)
+    header = ["Chart", "Threshold", "RMSE", "Steps", "Plain steps", "Fewer steps", "Less CPU time"]
+    print_table(f"α = {alpha:g}", header)
     for name in PROCESSES:
         ours = measure(name, alpha, budget=2000)
         paths, (steps, seconds) = plain_paths_for(name, alpha, ours.rmse), plain_path(name)
@@ -165,7 +151,7 @@ def rare(alpha: float = 1e-6) -> None:
             f"{float(f'{gain:.2g}'):,.0f}×"
             for gain in (paths * steps / ours.steps, paths * seconds / ours.seconds)
         )
-        show(
+        print_row(
             name,
             f"{truth(name, alpha):.2f}",
             f"{ours.rmse:.3f}",
@@ -177,9 +163,8 @@ def rare(alpha: float = 1e-6) -> None:
 
 def coverage() -> None:
     """For each size of run: the share of intervals that hold the truth, and their width over the estimate's RMSE."""
-    show(
-        "Process", "α", "`levels`", "`budget`", *(f"{size} calibrations" for size in GROUP_SIZES), header=True
-    )
+    sizes = [f"{size} calibrations" for size in GROUP_SIZES]
+    print_table("Coverage", ["Process", "α", "`levels`", "`budget`", *sizes])
     for name, alpha, levels, budget in COVERAGE_CASES:
         model, true = model_of(name, alpha, levels=levels, budget=budget), truth(name, alpha)
         pool, cells = model.sample(np.random.SeedSequence(2), POOL), []
@@ -200,7 +185,7 @@ def coverage() -> None:
                 width = f"{np.mean(upper - lower) / rmse:.1f}" if rmse > 1e-9 else "no error"
                 cell = f"{np.mean((lower <= true) & (true <= upper)):.1%} ({width}) {cell}"
             cells.append(cell.strip())
-        show(name, alpha, levels or "", budget, *cells)
+        print_row(name, alpha, levels or "", budget, *cells)
 
 
 if __name__ == "__main__":

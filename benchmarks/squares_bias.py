@@ -5,7 +5,7 @@ The exit status is 1 if a bias is more than four standard errors above its bound
 
 import numpy as np
 
-from benchmarks.corrected_bias import print_row, print_table
+from benchmarks.markdown import print_row, print_table
 from testbed.squares_truths import PROBABILITIES, Estimates, coupled_biases, quantile_biases
 
 BIASES = (1e-2, 1e-4)
