@@ -1,6 +1,7 @@
-"""The yardsticks for speed: plain C++, compiled for this machine."""
+"""The yardsticks for speed: plain C++, compiled for this machine, and a start from bytecode."""
 
 import atexit
+import compileall
 import os
 import shlex
 import shutil
@@ -9,7 +10,14 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+import bbdist
+
 FLAGS = ("-O3", "-march=native")
+
+
+def compile_bytecode() -> None:
+    """An installed package has its bytecode, as the libraries beside it do. A checkout may lack it."""
+    compileall.compile_dir(Path(bbdist.__file__).parent, quiet=1)
 
 
 def baseline_seconds(gamma: float, n: int, samples: int) -> float:

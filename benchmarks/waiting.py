@@ -15,6 +15,7 @@ import numpy as np
 import yaml
 
 import bbdist
+from benchmarks.baseline import compile_bytecode
 
 ROUNDS = 3
 SWEEP = {
@@ -58,6 +59,7 @@ def one_round(folder: Path) -> dict[str, np.ndarray]:
 
 
 def main() -> None:
+    compile_bytecode()
     rounds = []
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory() as folder:

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bbdist.experiment.loading import load_experiment
+from benchmarks.baseline import compile_bytecode
 from testbed.processes import REPOSITORY
 
 CONFIG = REPOSITORY / "configs/master-fast.yaml"
@@ -64,6 +65,7 @@ def kernel_seconds(threads: int) -> float:
 
 
 def main() -> None:
+    compile_bytecode()
     # First the memory: a child process starts out with its parent's peak, which the kernel would raise.
     run_and_plot(10)  # Compiles.
     small, full = run_and_plot(SAMPLES // 10), run_and_plot(SAMPLES)

@@ -5,9 +5,6 @@ import time
 from contextlib import suppress
 from typing import Self
 
-import rich.console
-import rich.progress
-
 from bbdist.engine.events import Tick
 from bbdist.engine.throughput import Throughput
 from bbdist.reporting.text import duration, rounded_count
@@ -22,6 +19,9 @@ class Progress(Throughput):
         self._shown, self._next_display = shown, self.started
         self._bar = None
         if shown and sys.stderr.isatty():
+            import rich.console
+            import rich.progress
+
             columns = (
                 rich.progress.BarColumn(24),
                 rich.progress.TextColumn("{task.description}", markup=False),

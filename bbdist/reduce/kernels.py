@@ -16,18 +16,25 @@ def _key(value: float) -> np.uint64:
     return bits ^ (np.uint64(np.int64(bits) >> 63) | _SIGN)
 
 
+@kernel(inline="always")
+def _value(key: np.uint64) -> np.float64:
+    return np.uint64(key ^ _SIGN if key & _SIGN else ~key).view(np.float64)
+
+
 @kernel(fastmath={"reassoc"})
-def mean_and_squares(values: np.ndarray) -> tuple[float, float]:
-    """The mean, and the sum of squared deviations from it."""
-    first = np.float64(values[0])  # Summing differences keeps the digits of values far from 0.
-    total = 0.0
+def sums_and_extremes(values: np.ndarray) -> tuple[float, float, float, float]:
+    """Σd and Σd² for the differences d from the first value, and the least and the greatest value.
+
+    Differences keep the digits of values far from 0. The extremes are found by keys, as LLVM vectorises only those.
+    """
+    first, total, squares = np.float64(values[0]), 0.0, 0.0
+    least = greatest = _key(first)
     for i in range(len(values)):
-        total += values[i] - first
-    mean = first + total / len(values)
-    squares = 0.0
-    for i in range(len(values)):
-        squares += (values[i] - mean) * (values[i] - mean)
-    return mean, squares
+        difference, key = values[i] - first, _key(values[i])
+        total += difference
+        squares += difference * difference
+        least, greatest = min(least, key), max(greatest, key)
+    return total, squares, _value(least), _value(greatest)
 
 
 @kernel()

@@ -1,7 +1,6 @@
 """The first pass over a variable: its moments, extremes, coarse tally and frequencies."""
 
 import math
-from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -31,13 +30,11 @@ class Survey:
     def add(self, values: np.ndarray, guess: Windows = NO_WINDOWS) -> None:
         values = kernel_input(values)
         self.count += len(values)
-        for total, squares in (
-            _rounded_sums(values, self._block_size) if self._block_size else _exact_sums(values)
-        ):
-            self._sum += total
-            self._sum_of_squares += squares
-        least, greatest = guess.count_into(self.fine_tally, values, self.tally)
-        self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
+        extremes = (
+            self._add_rounded(values, self._block_size) if self._block_size else self._add_exact(values)
+        )
+        guess.count_into(self.fine_tally, values, self.tally, extremes)
+        self._least, self._greatest = min(self._least, extremes[0]), max(self._greatest, extremes[1])
         if categories := len(self._category_counts):
             self._category_counts += np.bincount(values.astype(np.int64), minlength=categories)
 
@@ -61,37 +58,42 @@ class Survey:
             category_counts=tuple(self._category_counts.tolist()) or None,
         )
 
+    def _add_rounded(self, values: np.ndarray, block_size: int) -> tuple[float, float]:
+        """Add Σx and Σx² block by block, and return the least and the greatest value."""
+        from bbdist.reduce.kernels import sums_and_extremes
+
+        least, greatest = math.inf, -math.inf
+        for start in range(0, len(values), block_size):
+            block = values[start : start + block_size]
+            total, squares, low, high = sums_and_extremes(block)
+            first = Fraction(float(block[0]))
+            self._sum += len(block) * first + Fraction(total)
+            self._sum_of_squares += len(block) * first**2 + 2 * first * Fraction(total) + Fraction(squares)
+            least, greatest = min(least, low), max(greatest, high)
+        return least, greatest
+
+    def _add_exact(self, values: np.ndarray) -> tuple[float, float]:
+        """The same without rounding."""
+        from bbdist.reduce.kernels import exact_sums
+
+        for start in range(0, len(values), 2**25):
+            sums = exact_sums(values[start : start + 2**25])
+            total = squares = 0  # In units of the smallest float, and of its square.
+            for exponent in np.flatnonzero(sums.any(axis=1)).tolist():
+                high, low, *terms = sums[exponent].tolist()
+                square = sum(term << 18 * power for power, term in enumerate(reversed(terms)))
+                total += ((high << 18) + low) << (exponent - 1)
+                squares += square << 2 * (exponent - 1)
+            self._sum += Fraction(total, 2**1074)
+            self._sum_of_squares += Fraction(squares, 4**1074)
+        return float(values.min()), float(values.max())
+
 
 def kernel_input(values: np.ndarray) -> np.ndarray:
     """A read-only view in float32 or float64, so that each kernel is compiled for two types only."""
     view = values.view() if values.dtype == np.float32 else values.astype(np.float64, copy=False).view()
     view.flags.writeable = False
     return view
-
-
-def _rounded_sums(values: np.ndarray, block_size: int) -> Iterator[tuple[Fraction, Fraction]]:
-    """Σx and Σx², of each block."""
-    from bbdist.reduce.kernels import mean_and_squares
-
-    for start in range(0, len(values), block_size):
-        block = values[start : start + block_size]
-        mean, squares = map(Fraction, mean_and_squares(block))
-        yield len(block) * mean, squares + len(block) * mean**2
-
-
-def _exact_sums(values: np.ndarray) -> Iterator[tuple[Fraction, Fraction]]:
-    from bbdist.reduce.kernels import exact_sums
-
-    for start in range(0, len(values), 2**25):
-        sums = exact_sums(values[start : start + 2**25])
-        exponents = np.flatnonzero(sums.any(axis=1))
-        total = squares = 0  # In units of the smallest float, and of its square.
-        for exponent, (high, low, *square) in zip(exponents.tolist(), sums[exponents].tolist(), strict=True):
-            total += ((high << 18) + low) << (exponent - 1)
-            squares += sum(term << 18 * power for power, term in enumerate(reversed(square))) << 2 * (
-                exponent - 1
-            )
-        yield Fraction(total, 2**1074), Fraction(squares, 4**1074)
 
 
 def _root(square: Fraction) -> float:

@@ -62,11 +62,17 @@ class Windows:
     cells: np.ndarray
     shift: int
 
-    def count_into(self, fine: Tally, values: np.ndarray, coarse: Tally | None = None) -> tuple[float, float]:
-        """Count the values in the windows into `fine`, and all into `coarse`. Returns the least and the greatest."""
+    def count_into(
+        self,
+        fine: Tally,
+        values: np.ndarray,
+        coarse: Tally | None = None,
+        extremes: tuple[float, float] | None = None,
+    ) -> None:
+        """Count the values in the windows into `fine`, and all into `coarse`. Known `extremes` spare two passes."""
         from bbdist.reduce.kernels import count_cells
 
-        least, greatest = float(values.min()), float(values.max())
+        least, greatest = extremes or (float(values.min()), float(values.max()))
         first, counts, keys = count_cells(values, least, greatest, COARSE_SHIFT, self._marks)
         if coarse is not None:
             occupied = np.flatnonzero(counts)
@@ -75,7 +81,6 @@ class Windows:
             keys = keys[np.isin(keys >> self.shift, self.cells)]
         if len(keys):
             fine.add(*np.unique(keys, return_counts=True), 0)
-        return least, greatest
 
     def include(self, other: "Windows") -> bool:
         return self.shift == other.shift and bool(np.isin(other.cells, self.cells).all())

@@ -33,11 +33,14 @@ def read_node(objects: Objects, path: str) -> Document | None:
 
 
 def ensure_node(objects: Objects, path: str, document: Document) -> None:
-    """Write the document unless it is there. A user's attributes stay; consolidated metadata would go stale."""
+    """Write the document unless it is there. A user's attributes stay; consolidated metadata would go stale.
+
+    Only one that replaces another waits for the disk. A new one that a power cut tears is made again from the root.
+    """
     found = read_node(objects, path)
     document = document | {"attributes": (found["attributes"] if found else {}) | document["attributes"]}
     if found is None or encode(found) != encode(document):  # As bytes, since NaN equals nothing.
-        objects.put(node_key(path), encode(document), durable=True)
+        objects.put(node_key(path), encode(document), durable=found is not None)
 
 
 def encode(document: Document) -> bytes:

@@ -1,4 +1,5 @@
 import math
+import statistics
 
 import numpy as np
 import pytest
@@ -70,3 +71,15 @@ def test_moments_keep_their_digits_far_from_zero_and_do_not_depend_on_the_order(
     assert found.mean == pytest.approx(1e9 + math.fsum(deviations) / 5000, abs=3e-7)
     assert found.std == pytest.approx(deviations.std(ddof=1), rel=1e-7)
     assert survey_of(pieces[::-1]).statistics() == found
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize(("centre", "first"), [(0, 0.3), (-1e5, -1e5), (1e5, 1e5 + 2), (-3, 1e7), (3, -1e7)])
+def test_moments_that_are_rounded_by_blocks_against_exact_fractions(dtype, centre, first):
+    values = np.append(first, np.random.default_rng(3).normal(centre, size=10_006)).astype(dtype)
+    survey = Survey(Variable(description=""), block_size=4096)
+    survey.add(values)
+    found, plain = survey.statistics(), values.tolist()
+    assert (found.minimum, found.maximum) == (min(plain), max(plain))
+    assert found.std == pytest.approx(statistics.stdev(plain), rel=1e-10)
+    assert found.mean == pytest.approx(statistics.mean(plain), rel=1e-15, abs=1e-12 * found.std)

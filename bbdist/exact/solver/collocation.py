@@ -86,4 +86,7 @@ def leak_rate(level: np.ndarray, dimension: int) -> np.ndarray:
     """Roughly, the long-run rate at which ‖X‖² first reaches a fixed level: the lowest eigenvalue."""
     scaled = _scaled_leak_rate(dimension)
     highest = scaled.domain[1]
-    return np.where(level < highest, scaled(np.minimum(level, highest)) / level, 0)
+    # T_k(cos a) = cos ka, as numpy sums the series in a loop that holds the GIL.
+    angles = np.arccos(2 * np.minimum(level / highest, 1) - 1)
+    series = np.cos(angles[..., None] * np.arange(len(scaled.coef))) @ scaled.coef
+    return np.where(level < highest, series / level, 0)

@@ -11,14 +11,15 @@ _RADII = np.geomspace(1e-4, 40, 8000)
 def start_hazard(bands: np.ndarray, dimension: int) -> np.ndarray:
     """−log P(‖X‖ < band), for a column of bands."""
     if dimension == 1:
-        return -np.log1p(-np.array([[math.erfc(band / math.sqrt(2))] for band in bands[:, 0]]))
+        return -np.log1p(-np.array([math.erfc(x) for x in (bands[:, 0] / math.sqrt(2)).tolist()]))[:, None]
     return np.exp(np.interp(bands, _RADII, _log_tables(dimension)[0]))
 
 
 def exit_rate(bands: np.ndarray, dimension: int) -> np.ndarray:
     """λ(a). For one coordinate it joins π²/(8a²) for a narrow band to about a·φ(a) for a wide one."""
     if dimension == 1:
-        return np.exp(-(bands**2) / 2) * (math.pi**2 / (8 * bands**2) + 0.3 * np.hypot(1, bands))
+        squares = np.minimum(bands**2, 600)  # Underflow is slow.
+        return np.exp(-squares / 2) * (math.pi**2 / (8 * squares) + 0.3 * np.sqrt(1 + squares))
     return np.exp(np.interp(bands, _RADII, _log_tables(dimension)[1]))
 
 

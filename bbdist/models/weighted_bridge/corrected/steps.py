@@ -28,6 +28,7 @@ STEP = np.dtype(
 
 ROUGHNESS = 0.52
 """Scallops of mean depth δ and length h lower a boundary by this times δ²/√h. Found by quadrature."""
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 def steps_between(process: Process, times: np.ndarray, low_level: float) -> np.ndarray:
@@ -38,8 +39,7 @@ def steps_between(process: Process, times: np.ndarray, low_level: float) -> np.n
     lengths, logs = np.diff(times), process.log_boundary(times)
     boundary = np.exp(logs)
     left, right = boundary[:-1], boundary[1:]
-    nodes, weights = np.polynomial.legendre.leggauss(4)
-    mean = weights / 2 @ np.exp(process.log_boundary(times[:-1] + np.outer((nodes + 1) / 2, lengths)))
+    mean = _WEIGHTS / 2 @ np.exp(process.log_boundary(times[:-1] + np.outer((_NODES + 1) / 2, lengths)))
     mean_chord = (left + right) * 2 * np.tanh(lengths / 4) / lengths
     lift = mean / mean_chord - 1
     spread = 4 * np.sinh(lengths / 2) / (left * right)
