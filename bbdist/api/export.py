@@ -14,13 +14,14 @@ from bbdist.experiment.config import Query
 from bbdist.models.base import Variable
 from bbdist.reporting.output import check_output_path, write_output
 from bbdist.reporting.text import byte_size
+from bbdist.store.case import StoredCase
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, asked_query, chosen_variable
 from bbdist.tables.critical import critical_values
 from bbdist.tables.exporting import table_file
 from bbdist.tables.fits import fit_surfaces
-from bbdist.tables.samples import CaseSamples, chosen_cases, no_samples, variables_of
+from bbdist.tables.samples import chosen_cases, no_samples, result_warnings, variables_of
 from bbdist.tables.surface import Form
 
 
@@ -98,7 +99,7 @@ def export(
     if path.name == "zarr.json":
         raise InputError("zarr.json is the name of a store's own metadata; choose another")
     cases = chosen_cases(target, where)
-    config = cases[0].case.manifest.config
+    config = cases[0].manifest.config
     query = asked_query("export", config, quantiles=quantiles, confidence=confidence, exact=False)
     form = None if over is None else Form.checked([case.params for case in cases], over, powers, smallest)
     names = _names(variable, variables_of(cases), only_quantiles=ending != "json")
@@ -134,14 +135,14 @@ def _names(
 
 
 def _critical_values(
-    cases: Sequence[CaseSamples],
+    cases: Sequence[StoredCase],
     names: Sequence[str],
     form: Form | None,
     query: Query,
     ending: str,
     workers: Workers,
 ) -> tuple[str, list[str]]:
-    results = read_result([case.case for case in cases], query, workers).cases
+    results = read_result(cases, query, workers).cases
     if not any(result.samples for result in results):
         raise no_samples(cases[0])
     surfaces = [fit_surfaces(cases, form, name, query, workers) for name in names] if form else []
@@ -149,6 +150,6 @@ def _critical_values(
     text, lacking = critical_values(
         [(case.params, result) for case, result in pairs], names, surfaces, ending
     )
-    warnings = [warning for case, result in pairs for warning in case.warnings_of(result)]
+    warnings = [warning for result in results for warning in result_warnings(result)]
     warnings += [warning for surface in surfaces for warning in surface.warnings]
     return text, list(dict.fromkeys(warnings + lacking))

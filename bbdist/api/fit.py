@@ -61,7 +61,7 @@ def fit(
     """
     target = Store.at(store)
     cases = chosen_cases(target, where)
-    query = asked_query("fit", cases[0].case.manifest.config, quantiles=quantiles, confidence=confidence)
+    query = asked_query("fit", cases[0].manifest.config, quantiles=quantiles, confidence=confidence)
     form = Form.checked([case.params for case in cases], over, powers, smallest)
     with reading_workers(target, cluster) as workers:
         return fit_surfaces(cases, form, variable, query, workers)

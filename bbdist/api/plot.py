@@ -3,20 +3,22 @@
 import logging
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from bbdist.api.fit import fit
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
-from bbdist.errors import BBDistError, InputError, suggestion
+from bbdist.errors import InputError, suggestion
 from bbdist.pictures.figure import check_figure_path, save_figure
-from bbdist.pictures.kinds import PICTURES, suitable_kinds
+from bbdist.pictures.kinds import FOR_ANY_VARIABLE, PICTURES, suitable_kinds
 from bbdist.pictures.subject import read_subject
 from bbdist.pictures.surface import draw_surfaces
+from bbdist.pictures.sweep import most_swept
 from bbdist.store.case import stored_cases
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where
+from bbdist.tables.samples import chosen_cases, no_samples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,23 +75,15 @@ def plot(
         raise InputError(f"'{kind}' is no kind of picture; {suggestion(kind, _KINDS)}")
     if output is not None:
         check_figure_path(output)
-    if kind == "fit" or where or any(each is not None for each in (over, powers, smallest, quantiles)):
+    of_fit: dict[str, Any] = {"powers": powers, "smallest": smallest, "quantiles": quantiles}
+    if kind == "fit" or where or any(each is not None for each in (over, *of_fit.values())):
         if kind != "fit" and (kind is not None or over is None):
             raise InputError(
                 "over, powers, smallest, quantiles and where serve only the picture of a fit "
                 "(--kind fit, or kind='fit' in Python)"
             )
-        over = over or _most_swept(Store.at(store))
-        result = fit(
-            store,
-            over,
-            quantiles=quantiles,
-            powers=powers,
-            variable=variable,
-            where=where,
-            smallest=smallest,
-            **cluster,
-        )
+        over = over or most_swept([case.params for case in chosen_cases(Store.at(store), ())])[0] or "n"
+        result = fit(store, over, variable=variable, where=where, **of_fit, **cluster)
         for warning in result.warnings:
             logger.warning("%s", warning)
         figure = draw_surfaces(result)
@@ -100,23 +94,15 @@ def plot(
     return figure
 
 
-def _most_swept(store: Store) -> str:
-    cases = [case.params for case in stored_cases(store, store.manifest())]
-    numbers = {name: {each[name] for each in cases if type(each[name]) in (int, float)} for name in cases[0]}
-    return max(numbers, key=lambda name: len(numbers[name]), default="n")
-
-
 def _picture(target: Store, kind: str | None, variable: str | None, cluster: ClusterOptions) -> "Figure":
     cases = stored_cases(target, target.manifest())
     with reading_workers(target, cluster) as workers:
         subject = read_subject(cases, variable, workers)
         if not subject.cases:
-            raise BBDistError(
-                f"{subject.result.store} has no samples yet. `bbdist status` shows how its run is doing."
-            )
+            raise no_samples(cases[0])
         kinds = suitable_kinds(subject)
         if kind is not None and kind not in kinds:
             raise InputError(f"this store gives no '{kind}' picture; choose from {', '.join(kinds)}")
         if variable is not None:
-            kinds = [each for each in kinds if PICTURES[each].any_variable] or kinds
+            kinds = [each for each in kinds if each in FOR_ANY_VARIABLE] or kinds
         return PICTURES[kind or kinds[0]].draw(subject)

@@ -12,10 +12,12 @@ import io
 import logging
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
 
 from bbdist.errors import import_extra
 from bbdist.reporting.output import check_output_path, write_output
@@ -26,10 +28,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 logger = logging.getLogger(__name__)
+T = TypeVar("T")
 
 # From the palette of Okabe and Ito, which stays distinct with colour blindness.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 GREY = "#555555"
+MAX_CURVES = 6
+"""As many as there are colours."""
+EXACT_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
+EXACT_MARK: dict[str, Any] = {"color": "black", "marker": "x", "linestyle": "", "markersize": 5, "mew": 0.7}
 FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 
 _STYLE = {
@@ -73,10 +80,20 @@ def plain(text: object, limit: int = 120) -> str:
     return ("\u200b" if line.startswith("_") else "") + line.replace("$", r"\$")
 
 
+def column(records: Iterable[object], field: str) -> np.ndarray:
+    """One field of each record, with NaN, which matplotlib leaves out, for None."""
+    return np.array([getattr(record, field) for record in records], float)
+
+
+def spread(items: Sequence[T], most: int) -> list[T]:
+    """All items, or `most` of them spread evenly."""
+    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
 def check_figure_path(path: str | os.PathLike[str]) -> Path:
     """Refuse, before any work is done, a picture that could not be drawn or saved."""
     target = check_output_path(path, FORMATS)
-    _load("matplotlib")
+    _house_style()  # Loads matplotlib.
     return target
 
 
@@ -100,9 +117,6 @@ def render(figure: "Figure", file_format: str) -> bytes:
     return picture.getvalue()
 
 
-def _load(module: str) -> Any:
-    return import_extra(module, extra="plot", purpose="Drawing a picture")
-
-
 def _house_style() -> AbstractContextManager[None]:
-    return _load("matplotlib.style").context(["default", _STYLE])
+    style = import_extra("matplotlib.style", extra="plot", purpose="Drawing a picture")
+    return style.context(["default", _STYLE])

@@ -1,66 +1,78 @@
 """The kinds of picture, and the choice among them."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
-from bbdist.pictures import (
-    convergence,
-    distribution,
-    errors,
-    frequencies,
-    levels,
-    location,
-    power,
-    sweep,
-    threshold,
-)
-from bbdist.pictures.subject import Picture, Subject
+from bbdist.pictures.distribution import draw_convergence, draw_distribution, draw_frequencies, draw_location
+from bbdist.pictures.errors import draw_cost, draw_error, is_study
+from bbdist.pictures.subject import Subject
+from bbdist.pictures.sweep import draw_levels, draw_power, draw_sweep, has_levels, has_power, swept_count
+from bbdist.pictures.threshold import draw_thresholds, has_thresholds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Picture(NamedTuple):
+    draw: Callable[[Subject], "Figure"]
+    caption: str
+
 
 PICTURES = {
-    "cost": errors.COST,
-    "error": errors.ERROR,
-    "location": location.PICTURE,
-    "levels": levels.PICTURE,
-    "power": power.PICTURE,
-    "distribution": distribution.PICTURE,
-    "frequencies": frequencies.PICTURE,
-    "sweep": sweep.PICTURE,
-    "convergence": convergence.PICTURE,
-    "threshold": threshold.PICTURE,
+    "cost": Picture(draw_cost, "The error against the run time on one core. Errors of 0 are left out."),
+    "error": Picture(draw_error, "The error and the run time against the parameter that sets the accuracy."),
+    "location": Picture(draw_location, "The given points, and the densities of the extreme and of its time."),
+    "levels": Picture(draw_levels, "The method's error, against the parameter that tunes it."),
+    "power": Picture(draw_power, "The rates against the parameter that varies."),
+    "distribution": Picture(draw_distribution, "The samples' density and tail, with any exact law."),
+    "frequencies": Picture(draw_frequencies, "The share of the samples in each category."),
+    "sweep": Picture(draw_sweep, "The estimates against the parameter that varies."),
+    "convergence": Picture(draw_convergence, "The estimate and its interval, from the first samples to all."),
+    "threshold": Picture(draw_thresholds, "The test rejects where the CUSUM path crosses its threshold."),
 }
+FOR_ANY_VARIABLE = ("power", "distribution", "frequencies", "sweep")
+"""These show the variable that is asked for, and not one of their own choice."""
 _MOST_OVERLAID_VALUES = 3
 _MOST_FURTHER_VARIABLES = 5
 
 
 def suitable_kinds(subject: Subject) -> list[str]:
-    """The kinds of picture that the store can give, the most telling first."""
-    kinds = [kind for kind, picture in PICTURES.items() if subject.cases and picture.suits(subject)]
-    if "sweep" in kinds and (
-        len(sweep.swept_values(subject)[1]) > _MOST_OVERLAID_VALUES
-        or not subject.definition.quantiles  # Only its mean is of interest.
-    ):
-        kinds.remove("sweep")
-        kinds.insert(kinds.index("distribution"), "sweep")
-    return kinds
+    """The kinds of picture that a store with samples can give, the most telling first."""
+    is_number, values = subject.definition.categories is None, swept_count(subject)
+    # A variable without quantiles is of interest only for its mean.
+    sweep_first = values > _MOST_OVERLAID_VALUES or not subject.definition.quantiles
+    suits = [
+        ("cost", is_study(subject)),
+        ("error", is_study(subject)),
+        ("location", subject.model.given_points() is not None),
+        ("levels", has_levels(subject)),
+        ("power", has_power(subject)),
+        ("sweep", is_number and values > 1 and sweep_first),
+        ("distribution" if is_number else "frequencies", True),
+        ("sweep", is_number and values > 1 and not sweep_first),
+        ("convergence", is_number),
+        ("threshold", has_thresholds(subject)),
+    ]
+    return [kind for kind, is_suitable in suits if is_suitable]
 
 
 def pictures_for_a_report(subject: Subject) -> list[tuple[Picture, Subject]]:
     """Those that are worth their room on a page."""
+    if not subject.cases:
+        return []
     kinds = suitable_kinds(subject)
-    if kinds and errors.is_study(subject):
-        kinds = [kind for kind in kinds if kind in ("cost", "error")]  # The others show one point of a curve.
-    elif kinds and subject.definition.rate:
+    if is_study(subject):
+        kinds = ["cost", "error"]  # The others show one point of a curve.
+    elif subject.definition.rate:
         kinds = [kind for kind in kinds if kind in ("power", "convergence")]
-    elif "sweep" in kinds and len(sweep.swept_values(subject)[1]) < 3:
+    elif "sweep" in kinds and swept_count(subject) < 3:
         kinds.remove("sweep")
     chosen = [(PICTURES[kind], subject) for kind in kinds]
-    if kinds and subject.model.code_digest():  # A user's further statistics matter as much as the first.
-        others = [
-            name
-            for name, each in subject.model.variables().items()
-            if name != subject.variable and each.quantiles
-        ]
-        for other in (
-            replace(subject, variable=name, is_chosen=True) for name in others[:_MOST_FURTHER_VARIABLES]
-        ):
+    if subject.model.code_digest():  # A user's further statistics matter as much as the first.
+        variables = subject.model.variables()
+        others = [name for name in variables if name != subject.variable and variables[name].quantiles]
+        for name in others[:_MOST_FURTHER_VARIABLES]:
+            other = replace(subject, variable=name, is_chosen=True)
             chosen.append((PICTURES[suitable_kinds(other)[0]], other))
     return chosen

@@ -1,6 +1,6 @@
-"""What a picture is drawn from, and the habits that all pictures of a store share."""
+"""What a picture is drawn from, and the legend that all pictures of a store share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,22 +10,19 @@ import numpy as np
 from bbdist.engine import shapes
 from bbdist.engine.plans import Workers
 from bbdist.engine.results import read_result
-from bbdist.errors import InputError, suggestion
+from bbdist.errors import InputError
 from bbdist.models.base import Model, Variable
-from bbdist.pictures.figure import GREY, plain
-from bbdist.reduce.estimates import Estimate, FrequencyEstimate
+from bbdist.pictures.figure import GREY, MAX_CURVES, plain, spread
+from bbdist.reduce.estimates import Estimate
 from bbdist.reporting.case_result import CaseResult
-from bbdist.reporting.labels import case_label, telling_params
+from bbdist.reporting.labels import case_label, interval_name, telling_params
 from bbdist.reporting.result import Result
 from bbdist.store.case import StoredCase
+from bbdist.tables.choice import chosen_variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
-
-MAX_CURVES = 6
-"""As many as there are colours."""
 
 
 @dataclass(frozen=True)
@@ -45,12 +42,6 @@ class Shown:
     def histogram(self, variable: str) -> shapes.Histogram:
         return shapes.histogram(self.case, variable, self.workers)
 
-    def trace(self, variable: str, points: int) -> list[tuple[int, Estimate]]:
-        return shapes.trace(self.case, variable, points, self.workers)
-
-    def frequencies(self, variable: str) -> list[FrequencyEstimate]:
-        return [found for found in self.result.frequencies if found.variable == variable]
-
     @property
     def label(self) -> str:
         return plain(case_label(self.params), 70)
@@ -63,9 +54,8 @@ class Shown:
     def exact(self, variable: str, method: str, x: np.ndarray) -> np.ndarray | None:
         """The values of a method of the exact law, if there is such a law and it has that method."""
         with suppress(InputError):
-            if self.case.manifest.config.exact and (
-                function := getattr(self.model.exact_law(variable), method, None)
-            ):
+            law = self.model.exact_law(variable) if self.case.manifest.config.exact else None
+            if function := getattr(law, method, None):
                 return np.asarray(function(x), float)
         return None
 
@@ -97,53 +87,33 @@ class Subject:
     def axis_label(self) -> str:
         """The variable's description where that is a short formula, and else its name."""
         description = self.definition.description
-        return plain(
-            description if len(description) <= 24 and not description.startswith("The") else self.variable
-        )
+        is_formula = len(description) <= 24 and not description.startswith("The")
+        return plain(description if is_formula else self.variable)
+
+    @property
+    def interval(self) -> str:
+        return interval_name(self.cases[0].case.manifest.config.confidence)
 
     def few_cases(self, most: int = MAX_CURVES) -> list[Shown]:
         """All cases, or a few spread evenly over them."""
-        having = self.having
-        return [having[i] for i in np.unique(np.linspace(0, len(having) - 1, most).round().astype(int))]
+        return spread(self.having, most)
 
     def title(self, figure: "Figure", topic: str, shown: int | None = None) -> None:
         notes = [] if self.result.complete else ["partial run"]
         if shown is not None and shown < len(self.cases):
             notes.append(f"{shown} of {len(self.cases)} cases")
-        figure.suptitle(
-            f"{plain(self.result.name, 50)}: {topic}" + (f" ({', '.join(notes)})" if notes else "")
-        )
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A kind of picture."""
-
-    caption: str
-    suits: Callable[[Subject], bool]
-    draw: Callable[[Subject], "Figure"]
-    any_variable: bool = False
-    """Whether it shows the variable that is asked for, and not one of its own choice."""
+        remark = f" ({', '.join(notes)})" if notes else ""
+        figure.suptitle(f"{plain(self.result.name, 50)}: {topic}{remark}")
 
 
 def read_subject(stored: Sequence[StoredCase], variable: str | None, workers: Workers) -> Subject:
     result = read_result(stored, stored[0].manifest.config, workers)
     each = zip(stored, result.cases, telling_params([case.params for case in result.cases]), strict=True)
-    cases = [
-        Shown(case, found, params, workers)
-        for case, found, params in each
-        if found.means or found.frequencies
-    ]
+    cases = [Shown(case, found, params, workers) for case, found, params in each if found.samples]
     models = [shown.model for shown in cases] or [case.model for case in stored]
     names = list(dict.fromkeys(name for model in models for name in model.variables()))
-    if variable is not None and names and variable not in names:
-        raise InputError(f"the store has no variable '{variable}'; {suggestion(variable, names)}")
-    return Subject(result, cases, variable or next(iter(names), ""), is_chosen=variable is not None)
-
-
-def as_floats(values: Sequence[float | None]) -> np.ndarray:
-    """With NaN, which matplotlib leaves out, for None."""
-    return np.array(values, float)
+    name = chosen_variable(variable, names) if names else ""
+    return Subject(result, cases, name, is_chosen=variable is not None)
 
 
 def legend(axes: "Axes", *keys: tuple[str, dict[str, Any]]) -> None:
@@ -154,14 +124,3 @@ def legend(axes: "Axes", *keys: tuple[str, dict[str, Any]]) -> None:
     if labels and axes.figure:
         columns = max(1, min(len(labels), 110 // (8 + max(map(len, labels)))))
         axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize="small")
-
-
-def plain_log_ticks(axis: "Axis") -> None:
-    """More labels on a logarithmic axis that spans too little for powers of ten alone."""
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    lowest, highest = axis.get_view_interval()
-    if highest < 300 * lowest:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if highest > 20 * lowest else (1, 1.5, 2, 3, 5, 7)))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(NullFormatter())

@@ -1,14 +1,14 @@
 """Response surfaces: the simulated quantiles, the fitted curves with their limits, and the residuals."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
-from bbdist.pictures.figure import GREY, drawing, plain
-from bbdist.pictures.subject import MAX_CURVES
+from bbdist.pictures.figure import GREY, MAX_CURVES, drawing, plain, spread
 from bbdist.reporting.estimate_table import with_interval
-from bbdist.reporting.labels import labelled
+from bbdist.reporting.labels import interval_name, labelled
 from bbdist.tables.fits import Fit, FitResult
 
 if TYPE_CHECKING:
@@ -20,12 +20,9 @@ _COLUMNS = 3
 
 def draw_surfaces(result: FitResult) -> "Figure":
     """Two panels a fit, as on one scale the levels would hide each other's curvature."""
-    fits = [
-        result.fits[i]
-        for i in np.unique(np.linspace(0, len(result.fits) - 1, MAX_CURVES).round().astype(int))
-    ]
+    fits = spread(result.fits, MAX_CURVES)
     columns = min(len(fits), _COLUMNS)
-    rows = -(-len(fits) // columns)
+    rows = math.ceil(len(fits) / columns)
     size = max(7, 4.2 * columns), 5 * rows
     with drawing(rows=2 * rows, columns=columns, size=size, height_ratios=[2, 1] * rows) as (figure, axes):
         panels = np.array(axes).reshape(rows, 2, columns).transpose(0, 2, 1).reshape(-1, 2)
@@ -36,9 +33,8 @@ def draw_surfaces(result: FitResult) -> "Figure":
         notes = [f"powers {', '.join(f'{power:g}' for power in result.powers)}"]
         notes += [f"{len(fits)} of {len(result.fits)} fits"] if len(fits) < len(result.fits) else []
         notes += ["see the warnings"] if result.warnings else []
-        figure.suptitle(
-            f"{plain(result.name, 50)}: surfaces with {100 * result.confidence:g}% intervals ({'; '.join(notes)})"
-        )
+        topic = f"surfaces with {interval_name(result.confidence)}s"
+        figure.suptitle(f"{plain(result.name, 50)}: {topic} ({'; '.join(notes)})")
     return figure
 
 
@@ -60,8 +56,5 @@ def _draw_fit(result: FitResult, fit: Fit, above: "Axes", below: "Axes") -> None
     below.sharex(above)
     below.axhspan(-z, z, color=GREY, alpha=0.12, linewidth=0)
     below.plot(x, (found.values - found.at(found.n)[0]) / found.errors, "o", markersize=3, color="black")
-    below.set(
-        title=f"lack of fit: p = {fit.p_value:.2g}" if fit.p_value > 1e-300 else "lack of fit: p < 1e-300",
-        xlabel=plain(result.over, 30) + f"$^{{-{power:g}}}$",
-        ylabel="residual / error",
-    )
+    x_label = plain(result.over, 30) + f"$^{{-{power:g}}}$"
+    below.set(title=f"lack of fit: {found.p_text}", xlabel=x_label, ylabel="residual / error")

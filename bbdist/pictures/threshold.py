@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from bbdist.models.base import ThresholdFunction
 from bbdist.pictures.figure import drawing
-from bbdist.pictures.subject import Picture, Subject, legend
+from bbdist.pictures.subject import Subject, legend
 from bbdist.reporting.estimate_table import statistic_name
 
 if TYPE_CHECKING:
@@ -15,13 +15,12 @@ if TYPE_CHECKING:
 def draw_threshold(
     axes: "Axes", function: ThresholdFunction, critical_value: float, label: str, **style: Any
 ) -> None:
-    axes.plot(
-        function.x, function.y, label=": ".join(filter(None, [label, f"c = {critical_value:.3f}"])), **style
-    )
+    value = f"c = {critical_value:.3f}"
+    axes.plot(function.x, function.y, label=f"{label}: {value}" if label else value, **style)
     axes.set(xlabel=function.x_label, ylabel=function.y_label)
 
 
-def _draw(subject: Subject) -> "Figure":
+def draw_thresholds(subject: Subject) -> "Figure":
     cases = subject.few_cases()
     with drawing() as (figure, (axes,)):
         for shown in cases:
@@ -34,10 +33,5 @@ def _draw(subject: Subject) -> "Figure":
     return figure
 
 
-PICTURE = Picture(
-    "The change-point test rejects where the CUSUM path crosses its threshold function.",
-    lambda subject: (
-        subject.model.threshold_function(1) is not None and bool(subject.cases[0].result.quantiles)
-    ),
-    _draw,
-)
+def has_thresholds(subject: Subject) -> bool:
+    return subject.model.threshold_function(1) is not None and bool(subject.cases[0].result.quantiles)

@@ -26,6 +26,10 @@ def short_value(value: Any) -> str:
     return "" if value is None else f"{value:.12g}" if isinstance(value, float) else one_line(str(value))
 
 
+def interval_name(confidence: float) -> str:
+    return f"{100 * confidence:.10g}% interval"
+
+
 def case_label(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {short_value(value)}" for name, value in params.items() if value is not None)
 

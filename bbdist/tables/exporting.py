@@ -6,18 +6,19 @@ from itertools import groupby
 from bbdist.engine.plans import Workers, carry_out
 from bbdist.errors import InputError
 from bbdist.reporting.labels import labelled
+from bbdist.store.case import StoredCase
 from bbdist.store.kept_code import read_code
 from bbdist.tables.file import FileCase, Surface, TableFile
 from bbdist.tables.fits import shared_streams
 from bbdist.tables.quantiles import rounded, samples_beyond
-from bbdist.tables.samples import CaseSamples, no_samples, variables_of
+from bbdist.tables.samples import no_samples, summary_warnings, variables_of
 from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
 from bbdist.tables.table import Table, tabulate
 from bbdist.version import __version__
 
 
 def table_file(
-    cases: Sequence[CaseSamples],
+    cases: Sequence[StoredCase],
     variables: Sequence[str],
     form: Form | None,
     confidence: float,
@@ -27,7 +28,7 @@ def table_file(
     outcomes = carry_out((tabulate(case, variables, workers) for case in cases), workers)
     warnings, sampled, entries = [], [], []
     for case, (summary, tables) in zip(cases, outcomes, strict=True):
-        warnings += (own := case.warnings(summary))
+        warnings += (own := summary_warnings(case, summary))
         if tables:
             failures = sum(summary.failures.values())
             sampled.append(case)
@@ -44,7 +45,7 @@ def table_file(
         raise no_samples(cases[0])
     surfaces = _surfaces(sampled, entries, variables, form, warnings) if form else []
 
-    first, models = sampled[0].case, [case.case.model.all_parameters() for case in sampled]
+    first, models = sampled[0], [case.model.all_parameters() for case in sampled]
     provenance = first.store.provenance() | {"exported_by": f"bbdist {__version__}"}
     if digest := first.model.code_digest():
         code = read_code(first.store, digest)
@@ -81,7 +82,7 @@ def regressions(
 
 
 def _surfaces(
-    cases: Sequence[CaseSamples],
+    cases: Sequence[StoredCase],
     entries: Sequence[FileCase],
     variables: Sequence[str],
     form: Form,

@@ -16,9 +16,10 @@ from bbdist.reduce.summary import VariableSummary
 from bbdist.reporting.estimate_table import with_interval
 from bbdist.reporting.labels import case_label, labelled, short_value
 from bbdist.reporting.text import one_line, text_table
+from bbdist.store.case import StoredCase
 from bbdist.tables.choice import Params, chosen_variable
 from bbdist.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, rounded, samples_beyond
-from bbdist.tables.samples import CaseSamples, no_samples, variables_of
+from bbdist.tables.samples import no_samples, summarise, summary_warnings, variables_of
 from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
 
 _PAIRED_SAMPLES = 4096
@@ -108,25 +109,23 @@ class FitResult:
 
 
 def fit_surfaces(
-    cases: Sequence[CaseSamples], form: Form, variable: str | None, query: Query, workers: Workers
+    cases: Sequence[StoredCase], form: Form, variable: str | None, query: Query, workers: Workers
 ) -> FitResult:
     variables = variables_of(cases)
     name = chosen_variable(variable, variables)
     if not variables[name].quantiles:
         raise InputError(f"'{name}' has no quantiles to fit: it is a truth value, a category or a mean")
-    levels = list(dict.fromkeys(query.quantiles or cases[0].case.model.default_quantiles))
+    levels = list(dict.fromkeys(query.quantiles or cases[0].model.default_quantiles))
     cases = [case for case in cases if case.params[form.over] >= form.smallest]
 
     def ranks(each: str, count: int) -> set[int]:
         told = [q for q in levels if samples_beyond(q, count) >= FEWEST_BEYOND]
         return ranks_for(told, count) if each == name else set()
 
-    summaries = carry_out((case.summary(ranks, workers) for case in cases), workers)
+    summaries = carry_out((summarise(case, ranks, workers) for case in cases), workers)
     if not any(summary.variables for summary in summaries):
         raise no_samples(cases[0])
-    warnings = [
-        line for case, summary in zip(cases, summaries, strict=True) for line in case.warnings(summary)
-    ]
+    warnings = [line for lines in map(summary_warnings, cases, summaries) for line in lines]
     groups, fits, refusals = form.groups([case.params for case in cases]), [], []
     for group in groups:
         sampled = [i for i in group if name in summaries[i].variables]
@@ -151,7 +150,7 @@ def fit_surfaces(
         empty = sum(not summary.variables for summary in summaries)
         raise InputError(refusals[0] + (f" {empty} of the cases have no samples yet." if empty else ""))
     return FitResult(
-        name=cases[0].case.manifest.config.name,
+        name=cases[0].manifest.config.name,
         over=form.over,
         powers=form.powers,
         confidence=query.confidence,
@@ -160,10 +159,9 @@ def fit_surfaces(
     )
 
 
-def shared_streams(cases: Sequence[CaseSamples], variable: str) -> Iterator[str]:
+def shared_streams(cases: Sequence[StoredCase], variable: str) -> Iterator[str]:
     """Each case has random streams of its own, but a user's code can get round them. Its samples then correlate."""
-    of_users = [case for case in cases if case.case.model.code_digest()]
-    firsts = ((case, case.first_samples(variable, _PAIRED_SAMPLES)) for case in of_users)
+    firsts = ((case, _first_samples(case, variable)) for case in cases if case.model.code_digest())
     for (case, x), (other, y) in pairwise(firsts):
         pairs = np.array([x[: len(y)], y[: len(x)]])
         pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
@@ -177,6 +175,13 @@ def shared_streams(cases: Sequence[CaseSamples], variable: str) -> Iterator[str]
                 "so its intervals and its test do not hold. Draw only from the stream that the simulation is given."
             )
             return
+
+
+def _first_samples(case: StoredCase, variable: str) -> np.ndarray:
+    """With NaN for those that failed. There are none if the first chunk is not sound."""
+    chunks = case.chunks(case.length)
+    samples = chunks.read(0) if chunks else None
+    return samples[variable][:_PAIRED_SAMPLES].astype(float) if samples else np.empty(0)
 
 
 def _points(

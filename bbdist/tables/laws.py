@@ -19,9 +19,10 @@ from bbdist.models.shared.estimators import quantile_rank
 from bbdist.reduce.intervals import rate_intervals
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.labels import labelled
+from bbdist.store.case import StoredCase
 from bbdist.tables.choice import Params
 from bbdist.tables.p_value import PValue
-from bbdist.tables.samples import CaseSamples, no_samples
+from bbdist.tables.samples import count_samples, no_samples, summarise, summary_warnings
 
 _ROUNDING = 1e-12
 
@@ -178,12 +179,12 @@ class StoreLaw(SimulatedLaw):
     """Exact counts and order statistics. Each call reads the samples."""
 
     def __init__(
-        self, case: CaseSamples, variable: str, workers: Callable[[], AbstractContextManager[Workers]]
+        self, case: StoredCase, variable: str, workers: Callable[[], AbstractContextManager[Workers]]
     ) -> None:
         self._case, self._workers = case, workers
         self.variable, self.params = variable, case.params
-        self.confidence = case.case.manifest.config.confidence
-        self._is_float32 = case.variables[variable].dtype == "float32"
+        self.confidence = case.manifest.config.confidence
+        self._is_float32 = case.model.variables()[variable].dtype == "float32"
         self._order_statistics(lambda count: [])
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
@@ -191,7 +192,7 @@ class StoreLaw(SimulatedLaw):
             return x
         points, places = np.unique(x, return_inverse=True)
         with self._workers() as workers:
-            plan = self._case.counts(lambda name, count: set(), lambda _: {self.variable: points}, workers)
+            plan = count_samples(self._case, lambda *_: set(), lambda _: {self.variable: points}, workers)
             ((summary, counts),) = carry_out([plan], workers)
         self._take(summary)
         return counts[self.variable][places] / self.samples
@@ -217,11 +218,11 @@ class StoreLaw(SimulatedLaw):
         return 0, 0
 
     def _order_statistics(self, ranks: Callable[[int], list[int]]) -> list[float]:
+        def wanted(name: str, count: int) -> set[int]:
+            return set(ranks(count) if name == self.variable else ())
+
         with self._workers() as workers:
-            plan = self._case.summary(
-                lambda name, count: set(ranks(count) if name == self.variable else ()), workers
-            )
-            (summary,) = carry_out([plan], workers)
+            (summary,) = carry_out([summarise(self._case, wanted, workers)], workers)
         self._take(summary)
         return [summary.variables[self.variable].order_statistics[rank] for rank in ranks(self.samples)]
 
@@ -230,4 +231,4 @@ class StoreLaw(SimulatedLaw):
             raise no_samples(self._case)
         statistics = summary.variables[self.variable].statistics
         self.samples, self._range = statistics.count, (statistics.minimum, statistics.maximum)
-        self.warnings = self._case.warnings(summary)
+        self.warnings = summary_warnings(self._case, summary)

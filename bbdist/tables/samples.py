@@ -1,8 +1,7 @@
 """What tables need of a case's samples: order statistics, and counts. Both take bounded memory."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,7 @@ from bbdist.reporting.labels import labelled
 from bbdist.store.case import StoredCase, stored_cases
 from bbdist.store.chunks import Chunks
 from bbdist.store.store import Store
-from bbdist.tables.choice import Params, Where, conditions, flattened, matching
+from bbdist.tables.choice import Where, conditions, flattened, matching
 
 Ranks = Callable[[str, int], set[int]]
 """The order statistics that are wanted of a variable with that many samples."""
@@ -32,104 +31,80 @@ _FEW_POINTS = 12
 """Up to here, comparing a chunk with each is quicker than sorting it."""
 
 
-@dataclass(frozen=True)
-class CaseSamples:
-    """The sound samples of a case, without those that failed."""
-
-    case: StoredCase
-
-    @property
-    def params(self) -> Params:
-        return self.case.params
-
-    @property
-    def variables(self) -> Mapping[str, Variable]:
-        return self.case.model.variables()
-
-    def summary(self, ranks: Ranks, workers: Workers, *, rereads: bool = False) -> Plan[Summary]:
-        if (chunks := self.case.held and self.case.chunks(self.case.length)) is None:
-            return Summary()
-        reduction = Reduction(
-            self.case,
-            chunks,
-            _NO_ESTIMATES,
-            workers,
-            known_values=False,
-            further_ranks=ranks,
-            rereads=rereads,
-        )
-        return (yield from reduction.summarise())
-
-    def counts(
-        self, ranks: Ranks, points_for: Callable[[Summary], Arrays], workers: Workers
-    ) -> Plan[tuple[Summary, Arrays]]:
-        """The summary, and by variable how many of the very same samples are at most each of some points."""
-        rereads = False
-
-        def attempt() -> Plan[tuple[Summary, Arrays]]:
-            nonlocal rereads
-            summary = yield from self.summary(ranks, workers, rereads=rereads)
-            points = points_for(summary) if summary.variables else {}
-            chunks = self.case.chunks(self.case.length)
-            if not points or chunks is None:
-                return summary, {}
-            totals, samples = {name: np.zeros(len(each), np.int64) for name, each in points.items()}, 0
-
-            def absorb(part: tuple[int, Arrays]) -> None:
-                nonlocal samples
-                samples += part[0]
-                for name, counts in part[1].items():
-                    totals[name] += counts
-
-            task = partial(_count_chunks, chunks, points)
-            yield Stage(chunk_tasks(task, chunks, self.case.present(chunks), workers), absorb)
-            if samples != summary.samples:  # A chunk can rot without a change to its time stamp.
-                rereads = True
-                raise ChunkWentBad
-            return summary, totals
-
-        return until_chunks_hold(self.case, attempt)
-
-    def first_samples(self, variable: str, most: int) -> np.ndarray:
-        """With NaN for those that failed. There are none if the first chunk is not sound."""
-        chunks = self.case.chunks(self.case.length)
-        samples = chunks.read(0) if chunks else None
-        return samples[variable][:most].astype(float) if samples else np.empty(0)
-
-    def warnings(self, summary: Summary) -> list[str]:
-        """What a reader of these samples must know."""
-        return self.warnings_of(case_result(self.case, _NO_ESTIMATES, summary, self.case.length))
-
-    def warnings_of(self, result: CaseResult) -> list[str]:
-        found, drawn = list(result.warnings), result.samples + result.failures
-        if not result.samples:
-            found.append("There are no samples yet, so the case is left out.")
-        elif not result.complete:
-            found.append(f"The run is partial: {drawn:,} of {result.samples_total:,} samples are there.")
-        return [labelled(self.params, warning) for warning in found]
+def summarise(case: StoredCase, ranks: Ranks, workers: Workers, *, rereads: bool = False) -> Plan[Summary]:
+    """Of the sound samples, without those that failed."""
+    if (chunks := case.held and case.chunks(case.length)) is None:
+        return Summary()
+    reduction = Reduction(
+        case, chunks, _NO_ESTIMATES, workers, known_values=False, further_ranks=ranks, rereads=rereads
+    )
+    return (yield from reduction.summarise())
 
 
-def chosen_cases(store: Store, where: Where, advice: str = "") -> list[CaseSamples]:
+def count_samples(
+    case: StoredCase, ranks: Ranks, points_for: Callable[[Summary], Arrays], workers: Workers
+) -> Plan[tuple[Summary, Arrays]]:
+    """The summary, and by variable how many of the very same samples are at most each of some points."""
+    rereads = False
+
+    def attempt() -> Plan[tuple[Summary, Arrays]]:
+        nonlocal rereads
+        summary = yield from summarise(case, ranks, workers, rereads=rereads)
+        points = points_for(summary) if summary.variables else {}
+        chunks = case.chunks(case.length)
+        if not points or chunks is None:
+            return summary, {}
+        totals, samples = {name: np.zeros(len(each), np.int64) for name, each in points.items()}, 0
+
+        def absorb(part: tuple[int, Arrays]) -> None:
+            nonlocal samples
+            samples += part[0]
+            for name, counts in part[1].items():
+                totals[name] += counts
+
+        task = partial(_count_chunks, chunks, points)
+        yield Stage(chunk_tasks(task, chunks, case.present(chunks), workers), absorb)
+        if samples != summary.samples:  # A chunk can rot without a change to its time stamp.
+            rereads = True
+            raise ChunkWentBad
+        return summary, totals
+
+    return until_chunks_hold(case, attempt)
+
+
+def summary_warnings(case: StoredCase, summary: Summary) -> list[str]:
+    return result_warnings(case_result(case, _NO_ESTIMATES, summary, case.length))
+
+
+def result_warnings(result: CaseResult) -> list[str]:
+    """What a reader of a case's samples must know."""
+    found, drawn = list(result.warnings), result.samples + result.failures
+    if not result.samples:
+        found.append("There are no samples yet, so the case is left out.")
+    elif not result.complete:
+        found.append(f"The run is partial: {drawn:,} of {result.samples_total:,} samples are there.")
+    return [labelled(result.params, warning) for warning in found]
+
+
+def chosen_cases(store: Store, where: Where, advice: str = "") -> list[StoredCase]:
     """The store's cases that have the wanted values. `advice` is for a value that none has."""
     if os.path.isfile(store.location):
         raise InputError(f"{store.location} is a file, and this needs the store with the samples")
     cases = stored_cases(store, store.manifest())
     known = [flattened(case.model.all_parameters()) | case.params for case in cases]
-    return [CaseSamples(cases[i]) for i in matching(known, conditions(where), advice)]
+    return [cases[i] for i in matching(known, conditions(where), advice)]
 
 
-def variables_of(cases: Iterable[CaseSamples]) -> dict[str, Variable]:
+def variables_of(cases: Sequence[StoredCase]) -> dict[str, Variable]:
     """Those of any of the cases, first those that have quantiles."""
-    cases = list(cases)
-    variables = {name: each for case in cases if case.case.held for name, each in case.variables.items()}
+    variables = {name: each for case in cases if case.held for name, each in case.model.variables().items()}
     if not variables:
         raise no_samples(cases[0])
     return dict(sorted(variables.items(), key=lambda item: not item[1].quantiles))
 
 
-def no_samples(case: CaseSamples) -> BBDistError:
-    location = case.case.store.location
-    text = f"{location} has no sound samples yet. `bbdist status` shows how its run is doing."
+def no_samples(case: StoredCase) -> BBDistError:
+    text = f"{case.store.location} has no sound samples yet. `bbdist status` shows how its run is doing."
     return BBDistError(labelled(case.params, text))
 
 

@@ -106,6 +106,10 @@ class Regression:
         self.degrees_of_freedom = len(self.n) - len(self.coefficients)
         self.p_value = float(special.chdtrc(self.degrees_of_freedom, self.chi_square))
 
+    @property
+    def p_text(self) -> str:
+        return f"p = {self.p_value:.2g}" if self.p_value > 1e-300 else "p < 1e-300"
+
     def at(self, n: Any) -> tuple[np.ndarray, np.ndarray]:
         """The surface, and its standard error."""
         row = terms(n, self.powers)
@@ -141,9 +145,9 @@ def doubt_about(levels: dict[float, Regression], over: str, tests: int) -> str |
         )
         if better:
             powers = better[0].powers
-            remedy = f"The powers {_listed(powers)} fit better ({_p(better[0])}): try {_option(powers)}."
+            remedy = f"The powers {_listed(powers)} fit better ({better[0].p_text}): try {_option(powers)}."
         return (
-            f"The powers {_listed(worst.powers)} do not fit (at q = {q:g}, {_p(worst)}), so the surface, its limit "
+            f"The powers {_listed(worst.powers)} do not fit (at q = {q:g}, {worst.p_text}), so the surface, its limit "
             f"and their intervals cannot be trusted. {remedy}"
         )
     slower = [(q, rival) for q, each in levels.items() if (rival := _slower_rival(each, alarm))]
@@ -152,7 +156,7 @@ def doubt_about(levels: dict[float, Regression], over: str, tests: int) -> str |
     q, rival = slower[len(slower) // 2]
     how = "better" if rival.p_value > levels[q].p_value else "too"
     return (
-        f"The powers 0.5, 1, as for a supremum on a grid, fit {how} ({_p(rival)}), and move the limit at "
+        f"The powers 0.5, 1, as for a supremum on a grid, fit {how} ({rival.p_text}), and move the limit at "
         f"q = {q:g} to {rival.coefficients[0]:.5g}. Unless theory rules them out, use {_option(rival.powers)}."
     )
 
@@ -169,10 +173,6 @@ def _slower_rival(found: Regression, alarm: float) -> Regression | None:
     is_slow = abs(slow) > max(4 * rival.coefficient_errors()[1], abs(fast) / math.sqrt(found.n[0]))
     is_other = abs(limit - found.coefficients[0]) > found.coefficient_errors()[0]
     return rival if is_slow and is_other and rival.p_value >= alarm else None
-
-
-def _p(regression: Regression) -> str:
-    return f"p = {regression.p_value:.2g}" if regression.p_value > 1e-300 else "p < 1e-300"
 
 
 def _listed(powers: Sequence[float]) -> str:

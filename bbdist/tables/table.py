@@ -16,8 +16,9 @@ from scipy import special
 from bbdist.engine.plans import Plan, Workers
 from bbdist.models.shared.estimators import quantile_rank
 from bbdist.reduce.summary import Summary, VariableSummary
+from bbdist.store.case import StoredCase
 from bbdist.tables.quantiles import grid, quantile, ranks_for, rounded
-from bbdist.tables.samples import CaseSamples
+from bbdist.tables.samples import count_samples
 
 Level = Annotated[float, Field(ge=0, le=1)]
 Error = Annotated[float, Field(ge=0)]
@@ -66,7 +67,7 @@ def interpolated_cdf(x: np.ndarray, quantiles: np.ndarray | list[float], q: Sequ
 
 
 def tabulate(
-    case: CaseSamples, variables: Sequence[str], workers: Workers
+    case: StoredCase, variables: Sequence[str], workers: Workers
 ) -> Plan[tuple[Summary, dict[str, Table]]]:
     summary, tables = yield from _tabulate(case, variables, workers, 1)
     if skipping := [
@@ -77,7 +78,7 @@ def tabulate(
 
 
 def _tabulate(
-    case: CaseSamples, variables: Sequence[str], workers: Workers, fineness: int
+    case: StoredCase, variables: Sequence[str], workers: Workers, fineness: int
 ) -> Plan[tuple[Summary, dict[str, Table]]]:
     """Atoms are sought at `fineness` ranks for each level of the grid."""
 
@@ -93,13 +94,13 @@ def _tabulate(
             name: _points(found, fineness) for name, found in summary.variables.items() if name in variables
         }
 
-    summary, counts = yield from case.counts(ranks, points, workers)
+    summary, counts = yield from count_samples(case, ranks, points, workers)
     tables = {
         name: _table(summary.variables[name], fineness, each, counts[name])
         for name, each in points(summary).items()
     }
     for name, table in tables.items():
-        if table.atoms() and case.variables[name].dtype == "float32":
+        if table.atoms() and case.model.variables()[name].dtype == "float32":
             table.dtype = "float32"
     return summary, tables
 
