@@ -135,3 +135,15 @@ def test_samples_do_not_depend_on_the_vector_width(tmp_path):
 def test_an_odd_grid_is_refused():
     with pytest.raises(ValueError, match="even number"):
         sample_maxima(coarse_steps(0, [-1, 0, 1], 1), SeedSequence(0), 1)
+
+
+def test_the_windowed_search_finds_the_grid_that_a_search_of_all_lengths_does(monkeypatch):
+    rng = np.random.default_rng(5)
+    settings = [
+        (Process(gamma=rng.uniform(0, 0.499), dimension=dimension), 10 ** rng.uniform(-3, 2), 10**power)
+        for dimension in (1, 1, 2, 20)
+        for power in rng.uniform(-5, -2, 10)
+    ]
+    found = [grid._steps.__wrapped__(*setting).tobytes() for setting in settings]
+    monkeypatch.setattr(grid, "_WINDOW", 256)
+    assert [grid._steps.__wrapped__(*setting).tobytes() for setting in settings] == found

@@ -34,6 +34,7 @@ _ROUNDING = 5e-7  # Set aside for float32.
 # These add up to more than 1, as a cut lowers the low quantiles and the steps mostly raise them.
 _CUT_SHARE, _STEPS_SHARE = 0.25, 0.9
 _LONGEST_STEP, _LONGEST_RADIAL_STEP = 3.0, 1.0
+_STRIDE, _WINDOW = 8, 24
 
 
 def steps_for(gamma: float, eta: float, bias: float, dimension: int = 1) -> np.ndarray:
@@ -61,8 +62,9 @@ def nominal_seconds(gamma: float, eta: float, bias: float, dimension: int) -> fl
 @lru_cache(maxsize=256)
 def _steps(process: Process, end: float, bias: float) -> np.ndarray:
     budget = bias - _ROUNDING
-    whole = sketch_of(process, min(end, _unreachable_end(process.gamma)), _PROBABILITIES)
-    sketch = sketch_of(process, _cut_end(process, whole, _CUT_SHARE * budget), _PROBABILITIES)
+    sketch = sketch_of(process, min(end, _unreachable_end(process.gamma)), _PROBABILITIES)
+    if (cut := _cut_end(process, sketch, _CUT_SHARE * budget)) < sketch.edges[-1]:
+        sketch = sketch_of(process, cut, _PROBABILITIES)
     times = _times(process, sketch, _step_lengths(process, sketch, _STEPS_SHARE * budget))
     if process.dimension == 1:
         # A little above the lowest quantile, the two errors that `floor` leaves have opposite signs.
@@ -91,11 +93,19 @@ def _step_lengths(process: Process, sketch: Sketch, budget: float) -> np.ndarray
     """The length of the steps in each cell, such that all add equally to a bias within the budget."""
     longest = _LONGEST_STEP if process.dimension == 1 else _LONGEST_RADIAL_STEP
     choices = min(longest, 2 * sketch.edges[-1]) * np.geomspace(1e-3, 1, 256)
-    # In parts whose arrays stay in the processor's cache.
-    errors = np.concatenate(
-        [step_errors(process, sketch, part[:, None, None]) for part in np.split(choices, 8)]
-    )
+    # Every eighth choice shows where to look. Only a length at the edge of that window may not be the best of all.
+    rough = _STRIDE * _best_rows(process, sketch, budget, choices[::_STRIDE, None])
+    first = np.clip(rough - _WINDOW // 2, 0, len(choices) - _WINDOW)
+    rows = _best_rows(process, sketch, budget, choices[first + np.arange(_WINDOW)[:, None]])
+    at_edge = ((rows == 0) & (first > 0)) | ((rows == _WINDOW - 1) & (first + _WINDOW < len(choices)))
+    return choices[_best_rows(process, sketch, budget, choices[:, None]) if at_edge.any() else first + rows]
+
+
+def _best_rows(process: Process, sketch: Sketch, budget: float, lengths: np.ndarray) -> np.ndarray:
+    """For each cell, the row of its step's length. `lengths` rise, and have the shape (rows, cells) or (rows, 1)."""
+    errors = step_errors(process, sketch, lengths[:, None])
     worst, cells = errors.max(axis=1), np.arange(len(sketch.times))
+    biases = 2 * (sketch.widths / lengths)[:, None] * errors
 
     def longest_within(share: float) -> np.ndarray:
         return np.maximum((worst <= share).sum(axis=0, dtype=np.int16) - 1, 0)
@@ -103,10 +113,9 @@ def _step_lengths(process: Process, sketch: Sketch, budget: float) -> np.ndarray
     low, high = 1e-8 * budget, budget
     for _ in range(12):  # Bisect for the largest share that keeps the sum within the budget.
         share = math.sqrt(low * high)
-        chosen = longest_within(share)
-        biases = 2 * (sketch.widths / choices[chosen]) @ errors[chosen, :, cells]
-        low, high = (share, high) if biases.max() <= budget else (low, share)
-    return choices[longest_within(low)]
+        bias = biases[longest_within(share), :, cells].sum(axis=0).max()
+        low, high = (share, high) if bias <= budget else (low, share)
+    return longest_within(low)
 
 
 def _times(process: Process, sketch: Sketch, lengths: np.ndarray) -> np.ndarray:
