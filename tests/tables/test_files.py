@@ -20,7 +20,9 @@ from tests.support import REPOSITORY
 
 
 def test_the_documented_lines_read_a_file_without_bbdist(zoo):
-    blocks = re.findall(r"```python\n(.*?)```", (REPOSITORY / "docs/tables.md").read_text(), re.DOTALL)
+    blocks = re.findall(
+        r"```python\n(.*?)```", (REPOSITORY / "docs/reference/tables.md").read_text(), re.DOTALL
+    )
     (code,) = [block for block in blocks if "def p_value" in block]
     assert "bbdist" not in code
     assert len([line for line in code.splitlines() if line]) <= 10
@@ -148,3 +150,11 @@ def test_any_sample_lies_within_its_tables_stated_error(count, seed, scale):
     ):
         read = law.pvalue(x, tail)
         assert np.all((read.lower <= hits / count) & (hits / count <= read.upper) & (read.p_value > 0))
+
+
+def test_a_discrete_variable_costs_a_table_only_its_own_limit(zoo, tmp_path):
+    options = {"variable": ["poisson", "normal"], "over": "n", "powers": 1, "quantiles": 0.9}
+    written = bbdist.export(zoo.store, tmp_path / "table.csv", **options)
+    rows = csv.DictReader((tmp_path / "table.csv").read_text().splitlines())
+    assert [row["variable"] for row in rows if row["n"] == "inf"] == ["normal"]
+    assert any(line.startswith("variable = poisson:") and "atom" in line for line in written.warnings)
