@@ -1,10 +1,10 @@
 from . import exact as exact
 from .api.cancel import cancel as cancel
 from .api.dry_run import Forecast as Forecast
-from .api.examples import examples as examples
 from .api.export import Export as Export
 from .api.export import export as export
 from .api.fit import fit as fit
+from .api.init import examples as examples
 from .api.init import init as init
 from .api.inspect import inspect as inspect
 from .api.logs import Logs as Logs
@@ -49,7 +49,7 @@ from .reporting.status import Status as Status
 from .tables.fits import Fit as Fit
 from .tables.fits import FitResult as FitResult
 from .tables.laws import BoundWarning as BoundWarning
+from .tables.laws import PValue as PValue
 from .tables.laws import SimulatedLaw as SimulatedLaw
-from .tables.p_value import PValue as PValue
 from .usercode.decorator import simulation as simulation
 from .version import __version__ as __version__

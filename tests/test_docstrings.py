@@ -1,28 +1,100 @@
-"""Every public function and class has a docstring, and each function an example that runs."""
+"""The public functions and classes are documented in full, and all their examples run."""
 
+import ast
 import doctest
 import inspect
+import re
+from functools import cached_property
+from itertools import pairwise
 
 import pytest
 from distributed import Client
 
 import bbdist
 
-PUBLIC = {name: getattr(bbdist, name) for name in bbdist.__all__}
-FUNCTIONS = [name for name, member in PUBLIC.items() if inspect.isfunction(member)]
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (bbdist, bbdist.exact)
+    for name in module.__all__
+}
+CLASSES = [name for name, member in PUBLIC.items() if inspect.isclass(member)]
+FUNCTIONS = [name for name, member in PUBLIC.items() if callable(member) and name not in CLASSES]
 
 
-@pytest.mark.parametrize("name", [name for name, member in PUBLIC.items() if inspect.isclass(member)])
-def test_a_class_says_what_it_is(name):
-    assert not PUBLIC[name].__doc__.startswith(f"{name}(")  # What a dataclass makes up.
+def section(text, heading):
+    found = re.search(rf"^{heading}:\n((?:    .*\n|\n)+)", text + "\n", re.M)
+    return found[1] if found else ""
+
+
+def entries(text, heading):
+    return re.findall(r"^    \**(\w+)(?: \(.*?\))?: \S", section(text, heading), re.M)
+
+
+def own_bases(cls):
+    return [base for base in reversed(cls.__mro__) if base.__module__.startswith("bbdist.")]
+
+
+def methods(cls):
+    """By name, the public methods and properties that bbdist defines."""
+    kinds = property, cached_property, classmethod, staticmethod
+    return {
+        name: getattr(cls, name)
+        for base in own_bases(cls)
+        for name, member in vars(base).items()
+        if not name.startswith("_") and (inspect.isfunction(member) or isinstance(member, kinds))
+    }
+
+
+def undocumented_fields(cls):
+    """A field has a docstring under it, or an entry in its class's."""
+    fields, documented = set(), {"model_config"}
+    for base in own_bases(cls):
+        text = inspect.getdoc(base) or ""
+        documented |= {*entries(text, "Attributes"), *entries(text, "Args")}
+        for pair in pairwise([*ast.parse(inspect.getsource(base)).body[0].body, None]):
+            match pair:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str())):
+                    documented.add(name)
+                case ast.AnnAssign(ast.Name(name)), _:
+                    fields.add(name)
+    return sorted(name for name in fields - documented if not name.startswith("_"))
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_a_function_explains_its_parameters_and_its_example_runs(name, tmp_path, monkeypatch, request):
-    text = inspect.getdoc(PUBLIC[name])
-    assert [each for each in inspect.signature(PUBLIC[name]).parameters if f"{each}: " not in text] == []
+def test_a_function_gives_its_parameters_result_errors_and_an_example(name):
+    text, parameters = inspect.getdoc(PUBLIC[name]), list(inspect.signature(PUBLIC[name]).parameters)
+    assert sorted(entries(text, "Args")) == sorted(parameters)
+    assert section(text, "Returns")
+    assert entries(text, "Raises") or not parameters  # Every argument is checked.
+    assert any(example.want for example in doctest.DocTestParser().get_examples(section(text, "Examples")))
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_a_class_says_what_it_is_and_explains_its_fields_and_methods(name):
+    cls = PUBLIC[name]
+    assert not cls.__doc__.startswith(f"{cls.__name__}(")  # What a dataclass makes up.
+    lacking = undocumented_fields(cls)
+    for each, method in methods(cls).items():
+        if not (text := inspect.getdoc(method)):
+            lacking.append(f"{each}()")
+        elif inspect.isroutine(method):
+            parameters = inspect.signature(method).parameters.keys() - {"self"}
+            lacking += [f"{each}({word})" for word in parameters if not re.search(rf"\b{word}\b", text)]
+    assert lacking == []
+
+
+DOCSTRINGS = {inspect.getdoc(member): name for name, member in PUBLIC.items() if callable(member)} | {
+    inspect.getdoc(method): f"{name}.{each}"
+    for name in CLASSES
+    for each, method in methods(PUBLIC[name]).items()
+}
+WITH_EXAMPLES = {name: text for text, name in DOCSTRINGS.items() if ">>>" in (text or "")}
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_the_examples_print_what_they_show(name, tmp_path, monkeypatch, request):
+    text, names = WITH_EXAMPLES[name], {"bbdist": bbdist}
     monkeypatch.chdir(tmp_path)
-    names = {"bbdist": bbdist}
     if "client=client" in text:
         loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
         names["client"] = Client(processes=False, n_workers=1, set_as_default=False, **loopback)

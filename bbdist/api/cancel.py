@@ -7,7 +7,7 @@ from typing import Unpack
 from bbdist.cluster.options import ClusterOptions, is_remote
 from bbdist.cluster.states import status_of
 from bbdist.engine.heartbeat import LISTENING_SECONDS
-from bbdist.errors import BBDistError
+from bbdist.errors import BBDistError, speaking_python
 from bbdist.reporting.status import Status
 from bbdist.store.locations import Location
 from bbdist.store.runs import Parts, is_cancelled, request_cancellation, run_records
@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 _ANSWER_SECONDS = 5 * LISTENING_SECONDS
 
 
+@speaking_python()
 def cancel(store: Location, *, undo: bool = False, **cluster: Unpack[ClusterOptions]) -> Status:
     """Stop the runs on a store. They hear of it through the store, and keep what they have finished.
 
@@ -47,19 +48,14 @@ def cancel(store: Location, *, undo: bool = False, **cluster: Unpack[ClusterOpti
         parts.model_copy(update={"cancelled": not undo}).save(target)
     records = [record for record in run_records(target) if not record.ended]
     if undo or not records:
-        log.info(
-            "Parts may run again."
-            if undo
-            else "Parts that start later will stop."
-            if parts
-            else "No run is under way."
-        )
+        outcome = "Parts that start later will stop." if parts else "No run is under way."
+        log.info("Parts may run again." if undo else outcome)
         return status_of(target)
     request_cancellation(target, records)
     deadline = time.monotonic() + _ANSWER_SECONDS
-    while time.monotonic() < deadline and any(
-        run.alive and run.state != "queued" for run in run_records(target)
-    ):
+    while any(run.alive and run.state != "queued" for run in run_records(target)):
+        if time.monotonic() > deadline:
+            break
         time.sleep(0.1)
     for record in run_records(target):
         if not record.ended and is_cancelled(target, record):  # No driver is there to say so itself.

@@ -1,7 +1,7 @@
 """`--dry-run`: what a run would do, with its time taken from a short trial on this machine."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from bbdist.cluster.options import ClusterOptions, is_remote
@@ -11,8 +11,8 @@ from bbdist.engine.parts import Part
 from bbdist.engine.room import disk_bytes
 from bbdist.engine.trials import Trial, Trials
 from bbdist.experiment.batch_queue import BatchQueue
-from bbdist.reporting.labels import short_value
-from bbdist.reporting.text import byte_size, duration, one_line, text_table
+from bbdist.reporting.labels import case_table
+from bbdist.reporting.text import JsonResult, byte_size, duration, one_line
 from bbdist.store.case import StoredCase
 
 _START_SECONDS = 1.5
@@ -29,10 +29,13 @@ class CaseForecast:
     params: dict[str, Any]
     """The parameters that vary between the cases."""
     samples: int
+    """All that are asked for."""
     chunk_size: int | None = None
     """None, like the figures below, where only the run's own pilot can tell."""
     chunks: int | None = None
+    """Of each variable, with those that are done."""
     chunks_done: int = 0
+    """Those that the store holds."""
     bytes: int | None = None
     """The disk space that the missing chunks take."""
     core_seconds: float | None = None
@@ -46,15 +49,17 @@ class CaseForecast:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Forecast:
+class Forecast(JsonResult):
     """What a run would do, and how long it would take on cores like this machine's."""
 
     name: str
+    """The experiment's."""
     store: str
     """The store's path or URL."""
     threads: int
     """The cores that would share the work."""
     cases: tuple[CaseForecast, ...]
+    """For each case, its samples, chunks, disk space and time on one core."""
     processes: int = 1
     """The processes that these belong to. Each computes the exact values of one case at a time."""
     start_seconds: float = 0
@@ -76,27 +81,15 @@ class Forecast:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        totals = {
-            "chunks": sum(case.chunks or 0 for case in self.cases),
-            "bytes": self.bytes,
-            "seconds": self.seconds,
-        }
-        return asdict(self) | totals | {"cases": [asdict(case) for case in self.cases]}
+        chunks = sum(case.chunks or 0 for case in self.cases)
+        return super().to_dict() | {"chunks": chunks, "bytes": self.bytes, "seconds": self.seconds}
 
     def __str__(self) -> str:
-        header = [
-            *self.cases[0].params,
-            "samples",
-            "chunk size",
-            "chunks",
-            "done",
-            "disk",
-            "time on one core",
-        ]
+        header = ["samples", "chunk size", "chunks", "done", "disk", "time on one core"]
         about = "about" if all(case.core_seconds is not None for case in self.cases) else "more than"
         lines = [
             f"{one_line(self.name)}: {len(self.cases)} case(s) for {self.store}\n",
-            text_table(header, map(_row, self.cases)),
+            case_table(self.cases, header, _cells),
             f"\nEstimated: {byte_size(self.bytes)} of disk space, and {about} {duration(self.seconds)} "
             f"on {self.threads} core(s) like this machine's. Nothing was written.",
         ]
@@ -116,9 +109,7 @@ class Forecast:
 def forecast(job: Job, part: Part | None, queue: BatchQueue | None, cluster: ClusterOptions) -> Forecast:
     with local_threads() as workers, ending_children(job.manifest):
         trials = Trials(job.cases, workers)
-        cases = tuple(
-            _case_forecast(case, trial) for case, trial in zip(job.cases, trials.run(), strict=True)
-        )
+        cases = tuple(map(_case_forecast, job.cases, trials.run()))
     processes, threads = _processes_and_threads(part, queue, cluster)
     return Forecast(
         name=job.manifest.config.name,
@@ -138,9 +129,7 @@ def _case_forecast(case: StoredCase, trial: Trial | None) -> CaseForecast:
     drawn = (chunks.count - done) * chunks.chunk_size
     if drawn and not case.model.is_prefix_stable():
         drawn = max(drawn, chunks.block_size)
-    storing = chunks.count * (
-        _SECONDS_A_FILE * len(chunks.variables) + _SECONDS_A_BYTE * chunks.stored_bytes()
-    )
+    per_chunk = _SECONDS_A_FILE * len(chunks.variables) + _SECONDS_A_BYTE * chunks.stored_bytes()
     sampling = trial.pilot_seconds + drawn * trial.seconds_per_sample
     return CaseForecast(
         group=case.group,
@@ -150,7 +139,7 @@ def _case_forecast(case: StoredCase, trial: Trial | None) -> CaseForecast:
         chunks=chunks.count,
         chunks_done=done,
         bytes=disk_bytes(chunks, chunks.count - done),
-        core_seconds=_SECONDS_A_CASE + sampling + storing + trial.exact_seconds,
+        core_seconds=_SECONDS_A_CASE + sampling + chunks.count * per_chunk + trial.exact_seconds,
         exact_seconds=trial.exact_seconds,
         approximate=(trial.pilot_seconds > 0 and case.case.needs_pilot) or case.budget.half_width is not None,
         nominal=trial.nominal and drawn > 0,
@@ -173,11 +162,11 @@ def _processes_and_threads(
     return max(1, len(threads)), max(1, sum(threads.values()))
 
 
-def _row(case: CaseForecast) -> list[str]:
-    params, mark = map(short_value, case.params.values()), "~" if case.approximate else ""
+def _cells(case: CaseForecast) -> list[str]:
+    mark = "~" if case.approximate else ""
     if case.bytes is None or case.core_seconds is None:
         unknown = "after the pilot"
-        return [*params, f"{case.samples:,}", unknown, unknown, "0", unknown, unknown]
+        return [f"{case.samples:,}", unknown, unknown, "0", unknown, unknown]
     sizes = f"{case.samples:,}", f"{case.chunk_size:,}", f"{mark}{case.chunks:,}", f"{case.chunks_done:,}"
     time = mark + duration(case.core_seconds) + (" ?" if case.nominal else "")
-    return [*params, *sizes, mark + byte_size(case.bytes), time]
+    return [*sizes, mark + byte_size(case.bytes), time]

@@ -2,47 +2,42 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any, Unpack
+from dataclasses import dataclass
+from typing import Unpack
 
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
-from bbdist.engine.plans import Workers
-from bbdist.engine.results import read_result
-from bbdist.errors import InputError
-from bbdist.experiment.config import Query
+from bbdist.errors import InputError, speaking_python
 from bbdist.models.base import Variable
 from bbdist.reporting.output import check_output_path, write_output
-from bbdist.reporting.text import byte_size
-from bbdist.store.case import StoredCase
+from bbdist.reporting.text import JsonResult, byte_size
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, asked_query, chosen_variable
 from bbdist.tables.critical import critical_values
 from bbdist.tables.exporting import table_file
-from bbdist.tables.fits import fit_surfaces
-from bbdist.tables.samples import chosen_cases, no_samples, result_warnings, variables_of
+from bbdist.tables.samples import chosen_cases, variables_of
 from bbdist.tables.surface import Form
 
 
 @dataclass(frozen=True, kw_only=True)
-class Export:
+class Export(JsonResult):
     """What `export` has written."""
 
     output: str
+    """The file's path."""
     bytes: int
+    """Its size."""
     variables: tuple[str, ...]
+    """Those that it holds."""
     warnings: tuple[str, ...]
     """Reasons to doubt the file's numbers, and what was left out."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return asdict(self) | {"variables": list(self.variables), "warnings": list(self.warnings)}
 
     def __str__(self) -> str:
         return f"Wrote {self.output} ({byte_size(self.bytes)}): {', '.join(self.variables)}"
 
 
+@speaking_python()
 def export(
     store: Location,
     output: str | os.PathLike[str],
@@ -108,7 +103,7 @@ def export(
             file, warnings = table_file(cases, names, form, query.confidence, workers)
             content = file.encode(compressed=is_compressed)
         else:
-            text, warnings = _critical_values(cases, names, form, query, ending, workers)
+            text, warnings = critical_values(cases, names, form, query, ending, workers)
             content = f"{text}\n".encode()
     write_output(path, content)
     return Export(
@@ -128,28 +123,5 @@ def _names(
         if each.quantiles or (not only_quantiles and not each.auxiliary and (each.rate or each.categories))
     ]
     if not names:
-        raise InputError(
-            f"of {', '.join(variables)}, only the mean matters; `bbdist inspect --csv` writes that"
-        )
+        raise InputError(f"of {', '.join(variables)}, only the mean matters; `bbdist inspect` gives that")
     return names
-
-
-def _critical_values(
-    cases: Sequence[StoredCase],
-    names: Sequence[str],
-    form: Form | None,
-    query: Query,
-    ending: str,
-    workers: Workers,
-) -> tuple[str, list[str]]:
-    results = read_result(cases, query, workers).cases
-    if not any(result.samples for result in results):
-        raise no_samples(cases[0])
-    surfaces = [fit_surfaces(cases, form, name, query, workers) for name in names] if form else []
-    pairs = list(zip(cases, results, strict=True))
-    text, lacking = critical_values(
-        [(case.params, result) for case, result in pairs], names, surfaces, ending
-    )
-    warnings = [warning for result in results for warning in result_warnings(result)]
-    warnings += [warning for surface in surfaces for warning in surface.warnings]
-    return text, list(dict.fromkeys(warnings + lacking))

@@ -5,14 +5,16 @@ from typing import Unpack
 
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
+from bbdist.errors import speaking_python
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
-from bbdist.tables.choice import Where, asked_query
+from bbdist.tables.choice import Where, asked_query, chosen_variable
 from bbdist.tables.fits import FitResult, fit_surfaces
-from bbdist.tables.samples import chosen_cases
+from bbdist.tables.samples import chosen_cases, variables_of
 from bbdist.tables.surface import Form
 
 
+@speaking_python()
 def fit(
     store: Location,
     over: str,
@@ -27,8 +29,8 @@ def fit(
 ) -> FitResult:
     """Regress each quantile on 1 and n^−power, for each combination of the other parameters.
 
-    The weights are the quantiles' own standard errors. The constant is the limit as n grows. A χ² test of the
-    residuals warns when the powers are wrong.
+    The weights are the quantiles' own standard errors. The constant is the limit as n grows. The residuals give
+    a χ² test of the hypothesis that the powers are right, and a warning if they are not.
 
     Args:
         store: The store's path or URL. It may be partial or read-only.
@@ -64,4 +66,4 @@ def fit(
     query = asked_query("fit", cases[0].manifest.config, quantiles=quantiles, confidence=confidence)
     form = Form.checked([case.params for case in cases], over, powers, smallest)
     with reading_workers(target, cluster) as workers:
-        return fit_surfaces(cases, form, variable, query, workers)
+        return fit_surfaces(cases, form, [chosen_variable(variable, variables_of(cases))], query, workers)

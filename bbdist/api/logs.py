@@ -1,11 +1,11 @@
 """`logs`: the events and errors of a store's runs."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
 
+from bbdist.errors import speaking_python
 from bbdist.exact import checks
-from bbdist.reporting.text import printable
+from bbdist.reporting.text import JsonResult, printable
 from bbdist.store.locations import Location
 from bbdist.store.logs import MAX_LOGS, LoggedEvent, read_logs, shortened
 from bbdist.store.runs import run_records
@@ -23,10 +23,11 @@ class Event:
     level: str
     """info, warning or error."""
     message: str
+    """It may take several lines."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Logs:
+class Logs(JsonResult):
     """The events of a store's latest runs."""
 
     store: str
@@ -35,10 +36,6 @@ class Logs:
     """The earliest first."""
     dropped: int
     """How many more there were in these runs."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return asdict(self) | {"events": [asdict(event) for event in self.events]}
 
     def __str__(self) -> str:
         if not self.events:
@@ -52,6 +49,7 @@ class Logs:
         return printable("\n".join(lines))
 
 
+@speaking_python()
 def logs(store: Location, *, tail: int | None = None) -> Logs:
     """The events and errors of the runs on a store: of every submitted run, and of any other that met trouble.
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from bbdist.api.fit import fit
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
-from bbdist.errors import InputError, suggestion
+from bbdist.errors import InputError, speaking_python, suggestion
 from bbdist.pictures.figure import check_figure_path, save_figure
 from bbdist.pictures.kinds import FOR_ANY_VARIABLE, PICTURES, suitable_kinds
 from bbdist.pictures.subject import read_subject
@@ -28,6 +28,7 @@ logger = logging.getLogger(__name__)
 _KINDS = (*PICTURES, "fit")
 
 
+@speaking_python()
 def plot(
     store: Location,
     *,

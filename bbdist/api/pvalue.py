@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
 from bbdist.engine.plans import Workers
+from bbdist.errors import speaking_python
 from bbdist.store.locations import Location, is_store_location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, chosen_variable, conditions, require_one
 from bbdist.tables.file_laws import file_law
-from bbdist.tables.laws import SimulatedLaw, StoreLaw, checked_arguments
-from bbdist.tables.p_value import PValue
+from bbdist.tables.laws import PValue, SimulatedLaw, StoreLaw, checked_arguments
 from bbdist.tables.samples import chosen_cases, variables_of
 
 logger = logging.getLogger(__name__)
 
 
+@speaking_python()
 def pvalue(
     source: Location,
     x: ArrayLike,
@@ -33,8 +34,9 @@ def pvalue(
 ) -> PValue:
     """The p-value of an observed statistic under a simulated law, ties included.
 
-    A store's samples are counted, in one pass for all values, and the interval is Clopper and Pearson's. An exported
-    file is interpolated, and its interval includes that error. Beyond the samples the answer is marked as a bound.
+    The hypothesis is that `x` was drawn from the law of the case. A store's samples are counted, in one pass for all
+    values, and the interval is Clopper and Pearson's. An exported file is interpolated, and its interval includes
+    that error. Beyond the samples the answer is marked as a bound.
 
     Args:
         source: A store, which may be partial or read-only, or a file that `export` wrote.
@@ -59,6 +61,10 @@ def pvalue(
         >>> found = bbdist.pvalue("study.zarr", [2.0008, 9])
         >>> found.p_value.round(2), found.bound
         (array([0.05, 0.  ]), array([False,  True]))
+
+    References:
+        C. J. Clopper and E. S. Pearson (1934), The use of confidence or fiducial limits illustrated in the case of
+        the binomial. Biometrika 26, 404–413.
     """
     checked_arguments(x, tail, confidence)
     if not is_store_location(source):
@@ -68,6 +74,7 @@ def pvalue(
         return _store_law(store, variable, where, lambda: nullcontext(workers)).pvalue(x, tail, confidence)
 
 
+@speaking_python()
 def law(source: Location, /, variable: str | None = None, **params: Any) -> SimulatedLaw:
     """A simulated law, with `cdf`, `sf`, `ppf` and `isf` as in `bbdist.exact`, and with `pvalue`.
 

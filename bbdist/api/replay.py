@@ -3,11 +3,11 @@
 import math
 import sys
 from contextlib import redirect_stdout
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from bbdist.engine.sampler import Sampler
-from bbdist.errors import BBDistError, InputError
+from bbdist.errors import BBDistError, InputError, speaking_python
 from bbdist.exact import checks
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import MAX_SAMPLES
@@ -17,11 +17,11 @@ from bbdist.experiment.overrides import Overrides
 from bbdist.experiment.sweeps import varied_parameters
 from bbdist.models.base import Samples, Variable
 from bbdist.reporting.labels import labelled
-from bbdist.reporting.text import text_table
+from bbdist.reporting.text import JsonResult, text_table
 from bbdist.store.case import StoredCase
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
-from bbdist.tables.choice import Where, conditions, matching, require_one
+from bbdist.tables.choice import Where, conditions, flattened, matching, require_one
 from bbdist.usercode.drawing import Caller
 from bbdist.usercode.model import UserModel
 from bbdist.usercode.parameters import UserType
@@ -29,7 +29,7 @@ from bbdist.usercode.returns import WrongReturn
 
 
 @dataclass(frozen=True, kw_only=True)
-class Replay:
+class Replay(JsonResult):
     """One sample of one case."""
 
     sample: int
@@ -37,6 +37,7 @@ class Replay:
     params: dict[str, Any]
     """The parameters that vary between the cases."""
     seed: int
+    """The experiment's, from the config or the store."""
     values: dict[str, float | int | bool]
     """By variable. One that is not finite is null in JSON."""
 
@@ -48,17 +49,15 @@ class Replay:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         values = {name: value if math.isfinite(value) else None for name, value in self.values.items()}
-        return asdict(self) | {"values": values, "failed": self.failed}
+        return super().to_dict() | {"values": values, "failed": self.failed}
 
     def __str__(self) -> str:
-        headline = labelled(
-            self.params, f"sample {self.sample}" + (" fails, as a value is not finite" if self.failed else "")
-        )
-        return f"{headline}\n\n" + text_table(
-            ["variable", "value"], ([name, repr(value)] for name, value in self.values.items())
-        )
+        headline = f"sample {self.sample}" + (" fails, as a value is not finite" if self.failed else "")
+        rows = [[name, repr(value)] for name, value in self.values.items()]
+        return f"{labelled(self.params, headline)}\n\n{text_table(['variable', 'value'], rows)}"
 
 
+@speaking_python()
 def replay(
     config: ConfigSource,
     *,
@@ -104,9 +103,7 @@ def replay(
     else:
         variables, values = dict(case.model.variables()), Sampler.of(case).draw(sample, sample + 1).samples
     plain = {name: each.item() for name, each in values.items()}
-    plain |= {
-        name: bool(value) for name, value in plain.items() if variables[name].rate and math.isfinite(value)
-    }
+    plain |= {name: bool(x) for name, x in plain.items() if variables[name].rate and math.isfinite(x)}
     return Replay(sample=sample, params=case.params, seed=case.streams.seed, values=plain)
 
 
@@ -123,7 +120,7 @@ def _manifest(experiment: Experiment, store: Store) -> Manifest:
 
 def _chosen(experiment: Experiment, where: Where) -> Case:
     varied, cases = varied_parameters(experiment.config), experiment.cases
-    known = [case.model.all_parameters() | case.params(varied) for case in cases]
+    known = [flattened(case.model.all_parameters()) | case.params(varied) for case in cases]
     chosen = [cases[i] for i in matching(known, conditions(where))]
     require_one([case.params(varied) for case in chosen])
     return chosen[0]

@@ -5,6 +5,7 @@ from typing import Unpack
 
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
+from bbdist.errors import speaking_python
 from bbdist.pictures.page import fill_page, page_template
 from bbdist.pictures.subject import read_subject
 from bbdist.reporting.output import check_output_path, write_output
@@ -14,6 +15,7 @@ from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
 
+@speaking_python()
 def report(
     store: Location, *, output: str | os.PathLike[str] | None = None, **cluster: Unpack[ClusterOptions]
 ) -> str:
@@ -29,7 +31,7 @@ def report(
 
     Raises:
         InputError: There is no such store, or `output` cannot be written.
-        BBDistError: The `plot` extra is not installed.
+        BBDistError: matplotlib or jinja2 is not installed.
 
     Examples:
         >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Unpack, overload
 
 from bbdist.cluster.options import ClusterOptions, is_remote, waiting_as_asked
 from bbdist.cluster.states import status_of
-from bbdist.errors import BBDistError, InputError
+from bbdist.errors import BBDistError, InputError, speaking_python
 from bbdist.reporting.status import Overview, Status
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
@@ -26,6 +26,7 @@ def status(store: Location, *, watch: bool = False, **cluster: Unpack[ClusterOpt
 def status(
     store: Sequence[Location] | None = None, *, watch: bool = False, **cluster: Unpack[ClusterOptions]
 ) -> Overview: ...
+@speaking_python()
 def status(
     store: Location | Sequence[Location] | None = None,
     *,
@@ -45,7 +46,8 @@ def status(
         The `Status` of one store, and else an `Overview`.
 
     Raises:
-        InputError: There is no such store.
+        InputError: There is no such store, or neither a store nor a cluster is named.
+        BBDistError: The store or the cluster cannot be reached.
 
     Examples:
         >>> config = {"seed": 1, "model": {"type": "weighted_bridge", "gamma": 0.25}, "samples": 10_000}
@@ -58,17 +60,16 @@ def status(
     if store in ([], ()) or (store is None and not is_remote(cluster)):
         raise InputError("name a store or a folder of stores; or give --scheduler, for that cluster's runs")
     with waiting_as_asked(cluster), _asking(cluster) as register:
-        is_one = isinstance(store, str | os.PathLike)
-        given = [
-            Store.at(each) for each in ([store] if isinstance(store, str | os.PathLike) else store or ())
-        ]
+        locations = [store] if isinstance(store, str | os.PathLike) else store or []
+        given = list(map(Store.at, locations))
         stores = [each for folder in given for each in folder.stores_inside() or [folder]]
+        read = register.status_of if register else status_of
 
         def look() -> Status | Overview:
-            if is_one and stores == given:
-                return _status(stores[0], register)
+            if isinstance(store, str | os.PathLike) and stores == given:
+                return read(stores[0])
             listed = register.stores() if register and store is None else stores
-            return Overview(stores=tuple(_status_or_reason(each, register) for each in listed))
+            return Overview(stores=tuple(_status_or_reason(each, read) for each in listed))
 
         return _watched(look) if watch else look()
 
@@ -85,13 +86,9 @@ def _asking(cluster: ClusterOptions) -> Iterator["Register | None"]:
         yield Register(connection.client)
 
 
-def _status(store: Store, register: "Register | None") -> Status:
-    return register.status_of(store) if register else status_of(store)
-
-
-def _status_or_reason(store: Store, register: "Register | None") -> Status:
+def _status_or_reason(store: Store, read: Callable[[Store], Status]) -> Status:
     try:
-        return _status(store, register)
+        return read(store)
     except BBDistError as error:
         return Status(
             name="", store=store.location, state="unreadable", message=str(error), error=str(error), cases=()

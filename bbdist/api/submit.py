@@ -12,21 +12,18 @@ from bbdist.cluster.register import is_held
 from bbdist.cluster.states import status_of
 from bbdist.cluster.workers import check_release
 from bbdist.engine.job import Job
-from bbdist.errors import InputError
+from bbdist.errors import InputError, speaking_python
 from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
 from bbdist.reporting.status import Status
 from bbdist.store.locations import Location, is_store_location
-from bbdist.store.runs import (
-    RunRecord,
-    request_digest,
-    run_records,
-)
+from bbdist.store.runs import RunRecord, request_digest, run_records
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
 
 
+@speaking_python()
 def submit(
     config: ConfigSource,
     *,
@@ -66,18 +63,17 @@ def submit(
     """
     if not is_remote(cluster):
         raise InputError(
-            "submit needs a cluster that outlives it: give --scheduler or --scheduler-file, or use `run`"
+            "submit needs a cluster that outlives it: give --scheduler or --scheduler-file, or use `bbdist run`"
         )
     with waiting_as_asked(cluster):
         job = _job(config, store, overrides, allow_code, accept_change)
         with connect(**cluster) as connection:
-            check_release(client := connection.client)
+            client = connection.client
+            check_release(client)
             job.admit()
             request = request_digest(job.manifest, whole=job.whole)
-            if any(
-                record.request == request and is_held(client, job.store, record)
-                for record in run_records(job.store)
-            ):
+            alike = [record for record in run_records(job.store) if record.request == request]
+            if any(is_held(client, job.store, record) for record in alike):
                 log.info("The cluster has this run already.")
             else:
                 place = place_of(job, "submitted", cluster, connection.address, connection.dashboard)

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bbdist.errors import InputError, suggestion
+from bbdist.errors import InputError, speaking_python, suggestion
 from bbdist.exact import checks
 from bbdist.exact.critical_value import LENGTH_UNUSED, CriticalValue, critical_value, levels, why_infinite
-from bbdist.reporting.markup import latex_table, markdown_table
-from bbdist.reporting.text import csv_table, text_table
+from bbdist.reporting.text import csv_table, latex_formula, latex_table, markdown_table, text_table
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +41,15 @@ class CriticalValueTable:
         return {"quantiles": [value.to_dict() for row in self.rows for value in row]}
 
     def render(self, format: str = "text", *, digits: int | None = None) -> str:
-        """The table as text, csv, markdown or latex, to `digits` decimals (default 4; 7 in CSV)."""
+        """The table in one of four formats.
+
+        Args:
+            format: text, csv, markdown or latex.
+            digits: The decimals, up to 7. By default 4, and 7 in CSV.
+
+        Raises:
+            InputError: The format is unknown, or `digits` is out of range.
+        """
         if format not in FORMATS:
             raise InputError(f"unknown format '{format}'; {suggestion(format, FORMATS)}")
         if digits is None:
@@ -76,6 +83,7 @@ class CriticalValueTable:
         return csv_table([*names, "quantile"], lines)
 
 
+@speaking_python()
 def table(
     q: Numbers | None = None,
     *,
@@ -87,6 +95,9 @@ def table(
     monitoring: bool = False,
 ) -> CriticalValueTable:
     """A table of critical values of the weighted CUSUM test, for all combinations of the lists. Nothing is sampled.
+
+    Under the hypothesis of a constant mean, the test's statistic tends to sup ‖B(t)‖/(t(1 − t))^γ over
+    η < t < 1 − η, for a Brownian bridge B. The values are the quantiles of that law.
 
     Args:
         q: The levels. By default 0.9, 0.95 and 0.99.
@@ -109,6 +120,10 @@ def table(
         -----  ---  --------  --------
         0      0    1.3581    1.6276
         0.25   0    2.0008    2.3710
+
+    References:
+        J. Franke, M. Hefter, A. Herzwurm, K. Ritter and S. Schwaar (2020), Adaptive quantile computation for
+        Brownian bridge in change-point analysis.
     """
     if q is not None and alpha is not None:
         raise InputError("give the levels either as q or as alpha = 1 − q, not both")
@@ -155,6 +170,5 @@ def _plain(number: float) -> str:
 
 
 def _latex_cell(cell: str) -> str:
-    formula = re.sub(r"^(gamma|eta|alpha)", r"\\\1", cell).replace("dimension", "d").replace("inf", r"\infty")
-    formula = re.sub(r"([\d.]+)e-0*(\d+)", r"\1 \\cdot 10^{-\2}", formula)
-    return cell if re.fullmatch(r"[\d.]+", cell) else f"${formula}$"
+    formula = re.sub(r"^(gamma|eta|alpha)", r"\\\1", cell).replace("dimension", "d")
+    return cell if re.fullmatch(r"[\d.]+", cell) else latex_formula(formula)

@@ -1,11 +1,11 @@
 """`trim`: cutting a store back to its latest config."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from bbdist.errors import BBDistError
-from bbdist.reporting.labels import short_value
-from bbdist.reporting.text import byte_size, one_line, text_table
+from bbdist.errors import BBDistError, speaking_python
+from bbdist.reporting.labels import case_table
+from bbdist.reporting.text import JsonResult, byte_size, one_line
 from bbdist.store.arrays import cut_back, kept_chunks
 from bbdist.store.case import StoredCase, stored_cases
 from bbdist.store.locations import Location
@@ -32,10 +32,11 @@ class CaseTrim:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trim:
+class Trim(JsonResult):
     """What `trim` has deleted, or would delete."""
 
     name: str
+    """The experiment's."""
     store: str
     """The store's path or URL."""
     trimmed: bool
@@ -43,32 +44,18 @@ class Trim:
     cases: tuple[CaseTrim, ...]
     """Those that exceed the latest config."""
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return asdict(self) | {"cases": [asdict(case) for case in self.cases]}
-
     def __str__(self) -> str:
         name = one_line(self.name)
         if not self.cases:
             return f"{name}: the store holds no more than its latest config asks for."
-        samples, size = (
-            sum(case.samples_deleted for case in self.cases),
-            sum(case.bytes for case in self.cases),
-        )
-        rows = [
-            [
-                *map(short_value, case.params.values()),
-                f"{case.samples_asked:,}",
-                f"{case.samples_kept:,}" if case.samples_kept else "none: the case goes",
-                f"{case.samples_deleted:,}",
-            ]
-            for case in self.cases
-        ]
-        table = text_table([*self.cases[0].params, "samples asked", "kept", "deleted"], rows)
+        samples = sum(case.samples_deleted for case in self.cases)
+        size = sum(case.bytes for case in self.cases)
+        table = case_table(self.cases, ["samples asked", "kept", "deleted"], _cells)
         verb = "has deleted" if self.trimmed else "would delete"
         return f"{name}: trimming {verb} {samples:,} computed samples ({byte_size(size)}).\n\n{table}"
 
 
+@speaking_python()
 def trim(store: Location, *, yes: bool = False) -> Trim:
     """Cut a store back to its latest config: delete the other cases, and the samples beyond its budget.
 
@@ -98,9 +85,7 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
     cuts = tuple(map(_cut, excess))
     if yes and excess:
         if any(record.may_go_on for record in run_records(target)):
-            raise BBDistError(
-                f"a run is under way on {target.location}. Let it finish, or `bbdist cancel` it."
-            )
+            raise BBDistError(f"a run is under way on {target.location}. Let it end, or `bbdist cancel` it.")
         record_names = target.records.names()
         for case, cut in zip(excess, cuts, strict=True):
             cut_back(case, cut.samples_kept, record_names)
@@ -110,15 +95,18 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
     return Trim(name=manifest.config.name, store=target.location, trimmed=yes and bool(excess), cases=cuts)
 
 
+def _cells(case: CaseTrim) -> list[str]:
+    kept = f"{case.samples_kept:,}" if case.samples_kept else "none: the case goes"
+    return [f"{case.samples_asked:,}", kept, f"{case.samples_deleted:,}"]
+
+
 def _cut(case: StoredCase) -> CaseTrim:
     length, samples, size = case.latest_length() or 0, 0, 0
     if case.held and (kept := kept_chunks(case, length)):
         staying = replace(case.held, length=kept.length)
         samples = case.samples_present(case.held) - case.samples_present(staying)
-        size = (
-            len(case.present(case.held)) * case.held.stored_bytes()
-            - len(case.present(staying)) * kept.stored_bytes()
-        )
+        size = len(case.present(case.held)) * case.held.stored_bytes()
+        size -= len(case.present(staying)) * kept.stored_bytes()
     return CaseTrim(
         group=case.group,
         params=case.params,

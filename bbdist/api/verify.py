@@ -12,9 +12,9 @@ from bbdist.engine.audit import CODE_CHANGED, Audit, audit
 from bbdist.engine.job import Job, ending_children
 from bbdist.engine.plans import carry_out
 from bbdist.engine.stored_code import with_kept_code
-from bbdist.errors import InputError
+from bbdist.errors import InputError, speaking_python
 from bbdist.reporting.labels import labelled
-from bbdist.reporting.text import one_line
+from bbdist.reporting.text import JsonResult, one_line
 from bbdist.store.arrays import delete_chunks
 from bbdist.store.case import StoredCase, stored_cases
 from bbdist.store.locations import Location
@@ -50,13 +50,15 @@ class CaseVerification(Audit):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Verification:
+class Verification(JsonResult):
     """What `verify` found in a store."""
 
     name: str
+    """The experiment's."""
     store: str
     """The store's path or URL."""
     cases: tuple[CaseVerification, ...]
+    """For each case, its chunks that are `missing`, `damaged` or `foreign`."""
     repaired: int = 0
     """The chunks that `repair` has computed."""
     notes: tuple[str, ...] = ()
@@ -69,8 +71,7 @@ class Verification:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        lists = {"cases": [asdict(case) for case in self.cases], "notes": list(self.notes)}
-        return {"sound": self.sound} | asdict(self) | lists
+        return {"sound": self.sound} | super().to_dict()
 
     def __str__(self) -> str:
         name = one_line(self.name)
@@ -87,6 +88,7 @@ class Verification:
         return "\n".join([line, *self.notes])
 
 
+@speaking_python()
 def verify(
     store: Location,
     *,

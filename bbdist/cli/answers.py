@@ -1,13 +1,12 @@
 """The commands that need no store: exact values, and answers about a user's data."""
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
 import click
 
 import bbdist
-from bbdist.cli.options import PATH, file_options, json_option, list_option, offering
+from bbdist.cli import options
+from bbdist.cli.options import PATH, list_option, offering
 from bbdist.cli.output import emit
 
 length_option = click.option(
@@ -29,7 +28,7 @@ monitoring_option = click.option(
 @click.option("--alpha", type=float, help="In place of Q: the tail probability 1 - Q, however small.")
 @length_option
 @monitoring_option
-@json_option
+@options.as_json
 def quantile(as_json: bool, **arguments: Any) -> None:
     """Compute the Q-quantile of sup |B(t)|/(t(1 - t))^gamma over eta < t < 1 - eta, without sampling.
 
@@ -39,7 +38,7 @@ def quantile(as_json: bool, **arguments: Any) -> None:
       bbdist quantile --alpha 1e-20 --gamma 0.5 --eta 0.15 --dimension 3
     """
     result = bbdist.quantile(**arguments)
-    emit(as_json, result.to_dict(), lambda: f"{result.quantile:.7f}")
+    emit(as_json, result, f"{result.quantile:.7f}")
 
 
 @click.command(short_help="Print a table of critical values, without sampling.")
@@ -56,7 +55,7 @@ def quantile(as_json: bool, **arguments: Any) -> None:
     help="[default: text]",
 )
 @click.option("--digits", type=click.IntRange(0, 7), help="The decimals shown.  [default: 4; 7 in CSV]")
-@json_option
+@options.as_json
 def table(as_json: bool, format: str | None, digits: int | None, **arguments: Any) -> None:
     """Print quantiles of sup |B(t)|/(t(1 - t))^gamma for all combinations of the lists.
 
@@ -69,22 +68,8 @@ def table(as_json: bool, format: str | None, digits: int | None, **arguments: An
     if as_json and format not in (None, "json"):
         raise click.UsageError(f"give either --json or --format {format}, not both")
     result = bbdist.table(**{name: value for name, value in arguments.items() if value is not None})
-    emit(
-        as_json or format == "json", result.to_dict(), lambda: result.render(format or "text", digits=digits)
-    )
-
-
-def _advising_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Have the messages about a data file name flags, where a Python caller would get keywords."""
-
-    @functools.wraps(command)
-    def with_flags(**arguments: Any) -> None:
-        from bbdist.datafiles.notices import on_command_line
-
-        with on_command_line():
-            command(**arguments)
-
-    return with_flags
+    as_json = as_json or format == "json"
+    emit(as_json, result, None if as_json else result.render(format or "text", digits=digits))
 
 
 def _sigma(text: str) -> str | list[float]:
@@ -137,10 +122,9 @@ def _sigma(text: str) -> str | list[float]:
 @click.option("--simulations", default=100_000, help="How many series --finite-sample or --changes draws.")
 @click.option("--seed", default=0, help="The seed of these draws.")
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the series and its changes (.png, .svg, .pdf).")
-@_advising_flags
-@file_options
-@json_option
-def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any) -> None:
+@options.data_file
+@options.as_json
+def test(data: str, sigma: str, plot: str | None, as_json: bool, **arguments: Any) -> None:
     """Test a series for a change in its mean.
 
     DATA is a CSV, TSV or xlsx file, a file of one number a line, or - for standard input. It may be packed
@@ -156,10 +140,10 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any)
 
     if plot is not None:
         check_figure_path(plot)
-    result = bbdist.changepoint_test(data, sigma=_sigma(sigma), **options)
+    result = bbdist.changepoint_test(data, sigma=_sigma(sigma), **arguments)
     if plot is not None:
         result.plot(plot)
-    emit(as_json, result.to_dict(), result.__str__)
+    emit(as_json, result)
 
 
 @click.command(short_help="How low a path through given points may go, and where.")
@@ -189,9 +173,8 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **options: Any)
 )
 @click.option("--time-column", metavar="NAME", help="The column of times, by name or from 1.")
 @click.option("--value-column", metavar="NAME", help="The column of values, by name or from 1.")
-@_advising_flags
-@file_options
-@json_option
+@options.data_file
+@options.as_json
 def minimum(as_json: bool, **arguments: Any) -> None:
     """Compute the law of the minimum of a Brownian motion through given points, and of its place.
 
@@ -203,8 +186,7 @@ def minimum(as_json: bool, **arguments: Any) -> None:
       bbdist minimum examples/points.csv
       bbdist minimum --times 0,0.5,1 --values 0,-0.2,0.3 --variance 2 --at-value -1
     """
-    result = bbdist.minimum(**{name: value for name, value in arguments.items() if value is not None})
-    emit(as_json, result.to_dict(), result.__str__)
+    emit(as_json, bbdist.minimum(**{name: value for name, value in arguments.items() if value is not None}))
 
 
 COMMANDS = quantile, table, test, minimum

@@ -1,4 +1,4 @@
-"""The arguments and options that several commands share."""
+"""The options that several commands share."""
 
 import dataclasses
 import functools
@@ -22,23 +22,20 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-full_option = click.option(
-    "--full", is_flag=True, help="Print the whole table of a large sweep, not a summary."
-)
-store_argument = click.argument("store", type=PATH)
-allow_code_option = click.option(
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+full = click.option("--full", is_flag=True, help="Print the whole table of a large sweep, not a summary.")
+allow_code = click.option(
     "--allow-code",
     is_flag=True,
     help="Run the user's code that the store keeps. Only for a store that you trust.",
 )
-accept_change_option = click.option(
+accept_change = click.option(
     "--accept-change",
     is_flag=True,
     help="Declare that a change in the model's code has left its law as it was.",
 )
-quiet_option = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
-quantiles_option = click.option(
+quiet = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+quantiles = click.option(
     "--quantile",
     "quantiles",
     type=float,
@@ -47,20 +44,16 @@ quantiles_option = click.option(
     metavar="Q",
     help="A level; may be repeated.",
 )
-confidence_option = click.option("--confidence", type=float, metavar="C", help="The level of the intervals.")
-variable_option = click.option(
-    "--variable", metavar="NAME", help="The variable.  [default: the model's first]"
-)
-where_option = click.option(
-    "--where", multiple=True, metavar="NAME=VALUE", help="Choose cases; may be repeated."
-)
-config_options = _together(
+confidence = click.option("--confidence", type=float, metavar="C", help="The level of the intervals.")
+variable = click.option("--variable", metavar="NAME", help="The variable.  [default: the model's first]")
+where = click.option("--where", multiple=True, metavar="NAME=VALUE", help="Choose cases; may be repeated.")
+config = _together(
     click.option("--store", type=PATH, help="Where the samples go, in place of the config's store."),
     click.option(
         "--set", "overrides", metavar="KEY=VALUE", multiple=True, help="Change a config key: model.gamma=0.3."
     ),
 )
-scheduler_options = _together(
+scheduler = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Use the dask scheduler at this address."),
     click.option(
         "--scheduler-file", type=PATH, metavar="FILE", help="Use the dask scheduler that wrote this file."
@@ -78,9 +71,9 @@ scheduler_options = _together(
         help="How long to wait out an outage of the store, the network or the workers.  [default: 600]",
     ),
 )
-cluster_options = _together(
+cluster = _together(
     click.option("--workers", type=int, metavar="N", help="Use N cores of this machine.  [default: all]"),
-    scheduler_options,
+    scheduler,
 )
 _format_options = _together(
     click.option("--sheet", metavar="NAME", help="The workbook's sheet, by name or counted from 1."),
@@ -93,17 +86,24 @@ _format_options = _together(
 )
 
 
-def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def data_file(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the options of a data file. The command gets them as one argument, `file_format`, a `FileFormat`."""
 
     @functools.wraps(command)
     def with_format(**arguments: Any) -> Any:
         from bbdist.datafiles import FileFormat
+        from bbdist.datafiles.notices import on_command_line
 
         given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(FileFormat)}
-        return command(file_format=FileFormat(**given), **arguments)
+        with on_command_line():  # The messages about the file then name flags.
+            return command(file_format=FileFormat(**given), **arguments)
 
     return _format_options(with_format)
+
+
+def output(files: str, ending: str) -> Decorator:
+    help = f"{files} file.  [default: <store's name>{ending}]"
+    return click.option("--output", "-o", type=PATH, metavar="FILE", help=help)
 
 
 def offering(*words: str) -> Callable[[click.Context, click.Parameter, str], list[str]]:
@@ -121,7 +121,7 @@ def list_option(*names: str, kind: click.ParamType = click.FLOAT, help: str) -> 
     return click.option(*names, multiple=True, callback=split, metavar="LIST", help=help)
 
 
-def surface_options(*, required: bool) -> Decorator:
+def surface(*, required: bool) -> Decorator:
     return _together(
         click.option("--over", required=required, metavar="NAME", help="The swept parameter n of a surface."),
         list_option("--powers", help="The powers of 1/n; 0.5,1 for a supremum on a grid.  [default: 1,2,3]"),

@@ -1,34 +1,38 @@
-"""Results on stdout."""
+"""Results on stdout, and their warnings on stderr."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Iterable
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from bbdist.reporting.text import json_text, printable
 
-if TYPE_CHECKING:
-    from bbdist.reporting.result import Result
-
 log = logging.getLogger(__name__)
 
-
-def emit(as_json: bool, document: Any, text: Callable[[], str]) -> None:
-    """Print a result to stdout, for a program or for a person."""
-    click.echo(json_text(document) if as_json else printable(text()))
+_WAY_TO_ALL = "The same command with --full shows all."
 
 
-def emit_result(result: "Result", as_json: bool, as_csv: bool = False, *, full: bool) -> None:
+def emit(as_json: bool, result: Any, text: str | None = None) -> None:
+    """Print a result or a dict, for a program or for a person. `text` takes the place of its own."""
+    if as_json:
+        click.echo(json_text(result if isinstance(result, dict) else result.to_dict()))
+    else:
+        click.echo(printable(str(result) if text is None else text))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        log.warning("%s", warning)
+
+
+def emit_estimates(as_json: bool, result: Any, *, full: bool, as_csv: bool = False) -> None:
     if as_csv:
         click.echo(result.to_csv())
-    elif as_json:
-        click.echo(json_text(result.to_dict()))
     else:
-        click.echo(printable(result.to_text(full=full, way_to_all="The same command with --full shows all.")))
-    for warning in result.warnings():
-        log.warning(warning)
+        emit(as_json, result, None if as_json else result.to_text(full=full, way_to_all=_WAY_TO_ALL))
+    warn(result.warnings())
 
 
 def default_output(store: str, ending: str) -> str:

@@ -14,6 +14,7 @@ from bbdist.pictures.subject import Shown, Subject, legend
 from bbdist.reduce.estimates import Estimate
 from bbdist.reporting.estimate_table import statistic_name
 from bbdist.reporting.labels import case_label, short_value
+from bbdist.tables.choice import without
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -168,8 +169,7 @@ def _groups(cases: list[Shown], parameter: str, values: list[Any]) -> dict[str, 
     groups = defaultdict(list)
     placed = [shown for shown in cases if shown.params[parameter] in values]
     for shown in sorted(placed, key=lambda shown: values.index(shown.params[parameter])):
-        others = {name: value for name, value in shown.params.items() if name != parameter}
-        groups[case_label(others)].append(shown)
+        groups[case_label(without(shown.params, parameter))].append(shown)
     return groups
 
 

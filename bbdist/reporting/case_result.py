@@ -1,14 +1,15 @@
 """The result of one case."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from bbdist.models.findings import Findings
 from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate
+from bbdist.reporting.text import JsonResult
 
 
 @dataclass(frozen=True, kw_only=True)
-class CaseResult:
+class CaseResult(JsonResult):
     """The estimates for one combination of a model's parameters."""
 
     group: str
@@ -43,8 +44,3 @@ class CaseResult:
     """Their numbers by the exception's name, or as "not finite"."""
     presentation: Findings = field(default_factory=Findings, repr=False, compare=False)
     """The findings as tables and pictures take them. They are no part of the JSON."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields, as JSON can hold them."""
-        fields = {name: value for name, value in asdict(self).items() if name != "presentation"}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in fields.items()}

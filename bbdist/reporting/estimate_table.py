@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate, RateEstimate
 from bbdist.reporting.case_result import CaseResult
-from bbdist.reporting.labels import short_value, telling_params
+from bbdist.reporting.labels import interval_name, short_value, telling_params
 
 _SHOWN_CATEGORIES = 20
 _SUMMARISED_STATISTICS = 10
@@ -17,8 +17,7 @@ def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[st
     sampled = [case for case in cases if case.samples]
     if not sampled:
         return [], []
-    confidence = (*sampled[0].means, *sampled[0].frequencies)[0].confidence
-    interval = f"{100 * confidence:.10g}% interval"
+    interval = interval_name((*sampled[0].means, *sampled[0].frequencies)[0].confidence)
     if curve := sampled[0].presentation.curve:
         columns, rows_of = [curve.parameter, "seconds", "error", interval, "exact"], _curve_rows
     else:
@@ -37,7 +36,9 @@ def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[st
 
 
 def _estimate_rows(case: CaseResult) -> Iterator[list[str]]:
-    for found in _shown_estimates(case):
+    commonest = sorted(case.frequencies, key=lambda found: -found.count)[:_SHOWN_CATEGORIES]
+    commonest.sort(key=lambda found: (found.variable, found.category))
+    for found in (*case.quantiles, *case.means, *commonest):
         yield [found.variable, statistic_name(found), *_numbers(found)]
 
 
@@ -48,15 +49,6 @@ def _curve_rows(case: CaseResult) -> Iterator[list[str]]:
         if point.variable:
             numbers = _numbers(replace(means[point.variable], lower=point.lower))
         yield [f"{point.setting:,}", f"{point.seconds:.2g}", *numbers]
-
-
-def _shown_estimates(case: CaseResult) -> list[Estimate]:
-    commonest = sorted(case.frequencies, key=lambda found: -found.count)[:_SHOWN_CATEGORIES]
-    return [
-        *case.quantiles,
-        *case.means,
-        *sorted(commonest, key=lambda found: (found.variable, found.category)),
-    ]
 
 
 def case_notes(case: CaseResult) -> Iterator[str]:

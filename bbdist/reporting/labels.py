@@ -1,9 +1,9 @@
 """The cases' parameters, as people read them in tables and legends."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from bbdist.reporting.text import one_line
+from bbdist.reporting.text import one_line, text_table
 
 
 def telling_params(cases: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
@@ -28,6 +28,12 @@ def short_value(value: Any) -> str:
 
 def interval_name(confidence: float) -> str:
     return f"{100 * confidence:.10g}% interval"
+
+
+def case_table(cases: Sequence[Any], header: list[str], cells_of: Callable[[Any], list[str]]) -> str:
+    """A row for each case: its `params`, and then its cells."""
+    rows = ([*map(short_value, case.params.values()), *cells_of(case)] for case in cases)
+    return text_table([*cases[0].params, *header], rows)
 
 
 def case_label(params: Mapping[str, Any]) -> str:

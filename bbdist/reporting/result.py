@@ -1,16 +1,16 @@
 """The result of an experiment."""
 
+import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bbdist.errors import import_extra
-from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate
+from bbdist.reduce.estimates import FrequencyEstimate, QuantileEstimate
 from bbdist.reporting.case_result import CaseResult
-from bbdist.reporting.dataset import estimates_dataset
 from bbdist.reporting.estimate_table import case_notes, estimate_table, sweep_summary
 from bbdist.reporting.labels import labelled, telling_params
-from bbdist.reporting.text import csv_table, escape, html_table, one_line, text_table
+from bbdist.reporting.text import JsonResult, csv_table, escape, html_table, one_line, text_table
 
 if TYPE_CHECKING:
     import pandas
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 _CASE_KEYS = ("name", "samples", "complete", "failures")
 _ROW_KEYS = ("variable", "statistic", "q", "category", "estimate", "lower", "upper", "confidence", "exact")
+_STATISTICS: dict[type, str] = {QuantileEstimate: "quantile", FrequencyEstimate: "frequency"}
+_ARRAYS = {"quantile": ("", ["q"]), "mean": ("mean_", []), "frequency": ("frequency_", ["category"])}
 _LARGE_SWEEP, _MOST_ROWS = 10, 100
 """From that many cases on, a table of more rows is summarised."""
 _ROWS_AT_AN_END = 12
@@ -25,10 +27,11 @@ _MOST_NOTES = 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(JsonResult):
     """The estimates of an experiment, case by case. Printed, or in a notebook, it is a table."""
 
     name: str
+    """The experiment's."""
     store: str
     """The path or URL of the store that holds the samples."""
     seed: int
@@ -43,47 +46,52 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        head = {"name": self.name, "complete": self.complete, "store": self.store, "seed": self.seed}
-        return head | {"cases": [case.to_dict() for case in self.cases]}
+        return {"name": self.name, "complete": self.complete} | super().to_dict()
 
     def to_rows(self) -> list[dict[str, Any]]:
         """One flat record an estimate."""
-        return [
-            {"name": self.name}
-            | _parameter_columns(case)
-            | {"samples": case.samples, "complete": case.complete}
-            | {
-                key: _statistic(found) if key == "statistic" else getattr(found, key, None)
-                for key in _ROW_KEYS
-            }
-            | ({"failures": case.failures} if self._has_failures() else {})
-            for case in self.cases
-            for found in (*case.quantiles, *case.means, *case.frequencies)
-        ]
+        rows, columns = [], self._columns()
+        for case in self.cases:
+            of_case = vars(case) | _parameter_columns(case) | {"name": self.name}
+            for found in (*case.quantiles, *case.means, *case.frequencies):
+                values = of_case | {key: getattr(found, key, None) for key in _ROW_KEYS}
+                values["statistic"] = _STATISTICS.get(type(found), "mean")
+                rows.append({column: values[column] for column in columns})
+        return rows
 
     def to_csv(self) -> str:
         """One line an estimate, under a header."""
-        header = ["name", *_parameter_columns(self.cases[0]), "samples", "complete", *_ROW_KEYS]
-        if self._has_failures():
-            header.append("failures")
-        return csv_table(header, (list(row.values()) for row in self.to_rows()))
+        return csv_table(self._columns(), (list(row.values()) for row in self.to_rows()))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """One row an estimate."""
+        """One row an estimate. It needs pandas."""
         return import_extra("pandas", extra="notebook", purpose="to_pandas").DataFrame(self.to_rows())
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The quantiles and means, over the parameters that vary, the variables and q."""
-        return estimates_dataset(
-            self.to_rows(), list(_parameter_columns(self.cases[0])), {"name": self.name, "seed": self.seed}
-        )
+        """The estimates over the parameters that vary, the variables and q. It needs pandas and xarray.
+
+        It holds `estimate`, `lower`, `upper` and `exact` of the quantiles, and the same with `mean_` and
+        `frequency_` before. Combinations of parameters that no case has are NaN.
+        """
+        pandas = import_extra("pandas", extra="notebook", purpose="to_xarray")
+        xarray = import_extra("xarray", extra="notebook", purpose="to_xarray")
+        rows, parameters, parts = self.to_rows(), list(_parameter_columns(self.cases[0])), []
+        for name in parameters:  # A coordinate can hold neither lists nor None: then it is text.
+            if any(isinstance(row[name], list | dict | None) for row in rows):
+                for row in rows:
+                    row[name] = row[name] if isinstance(row[name], str) else json.dumps(row[name])
+        for statistic, (prefix, own_dimensions) in _ARRAYS.items():
+            if chosen := [row for row in rows if row["statistic"] == statistic]:
+                table = pandas.DataFrame(chosen).set_index([*parameters, "variable", *own_dimensions])
+                numbers = table[["estimate", "lower", "upper", "exact"]].astype(float)
+                parts.append(numbers.add_prefix(prefix).to_xarray())
+        confidence = {"confidence": rows[0]["confidence"]} if rows else {}
+        return xarray.merge(parts, join="outer").assign_attrs(name=self.name, seed=self.seed, **confidence)
 
     def headline(self) -> str:
         """The name, and whether the result is complete."""
-        done, total = (
-            sum(case.samples + case.failures for case in self.cases),
-            sum(case.samples_total for case in self.cases),
-        )
+        done = sum(case.samples + case.failures for case in self.cases)
+        total = sum(case.samples_total for case in self.cases)
         state = "complete" if self.complete else f"PARTIAL, {done:,} of {total:,} samples"
         return f"{one_line(self.name)}: {state}"
 
@@ -95,8 +103,9 @@ class Result:
         """The cases' warnings, each with the parameters of its case."""
         return self._labelled(lambda case: case.warnings)
 
-    def _has_failures(self) -> bool:
-        return any(case.failures for case in self.cases)
+    def _columns(self) -> list[str]:
+        failures = ["failures"] if any(case.failures for case in self.cases) else []
+        return ["name", *_parameter_columns(self.cases[0]), "samples", "complete", *_ROW_KEYS, *failures]
 
     def _labelled(self, lines_of: Callable[[CaseResult], Iterable[str]]) -> list[str]:
         pairs = zip(self.cases, telling_params([case.params for case in self.cases]), strict=True)
@@ -123,11 +132,8 @@ class Result:
             if len(notes) > _MOST_NOTES:
                 left_out += f" and {len(notes) - _MOST_NOTES:,} of {len(notes):,} notes"
             rows = [*rows[:_ROWS_AT_AN_END], ["..."] * len(header), *rows[-_ROWS_AT_AN_END:]]
-            notes = [
-                *notes[:_MOST_NOTES],
-                *sweep_summary(self.cases),
-                f"{left_out} are left out. {way_to_all}",
-            ]
+            notes = [*notes[:_MOST_NOTES], *sweep_summary(self.cases)]
+            notes.append(f"{left_out} are left out. {way_to_all}")
         parts = self.headline(), text_table(header, rows) if rows else "", "\n".join(notes)
         return "\n\n".join(filter(None, parts)) + f"\n\nstore: {self.store}"
 
@@ -141,7 +147,3 @@ def _parameter_columns(case: CaseResult) -> dict[str, Any]:
         f"model.{name}" if name in (*_ROW_KEYS, *_CASE_KEYS) else name: value
         for name, value in case.params.items()
     }
-
-
-def _statistic(found: Estimate) -> str:
-    return {QuantileEstimate: "quantile", FrequencyEstimate: "frequency"}.get(type(found), "mean")

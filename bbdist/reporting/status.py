@@ -1,10 +1,10 @@
 """The status of a store, and of several."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal
 
-from bbdist.reporting.labels import short_value
-from bbdist.reporting.text import duration, one_line, rounded_count, text_table
+from bbdist.reporting.labels import case_table
+from bbdist.reporting.text import JsonResult, duration, one_line, rounded_count, text_table
 
 State = Literal["complete", "running", "waiting", "stalled", "failed", "cancelled", "stopped", "unreadable"]
 
@@ -20,18 +20,21 @@ class CaseStatus:
     complete: bool
     """Whether all its samples are there and reduced."""
     samples_done: int
+    """Those in the chunks that are there."""
     samples_total: int
     """Under `half_width`, of the rounds so far."""
     chunks_done: int
+    """Those that are there, with the right size."""
     chunks_total: int
     """0 while a pilot is still to come."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Status:
+class Status(JsonResult):
     """How far a store has come, and how its run is doing."""
 
     name: str
+    """The experiment's."""
     store: str
     """The store's path or URL."""
     state: State
@@ -41,6 +44,7 @@ class Status:
     error: str | None
     """The error that ended a failed run."""
     cases: tuple[CaseStatus, ...]
+    """For each case, its samples and chunks: done, and in all."""
     command: str | None = None
     """The command that continues the run, in the place where it ran."""
     started: str | None = None
@@ -48,8 +52,11 @@ class Status:
     rate: float | None = None
     """Samples a second."""
     seconds_left: float | None = None
+    """At that rate."""
     workers: int | None = None
+    """The processes that take part in the run."""
     threads: int | None = None
+    """Theirs, in all."""
     dashboard: str | None = None
     """The address of the cluster's dashboard."""
 
@@ -60,24 +67,23 @@ class Status:
 
     @property
     def samples_done(self) -> int:
+        """The samples that all cases hold."""
         return sum(case.samples_done for case in self.cases)
 
     @property
     def samples_total(self) -> int:
+        """The samples that are asked for."""
         return sum(case.samples_total for case in self.cases)
 
     @property
     def percent(self) -> int:
+        """The share that is done, rounded down."""
         return 100 * self.samples_done // max(1, self.samples_total)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        totals = {
-            "complete": self.complete,
-            "samples_done": self.samples_done,
-            "samples_total": self.samples_total,
-        }
-        return {"name": self.name} | totals | asdict(self) | {"cases": [asdict(case) for case in self.cases]}
+        totals = {"samples_done": self.samples_done, "samples_total": self.samples_total}
+        return {"name": self.name, "complete": self.complete} | totals | super().to_dict()
 
     def headline(self) -> str:
         """The whole in one line."""
@@ -92,20 +98,15 @@ class Status:
             "workers": None if self.workers is None else f"{self.workers:,}, with {self.threads:,} thread(s)",
             "dashboard": self.dashboard,
         }
-        head = "\n".join(
-            [self.headline(), *(f"{name:<11}{one_line(fact)}" for name, fact in facts.items() if fact)]
-        )
-        if len(self.cases) <= 1:
-            return head
-        rows = [
-            [
-                *map(short_value, case.params.values()),
-                f"{case.samples_done:,} of {case.samples_total:,}",
-                f"{case.chunks_done:,} of {case.chunks_total:,}",
-            ]
-            for case in self.cases
-        ]
-        return f"{head}\n\n{text_table([*self.cases[0].params, 'samples', 'chunks'], rows)}"
+        lines = [self.headline(), *(f"{name:<11}{one_line(fact)}" for name, fact in facts.items() if fact)]
+        if len(self.cases) > 1:
+            lines += ["", case_table(self.cases, ["samples", "chunks"], _progress)]
+        return "\n".join(lines)
+
+
+def _progress(case: CaseStatus) -> list[str]:
+    samples = f"{case.samples_done:,} of {case.samples_total:,}"
+    return [samples, f"{case.chunks_done:,} of {case.chunks_total:,}"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,7 @@
-"""Tables as text, CSV, HTML and JSON. Users' text stays text in each."""
+"""Tables as text, CSV, HTML, Markdown, LaTeX and JSON. Users' text stays text in each.
+
+The cells of Markdown and LaTeX tables are markup: users' text is escaped first.
+"""
 
 import csv
 import html
@@ -7,7 +10,17 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import fields, is_dataclass
 from typing import Any
+
+_LATEX_NAMES = {
+    "\\": "textbackslash",
+    "~": "textasciitilde",
+    "^": "textasciicircum",
+    "<": "textless",
+    ">": "textgreater",
+    "|": "textbar",
+}
 
 
 def printable(text: str) -> str:
@@ -50,6 +63,56 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
     body = "".join(line("td", row) for row in rows)
     return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---:"] * len(header), *rows))
+
+
+def latex_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A tabular that needs no package."""
+    first, *others = (" & ".join(row) + r" \\" for row in (header, *rows))
+    opening = rf"\begin{{tabular}}{{{'r' * len(header)}}}"
+    return "\n".join([opening, r"\hline", first, r"\hline", *others, r"\hline", r"\end{tabular}"])
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", printable(one_line(text)))
+
+
+def latex_text(text: str) -> str:
+    def escaped(char: str) -> str:
+        if char in _LATEX_NAMES:
+            return rf"\{_LATEX_NAMES[char]}{{}}"
+        if char in "[*":  # At the start of a row, either would be an argument of the \\ before it.
+            return f"{{{char}}}"
+        return "\\" + char if char in "&%$#_{}" else char
+
+    return "".join(map(escaped, printable(one_line(text))))
+
+
+def latex_formula(text: str) -> str:
+    """With powers of ten and infinity as mathematics has them."""
+    formula = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", text).replace("inf", r"\infty")
+    return f"${formula}$"
+
+
+class JsonResult:
+    """A dataclass that a command prints."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: the fields, as dicts, lists, numbers and text."""
+        return _plain_fields(self)
+
+
+def _plain_fields(value: Any) -> Any:
+    if is_dataclass(value):
+        return {each.name: _plain_fields(getattr(value, each.name)) for each in fields(value) if each.repr}
+    if isinstance(value, dict):
+        return {name: _plain_fields(each) for name, each in value.items()}
+    if isinstance(value, tuple | list):
+        return list(map(_plain_fields, value))
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def json_text(document: Any) -> str:

@@ -26,12 +26,16 @@ def conditions(where: Where) -> Params:
     if isinstance(where, Mapping):
         return plain_data(where)
     wanted: Params = {}
-    for text in [where] if isinstance(where, str) else where:
+    for text in where if isinstance(where, Iterable) and not isinstance(where, str) else [where]:
         name, equals, value = (part.strip() for part in str(text).partition("="))
         if not equals or name in wanted:
             raise InputError(f"cannot choose by '{text}': name each parameter once, as in n=20")
         wanted[name] = parse_document(value, f"the value of {name}").data
     return wanted
+
+
+def without(params: Params, left_out: str | None) -> Params:
+    return {name: value for name, value in params.items() if name != left_out}
 
 
 def flattened(parameters: Mapping[str, Any], prefix: str = "") -> Params:
@@ -47,11 +51,9 @@ def flattened(parameters: Mapping[str, Any], prefix: str = "") -> Params:
 def full_name(name: str, known: Iterable[str]) -> str:
     """A parameter's name, which may be given without the names of the models around it, as tables show it."""
     names = list(dict.fromkeys(known))
-    fitting = [each for each in names if each == name] or [
-        each for each in names if each.endswith(f".{name}")
-    ]
+    fitting = [name] if name in names else [each for each in names if each.endswith(f".{name}")]
     if len(fitting) != 1:
-        raise InputError(f"there is no parameter '{name}'; {suggestion(str(name), fitting or names)}")
+        raise InputError(f"there is no parameter '{name}'; {suggestion(name, fitting or names)}")
     return fitting[0]
 
 
@@ -68,14 +70,13 @@ def matching(cases: Sequence[Params], wanted: Params, advice: str = "") -> list[
     return chosen
 
 
+def varying(cases: Sequence[Params]) -> list[str]:
+    return [name for name, value in cases[0].items() if any(other.get(name) != value for other in cases)]
+
+
 def require_one(cases: Sequence[Params]) -> None:
     if len(cases) > 1:
-        first = cases[0]
-        pairs = [
-            f"{name}={as_typed(value)}"
-            for name, value in first.items()
-            if any(other.get(name) != value for other in cases)
-        ]
+        pairs = [f"{name}={as_typed(cases[0][name])}" for name in varying(cases)]
         flags = " ".join(f"--where {pair}" for pair in pairs)
         raise InputError(f"{len(cases)} cases fit; choose one ({flags}, or {', '.join(pairs)} in Python)")
 
@@ -84,5 +85,5 @@ def chosen_variable(given: str | None, names: Iterable[str]) -> str:
     """By default the first."""
     known = list(names)
     if given is not None and given not in known:
-        raise InputError(f"there is no variable '{given}'; {suggestion(str(given), known)}")
+        raise InputError(f"there is no variable '{given}'; {suggestion(given, known)}")
     return known[0] if given is None else given

@@ -1,18 +1,30 @@
 """The usual table of critical values, for a paper: CSV, Markdown or LaTeX."""
 
 import math
-import re
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import Any, NamedTuple
 
+from bbdist.engine.plans import Workers
+from bbdist.engine.results import read_result
 from bbdist.errors import InputError
-from bbdist.reporting.case_result import CaseResult
+from bbdist.experiment.config import Query
 from bbdist.reporting.labels import labelled, short_value
-from bbdist.reporting.markup import latex_table, latex_text, markdown_table, markdown_text
-from bbdist.reporting.text import csv_table
+from bbdist.reporting.text import (
+    csv_table,
+    latex_formula,
+    latex_table,
+    latex_text,
+    markdown_table,
+    markdown_text,
+)
+from bbdist.store.case import StoredCase
 from bbdist.tables.choice import Params
-from bbdist.tables.fits import FitResult
+from bbdist.tables.fits import fit_surfaces
+from bbdist.tables.samples import no_samples, result_warnings
+from bbdist.tables.surface import Form
+
+_COLUMNS = ("variable", "q", "quantile", "lower", "upper")
 
 
 class Entry(NamedTuple):
@@ -40,52 +52,39 @@ class Entry(NamedTuple):
 
 
 def critical_values(
-    cases: Sequence[tuple[Params, CaseResult]],
-    variables: Sequence[str],
-    surfaces: Sequence[FitResult],
-    ending: str,
+    cases: list[StoredCase], names: list[str], form: Form | None, query: Query, ending: str, workers: Workers
 ) -> tuple[str, list[str]]:
-    """The text of a file with that ending, and what it lacks. A surface adds its limit, as the case at infinity."""
+    """The text of a file with that ending, and its warnings. A surface adds its limit, as the case at infinity."""
+    results = read_result(cases, query, workers).cases
+    if not any(result.samples for result in results):
+        raise no_samples(cases[0])
     entries = [
-        Entry(params, found.variable, found.q, found.estimate, found.lower, found.upper)
-        for params, case in cases
-        for found in case.quantiles
-        if found.variable in variables
+        Entry(result.params, found.variable, found.q, found.estimate, found.lower, found.upper)
+        for result in results
+        for found in result.quantiles
+        if found.variable in names
     ]
     if not entries:
         raise InputError("a table of critical values needs a variable with quantiles, and a level")
-    names = list(entries[0].params)
-    entries += [
-        Entry(
-            {name: fit.params.get(name, math.inf) for name in names},
-            fit.variable,
-            fit.q,
-            fit.limit,
-            fit.lower,
-            fit.upper,
-        )
-        for result in surfaces
-        for fit in result.fits
-    ]
-    lacking = [
-        labelled(
-            each.params,
-            f"The {each.q:.15g}-quantile of '{each.variable}' is left empty: it needs more samples.",
-        )
-        for each in entries
-        if each.lower is None or each.upper is None
-    ]
-    if ending == "csv":
-        header = [f"model.{name}" if name in _COLUMNS else name for name in names]
-        lines = (
-            [*map(_csv_cell, each.params.values()), each.variable, each.q, *each.supported()]
-            for each in entries
-        )
-        return csv_table([*header, *_COLUMNS], lines), lacking
-    return _wide(entries, is_latex=ending == "tex"), lacking
+    warnings = [warning for result in results for warning in result_warnings(result)]
+    if form:
+        surfaces = fit_surfaces(cases, form, names, query, workers)
+        warnings += surfaces.warnings
+        for fit in surfaces.fits:
+            params = {name: fit.params.get(name, math.inf) for name in cases[0].params}
+            entries.append(Entry(params, fit.variable, fit.q, fit.limit, fit.lower, fit.upper))
+    for each in entries:
+        if each.lower is None or each.upper is None:
+            lack = f"The {each.q:.15g}-quantile of '{each.variable}' is left empty: it needs more samples."
+            warnings.append(labelled(each.params, lack))
+    text = _csv(entries) if ending == "csv" else _wide(entries, is_latex=ending == "tex")
+    return text, list(dict.fromkeys(warnings))
 
 
-_COLUMNS = ("variable", "q", "quantile", "lower", "upper")
+def _csv(entries: Sequence[Entry]) -> str:
+    header = [f"model.{name}" if name in _COLUMNS else name for name in entries[0].params]
+    rows = ([*map(_csv_cell, e.params.values()), e.variable, e.q, *e.supported()] for e in entries)
+    return csv_table([*header, *_COLUMNS], rows)
 
 
 def _csv_cell(value: Any) -> Any:
@@ -97,10 +96,7 @@ def _wide(entries: Sequence[Entry], *, is_latex: bool) -> str:
     text = latex_text if is_latex else markdown_text
 
     def number(digits: str) -> str:
-        if not is_latex:
-            return digits.lower().replace("inf", "∞")
-        formula = re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", digits.lower()).replace("inf", r"\infty")
-        return f"${formula}$"
+        return latex_formula(digits.lower()) if is_latex else digits.lower().replace("inf", "∞")
 
     levels = list(dict.fromkeys(each.q for each in entries))
     variables = list(dict.fromkeys(each.variable for each in entries))

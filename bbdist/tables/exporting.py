@@ -8,6 +8,7 @@ from bbdist.errors import InputError
 from bbdist.reporting.labels import labelled
 from bbdist.store.case import StoredCase
 from bbdist.store.kept_code import read_code
+from bbdist.tables.choice import varying, without
 from bbdist.tables.file import FileCase, Surface, TableFile
 from bbdist.tables.fits import shared_streams
 from bbdist.tables.quantiles import rounded, samples_beyond
@@ -31,38 +32,28 @@ def table_file(
         warnings += (own := summary_warnings(case, summary))
         if tables:
             failures = sum(summary.failures.values())
+            counts = {"samples": summary.samples - failures, "failures": failures}
             sampled.append(case)
-            entries.append(
-                FileCase(
-                    params=case.params,
-                    samples=summary.samples - failures,
-                    failures=failures,
-                    warnings=own,
-                    variables=tables,
-                )
-            )
+            entries.append(FileCase(params=case.params, warnings=own, variables=tables, **counts))
     if not entries:
         raise no_samples(cases[0])
     surfaces = _surfaces(sampled, entries, variables, form, warnings) if form else []
 
     first, models = sampled[0], [case.model.all_parameters() for case in sampled]
+    definitions = variables_of(sampled)
     provenance = first.store.provenance() | {"exported_by": f"bbdist {__version__}"}
     if digest := first.model.code_digest():
         code = read_code(first.store, digest)
         provenance |= {"code": digest} | (code.versions if code else {})
     file = TableFile(
         name=first.manifest.config.name,
-        model={
-            key: value for key, value in models[0].items() if all(each.get(key) == value for each in models)
-        },
+        model={name: value for name, value in models[0].items() if name not in varying(models)},
         config=first.manifest.config.recorded(),
         seed=first.manifest.config.seed,
         provenance=provenance,
         confidence=confidence,
         variables=list(variables),
-        descriptions={
-            name: each.description for name, each in variables_of(sampled).items() if name in variables
-        },
+        descriptions={name: each.description for name, each in definitions.items() if name in variables},
         cases=entries,
         over=form.over if form else None,
         powers=list(form.powers) if form else [],
@@ -92,7 +83,7 @@ def _surfaces(
     surfaces, refusals, groups = [], [], form.groups([entry.params for entry in entries])
     numbers = [name for name, each in variables_of(cases).items() if name in variables and each.quantiles]
     for group in groups:
-        others = form.others(entries[group[0]].params)
+        others = without(entries[group[0]].params, form.over)
         for name in numbers:
             if not (having := [i for i in group if name in entries[i].variables]):
                 continue
@@ -121,9 +112,7 @@ def _surfaces(
                 )
             )
     if not surfaces:
-        raise InputError(
-            refusals[0] if refusals else "a surface needs a variable with quantiles, in enough cases"
-        )
+        raise InputError(next(iter(refusals), "a surface needs a variable with quantiles, in enough cases"))
     warnings += refusals
     return surfaces
 

@@ -125,13 +125,11 @@ def read_file(path: str | os.PathLike[str]) -> tuple[TableFile, list[str]]:
         file = TableFile.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
-        problem = ": ".join(
-            filter(None, [".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")])
-        )
+        key, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        problem = f"{key}: {problem}" if key else problem
         raise InputError(f"{path} is damaged ({problem}). Export it again.") from None
-    return file, [] if "checksum" in content else [
-        f"{path} has no checksum, so its numbers may have been edited."
-    ]
+    warning = f"{path} has no checksum, so its numbers may have been edited."
+    return file, [] if "checksum" in content else [warning]
 
 
 def _parsed(path: str | os.PathLike[str]) -> Any:

@@ -4,6 +4,8 @@ import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from scipy import special
 from bbdist.errors import InputError
 from bbdist.reduce.intervals import rate_intervals
 from bbdist.reporting.labels import labelled
-from bbdist.tables.choice import Params, chosen_variable, flattened, full_name, matching, require_one
+from bbdist.tables.choice import Params, chosen_variable, flattened, full_name, matching, require_one, without
 from bbdist.tables.exporting import regressions
 from bbdist.tables.file import Surface, TableFile, read_file
 from bbdist.tables.laws import SimulatedLaw
@@ -20,20 +22,18 @@ from bbdist.tables.surface import terms
 from bbdist.tables.table import Table, interpolated_cdf, log_odds
 
 
+@dataclass(repr=False, eq=False)
 class TableLaw(SimulatedLaw):
-    def __init__(
-        self,
-        table: Table,
-        variable: str,
-        params: Params,
-        samples: int,
-        confidence: float,
-        warnings: Sequence[str],
-    ) -> None:
-        self.variable, self.params, self.samples = variable, params, samples
-        self.confidence, self.warnings = confidence, warnings
-        self._table, self._range = table, (table.quantiles[0], table.quantiles[-1])
-        self._is_float32 = table.dtype == "float32"
+    _table: Table
+    variable: str
+    params: Params
+    samples: int
+    confidence: float
+    warnings: Sequence[str]
+
+    def __post_init__(self) -> None:
+        self._range = self._table.quantiles[0], self._table.quantiles[-1]
+        self._is_float32 = self._table.dtype == "float32"
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
         return interpolated_cdf(x, self._table.quantiles, self._table.q)
@@ -53,9 +53,8 @@ class TableLaw(SimulatedLaw):
         fewest = np.floor(np.maximum(self._shifted(cdf, -1), np.minimum(before, cdf)) * self.samples + 1e-4)
         fewest = np.maximum(fewest - (step == 0), 0)  # Without the sample at the first point.
         most = np.ceil(np.minimum(self._shifted(cdf, 1), np.maximum(after, cdf)) * self.samples - 1e-4)
-        return rate_intervals(fewest, self.samples, confidence)[0], rate_intervals(
-            most, self.samples, confidence
-        )[1]
+        lower, _ = rate_intervals(fewest, self.samples, confidence)
+        return lower, rate_intervals(most, self.samples, confidence)[1]
 
     def _shifted(self, cdf: np.ndarray, side: int) -> np.ndarray:
         """By the error of interpolation."""
@@ -81,22 +80,15 @@ def file_law(path: str | os.PathLike[str], variable: str | None, wanted: Params)
     """That of the case with the wanted values; or of the surface, for an n that no case has."""
     file, warnings = read_file(path)
     known = [flattened(file.model) | case.params for case in file.cases]
-    wanted = {
-        full_name(name, (each for params in known for each in params)): value
-        for name, value in wanted.items()
-    }
-    others = {name: value for name, value in wanted.items() if name != file.over}
-    cases = [file.cases[i] for i in matching(known, others)]
+    wanted = {full_name(name, chain(*known)): value for name, value in wanted.items()}
+    cases = [file.cases[i] for i in matching(known, without(wanted, file.over))]
     # An editor may have sorted the keys, so the order of the variables is a list of its own.
-    name = chosen_variable(
-        variable, (each for each in file.variables if any(each in case.variables for case in cases))
-    )
+    names = [each for each in file.variables if any(each in case.variables for case in cases)]
+    name = chosen_variable(variable, names)
     if file.over in wanted:
         n = _size(file.over, wanted[file.over])
         if not any(case.params.get(file.over) == n for case in cases):
-            groups = [
-                {key: value for key, value in case.params.items() if key != file.over} for case in cases
-            ]
+            groups = [without(case.params, file.over) for case in cases]
             require_one(list({repr(sorted(each.items())): each for each in groups}.values()))
             for surface in file.surfaces:
                 if (surface.params, surface.variable) == (groups[0], name):
@@ -124,9 +116,8 @@ def _surface_law(file: TableFile, surface: Surface, n: float, warnings: list[str
         )
     cases = file.cases_of(surface)
     tables = [case.variables[surface.variable] for case in cases]
-    errors = np.array(
-        [each.at(n)[1] for each in regressions(surface.n, tables, surface.q, file.powers).values()]
-    )
+    fitted = regressions(surface.n, tables, surface.q, file.powers)
+    errors = np.array([each.at(n)[1] for each in fitted.values()])
     quantiles = np.array(surface.coefficients) @ terms(n, file.powers)
     table = Table(
         q=surface.q,
@@ -137,8 +128,6 @@ def _surface_law(file: TableFile, surface: Surface, n: float, warnings: list[str
     params = surface.params | {str(file.over): "inf" if n == math.inf else int(n) if n.is_integer() else n}
     warnings = [*warnings, *surface.warnings, *(warning for case in cases for warning in case.warnings)]
     if np.any(np.maximum.accumulate(quantiles - 2 * errors) > quantiles + 2 * errors):
-        warnings.append(
-            labelled(params, "The surface's quantiles fall as q rises, so it does not hold here.")
-        )
+        warnings += [labelled(params, "The surface's quantiles fall as q rises, so it does not hold here.")]
     samples = sum(case.samples for case in cases)
     return SurfaceLaw(table, surface.variable, params, samples, file.confidence, warnings)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise, product
 
 import numpy as np
 from scipy import special
@@ -14,10 +14,10 @@ from bbdist.errors import InputError
 from bbdist.experiment.config import Query
 from bbdist.reduce.summary import VariableSummary
 from bbdist.reporting.estimate_table import with_interval
-from bbdist.reporting.labels import case_label, labelled, short_value
-from bbdist.reporting.text import one_line, text_table
+from bbdist.reporting.labels import case_label, case_table, interval_name, labelled, short_value
+from bbdist.reporting.text import JsonResult, one_line
 from bbdist.store.case import StoredCase
-from bbdist.tables.choice import Params, chosen_variable
+from bbdist.tables.choice import Params, without
 from bbdist.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, rounded, samples_beyond
 from bbdist.tables.samples import no_samples, summarise, summary_warnings, variables_of
 from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
@@ -26,18 +26,21 @@ _PAIRED_SAMPLES = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit:
+class Fit(JsonResult):
     """The response surface of one quantile, for one combination of the other parameters."""
 
     variable: str
+    """Whose quantile it is."""
     params: Params
     """The other parameters that vary."""
     q: float
+    """The quantile's level."""
     limit: float
     """The quantile as the parameter grows without bound."""
     lower: float
+    """The lower end of the limit's confidence interval, which holds if the powers are right."""
     upper: float
-    """The limit's confidence interval. It holds if the powers are right."""
+    """Its upper end."""
     coefficients: tuple[float, ...]
     """Of 1, which is the limit, and of each n^−power."""
     errors: tuple[float, ...]
@@ -45,91 +48,62 @@ class Fit:
     p_value: float
     """Of the lack of fit: small if the powers are wrong."""
     chi_square: float
+    """The sum of the squared residuals, each divided by its standard error."""
     degrees_of_freedom: int
+    """The cases, less the coefficients."""
     points: tuple[dict[str, float], ...]
     """For each case: the parameter's value `at`, the `quantile`, its standard `error`, and the `fitted` value."""
     regression: Regression = field(repr=False, compare=False)
     """Its `at(n)` gives the surface and its standard error. It is no part of the JSON."""
 
-    def to_dict(self) -> dict[str, Any]:
-        """The fields, as JSON can hold them."""
-        fields = {name: value for name, value in asdict(self).items() if name != "regression"}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in fields.items()}
-
 
 @dataclass(frozen=True, kw_only=True)
-class FitResult:
+class FitResult(JsonResult):
     """The response surfaces of a store. Printed, it is a table."""
 
     name: str
+    """The experiment's."""
     over: str
+    """The parameter that plays n."""
     powers: tuple[float, ...]
+    """Those of 1/n."""
     confidence: float
+    """The level of the limits' intervals."""
     fits: tuple[Fit, ...]
     """For each combination of the other parameters, and each level."""
     warnings: tuple[str, ...]
     """Reasons to doubt them, and what was left out."""
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        head = {
-            "name": self.name,
-            "over": self.over,
-            "powers": list(self.powers),
-            "confidence": self.confidence,
-        }
-        return head | {"fits": [fit.to_dict() for fit in self.fits], "warnings": list(self.warnings)}
-
     def __str__(self) -> str:
         terms = [f"{self.over}^-{power:g}" for power in self.powers]
-        header = [
-            *self.fits[0].params,
-            "q",
-            "limit",
-            f"{100 * self.confidence:.10g}% interval",
-            *terms,
-            "p of fit",
-        ]
-        rows = [
-            [
-                *map(short_value, fit.params.values()),
-                f"{fit.q:.15g}",
-                *with_interval(fit.limit, fit.lower, fit.upper),
-                *(
-                    f"{rounded(b, error):.12g} ± {rounded(error, error):g}"
-                    for b, error in zip(fit.coefficients[1:], fit.errors[1:], strict=True)
-                ),
-                f"{fit.p_value:.2g}" if fit.p_value > 1e-300 else "< 1e-300",
-            ]
-            for fit in self.fits
-        ]
+        header = ["q", "limit", interval_name(self.confidence), *terms, "p of fit"]
         title = one_line(f"{self.name}: quantiles of '{self.fits[0].variable}' over {self.over}")
         note = "The intervals hold if the powers are right. Coefficients have their standard errors."
-        return f"{title}\n\n{text_table(header, rows)}\n\n{note}"
+        return f"{title}\n\n{case_table(self.fits, header, _cells)}\n\n{note}"
 
 
 def fit_surfaces(
-    cases: Sequence[StoredCase], form: Form, variable: str | None, query: Query, workers: Workers
+    cases: Sequence[StoredCase], form: Form, names: list[str], query: Query, workers: Workers
 ) -> FitResult:
-    variables = variables_of(cases)
-    name = chosen_variable(variable, variables)
-    if not variables[name].quantiles:
-        raise InputError(f"'{name}' has no quantiles to fit: it is a truth value, a category or a mean")
+    """Those that can be fitted. If none can, that is an error."""
+    if wrong := [name for name in names if not variables_of(cases)[name].quantiles]:
+        raise InputError(f"'{wrong[0]}' has no quantiles to fit: it is a truth value, a category or a mean")
     levels = list(dict.fromkeys(query.quantiles or cases[0].model.default_quantiles))
     cases = [case for case in cases if case.params[form.over] >= form.smallest]
 
     def ranks(each: str, count: int) -> set[int]:
         told = [q for q in levels if samples_beyond(q, count) >= FEWEST_BEYOND]
-        return ranks_for(told, count) if each == name else set()
+        return ranks_for(told, count) if each in names else set()
 
     summaries = carry_out((summarise(case, ranks, workers) for case in cases), workers)
     if not any(summary.variables for summary in summaries):
         raise no_samples(cases[0])
     warnings = [line for lines in map(summary_warnings, cases, summaries) for line in lines]
     groups, fits, refusals = form.groups([case.params for case in cases]), [], []
-    for group in groups:
+    for name, group in product(names, groups):
         sampled = [i for i in group if name in summaries[i].variables]
-        others = form.others(cases[group[0]].params)
+        others = without(cases[group[0]].params, form.over)
+        label = partial(labelled, others if len(names) == 1 else {"variable": name} | others)
         found = [(cases[i].params[form.over], summaries[i].variables[name]) for i in sampled]
         regressions = {}
         for q in levels:
@@ -138,13 +112,12 @@ def fit_surfaces(
                 regressions[q] = Regression(*zip(*points, strict=True), form.powers)  # type: ignore[call-arg]
                 fits.append(_fit(name, others, q, regressions[q], query.confidence))
             else:
-                remarks.append(
-                    f"That leaves {form.too_few(len(points))}" if remarks else form.too_few(len(points))
-                )
-                refusals.append(labelled(others, " ".join(remarks)))
-            warnings += [labelled(others, " ".join(remarks))] if remarks else []
+                remarks.append(("That leaves " if remarks else "") + form.too_few(len(points)))
+                refusals.append(label(" ".join(remarks)))
+            if remarks:
+                warnings.append(label(" ".join(remarks)))
         if regressions and (doubt := doubt_about(regressions, form.over, min(len(groups) * len(levels), 10))):
-            warnings.append(labelled(others, doubt))
+            warnings.append(label(doubt))
         warnings += shared_streams([cases[i] for i in sampled], name)
     if not fits:
         empty = sum(not summary.variables for summary in summaries)
@@ -207,6 +180,16 @@ def _points(
         f"At {over} = {', '.join(map(short_value, values))}, the {q:.15g}-quantile {remark}."
         for values, remark in remarks
         if values
+    ]
+
+
+def _cells(fit: Fit) -> list[str]:
+    terms = zip(fit.coefficients[1:], fit.errors[1:], strict=True)
+    return [
+        f"{fit.q:.15g}",
+        *with_interval(fit.limit, fit.lower, fit.upper),
+        *(f"{rounded(b, error):.12g} ± {rounded(error, error):g}" for b, error in terms),
+        fit.regression.p_text.lstrip("p ="),
     ]
 
 

@@ -1,10 +1,11 @@
-"""A simulated law in the manner of scipy's frozen distributions, and the one that counts a store's samples."""
+"""A simulated law in the manner of scipy's frozen distributions, its p-values, and the law of a store."""
 
 import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,11 @@ from bbdist.experiment.config import MAX_QUANTILES
 from bbdist.models.shared.estimators import quantile_rank
 from bbdist.reduce.intervals import rate_intervals
 from bbdist.reduce.summary import Summary
-from bbdist.reporting.labels import labelled
+from bbdist.reporting.estimate_table import with_interval
+from bbdist.reporting.labels import interval_name, labelled
+from bbdist.reporting.text import JsonResult, one_line, text_table
 from bbdist.store.case import StoredCase
 from bbdist.tables.choice import Params
-from bbdist.tables.p_value import PValue
 from bbdist.tables.samples import count_samples, no_samples, summarise, summary_warnings
 
 _ROUNDING = 1e-12
@@ -31,17 +33,68 @@ class BoundWarning(UserWarning):
     """A value lies beyond the samples or the table, so its probability is only a bound."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class PValue(JsonResult):
+    """The probability of a statistic at least as extreme as `x`. For an array of values, the first five are arrays."""
+
+    x: Any
+    """The observed statistic."""
+    p_value: Any
+    """The share of the samples that are at least `x`, or for the lower tail at most `x`. It is never 0."""
+    lower: Any
+    """The lower end of its confidence interval. From an exported file, that includes the error of interpolation."""
+    upper: Any
+    """The upper end."""
+    bound: Any
+    """Whether `x` lies beyond the samples or the table. `p_value` is then the interval's upper end."""
+    tail: str
+    """It is "upper" for P(X ≥ x), or "lower" for P(X ≤ x)."""
+    variable: str
+    """The simulated statistic X."""
+    params: dict[str, Any]
+    """The case."""
+    samples: int
+    """Behind the law: for a surface, those of all its cases."""
+    from_surface: bool = False
+    """Whether the case was not simulated, so that the answer comes from a response surface."""
+    confidence: float
+    """The level of the interval."""
+    warnings: tuple[str, ...]
+    """Reasons to doubt the answer."""
+
+    def __str__(self) -> str:
+        columns, rows = np.array([self.x, self.p_value, self.lower, self.upper, self.bound]), []
+        for x, p_value, lower, upper, bound in columns.reshape(5, -1).T.tolist():
+            shown, interval = with_interval(p_value, lower, upper)
+            if bound:
+                low, high = interval.strip("[]").split(", ")
+                shown = f"{f'> {low}' if upper == 1 else f'< {high}'} (a bound)"
+            rows.append([repr(x).removesuffix(".0"), shown, interval])
+        observed = "observed" if self.variable == "x" else "x"
+        event = one_line(f"P({self.variable} {'≥' if self.tail == 'upper' else '≤'} {observed})")
+        origin = f"{self.samples:,} samples"
+        if self.from_surface:
+            origin = f"a surface fitted to {origin} of other cases"
+        header = [observed, "p-value", interval_name(self.confidence)]
+        return f"{labelled(self.params, event)}, from {origin}\n\n{text_table(header, rows)}"
+
+
 class SimulatedLaw(ABC):
     """The law of one variable in one case. Each method takes a number or an array, and returns the same shape.
 
     Beyond the samples or the table, `cdf` and `sf` issue a `BoundWarning`, and give an upper bound: just under the
     least probability that is known, or on the other side 1. `ppf` and `isf` raise `InputError` there.
+    `bbdist.law` makes one.
     """
 
     variable: str
+    """The simulated statistic X."""
     params: Params
+    """The case."""
     samples: int
+    """Behind the law: for a surface, those of all its cases."""
     confidence: float
+    """The default level of a p-value's interval."""
     warnings: Sequence[str]
     """Reasons to doubt the law."""
     _range: tuple[float, float]
@@ -75,18 +128,14 @@ class SimulatedLaw(ABC):
 
     def ppf(self, q: ArrayLike) -> Any:
         """The q-quantile."""
-        return elementwise(
-            lambda q: self._quantile(self._told(q, upper=False), upper=False), checks.probabilities(q)
-        )
+        return elementwise(lambda q: self._checked_quantile(q, upper=False), checks.probabilities(q))
 
     def isf(self, q: ArrayLike) -> Any:
         """The (1 − q)-quantile: a test that rejects above it has the level q."""
-        return elementwise(
-            lambda q: self._quantile(self._told(q, upper=True), upper=True), checks.probabilities(q)
-        )
+        return elementwise(lambda q: self._checked_quantile(q, upper=True), checks.probabilities(q))
 
     def pvalue(self, x: ArrayLike, tail: str = "upper", confidence: float | None = None) -> PValue:
-        """P(X ≥ x), or for the lower tail P(X ≤ x), with its interval. See `bbdist.pvalue`."""
+        """P(X ≥ x), or for the lower `tail` P(X ≤ x), with its `confidence` interval. See `bbdist.pvalue`."""
         given, confidence = checked_arguments(x, tail, confidence), confidence or self.confidence
         values, upper = self._as_stored(given.ravel()), tail == "upper"
         at = np.nextafter(values, -np.inf) if upper else values
@@ -99,12 +148,9 @@ class SimulatedLaw(ABC):
                 f"Some samples differ from {values[near_ties][0].item()!r} only in the last digits, and are not "
                 "counted as ties. The interval allows for them. Round the statistic, in the simulation and here alike."
             )
-        (low, high), (loose_low, loose_high) = (
-            self._interval(at, each, confidence) for each in (cdf, loose_cdf)
-        )
-        low, high = np.where(
-            near_ties, [np.minimum(low, loose_low), np.maximum(high, loose_high)], [low, high]
-        )
+        low, high = self._interval(at, cdf, confidence)
+        loose_low, loose_high = self._interval(at, np.where(near_ties, loose_cdf, cdf), confidence)
+        low, high = np.minimum(low, loose_low), np.maximum(high, loose_high)
         p_value, low, high = (self._complement(cdf), 1 - high, 1 - low) if upper else (cdf, low, high)
 
         tiny, sure = self._beyond(values, upper=upper)
@@ -112,10 +158,7 @@ class SimulatedLaw(ABC):
         fields = {"x": given, "p_value": np.where(tiny | sure, high, p_value), "lower": low, "upper": high}
         fields["bound"] = tiny | sure
         return PValue(
-            **{
-                name: each.reshape(given.shape) if given.ndim else each.item()
-                for name, each in fields.items()
-            },
+            **{name: a.reshape(given.shape) if given.ndim else a.item() for name, a in fields.items()},
             tail=tail,
             variable=self.variable,
             params=self.params,
@@ -153,20 +196,21 @@ class SimulatedLaw(ABC):
         under, over = x < self._range[0], x > self._range[1]
         return (over, under) if upper else (under, over)
 
-    def _told(self, q: np.ndarray, *, upper: bool) -> np.ndarray:
-        least, rest = np.maximum(self._least_tails(), 1 / self.samples)[:: -1 if upper else 1]
+    def _checked_quantile(self, q: np.ndarray, *, upper: bool) -> np.ndarray:
+        below, above = np.maximum(self._least_tails(), 1 / self.samples)
+        least, rest = (above, below) if upper else (below, above)
         if len(wrong := q[(q < least - 1e-15) | (q > 1 - rest + 1e-15)]):
             raise InputError(
                 f"{wrong[0]:.15g} is beyond what the samples tell, which is from {least:.6g} to {1 - rest:.15g}. "
                 "It needs a longer run."
             )
-        return q
+        return self._quantile(q, upper=upper)
 
 
 def checked_arguments(x: ArrayLike, tail: str, confidence: float | None) -> np.ndarray:
     """Those of a p-value; it returns the values."""
     if tail not in ("upper", "lower"):
-        raise InputError(f"the tail is 'upper' or 'lower', not {tail!r}")
+        raise InputError(f"tail must be 'upper' or 'lower', not {tail!r}")
     if confidence is not None and not 0 < checks.real("confidence", confidence) < 1:
         raise InputError(f"confidence must be between 0 and 1, not {confidence}")
     values = checks.numbers(x)
@@ -185,7 +229,7 @@ class StoreLaw(SimulatedLaw):
         self.variable, self.params = variable, case.params
         self.confidence = case.manifest.config.confidence
         self._is_float32 = case.model.variables()[variable].dtype == "float32"
-        self._order_statistics(lambda count: [])
+        self._order_statistics([], upper=False)  # Reads the count, the range and the warnings.
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
         if not len(x):
@@ -202,22 +246,17 @@ class StoreLaw(SimulatedLaw):
         return (self.samples - np.rint(cdf * self.samples)) / self.samples
 
     def _quantile(self, tail: np.ndarray, *, upper: bool) -> np.ndarray:
-        values = []
-        for batch in np.array_split(tail, max(1, math.ceil(len(tail) / MAX_QUANTILES))):
-
-            def ranks(count: int, levels: list[float] = batch.tolist()) -> list[int]:  # noqa: B008
-                exact = (
-                    count + quantile_rank(-q, count) if upper else quantile_rank(q, count) for q in levels
-                )
-                return [max(rank, 1) for rank in exact]
-
-            values += self._order_statistics(ranks)
-        return np.array(values)
+        batches = np.array_split(tail, max(1, math.ceil(len(tail) / MAX_QUANTILES)))
+        return np.concatenate([self._order_statistics(batch.tolist(), upper=upper) for batch in batches])
 
     def _least_tails(self) -> tuple[float, float]:
         return 0, 0
 
-    def _order_statistics(self, ranks: Callable[[int], list[int]]) -> list[float]:
+    def _order_statistics(self, tails: list[float], *, upper: bool) -> list[float]:
+        def ranks(count: int) -> list[int]:
+            exact = (count + quantile_rank(-q, count) if upper else quantile_rank(q, count) for q in tails)
+            return [max(rank, 1) for rank in exact]
+
         def wanted(name: str, count: int) -> set[int]:
             return set(ranks(count) if name == self.variable else ())
 

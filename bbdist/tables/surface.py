@@ -16,7 +16,7 @@ from scipy import special
 from bbdist.errors import InputError
 from bbdist.exact import checks
 from bbdist.experiment.overrides import as_typed
-from bbdist.tables.choice import Params, full_name
+from bbdist.tables.choice import Params, full_name, varying, without
 
 DEFAULT_POWERS = (1.0, 2.0, 3.0)
 FEWEST_FOR_A_SURFACE = 50
@@ -37,15 +37,13 @@ class Form:
 
     @classmethod
     def checked(cls, cases: Sequence[Params], over: str, powers: Any, smallest: float | None) -> "Form":
-        swept = [name for name in cases[0] if any(params[name] != cases[0][name] for params in cases)]
+        swept = varying(cases)
         if not swept:
             raise InputError(f"a surface needs a sweep over {over}, and there is only one case")
         if not any(name == over or name.endswith(f".{over}") for name in swept):
             raise InputError(f"'{over}' does not vary between the cases; these do: {', '.join(swept)}")
-        over, least = (
-            full_name(over, swept),
-            -math.inf if smallest is None else checks.real("smallest", smallest),
-        )
+        over = full_name(over, swept)
+        least = -math.inf if smallest is None else checks.real("smallest", smallest)
         for value in (params[over] for params in cases):
             if isinstance(value, bool) or not isinstance(value, int | float) or least <= value <= 0:
                 raise InputError(
@@ -75,15 +73,12 @@ class Form:
             f"{self.over} with the other parameters alike, not {cases}. Simulate more{fewer}."
         )
 
-    def others(self, params: Params) -> Params:
-        return {name: value for name, value in params.items() if name != self.over}
-
     def groups(self, cases: Sequence[Params]) -> list[list[int]]:
         """The cases' positions, for each combination of the other parameters."""
         groups: dict[str, list[int]] = {}
         for position, params in enumerate(cases):
             if params[self.over] >= self.smallest:
-                groups.setdefault(repr(self.others(params)), []).append(position)
+                groups.setdefault(repr(without(params, self.over)), []).append(position)
         return [sorted(group, key=lambda i: cases[i][self.over]) for group in groups.values()]
 
 
@@ -137,9 +132,8 @@ def doubt_about(levels: dict[float, Regression], over: str, tests: int) -> str |
     q, worst = max(levels.items(), key=lambda item: (-item[1].p_value, item[1].chi_square))
     if worst.p_value < alarm:
         rivals = [rival for rival in worst.rivals() if rival.chi_square < worst.chi_square]
-        better = [rival for rival in rivals if rival.p_value >= alarm] or [
-            rival for rival in rivals if rival.chi_square < worst.chi_square / 4
-        ]
+        fitting = [rival for rival in rivals if rival.p_value >= alarm]
+        better = fitting or [rival for rival in rivals if rival.chi_square < worst.chi_square / 4]
         remedy = (
             f"Try other powers, or leave out the smallest {over} (--smallest N, or smallest=N in Python)."
         )

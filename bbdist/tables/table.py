@@ -70,10 +70,9 @@ def tabulate(
     case: StoredCase, variables: Sequence[str], workers: Workers
 ) -> Plan[tuple[Summary, dict[str, Table]]]:
     summary, tables = yield from _tabulate(case, variables, workers, 1)
-    if skipping := [
-        name for name, table in tables.items() if table.atoms() and any(table.interpolation_errors)
-    ]:
-        tables |= (yield from _tabulate(case, skipping, workers, _DISCRETE_FINENESS))[1]
+    coarse = [name for name, table in tables.items() if table.atoms() and any(table.interpolation_errors)]
+    if coarse:  # Atoms may lie between those that were found.
+        tables |= (yield from _tabulate(case, coarse, workers, _DISCRETE_FINENESS))[1]
     return summary, tables
 
 
@@ -83,23 +82,18 @@ def _tabulate(
     """Atoms are sought at `fineness` ranks for each level of the grid."""
 
     def ranks(name: str, count: int) -> set[int]:
-        return (
-            ranks_for(grid(count), count, atoms=False) | _probes(count, fineness)
-            if name in variables
-            else set()
-        )
+        if name not in variables:
+            return set()
+        return ranks_for(grid(count), count, atoms=False) | _probes(count, fineness)
 
     def points(summary: Summary) -> dict[str, np.ndarray]:
-        return {
-            name: _points(found, fineness) for name, found in summary.variables.items() if name in variables
-        }
+        wanted = [name for name in summary.variables if name in variables]
+        return {name: _points(summary.variables[name], fineness) for name in wanted}
 
     summary, counts = yield from count_samples(case, ranks, points, workers)
-    tables = {
-        name: _table(summary.variables[name], fineness, each, counts[name])
-        for name, each in points(summary).items()
-    }
-    for name, table in tables.items():
+    tables = {}
+    for name, each in points(summary).items():
+        tables[name] = table = _table(summary.variables[name], fineness, each, counts[name])
         if table.atoms() and case.model.variables()[name].dtype == "float32":
             table.dtype = "float32"
     return summary, tables
@@ -140,14 +134,12 @@ def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: n
     precisions = np.minimum(errors, np.minimum(gaps[:-1], gaps[1:]))
     precisions[[0, -1]] = 0  # The ends tell which samples lie beyond the table.
     quantiles = list(map(rounded, values.tolist(), precisions.tolist()))
-
+    line = interpolated_cdf(points, quantiles, levels.tolist())
     return Table(
         q=levels.tolist(),
         quantiles=quantiles,
         errors=[rounded(error, error) for error in errors.tolist()],
-        interpolation_errors=_interpolation_errors(
-            points, interpolated_cdf(points, quantiles, levels.tolist()), at_most / count, values[[0, -1]]
-        ),
+        interpolation_errors=_interpolation_errors(points, line, at_most / count, values[[0, -1]]),
     )
 
 
@@ -155,9 +147,8 @@ def _interpolation_errors(
     points: np.ndarray, line: np.ndarray, counted: np.ndarray, ends: np.ndarray
 ) -> list[float]:
     """From one point to the next both cdfs rise: that bounds their distance. Adjacent floats have nothing between."""
-    matters = (
-        (np.nextafter(points[:-1], np.inf) < points[1:]) & (points[:-1] >= ends[0]) & (points[1:] <= ends[1])
-    )
+    left, right = points[:-1], points[1:]
+    matters = (np.nextafter(left, np.inf) < right) & (left >= ends[0]) & (right <= ends[1])
     halves = matters & (line[:-1] <= 0.5), matters & (line[1:] >= 0.5)
     line, counted = np.arcsin(np.sqrt([line, counted]))
     distances = np.maximum(counted[1:] - line[:-1], line[1:] - counted[:-1])

@@ -107,3 +107,13 @@ def test_a_line_break_in_a_name_splits_no_headline(store):
     forecast = bbdist.run(config(name="two\nlines"), store=store, dry_run=True)
     for each in (result, forecast, bbdist.status(store), bbdist.verify(store), bbdist.trim(store)):
         assert str(each).startswith("two\\nlines: ")
+
+
+def test_replay_chooses_a_case_by_any_parameter_of_a_nested_model():
+    model = {
+        "type": "false_alarm",
+        "process": {"type": "poisson_cusum", "rate": 1, "horizon": 20},
+        "budget": 100,
+    }
+    study = config(model=model, sweep={"threshold": [5, 6]})
+    assert bbdist.replay(study, sample=0, where={"horizon": 20, "threshold": 6}).params == {"threshold": 6}

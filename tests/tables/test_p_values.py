@@ -108,7 +108,7 @@ def test_the_command_takes_negative_values_and_gives_the_contracts_keys(zoo):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({}, "5 cases fit; choose one .--where n=5"),
+        ({}, "5 cases fit; choose one .n=5"),
         ({"where": {"m": 5}}, "no parameter 'm'"),
         ({"where": ["n"]}, "as in n=20"),
         ({"where": {"n": 7}, "variable": "poisson"}, "choose from 5, 10, 20, 50, 400"),

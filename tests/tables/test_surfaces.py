@@ -118,7 +118,7 @@ def test_an_exported_surface_keeps_within_what_was_simulated(zoo):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"powers": [1, 2, 3, 4]}, "need 6 values of n .* not 5.*--powers 1,2,3"),
+        ({"powers": [1, 2, 3, 4]}, "need 6 values of n .* not 5.*powers=.1, 2, 3"),
         ({"smallest": 20}, "not 3"),
         ({"powers": [1, 1]}, "different numbers above 0"),
         ({"powers": [0, 1]}, "different numbers above 0"),
