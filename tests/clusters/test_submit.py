@@ -72,6 +72,6 @@ def test_a_run_outlives_more_drivers_than_dask_allows_and_resumes_after_cancel(
 
 
 def test_submit_needs_a_cluster_that_stays(store):
-    with pytest.raises(bbdist.InputError, match="--scheduler"):
+    with pytest.raises(bbdist.InputError, match="`scheduler="):
         bbdist.submit(config(), store=store)
     assert not store.exists()
