@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 docs: .venv/installed-dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: .venv/installed-dev
 	for name in adaptive corrected scan_laws whole_run waiting own_simulation solver conditioned; do $(BIN)/python -m benchmarks.$$name || exit 1; echo; done

@@ -48,6 +48,8 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
+            show_labels: false
+            show_signature_annotations: true
             members_order: source
             filters: ["!^_"]
 
