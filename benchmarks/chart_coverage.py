@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 
 from bbdist.errors import InputError
-from bbdist.models.charts.base import Chart
+from bbdist.models.charts import Chart
 from bbdist.models.splitting import FalseAlarm, Splitting
 from benchmarks.markdown import print_row, print_table
 from testbed.plain_numpy import statistics_of

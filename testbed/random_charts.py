@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
-from bbdist.models.charts.base import Chart
+from bbdist.models.charts import Chart, GaussianCusum, PoissonCusum, SurvivalCusum
 
 KINDS = ("gaussian", "poisson", "survival")
 

@@ -22,22 +22,54 @@ _LARGEST_CHUNK = 2**20
 
 
 def samples_in_half_a_second(seconds_per_sample: float) -> int:
-    """The largest power of two of samples that takes no longer, from 1 to 2²⁰: the size of a full chunk."""
+    """The size of a full chunk.
+
+    Args:
+        seconds_per_sample: The cost of one sample, above 0.
+
+    Returns:
+        The largest power of two of samples that takes at most half a second, from 1 to 2²⁰.
+
+    Examples:
+        >>> from bbdist.models.base import samples_in_half_a_second
+        >>> samples_in_half_a_second(0.001)
+        256
+    """
     fitting = _CHUNK_SECONDS / seconds_per_sample
     return min(2 ** max(0, math.floor(math.log2(fitting))), _LARGEST_CHUNK)
 
 
 def generator_of(stream: np.random.SeedSequence) -> np.random.Generator:
+    """The random generator that most built-in models draw from.
+
+    Args:
+        stream: What `Model.sample` is given.
+
+    Returns:
+        A new generator on SFC64, which is numpy's fastest source of bits.
+
+    Examples:
+        >>> import numpy as np
+        >>> from bbdist.models.base import generator_of
+        >>> generator_of(np.random.SeedSequence(1)).normal(size=3).shape
+        (3,)
+    """
     return np.random.Generator(np.random.SFC64(stream))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Variable:
-    """One number that each sample has. It is stored as one 1-D array."""
+    """One number that each sample has. It is stored as one 1-D array.
+
+    Examples:
+        >>> bbdist.Variable(description="whether the test rejects", dtype="bool", rate=True).rate
+        True
+    """
 
     description: str
     """For an axis, and for other readers of the store."""
     dtype: str = "float64"
+    """numpy's name for its type: float64, float32, bool, or a kind of integer."""
     quantiles: bool = True
     """Whether the config's quantiles are reported. The mean always is."""
     median: bool = False
@@ -59,13 +91,16 @@ class Statistics:
     """What the reduction knows of one variable."""
 
     count: int
+    """The number of samples that have not failed. `mean`, `minimum` and `maximum` are of these."""
     mean: float
     std: float
     """With ddof = 1; 0 for a single sample."""
     minimum: float
     maximum: float
     median: float | None = None
+    """Only for a variable that asks for it."""
     category_counts: tuple[int, ...] | None = None
+    """How often each category occurs, if the variable has any."""
 
 
 class GivenPoints(NamedTuple):
@@ -90,9 +125,11 @@ class ThresholdFunction(NamedTuple):
 class Law(Protocol):
     """An exact distribution, in scipy's manner. Beyond its range a method raises `InputError`."""
 
-    def cdf(self, x: Any) -> Any: ...
+    def cdf(self, x: Any) -> Any:
+        """P(X ≤ x), for a number or an array."""
 
-    def ppf(self, q: Any) -> Any: ...
+    def ppf(self, q: Any) -> Any:
+        """The q-quantile, for a number or an array."""
 
 
 class Model(BaseModel, ABC):
@@ -103,12 +140,31 @@ class Model(BaseModel, ABC):
 
     A store refuses more samples from a model whose parameters or law have changed. So declare each change
     that a release makes to the samples, in `law_changes` or `stream_changes`.
+
+    Attributes:
+        type: The model's name in a store. For a class of your own it is the name of the class.
+
+    Raises:
+        pydantic.ValidationError: A parameter is missing, unknown or out of its range.
+
+    Examples:
+        >>> import numpy as np
+        >>> class Largest(bbdist.Model):
+        ...     n: int
+        ...     def variables(self):
+        ...         return {"max": bbdist.Variable(description="the largest of n uniforms")}
+        ...     def sample(self, stream, count):
+        ...         return {"max": np.random.default_rng(stream).random((count, self.n)).max(axis=1)}
+        >>> result = bbdist.run({"seed": 1, "model": Largest(n=4), "samples": 10_000}, store="largest.zarr")
+        >>> round(result.cases[0].means[0].estimate, 1)  # n/(n + 1)
+        0.8
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     type: str
     default_quantiles: ClassVar[tuple[float, ...]] = (0.95,)
+    """The levels that are reported if a config names none."""
     former_values: ClassVar[Mapping[str, Any]] = {}
     """For parameters that a release has added to correct a method: the values with which earlier stores go on."""
 
@@ -125,7 +181,15 @@ class Model(BaseModel, ABC):
 
     @abstractmethod
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
-        """`count` independent samples: for each variable, an array of finite values of its dtype."""
+        """Draw independent samples.
+
+        Args:
+            stream: The only source of randomness. The same stream and count must give the same samples.
+            count: How many to draw.
+
+        Returns:
+            For each variable, an array of `count` finite values of its dtype.
+        """
 
     def seconds_per_sample(self) -> float:
         """The nominal cost on one core: a formula in the parameters. That of a user's model is measured instead."""
@@ -177,7 +241,15 @@ class Model(BaseModel, ABC):
         return None
 
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
-        """What the samples say beyond quantiles, means and frequencies."""
+        """What the samples say beyond quantiles, means and frequencies.
+
+        Args:
+            statistics: The moments and extremes of each variable.
+            confidence: The level that intervals are to have.
+
+        Returns:
+            What is to stand in the result beside the estimates; by default nothing.
+        """
         return Findings()
 
     def bias_remedy(self) -> str | None:
@@ -191,6 +263,20 @@ class Model(BaseModel, ABC):
     def threshold_function(self, critical_value: float) -> ThresholdFunction | None:
         """For a picture, if the main variable is a test's statistic."""
         return None
+
+
+class SequentialModel(Model):
+    """A model that draws its samples one after another, so that a larger `count` begins with the same ones."""
+
+    def is_prefix_stable(self) -> bool:
+        return True
+
+
+class BoundedBiasModel(SequentialModel):
+    """A model whose grid follows from its parameter `bias`."""
+
+    def bias_remedy(self) -> str:
+        return "lower bias"
 
 
 class DiscretisedModel(Model):
@@ -214,7 +300,21 @@ class DiscretisedModel(Model):
 
 
 def declared_changes(model: Model, kind: Literal["law", "stream"]) -> list[str]:
-    """The model's own changes of that kind, and those of the models inside it."""
+    """The changes that a model declares, with those of the models inside it.
+
+    Args:
+        model: Any model.
+        kind: Whether to list `law_changes` or `stream_changes`.
+
+    Returns:
+        One sentence for each change.
+
+    Examples:
+        >>> from bbdist.models.base import declared_changes
+        >>> from bbdist.models.weighted_bridge import WeightedBridge
+        >>> declared_changes(WeightedBridge(gamma=0), "law")
+        []
+    """
     changes = list(model.law_changes() if kind == "law" else model.stream_changes())
     for _, value in model:
         if isinstance(value, Model):

@@ -54,13 +54,19 @@ class TuningError:
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """A model's own reading of its samples."""
+    """A model's own reading of its samples, which `Model.findings` returns. Every field may be left out.
+
+    Examples:
+        >>> bbdist.Findings(values={"power": 0.8}, sentences=("The test finds four shifts in five.",)).values
+        {'power': 0.8}
+    """
 
     values: dict[str, Any] = field(default_factory=dict)
     """For programs: finite numbers, text, None, and lists and dicts of these."""
     sentences: tuple[str, ...] = ()
     """The same for people."""
     warnings: tuple[str, ...] = ()
+    """Reasons to doubt the result. They join the warnings of the case."""
     estimates: dict[str, OwnEstimate] = field(default_factory=dict)
     """By variable. A picture of a sweep shows these in place of the quantiles."""
     intervals: dict[str, tuple[float, float] | None] = field(default_factory=dict)
@@ -68,11 +74,10 @@ class Findings:
     curve: ErrorCurve | None = None
     """Tables and pictures show it in place of the means."""
     tuning: TuningError | None = None
+    """A picture of a sweep over its parameter shows it."""
 
 
 def as_stored(findings: Findings) -> Findings:
     """As they will be when they are read from a store, with numpy's values as Python's."""
-    adapter = TypeAdapter(Findings)
-    return adapter.validate_json(
-        to_json(findings, inf_nan_mode="null", fallback=lambda value: value.tolist())
-    )
+    text = to_json(findings, inf_nan_mode="null", fallback=lambda value: value.tolist())
+    return TypeAdapter(Findings).validate_json(text)

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import bbdist
 from bbdist.models.conditioned_bridge import ConditionedBridgeModel
-from bbdist.models.conditioned_bridge.exponentials import LANES, fill_exponentials, seeded
+from bbdist.models.conditioned_bridge.sampler import WIDTH, fill_exponentials
 from testbed.plain_numpy import numpy_samples
 from tests.conditioned.reference import CORNERS, FOUR, equation_6
 
@@ -22,11 +22,11 @@ def assert_counts_fit(counts, probabilities):
 
 
 def test_exponentials_against_numpys_generator_and_logarithm():
-    state, drawn = seeded(SeedSequence(1)), np.empty((2000, LANES))
-    initial = state.reshape(4, LANES).copy()
+    state, drawn = SeedSequence(1).generate_state(4 * WIDTH, np.uint64), np.empty((2000, WIDTH))
+    initial = state.reshape(4, WIDTH).copy()
     for row in drawn:
         fill_exponentials(state, row)
-    for lane in (0, 7, LANES - 1):
+    for lane in (0, 7, WIDTH - 1):
         generator = SFC64()
         generator.state = generator.state | {"state": {"state": initial[:, lane]}}
         uniforms = ((generator.random_raw(len(drawn)) >> np.uint64(12)) + 0.5) / 2**52

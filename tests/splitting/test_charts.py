@@ -7,8 +7,8 @@ from scipy import stats
 
 from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
 from bbdist.models.shared.walks import draws
-from bbdist.models.shared.walks.at_risk import COUNT
 from bbdist.models.shared.walks.base import HEIGHT, PEAK, TIME, draw_seeds
+from bbdist.models.shared.walks.survival_events import COUNT
 from tests.splitting.plain_survival import survival_maxima
 
 WARD = {"arrival_rate": 0.5, "horizon": 20, "scale": 8}

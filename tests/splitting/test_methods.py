@@ -10,9 +10,8 @@ from bbdist.models.shared.walks.base import HEIGHT, PEAK, PLANNED, draw_seeds
 from bbdist.models.shared.walks.bridge import BridgeWalk
 from bbdist.models.shared.walks.bridge_grid import BridgeGrid
 from bbdist.models.splitting import FalseAlarm, Splitting
-from bbdist.models.splitting.ensemble import chance_above
+from bbdist.models.splitting.ensemble import chance_above, resample
 from bbdist.models.splitting.levels import calibrate_by_levels
-from bbdist.models.splitting.resampling import resample
 from bbdist.models.splitting.tilting import chance_by_tilting
 
 POISSON = {"type": "poisson_cusum", "rate": 1, "horizon": 100}

@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 import bbdist
 from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
 from bbdist.models.splitting import FalseAlarm, Splitting
-from bbdist.models.splitting.evaluation import evaluate
-from bbdist.models.splitting.rule import EXACT_DIGITS, Rule
+from bbdist.models.splitting.evaluation import EXACT_DIGITS, Rule, evaluate
 from testbed.plain_numpy import statistics_of
 from tests.splitting.test_methods import sample
 from tests.splitting.test_tilting import JUMPING, RARE_FAILURES

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 
 from bbdist import exact
 from bbdist.exact.checks import MAX_DIMENSION
-from bbdist.models.base import Law, Model, Samples, Variable
+from bbdist.models.base import BoundedBiasModel, Law, Samples, Variable
 from bbdist.models.bridge_squares.scheme import scheme_for
 from bbdist.models.fields import Real
 
@@ -19,7 +19,7 @@ _SCALES = (1e-100, 1e100)  # So that the variance of the samples neither underfl
 _ROUNDING = 1e-10  # An eigenvalue that is zero comes out within this share of the largest, on either side.
 
 
-class BridgeSquares(Model):
+class BridgeSquares(BoundedBiasModel):
     """sup Σ λ_j B_j(t)² for independent Brownian bridges B_j: the limit for functional data."""
 
     type: Literal["bridge_squares"] = "bridge_squares"
@@ -51,15 +51,9 @@ class BridgeSquares(Model):
 
         return {"max": max(self.weights) * sample_maxima(scheme_for(self.weights, self.bias), stream, count)}
 
-    def is_prefix_stable(self) -> bool:
-        return True
-
     def seconds_per_sample(self) -> float:
         scheme = scheme_for(self.weights, self.bias)
         return scheme.depth * scheme.reach * (2e-8 + 2e-9 * len(scheme.weights))
-
-    def bias_remedy(self) -> str:
-        return "lower bias"
 
     def exact_law(self, variable: str) -> Law | None:
         return self._equal_weights()

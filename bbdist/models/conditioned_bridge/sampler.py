@@ -12,8 +12,14 @@ import numpy as np
 from bbdist.exact.conditioned.bridges import Bridges
 from bbdist.exact.conditioned.points import Points
 from bbdist.jit import kernel
-from bbdist.models.conditioned_bridge import exponentials
-from bbdist.models.conditioned_bridge.exponentials import LANES, fill_exponentials
+from bbdist.models.base import generator_of
+from bbdist.models.lanes.simd import log2
+
+WIDTH = 256
+"""The samples that are drawn side by side, each with a generator of its own."""
+_LARGEST_EXPONENTIAL = 53 * math.log(2)
+"""A uniform has 52 bits. Beyond lies 1e-16 of the law."""
+_ONE = np.float64(1).view(np.uint64)
 
 
 def sample_extremes(
@@ -23,11 +29,12 @@ def sample_extremes(
     bridges = Bridges.between(points)
     # Not `spawn`, which would change the caller's stream.
     lanes, rest = (np.random.SeedSequence(seed) for seed in stream.generate_state(8).reshape(2, 4))
-    generator = np.random.Generator(np.random.SFC64(rest))
+    generator = generator_of(rest)
     shape = bridges.left, bridges.right, bridges.spread
     depths, intervals = np.zeros(count), np.zeros(count, np.int32)
-    contenders = bridges.contenders(exponentials.LARGEST)
-    _deepest(exponentials.seeded(lanes), contenders[~bridges.free[contenders]], *shape, depths, intervals)
+    contenders = bridges.contenders(_LARGEST_EXPONENTIAL)
+    state = lanes.generate_state(4 * WIDTH, np.uint64)
+    _deepest(state, contenders[~bridges.free[contenders]], *shape, depths, intervals)
     if points.free_end:
         free = np.abs(generator.standard_normal(count)) * bridges.spread[-1] - bridges.left[-1]
         intervals[free >= depths] = len(bridges) - 1
@@ -59,22 +66,19 @@ def _deepest(
     depths: np.ndarray,
     intervals: np.ndarray,
 ) -> None:
-    drawn, deepest, holder = np.empty(LANES), np.empty(LANES), np.empty(LANES, np.int64)
-    for start in range(0, len(depths), LANES):
-        for lane in range(LANES):
+    drawn, deepest, holder = np.empty(WIDTH), np.empty(WIDTH), np.empty(WIDTH, np.int64)
+    for start in range(0, len(depths), WIDTH):
+        for lane in range(WIDTH):
             deepest[lane], holder[lane] = 0, 0
         for interval in contenders:
             fill_exponentials(state, drawn)
             bridge = left[interval], right[interval], spread[interval]
-            for lane in range(LANES):
-                depth, record, held = (
-                    depth_of(drawn[lane], bridge[0], bridge[1], bridge[2]),
-                    deepest[lane],
-                    holder[lane],
-                )
+            for lane in range(WIDTH):
+                depth = depth_of(drawn[lane], bridge[0], bridge[1], bridge[2])
+                record, held = deepest[lane], holder[lane]
                 deepest[lane] = depth if depth > record else record
                 holder[lane] = interval if depth > record else held
-        for lane in range(min(LANES, len(depths) - start)):
+        for lane in range(min(WIDTH, len(depths) - start)):
             depths[start + lane], intervals[start + lane] = deepest[lane], holder[lane]
 
 
@@ -102,3 +106,20 @@ def _locate(
             before, after = (root, b) if later else (a, root)
         start, end = edges[interval], edges[interval + 1]
         times[sample] = min(start + (end - start) * (before**2 / (before**2 + after**2)), end)
+
+
+@kernel(fastmath={"contract"})
+def fill_exponentials(state: np.ndarray, out: np.ndarray) -> None:
+    """One from each SFC64 generator. `state` holds their first words, then their second, third and counter.
+
+    The compiler turns this loop into vector instructions, which numpy's ziggurat and libm's logarithm would prevent.
+    """
+    for lane in range(WIDTH):
+        a, b, c, counter = state[lane], state[WIDTH + lane], state[2 * WIDTH + lane], state[3 * WIDTH + lane]
+        word = a + b + counter
+        state[lane] = b ^ (b >> np.uint64(11))
+        state[WIDTH + lane] = c + (c << np.uint64(3))
+        state[2 * WIDTH + lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+        state[3 * WIDTH + lane] = counter + np.uint64(1)
+        one_to_two = np.uint64((word >> np.uint64(12)) | _ONE).view(np.float64)
+        out[lane] = -math.log(2) * log2(one_to_two - (1 - 2.0**-53))

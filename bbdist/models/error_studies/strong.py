@@ -88,9 +88,8 @@ class StrongError(Model):
         from bbdist.models.weighted_bridge import adaptive, equidistant
 
         if isinstance(self.process, BrownianMotion):
-            return (paths.adaptive_errors if self._adaptive else paths.equidistant_errors)(
-                self.n, stream, count
-            )
+            errors = paths.adaptive_errors if self._adaptive else paths.equidistant_errors
+            return errors(self.n, stream, count)
         gamma, eta, sizes = self.process.gamma, self.process.eta, [*self.n, self._finest_n]
         if self._adaptive:
             maxima = adaptive.running_maxima(gamma, eta, sizes, stream, count)
@@ -135,13 +134,11 @@ class StrongError(Model):
             "growth_of_seconds": growth,
         }
         shown = curves.error_curve(curve, "n", "n")
-        reference = (
-            f"n = {self._reference_n:,} on the same path" if self._reference_n else "the exact supremum"
-        )
         if order is None:
-            return Findings(
-                values=values, curve=shown, sentences=("An order needs two n with an error above rounding.",)
-            )
+            sentence = "An order needs two n with an error above rounding."
+            return Findings(values=values, curve=shown, sentences=(sentence,))
+        reference_n = self._reference_n
+        reference = f"n = {reference_n:,} on the same path" if reference_n else "the exact supremum"
         sentences = [
             f"Measured against {reference}, the error falls with order {order:.2f} from n = {sizes[0]:,} to "
             f"{sizes[-1]:,} (Franke et al.: {'unbounded' if self._adaptive else '1/2'})."

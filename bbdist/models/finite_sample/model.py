@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bbdist.models.base import Model, Samples, Variable
+from bbdist.models.base import Samples, SequentialModel, Variable
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.finite_sample.weights import cusum_weights, splits
 
@@ -18,7 +18,7 @@ def fewest_observations(sigma: str, dimension: int) -> int:
     return {"known": 2, "sample": dimension + 2}.get(sigma, dimension + 3)
 
 
-class FiniteSampleCusum(Model):
+class FiniteSampleCusum(SequentialModel):
     """T_n(w)/σ for n independent Gaussian observations without a change.
 
     Its law depends neither on their mean nor on their covariance, so standard normals serve for all data.
@@ -57,9 +57,6 @@ class FiniteSampleCusum(Model):
         statistics, noise = np.empty(count), np.empty((self.dimension, self.n))
         null_statistics(np.random.default_rng(stream), weights, estimated, about_change, noise, statistics)
         return {"max": statistics}
-
-    def is_prefix_stable(self) -> bool:
-        return True
 
     def seconds_per_sample(self) -> float:
         whitening = 0 if self.sigma == "known" else 0.5e-9 * self.dimension

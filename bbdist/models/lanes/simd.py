@@ -99,12 +99,8 @@ def largest_in_rows(width: int) -> Any:
         for row in range(ROWS_AT_ONCE):
             start = builder.load(at(starts, arguments[3], row))
             parts = (at(keys, start, offset) for offset in range(0, width, ROWS_AT_ONCE))
-            rows.append(
-                reduce(
-                    larger,
-                    (builder.load(builder.bitcast(part, vector.as_pointer()), align=8) for part in parts),
-                )
-            )
+            loaded = (builder.load(builder.bitcast(part, vector.as_pointer()), align=8) for part in parts)
+            rows.append(reduce(larger, loaded))
         while len(rows) > 1:
             pairs = zip(rows[::2], rows[1::2], strict=True)
             rows = [
@@ -119,10 +115,9 @@ def largest_in_rows(width: int) -> Any:
 
 
 def _widen(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    if isinstance(
-        builder.function.attributes, set
-    ):  # llvmlite's own `add` takes only the names that it knows.
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+    # llvmlite's own `add` takes only the names that it knows. If it ever keeps them in no set, loops stay narrow.
+    if isinstance(attributes := getattr(builder.function, "attributes", None), set):
+        set.add(attributes, '"prefer-vector-width"="512"')
 
 
 prefer_wide_vectors: Any = intrinsic(lambda typing_context: (types.none(), _widen))

@@ -9,12 +9,10 @@ A scalar beside a vector is converted to the vector's type, and copied to every 
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
-import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
 LANES = 64
@@ -46,6 +44,8 @@ class _VectorModel(models.PrimitiveModel):
 
 
 FLOATS, WORDS = Vector(types.float32), Vector(types.uint32)
+_INDEX = ir.IntType(32)
+_intrinsic: Any = intrinsic  # A type checker would hold callers to the signature that numba sees.
 
 
 def _spread(context: Any, builder: Any, value: Any, source: types.Type, vector: Vector) -> Any:
@@ -53,8 +53,8 @@ def _spread(context: Any, builder: Any, value: Any, source: types.Type, vector: 
         return value
     empty = context.get_value_type(vector)(ir.Undefined)
     scalar = context.cast(builder, value, source, vector.dtype)
-    first = builder.insert_element(empty, scalar, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(cgutils.int32_t, vector.count)(None))
+    first = builder.insert_element(empty, scalar, _INDEX(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_INDEX, vector.count)(None))
 
 
 def _define(function: Callable[..., Any], *, floats: Any = None, words: Any = None) -> None:
@@ -121,8 +121,10 @@ def _unary(result: Vector, instruction: Any) -> Any:
 
 def _llvm_function(name: str) -> Any:
     def call(builder: Any, value: Any, vector: Any) -> Any:
-        signature = ir.FunctionType(vector, [vector])
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
+        symbol = f"llvm.{name}.v{LANES}f32"
+        function = builder.module.globals.get(symbol)
+        if function is None:
+            function = ir.Function(builder.module, ir.FunctionType(vector, [vector]), symbol)
         return builder.call(function, [value])
 
     return call
@@ -143,14 +145,20 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(data, [values[1]]), vector.as_pointer())
 
 
-def _load(context: Any, array: types.Array, start: types.Integer) -> Any:
+@_intrinsic
+def load(context: Any, array: types.Array, start: types.Integer) -> Any:
+    """The vector that begins at a flat index of a C-contiguous array. Bounds are not checked."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=1)
 
     return (Vector(array.dtype)(array, types.intp), lower) if array.layout == "C" else None
 
 
-def _store(context: Any, array: types.Array, start: types.Integer, vector: Vector) -> Any:
+@_intrinsic
+def store(context: Any, array: types.Array, start: types.Integer, vector: Vector) -> Any:
+    """The reverse of `load`."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=1)
 
@@ -158,13 +166,10 @@ def _store(context: Any, array: types.Array, start: types.Integer, vector: Vecto
     return (types.none(array, types.intp, vector), lower) if fits else None
 
 
-load: Callable[[np.ndarray, int], Any] = cast(Any, intrinsic(_load))
-"""The vector that begins at a flat index of a C-contiguous array. Bounds are not checked."""
-store: Callable[[np.ndarray, int, Any], None] = cast(Any, intrinsic(_store))
-"""The reverse of `load`."""
+@_intrinsic
+def where_greater(context: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if left > right, and else `otherwise`."""
 
-
-def _where_greater(context: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = zip(values, signature.args, strict=True)
         left, right, then, otherwise = (_spread(context, builder, *each, FLOATS) for each in operands)
@@ -173,16 +178,11 @@ def _where_greater(context: Any, left: Any, right: Any, then: Any, otherwise: An
     return FLOATS(left, right, then, otherwise), lower
 
 
-where_greater: Callable[[Floats, Floats, Floats, Floats], Floats] = cast(Any, intrinsic(_where_greater))
-"""In each lane, the third value if the first exceeds the second, and else the fourth."""
+@_intrinsic
+def everywhere(context: Any, number: types.Number) -> Any:
+    """The same float in each lane."""
 
-
-def _everywhere(context: Any, number: types.Number) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _spread(context, builder, values[0], signature.args[0], FLOATS)
 
     return FLOATS(number), lower
-
-
-everywhere: Callable[[float], Floats] = cast(Any, intrinsic(_everywhere))
-"""The same float in each lane."""

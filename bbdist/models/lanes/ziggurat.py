@@ -38,7 +38,7 @@ _LAYER_OF = -np.arange(2 * LAYERS) % LAYERS
 _SIGNED_WIDTHS = np.repeat([2.0**-52, -(2.0**-52)], LAYERS) * NORMAL_WIDTHS[_LAYER_OF]
 _INNER_WIDTHS = NORMAL_WIDTHS[_LAYER_OF + 1]
 
-State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+_State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
 
 @kernel(_nrt=False)
@@ -64,20 +64,20 @@ def fill_with_normals(words: np.ndarray, normals: np.ndarray) -> None:
 
 
 @kernel(forceinline=True)
-def _word(state: State) -> tuple[State, np.uint64]:
+def _word(state: _State) -> tuple[_State, np.uint64]:
     a, b, c, counter = state
     bits, rotated = a + b + counter, (c << np.uint64(24)) | (c >> np.uint64(40))
     return (b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + bits, counter + np.uint64(1)), bits
 
 
 @kernel(forceinline=True)
-def _uniform(state: State) -> tuple[State, float]:
+def _uniform(state: _State) -> tuple[_State, float]:
     state, bits = _word(state)
     return state, np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
 @kernel(forceinline=True)
-def _tail(state: State, share: float) -> tuple[State, float]:
+def _tail(state: _State, share: float) -> tuple[_State, float]:
     while True:
         excess = -math.log1p(-share) / NORMAL_TAIL
         state, share = _uniform(state)

@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bbdist import exact
-from bbdist.models.base import Law, Model, Samples, Variable
+from bbdist.models.base import BoundedBiasModel, Law, Samples, Variable
 from bbdist.models.fields import FieldError, Real
 from bbdist.models.moving_sum.steps import MAX_STEPS, Grid, grid_for, steps_on
 
 _SHORTEST = 1e-9  # Of a window, and of its way: float64 must tell the times of the grid apart.
 
 
-class MovingSum(Model):
+class MovingSum(BoundedBiasModel):
     """sup |B(t) − B(t − h)| over h ≤ t ≤ 1, for a Brownian bridge B: the limit of the MOSUM test.
 
     With a `horizon` T it is the limit in monitoring: the supremum over 1 < t ≤ T, of the same divided by
@@ -54,9 +54,8 @@ class MovingSum(Model):
     def variables(self) -> Mapping[str, Variable]:
         process = "B" if self.bridge else "W"
         divisor = "/√(2 max(1, log t))" if self.horizon else ""
-        return {
-            "max": Variable(description=f"sup |{process}(t) − {process}(t − h)|{divisor}", dtype="float32")
-        }
+        description = f"sup |{process}(t) − {process}(t − h)|{divisor}"
+        return {"max": Variable(description=description, dtype="float32")}
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         from bbdist.models.moving_sum.paths import sample_maxima
@@ -71,12 +70,6 @@ class MovingSum(Model):
 
     def seconds_per_sample(self) -> float:
         return 1e-9 * self.grid().size()
-
-    def is_prefix_stable(self) -> bool:
-        return True
-
-    def bias_remedy(self) -> str:
-        return "lower bias"
 
     def exact_law(self, variable: str) -> Law | None:
         is_known = self.horizon is None and self.bandwidth >= 0.5

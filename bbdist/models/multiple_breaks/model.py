@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bbdist import exact
-from bbdist.models.base import Law, Model, Samples, Variable
+from bbdist.models.base import BoundedBiasModel, Law, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.multiple_breaks import grid
 
 _ONE_BATCH = 64  # The lanes, which are all computed however few samples are asked for.
 
 
-class MultipleBreaks(Model):
+class MultipleBreaks(BoundedBiasModel):
     """Bai and Perron's sup F(k) for k = 1 to `breaks`, and their maximum UDmax, when nothing changes.
 
     sup F(k) is the largest Σ ‖ΔB‖²/Δt over the segments between k breaks, which lie at least η from each
@@ -83,12 +83,6 @@ class MultipleBreaks(Model):
 
     def samples_per_chunk(self) -> int:
         return self.samples_per_block()
-
-    def is_prefix_stable(self) -> bool:
-        return True
-
-    def bias_remedy(self) -> str:
-        return "lower bias"
 
     def exact_law(self, variable: str) -> Law | None:
         if variable == "sup_f_1" or self.breaks == 1:

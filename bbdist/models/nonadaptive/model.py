@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bbdist.exact.conditioned.points import LARGEST, MAX_EVALUATIONS, PointsError, checked_variance
-from bbdist.models.base import Model, Samples, Variable
+from bbdist.models.base import Samples, SequentialModel, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
 
 
-class NonadaptiveOptimisation(Model):
+class NonadaptiveOptimisation(SequentialModel):
     """The lowest of a bridge's values at n inner points and both ends of [0, 1], less its true minimum."""
 
     type: Literal["nonadaptive_optimisation"] = "nonadaptive_optimisation"
@@ -50,12 +50,9 @@ class NonadaptiveOptimisation(Model):
         times = np.linspace(0, 1, self.n + 2)
         if self.strategy == "equiprobable":
             times[1:-1] = rising_equiprobable_points(self.n, self._rise())
-        generator, errors = np.random.Generator(np.random.SFC64(stream)), np.empty(count)
+        generator, errors = generator_of(stream), np.empty(count)
         fill_errors(generator, np.diff(times), self.strategy == "random", self._rise(), errors)
         return {"error": errors * math.sqrt(self.variance)}
-
-    def is_prefix_stable(self) -> bool:
-        return True
 
     def seconds_per_sample(self) -> float:
         return 2e-8 * (self.n + 2)

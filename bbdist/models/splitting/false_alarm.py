@@ -8,40 +8,22 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-import bbdist.models.splitting.process as processes
-from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
+from bbdist.models.base import Findings, Samples, SequentialModel, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.shared.estimators import clopper_pearson, mean_interval
-from bbdist.models.splitting.evaluation import (
-    CONTRADICTION,
-    LARGEST_ERROR,
-    Evaluation,
-    evaluate,
-    exact_chance,
-    remedy,
-)
-from bbdist.models.splitting.process import (
-    DEFAULT_BUDGET,
-    LEAST_CHANCE,
-    LEAST_ENSEMBLE,
-    MAX_BUDGET,
-    RELATIVE_ERROR,
-    Method,
-    ProcessField,
-    Revision,
-    SplitProcess,
-)
-from bbdist.models.splitting.rule import in_words
+from bbdist.models.splitting import evaluation, processes
+from bbdist.models.splitting.evaluation import Evaluation, evaluate
+from bbdist.models.splitting.processes import DEFAULT_BUDGET, LEAST_CHANCE, LEAST_ENSEMBLE, MAX_BUDGET
 from bbdist.models.splitting.uncertainty import allowed_miss, root_mean_square
 
 _SQUARES_UNDERFLOW = 1e-140
 
 
-class FalseAlarm(Model):
+class FalseAlarm(SequentialModel):
     """The probability that a process exceeds a threshold. A sample is one unbiased estimate."""
 
     type: Literal["false_alarm"] = "false_alarm"
-    process: ProcessField
+    process: processes.ProcessField
     """A chart or a weighted bridge: its `type` and its parameters."""
     threshold: Annotated[Real, Field(ge=0, le=1e15)]
     """The alarm is raised above this height."""
@@ -49,7 +31,7 @@ class FalseAlarm(Model):
     """Whether it is raised at this height too. That matters for counts."""
     budget: Annotated[Integer, Field(ge=LEAST_ENSEMBLE, le=MAX_BUDGET)] = DEFAULT_BUDGET
     """The paths of one estimate."""
-    revision: Revision = None
+    revision: processes.Revision = None
     """Of the method: 2, or 1 for that of bbdist 0.1, which only its stores should keep."""
 
     former_values: ClassVar[Mapping[str, Any]] = {"revision": None}
@@ -68,9 +50,9 @@ class FalseAlarm(Model):
 
     def variables(self) -> Mapping[str, Variable]:
         probability = Variable(description="one estimate of the chance of an alarm", quantiles=False)
-        return {"probability": probability} | (
-            {"error": RELATIVE_ERROR} if self._method() == "tilting" else {}
-        )
+        if self._method() == "tilting":
+            return {"probability": probability, "error": processes.RELATIVE_ERROR}
+        return {"probability": probability}
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         from bbdist.models.splitting.ensemble import chance_above
@@ -85,16 +67,13 @@ class FalseAlarm(Model):
         chances = [chance_above(walk, highest_quiet, self.budget, generator) for _ in range(count)]
         return {"probability": np.minimum(chances, 1.0)}
 
-    def is_prefix_stable(self) -> bool:
-        return True
-
     def seconds_per_sample(self) -> float:
         return self._split_process().seconds(self.budget, self._method())
 
     def exact_mean(self, variable: str) -> float | None:
         if variable != "probability":
             return None
-        return exact_chance(self.process, self.threshold, inclusive=self.inclusive)
+        return evaluation.exact_chance(self.process, self.threshold, inclusive=self.inclusive)
 
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
         found, exact = statistics["probability"], self.exact_mean("probability")
@@ -109,15 +88,12 @@ class FalseAlarm(Model):
         height = repr(self.threshold).removesuffix(".0")  # Fewer digits could put it beyond an atom.
         event = f"{processes.watched(self.process)} {verb} {height}{processes.within(self.process)}"
         if exact is not None:
-            answer = (
-                f"is {in_words(exact, 5)}, by its exact law. As a check, the simulation gives {estimate:.3g}"
-            )
+            chance = evaluation.in_words(exact, 5)
+            answer = f"is {chance}, by its exact law. As a check, the simulation gives {estimate:.3g}"
+        elif doubt:
+            answer = f"was not found: the simulation suggests {estimate:.3g}"
         else:
-            answer = (
-                f"was not found: the simulation suggests {estimate:.3g}"
-                if doubt
-                else f"is about {estimate:.3g}"
-            )
+            answer = f"is about {estimate:.3g}"
         lower, upper = interval or (None, None)
         return Findings(
             values={"probability": estimate, "lower": lower, "upper": upper, "exact": exact},
@@ -128,31 +104,29 @@ class FalseAlarm(Model):
 
     def _doubt(self, found: Statistics, error: float | None) -> str | None:
         """Why the run cannot vouch for an interval. Only tilted paths know their relative `error`."""
-        advice = remedy(self.process, self._method())
+        advice = evaluation.remedy(self.process, self._method())
         if found.maximum == 0:
             if error and self._split_process().walk().bound_on_chance(self.threshold) < LEAST_CHANCE:
                 return f"The paths died out below the threshold: its probability is under {LEAST_CHANCE:g}, but not 0."
             return (
                 f"In every run the paths died out below the threshold, whose probability is not 0; {advice}."
             )
-        if found.std > found.mean or (error or 0) > LARGEST_ERROR:
+        if found.std > found.mean or (error or 0) > evaluation.LARGEST_ERROR:
             return f"A few paths carry each estimate, too few to tell its error, so it may be far too low; {advice}."
         return None
 
     def _contradiction(self, found: Statistics, error: float | None, exact: float | None) -> str | None:
         check = None if exact is None else Evaluation(exact, 0.0)
-        if check is None and error is None:
-            check = evaluate(
-                self.process, self.threshold, self.budget * found.count, inclusive=self.inclusive
-            )
+        paths = self.budget * found.count
         if error is None:
+            check = check or evaluate(self.process, self.threshold, paths, inclusive=self.inclusive)
             error = max(processes.nominal_error_of_an_ensemble(self.budget), found.std / found.mean)
         # Plain paths that all alarm show no error.
-        miss = allowed_miss(error, found.count, CONTRADICTION) + 12 / (self.budget * found.count)
+        miss = allowed_miss(error, found.count, evaluation.CONTRADICTION) + 12 / paths
         if check is None or not (check.is_above(found.mean * miss) or check.is_below(found.mean / miss)):
             return None
         witness = "A check with tilted paths" if exact is None else "The exact probability"
-        advice = remedy(self.process, self._method(), is_contradicted=True)
+        advice = evaluation.remedy(self.process, self._method(), is_contradicted=True)
         return f"{witness}, {check.probability:.4g}, contradicts the simulation's {found.mean:.4g}; {advice}."
 
     def _interval(
@@ -175,8 +149,8 @@ class FalseAlarm(Model):
         walk = self._split_process().walk()
         return walk.at(self.threshold) if self.inclusive else walk.above(self.threshold)
 
-    def _method(self) -> Method:
+    def _method(self) -> processes.Method:
         return "tilting" if self.revision else "ensemble"
 
-    def _split_process(self) -> SplitProcess:
-        return SplitProcess.at_height(self.process, self.threshold)
+    def _split_process(self) -> processes.SplitProcess:
+        return processes.SplitProcess.at_height(self.process, self.threshold)

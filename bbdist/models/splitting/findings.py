@@ -5,15 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-import bbdist.models.splitting.process as processes
 from bbdist.errors import InputError
 from bbdist.models.base import Statistics
-from bbdist.models.charts.base import Chart
 from bbdist.models.findings import Findings, OwnEstimate, TuningError
-from bbdist.models.splitting.evaluation import CONTRADICTION, LARGEST_ERROR, evaluate, remedy
-from bbdist.models.splitting.rule import EXACT_DIGITS, Rule, digits_for, rounded
+from bbdist.models.splitting import evaluation, processes
+from bbdist.models.splitting.evaluation import CONTRADICTION, LARGEST_ERROR, Rule, evaluate, rounded
 from bbdist.models.splitting.uncertainty import Calibrations, Threshold, allowed_miss, root_mean_square
-from bbdist.models.weighted_bridge import WeightedBridge
 
 _TOLERATED_EXTINCTION = 0.01
 """With more, the calibrations say nothing of how high the threshold may be."""
@@ -27,7 +24,7 @@ _FEW = 6
 class Question:
     """What was asked, and how: the height that the process passes with probability alpha."""
 
-    process: Chart | WeightedBridge
+    process: processes.ChartOrBridge
     alpha: float
     true_threshold: float | None
     """If the user has given it."""
@@ -40,6 +37,9 @@ class Question:
     def slope(self, height: float) -> float:
         """About how fast log P(max > height) falls."""
         return processes.SplitProcess.at_alpha(self.process, self.alpha).walk().tilt(height)
+
+    def remedy(self, *, is_contradicted: bool = False) -> str:
+        return evaluation.remedy(self.process, self.method, is_contradicted=is_contradicted)
 
     def exact_threshold(self) -> float | None:
         with suppress(InputError):  # The exact methods have a range.
@@ -62,17 +62,13 @@ def threshold_findings(
         simulated = Threshold(simulated.estimate, at_atom=simulated.at_atom)
         doubts.append(
             f"A check with tilted paths contradicts the simulation's {simulated.estimate:.6g}: even {rule.printed} "
-            f"is exceeded too often; {remedy(question.process, question.method)}."
+            f"is exceeded too often; {question.remedy()}."
         )
-    truth = exact if question.true_threshold is None else question.true_threshold
-    rmse = (
-        None if truth is None else math.hypot(found.std * math.sqrt(1 - 1 / found.count), found.mean - truth)
-    )
-    sentences = [
-        _advice(question, rule),
-        *_simulation(question, simulated, exact, confidence, found.count, doubts),
-    ]
+    sentences = [_advice(question, rule)]
+    sentences += _simulation(question, simulated, exact, confidence, found.count, doubts)
+    truth, rmse = exact if question.true_threshold is None else question.true_threshold, None
     if truth is not None:
+        rmse = root_mean_square(found, about=truth)
         sentences.append(
             f"Against the true threshold of {truth:.7g}, one calibration has an RMSE of {rmse:.3g}."
         )
@@ -94,13 +90,12 @@ def threshold_findings(
         "extinct": extinct,
     }
     warnings = (*doubts, *_lesser_warnings(question, calibrations, extinct))
+    estimate = OwnEstimate(estimate=simulated.estimate, lower=lower, upper=upper, exact=truth)
     return Findings(
         values=values,
         sentences=tuple(sentences),
         warnings=(*warnings, *processes.caveats(question.process, question.method)),
-        estimates={
-            "threshold": OwnEstimate(estimate=simulated.estimate, lower=lower, upper=upper, exact=truth)
-        },
+        estimates={"threshold": estimate},
         intervals={"threshold": None} if doubts else {},
         tuning=None if rmse is None else _error_by_levels(rmse),
     )
@@ -111,9 +106,8 @@ def _calibrations(question: Question, statistics: Mapping[str, Statistics]) -> C
     if question.method == "tilting":
         return Calibrations(found, root_mean_square(statistics["error"]), statistics["atom"].maximum, parts)
     has_ties = found.maximum == 0 or (found.count > 2 and found.median in (found.minimum, found.maximum))
-    return Calibrations(
-        found, found.std * question.slope(found.mean), math.inf if parts or has_ties else 0, parts
-    )
+    atom = math.inf if parts or has_ties else 0
+    return Calibrations(found, found.std * question.slope(found.mean), atom, parts)
 
 
 def _error_by_levels(rmse: float) -> TuningError:
@@ -134,7 +128,7 @@ def _doubts(question: Question, calibrations: Calibrations, extinct: int) -> Ite
     elif question.method == "tilting" and calibrations.error > LARGEST_ERROR:
         yield (
             f"Only about {calibrations.error**-2:.0f} path(s) of a calibration decide its threshold, too few to tell "
-            f"its error; {remedy(question.process, question.method)}."
+            f"its error; {question.remedy()}."
         )
 
 
@@ -147,10 +141,8 @@ def _contradictions(question: Question, calibrations: Calibrations, exact: float
     if lower is None or upper is None or count < _FEW or question.method == "tilting":
         lower = upper = wide.estimate
         miss = _allowed_miss(question, calibrations)
-    above, reached = (
-        evaluate(question.process, upper, question.paths),
-        evaluate(question.process, lower, question.paths, inclusive=True),
-    )
+    above = evaluate(question.process, upper, question.paths)
+    reached = evaluate(question.process, lower, question.paths, inclusive=True)
     if above and above.is_above(question.alpha * miss):
         fact = f"{upper:.6g} is exceeded with a probability of {above.probability:.3g}"
     elif reached and reached.is_below(question.alpha / miss):
@@ -158,7 +150,7 @@ def _contradictions(question: Question, calibrations: Calibrations, exact: float
     else:
         return
     witness = "A check with tilted paths" if exact is None else f"The exact threshold, {exact:.7g},"
-    advice = remedy(question.process, question.method, is_contradicted=True)
+    advice = question.remedy(is_contradicted=True)
     yield f"{witness} contradicts the simulation's {wide.estimate:.6g}: {fact}; {advice}."
 
 
@@ -187,7 +179,7 @@ def _lesser_warnings(question: Question, calibrations: Calibrations, extinct: in
 def _extinction(question: Question, extinct: int, count: int) -> str:
     return (
         f"In {extinct:,} of {count:,} calibrations the paths died out before they were as rare as alpha, so their "
-        f"thresholds may be too low; {remedy(question.process, question.method)}."
+        f"thresholds may be too low; {question.remedy()}."
     )
 
 
@@ -199,12 +191,11 @@ def _recommendation(
 ) -> tuple[float, Rule]:
     """The threshold and its rule. Between two atoms, or if the estimate looks too low, that is the upper bound."""
     if exact is not None:
-        return exact, Rule.above(question.process, exact, EXACT_DIGITS, question.paths)
+        return exact, Rule.above(question.process, exact, evaluation.EXACT_DIGITS, question.paths)
     highest = found.maximum if simulated.upper is None else simulated.upper
+    digits = evaluation.digits_for(simulated.lower, simulated.upper)
     for height in (highest,) if simulated.at_atom else (simulated.estimate, highest):
-        rule = Rule.above(
-            question.process, height, digits_for(simulated.lower, simulated.upper), question.paths
-        )
+        rule = Rule.above(question.process, height, digits, question.paths)
         if rule.attained and rule.attained.probability - 2 * rule.attained.error <= question.alpha:
             break
     return _clear_of(question, height, 1) if simulated.at_atom else height, rule
@@ -234,7 +225,7 @@ def _advice(question: Question, rule: Rule) -> str:
     return (
         f"No threshold was found for a false-alarm probability of {question.alpha:.12g}"
         f"{processes.within(question.process)}: the simulation suggests {rule.printed}, which {reason}; "
-        f"{remedy(question.process, question.method)}."
+        f"{question.remedy()}."
     )
 
 
@@ -247,13 +238,14 @@ def _simulation(
     doubts: list[str],
 ) -> Iterator[str]:
     estimate, lower, upper = simulated[:3]
-    digits = 12 if processes.lattice_parts(question.process) else digits_for(lower, upper)
+    digits = 12 if processes.lattice_parts(question.process) else evaluation.digits_for(lower, upper)
     if exact is not None:
         yield f"That threshold is exact. As a check, the simulation gives {estimate:.{digits}g}."
     if doubts:
         yield "The simulation gives no interval; the warning says why."
     elif lower is None or upper is None:
-        yield f"An interval for the threshold needs more than {count} calibration{'s' * (count > 1)}; raise samples."
+        noun = "calibrations" if count > 1 else "calibration"
+        yield f"An interval for the threshold needs more than {count} {noun}; raise samples."
     else:
         bounds = f"{lower:.12g}, {upper:.12g}"
         if digits < 12:

@@ -7,39 +7,30 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bbdist.models.base import Findings, Model, Samples, Statistics, Variable, generator_of
+from bbdist.models.base import Findings, Samples, SequentialModel, Statistics, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.splitting import processes
 from bbdist.models.splitting.findings import Question, threshold_findings
 from bbdist.models.splitting.levels import Calibration, calibrate_by_levels, paths_above
-from bbdist.models.splitting.process import (
-    DEFAULT_BUDGET,
-    LEAST_ENSEMBLE,
-    MAX_BUDGET,
-    RELATIVE_ERROR,
-    Method,
-    ProcessField,
-    Revision,
-    SplitProcess,
-    nominal_error_of_an_ensemble,
-)
+from bbdist.models.splitting.processes import DEFAULT_BUDGET, LEAST_ENSEMBLE, MAX_BUDGET, SplitProcess
 
 MIN_ALPHA = 1e-30
 _LARGEST_RARE_ALPHA = 0.2
 _LOG_ODDS_A_LEVEL = 1.6
 """A level that one path in five survives gives the least variance for its paths."""
 _OF_TILTED_PATHS = {
-    "error": RELATIVE_ERROR,
+    "error": processes.RELATIVE_ERROR,
     "atom": Variable(
         description="the chance of just that height, over alpha, up to 1", quantiles=False, auxiliary=True
     ),
 }
 
 
-class Splitting(Model):
+class Splitting(SequentialModel):
     """The threshold that a process exceeds with probability alpha. A sample is one independent calibration."""
 
     type: Literal["splitting"] = "splitting"
-    process: ProcessField
+    process: processes.ProcessField
     """A chart or a weighted bridge: its `type` and its parameters."""
     alpha: Annotated[Real, Field(ge=MIN_ALPHA, lt=1)]
     """The probability of a false alarm up to the process's horizon."""
@@ -51,7 +42,7 @@ class Splitting(Model):
     """The method: copied or tilted paths. If left out: `height` with levels, else `height_and_time`."""
     true_threshold: Annotated[Real, Field(ge=0, le=1e15)] | None = None
     """What the RMSE is measured against. If left out: the exact value, where there is one."""
-    revision: Revision = None
+    revision: processes.Revision = None
     """Of `height_and_time`: 2, or 1 for that of bbdist 0.1, which only its stores should keep."""
 
     default_quantiles: ClassVar[tuple[float, ...]] = (0.5,)
@@ -63,9 +54,8 @@ class Splitting(Model):
         """Spell out the importance, so that leaving it out makes no other identity."""
         if not isinstance(given, Mapping):
             return given
-        importance = given.get("importance") or (
-            "height_and_time" if given.get("levels") is None else "height"
-        )
+        default = "height_and_time" if given.get("levels") is None else "height"
+        importance = given.get("importance") or default
         revision = given.get("revision", 2) if importance == "height_and_time" else None
         return {**given, "importance": importance, "revision": revision}
 
@@ -100,7 +90,7 @@ class Splitting(Model):
             return None
         return self.levels or max(1, round(-math.log(self.alpha) / _LOG_ODDS_A_LEVEL))
 
-    def method(self) -> Method:
+    def method(self) -> processes.Method:
         if self.level_count():
             return "levels"
         return "tilting" if self.revision else "ensemble"
@@ -124,16 +114,11 @@ class Splitting(Model):
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         generator = generator_of(stream)
-        found = np.array([self._calibrate(generator) for _ in range(count)]).reshape(
-            count, len(Calibration._fields)
-        )
+        found = [self._calibrate(generator) for _ in range(count)]
         return {
-            name: found[:, Calibration._fields.index(name)].astype(variable.dtype)
+            name: np.array([getattr(calibration, name) for calibration in found], variable.dtype)
             for name, variable in self.variables().items()
         }
-
-    def is_prefix_stable(self) -> bool:
-        return True
 
     def seconds_per_sample(self) -> float:
         return self.split_process().seconds(self.budget, self.method())
@@ -148,7 +133,7 @@ class Splitting(Model):
     def _nominal_error(self) -> float:
         """A generous relative error of the chance at one calibration's threshold, where it has none of its own."""
         if (levels := self.level_count()) is None:
-            return nominal_error_of_an_ensemble(self.budget)
+            return processes.nominal_error_of_an_ensemble(self.budget)
         survivors = self.budget // levels * self.alpha ** (1 / levels)
         return 2 * math.sqrt(levels / survivors)
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbdist.models.shared.walks.base import PEAK, PLANNED, TIME, TiltedWalk, draw_seeds
+from bbdist.models.shared.walks.base import PEAK, PLANNED, TIME, Walk, draw_seeds
 from bbdist.models.splitting.levels import Calibration
-from bbdist.models.splitting.process import LEAST_CHANCE
+from bbdist.models.splitting.processes import LEAST_CHANCE
 
 _COMMON = 0.15
 """Of a greater chance, plain Monte Carlo gives the better estimate."""
@@ -56,7 +56,7 @@ class _Maxima(NamedTuple):
         return float(self.weights[tied].sum()) if tied.sum() > 1 else 0.0
 
 
-def chance_by_tilting(walk: TiltedWalk, ceiling: float, paths: int, generator: np.random.Generator) -> Chance:
+def chance_by_tilting(walk: Walk, ceiling: float, paths: int, generator: np.random.Generator) -> Chance:
     """An unbiased estimate of P(max ≥ ceiling)."""
     kind = _kind_of_chance(walk, ceiling, _pilot_paths(paths))
     if kind == "rare":
@@ -65,9 +65,7 @@ def chance_by_tilting(walk: TiltedWalk, ceiling: float, paths: int, generator: n
     return _plain_chance(walk, ceiling, paths, generator) if kind == "common" else Chance(0.0, 1.0)
 
 
-def calibrate_by_tilting(
-    walk: TiltedWalk, alpha: float, paths: int, generator: np.random.Generator
-) -> Calibration:
+def calibrate_by_tilting(walk: Walk, alpha: float, paths: int, generator: np.random.Generator) -> Calibration:
     """If too little weight passes the floor, the threshold is an atom there, or lower: further runs tell which."""
     floor, steps, drop = _floor_for(walk, alpha, paths), 0, 0.0
     limit, error_at_limit = math.inf, 1.0
@@ -91,7 +89,7 @@ def calibrate_by_tilting(
 
 
 def _maxima(
-    walk: TiltedWalk,
+    walk: Walk,
     tilt: float,
     ceiling: float,
     paths: int,
@@ -112,7 +110,7 @@ def _maxima(
     return _Maxima(np.concatenate(peaks), np.concatenate(weights), paths, steps)
 
 
-def _plain_chance(walk: TiltedWalk, ceiling: float, paths: int, generator: np.random.Generator) -> Chance:
+def _plain_chance(walk: Walk, ceiling: float, paths: int, generator: np.random.Generator) -> Chance:
     peaks, _ = walk.continued_peaks(walk.start(1), draw_seeds(generator, paths))
     hits = int(np.count_nonzero(peaks >= ceiling))
     return Chance(hits / paths, math.sqrt((1 - hits / paths) / hits) if hits else 1.0)
@@ -127,7 +125,7 @@ def _pilot_generator() -> np.random.Generator:
 
 
 @lru_cache(maxsize=64)
-def _kind_of_chance(walk: TiltedWalk, ceiling: float, paths: int) -> str:
+def _kind_of_chance(walk: Walk, ceiling: float, paths: int) -> str:
     if (bound := walk.bound_on_chance(ceiling)) < LEAST_CHANCE:
         return "negligible"
     is_common = bound > _COMMON and _plain_chance(walk, ceiling, paths, _pilot_generator()).value > _COMMON
@@ -135,7 +133,7 @@ def _kind_of_chance(walk: TiltedWalk, ceiling: float, paths: int) -> str:
 
 
 @lru_cache(maxsize=256)
-def _tilt_for(walk: TiltedWalk, ceiling: float, paths: int) -> float:
+def _tilt_for(walk: Walk, ceiling: float, paths: int) -> float:
     """Never steeper than Chernoff's, beyond which whole ways to an alarm could go unseen."""
     generator, steepest = _pilot_generator(), walk.best_tilt(ceiling)
     best, least = steepest, math.inf
@@ -149,7 +147,7 @@ def _tilt_for(walk: TiltedWalk, ceiling: float, paths: int) -> float:
 
 
 @lru_cache(maxsize=64)
-def _floor_for(walk: TiltedWalk, alpha: float, paths: int) -> float:
+def _floor_for(walk: Walk, alpha: float, paths: int) -> float:
     """A height that is reached a little more often than alpha, by more than the pilot and a run may err."""
     generator, pilot_paths = _pilot_generator(), _pilot_paths(paths)
     floor, low, high, boldness, is_atom = walk.bound_on_threshold(alpha), None, math.inf, 1, False

@@ -51,7 +51,8 @@ class Calibrations(NamedTuple):
         lower, upper = mean_interval(found, confidence)
         if lower is None or upper is None:
             return Threshold(self._height(found.mean, 1))
-        bias = found.std * (_BIAS_ALLOWANCE * self.error + (self.atom and self.atom / (2 * self.error)))
+        half_step = self.atom / (2 * self.error) if self.atom else 0.0
+        bias = found.std * (_BIAS_ALLOWANCE * self.error + half_step)
         return Threshold(
             self._height(found.mean, 1),
             self._height(max(lower - bias, 0.0), -1),
@@ -81,14 +82,12 @@ class Calibrations(NamedTuple):
         """The nearest of the lattice upwards (1) or downwards (−1), unless the value is one but for rounding."""
         if self.parts is None:
             return value
-        return (
-            rounding * math.ceil(rounding * Fraction(value) * self.parts - Fraction(1, 1000)) / self.parts
-            + 0.0
-        )
+        steps = rounding * math.ceil(rounding * Fraction(value) * self.parts - Fraction(1, 1000))
+        return steps / self.parts
 
 
-def root_mean_square(found: Statistics) -> float:
-    return math.hypot(found.mean, found.std * math.sqrt(1 - 1 / found.count))
+def root_mean_square(found: Statistics, about: float = 0.0) -> float:
+    return math.hypot(found.mean - about, found.std * math.sqrt(1 - 1 / found.count))
 
 
 def allowed_miss(error: float, count: int, deviations: float) -> float:

@@ -15,8 +15,7 @@ import numpy as np
 from bbdist.jit import kernel
 from bbdist.models.base import generator_of
 from bbdist.models.lanes.simd import exp2, log2
-from bbdist.models.weighted_bridge.target import Target
-from bbdist.models.weighted_bridge.window import error_of_the_centre
+from bbdist.models.weighted_bridge.target import Target, error_of_the_centre
 
 BLOCK = 1024
 SHARE_SEEN_BY_DOUBLING = 1 - 2**-0.5

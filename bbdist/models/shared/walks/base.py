@@ -32,10 +32,25 @@ class Guide:
     """Shape (rows, n), at the heights target/n, 2 target/n, … target."""
 
 
+class Climb(NamedTuple):
+    states: np.ndarray
+    """The rows, where they reached a height. Shape (paths, width)."""
+    weights: np.ndarray
+    """Their mean is an unbiased estimate of the chance of reaching it. 0 for a path that does not count."""
+    steps: int
+
+
 class Walk(ABC):
+    """A process whose paths can be copied, and made to climb for importance sampling.
+
+    A tilt is about the rate at which log P(max > height) falls, at the height that it suits.
+    """
+
     horizon: float
     width: int
     """The length of a row."""
+    rounding: float = 0.0
+    """The relative difference within which two heights are the same."""
 
     @abstractmethod
     def advance(self, states: np.ndarray, seeds: np.ndarray, until: float, ceiling: float) -> int:
@@ -56,38 +71,6 @@ class Walk(ABC):
     def tilt(self, height: float) -> float:
         """About how fast log P(max > height) falls with the height."""
 
-    def start(self, count: int) -> np.ndarray:
-        return np.zeros((count, self.width))
-
-    def continued_peaks(self, origins: np.ndarray, seeds: np.ndarray) -> tuple[np.ndarray, int]:
-        """The maximum up to the horizon for each seed, from copies of the origins in turn; and the steps."""
-        peaks, steps = np.empty(len(seeds)), 0
-        block = max(1, _BLOCK_BYTES // (8 * self.width))
-        for first in range(0, len(seeds), block):
-            paths = np.arange(first, min(first + block, len(seeds)))
-            states = copies(origins, paths)
-            steps += self.advance(states, seeds[paths], self.horizon, np.inf)
-            peaks[paths] = states[:, PEAK]
-        return peaks, steps
-
-
-class Climb(NamedTuple):
-    states: np.ndarray
-    """The rows, where they reached a height. Shape (paths, width)."""
-    weights: np.ndarray
-    """Their mean is an unbiased estimate of the chance of reaching it. 0 for a path that does not count."""
-    steps: int
-
-
-class TiltedWalk(Walk):
-    """A process whose paths can be made to climb, for importance sampling.
-
-    A tilt is about the rate at which log P(max > height) falls, at the height that it suits.
-    """
-
-    rounding: float = 0.0
-    """The relative difference within which two heights are the same."""
-
     @abstractmethod
     def climb(self, tilt: float, ceiling: float, paths: int, generator: np.random.Generator) -> Climb:
         """Tilted paths, up to their first passage of the ceiling."""
@@ -103,6 +86,20 @@ class TiltedWalk(Walk):
     @abstractmethod
     def bound_on_threshold(self, alpha: float) -> float:
         """The same for the height that is passed with probability alpha."""
+
+    def start(self, count: int) -> np.ndarray:
+        return np.zeros((count, self.width))
+
+    def continued_peaks(self, origins: np.ndarray, seeds: np.ndarray) -> tuple[np.ndarray, int]:
+        """The maximum up to the horizon for each seed, from copies of the origins in turn; and the steps."""
+        peaks, steps = np.empty(len(seeds)), 0
+        block = max(1, _BLOCK_BYTES // (8 * self.width))
+        for first in range(0, len(seeds), block):
+            paths = np.arange(first, min(first + block, len(seeds)))
+            states = copies(origins, paths)
+            steps += self.advance(states, seeds[paths], self.horizon, np.inf)
+            peaks[paths] = states[:, PEAK]
+        return peaks, steps
 
     def unseen_chance(self, height: float, paths: int) -> float:
         """The part of P(max ≥ height) that so many paths may miss altogether, with no sign in their spread."""

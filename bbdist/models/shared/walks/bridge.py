@@ -17,16 +17,7 @@ import numpy as np
 from scipy import special
 
 from bbdist.jit import kernel
-from bbdist.models.shared.walks.base import (
-    HEIGHT,
-    PEAK,
-    SHARED_COLUMNS,
-    TIME,
-    Climb,
-    Guide,
-    TiltedWalk,
-    draw_seeds,
-)
+from bbdist.models.shared.walks.base import HEIGHT, PEAK, SHARED_COLUMNS, TIME, Climb, Guide, Walk, draw_seeds
 from bbdist.models.shared.walks.bridge_grid import BridgeGrid
 from bbdist.models.shared.walks.draws import exponential, normal
 
@@ -50,7 +41,7 @@ class _Aims(NamedTuple):
     reach: int
 
 
-class BridgeWalk(TiltedWalk):
+class BridgeWalk(Walk):
     width = SHARED_COLUMNS
 
     def __init__(self, grid: BridgeGrid) -> None:
@@ -107,9 +98,8 @@ class BridgeWalk(TiltedWalk):
         means = aims.radii[ends] * self._decays[ends - last]
         products = means * states[counts, HEIGHT] * self._window()[last]
         log_ratios = _log_mean_over_directions(products, self._grid.dimension) - means**2 / 2
-        weights[counts] = np.exp(
-            -((aims.radii[last] - means) ** 2) / 2 - log_ratios - np.log(aims.totals[last])
-        )
+        log_shares = -((aims.radii[last] - means) ** 2) / 2
+        weights[counts] = np.exp(log_shares - log_ratios - np.log(aims.totals[last]))
         return Climb(states, weights, steps)
 
     def _window(self) -> np.ndarray:
@@ -166,12 +156,8 @@ def _advance(
 ) -> int:
     steps = 0
     for path in range(len(states)):
-        seed, time, height, peak = (
-            seeds[path],
-            int(states[path, TIME]),
-            states[path, HEIGHT],
-            states[path, PEAK],
-        )
+        seed, time = seeds[path], int(states[path, TIME])
+        height, peak = states[path, HEIGHT], states[path, PEAK]
         while time < until and peak < ceiling:
             keep, noise, spread, gain = table[time, 0], table[time, 1], table[time, 2], table[time, 3]
             seed, along = normal(seed)

@@ -17,7 +17,7 @@ _CUT = 14
 """The window ends where crossings have become about exp(−this) times as frequent as in its middle."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class BridgeGrid:
     gamma: float
     eta: float

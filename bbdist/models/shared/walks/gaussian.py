@@ -4,25 +4,21 @@ import numpy as np
 
 from bbdist.jit import kernel
 from bbdist.models.shared.walks.base import HEIGHT, PEAK, SHARED_COLUMNS, TIME, Climb, draw_seeds
-from bbdist.models.shared.walks.cusum import TILTS
+from bbdist.models.shared.walks.cusum import TILTS, CusumWalk, draw_starts, log_bound_of_steps, with_start
 from bbdist.models.shared.walks.draws import normal
-from bbdist.models.shared.walks.tilted_cusum import TiltedCusum, draw_starts, log_bound_of_steps, with_start
 
 _UPPER, _LOWER = SHARED_COLUMNS, SHARED_COLUMNS + 1
 _LEAST_SHARE = 0.01
 """Of the paths, for the side that the shift works against."""
 
 
-class GaussianWalk(TiltedCusum):
+class GaussianWalk(CusumWalk):
     width = _LOWER + 1
     overshoot = 0.3
 
     def __init__(self, horizon: int, reference: float, shift: float, sides: int) -> None:
         drift = (abs(shift) if sides == 2 else shift) - reference
-        cumulants = drift * TILTS + TILTS**2 / 2
-        super().__init__(
-            horizon=horizon, tilts=TILTS, cumulants=cumulants, slices=(16, horizon), whole_times=True
-        )
+        super().__init__(horizon, TILTS, _cumulant(drift, TILTS))
         self._drifts = shift - reference, (-shift - reference if sides == 2 else -np.inf)
 
     def advance(self, states: np.ndarray, seeds: np.ndarray, until: float, ceiling: float) -> int:
@@ -30,7 +26,7 @@ class GaussianWalk(TiltedCusum):
 
     def log_bound(self, tilts: np.ndarray) -> np.ndarray:
         """The tilts are those of the side with the greater drift."""
-        sides = 1 + (self._drifts[1] > -np.inf)
+        sides = 2 if self._drifts[1] > -np.inf else 1
         return np.log(sides) + log_bound_of_steps(_cumulant(max(self._drifts), tilts), self.horizon)
 
     def climb(self, tilt: float, ceiling: float, paths: int, generator: np.random.Generator) -> Climb:

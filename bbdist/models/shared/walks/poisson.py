@@ -10,9 +10,8 @@ from scipy.special import pdtr
 
 from bbdist.jit import kernel
 from bbdist.models.shared.walks.base import HEIGHT, PEAK, SHARED_COLUMNS, TIME, Climb, draw_seeds
-from bbdist.models.shared.walks.cusum import TILTS
+from bbdist.models.shared.walks.cusum import TILTS, CusumWalk, draw_starts, log_bound_of_steps, with_start
 from bbdist.models.shared.walks.draws import uniform
-from bbdist.models.shared.walks.tilted_cusum import TiltedCusum, draw_starts, log_bound_of_steps, with_start
 
 _SHORTCUTS = 2048
 
@@ -27,19 +26,13 @@ class _Rises(NamedTuple):
     """In parts."""
 
 
-class PoissonWalk(TiltedCusum):
+class PoissonWalk(CusumWalk):
     width = SHARED_COLUMNS
     jump, overshoot = 1.0, 0.5
 
     def __init__(self, rate: float, horizon: int, reference: Fraction) -> None:
         self._rate, self._reference, self._parts = rate, reference, reference.denominator
-        super().__init__(
-            horizon=horizon,
-            tilts=TILTS,
-            cumulants=self._cumulant(TILTS),
-            slices=(16, horizon),
-            whole_times=True,
-        )
+        super().__init__(horizon, TILTS, self._cumulant(TILTS))
         self._rises = _rises(rate, reference)
 
     def advance(self, states: np.ndarray, seeds: np.ndarray, until: float, ceiling: float) -> int:

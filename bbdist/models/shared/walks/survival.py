@@ -19,12 +19,10 @@ import numpy as np
 from scipy.special import exprel, gammainc
 
 from bbdist.models.shared.walks import survival_climb, survival_events
-from bbdist.models.shared.walks.at_risk import FIRST_PERSON, PERSON
 from bbdist.models.shared.walks.base import Climb, draw_seeds
-from bbdist.models.shared.walks.cusum import TILTS
+from bbdist.models.shared.walks.cusum import TILTS, CusumWalk
 from bbdist.models.shared.walks.survival_climb import Tilt
-from bbdist.models.shared.walks.survival_events import Cohort
-from bbdist.models.shared.walks.tilted_cusum import TiltedCusum
+from bbdist.models.shared.walks.survival_events import FIRST_PERSON, PERSON, Cohort
 
 _CELLS = 64
 """Of time. The tilted intensity is constant in each, and the weights are exact for that intensity."""
@@ -42,7 +40,7 @@ class _Design(NamedTuple):
     width: int
 
 
-class SurvivalWalk(TiltedCusum):
+class SurvivalWalk(CusumWalk):
     def __init__(
         self, cohort: Cohort, *, horizon: float, risks: Sequence[float], shares: Sequence[float], width: int
     ) -> None:
@@ -52,13 +50,8 @@ class SurvivalWalk(TiltedCusum):
         tilts = TILTS / abs(self.jump)
         exposures = self._risks * min(cohort.follow_up, horizon) ** cohort.shape
         gains = _tilted_gain(tilts[:, None], cohort.hazard_ratio, exposures)
-        super().__init__(
-            horizon=horizon,
-            tilts=tilts,
-            cumulants=cohort.arrival_rate * gains @ self._shares,
-            slices=(48, 200 + int(4 * cohort.arrival_rate * horizon)),
-            whole_times=False,
-        )
+        slices = 48, 200 + int(4 * cohort.arrival_rate * horizon)
+        super().__init__(horizon, tilts, cohort.arrival_rate * gains @ self._shares, slices)
         survivor = (1 - cohort.hazard_ratio) * (np.minimum(exposures, 1) @ self._shares)
         self.overshoot = max(self.jump, survivor) / 2
         # For a ratio below 1, whole follow-ups add up to atoms, each from a difference of two times.

@@ -6,11 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from bbdist.jit import kernel
-from bbdist.models.shared.walks.at_risk import COUNT, ENTRY, EXIT, PERSON, RISK, pop, push
 from bbdist.models.shared.walks.base import HEIGHT, PEAK, PLANNED, TIME
+from bbdist.models.shared.walks.cusum import exp_of_minus, with_start
 from bbdist.models.shared.walks.draws import exponential, uniform
-from bbdist.models.shared.walks.survival_events import Cohort, summed_hazard, time_of_hazard
-from bbdist.models.shared.walks.tilted_cusum import exp_of_minus, with_start
+from bbdist.models.shared.walks.survival_events import (
+    COUNT,
+    ENTRY,
+    EXIT,
+    PERSON,
+    RISK,
+    Cohort,
+    pop,
+    push,
+    summed_hazard,
+    time_of_hazard,
+)
 
 _FAST = {"nnan", "nsz", "arcp", "contract"}
 _inlined = kernel(fastmath=_FAST, forceinline=True, _nrt=False)

@@ -1,6 +1,10 @@
 """The survival chart, event by event.
 
 Between two events the chart is monotone, so it need only be looked at when someone arrives or leaves.
+
+Those at risk are a binary heap at the end of the path's row, with the next to leave on top. A person is three
+numbers: the times of exit and entry, and the relative risk. The kernels take the whole array and the path's number,
+as a view of a row costs more than an event does.
 """
 
 import math
@@ -9,9 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bbdist.jit import kernel
-from bbdist.models.shared.walks.at_risk import COUNT, ENTRY, EXIT, NEXT_ARRIVAL, PERSON, RISK, pop, push
-from bbdist.models.shared.walks.base import HEIGHT, PEAK, PLANNED, TIME
+from bbdist.models.shared.walks.base import HEIGHT, PEAK, PLANNED, SHARED_COLUMNS, TIME
 from bbdist.models.shared.walks.draws import exponential, uniform
+
+COUNT, NEXT_ARRIVAL, FIRST_PERSON = range(SHARED_COLUMNS, SHARED_COLUMNS + 3)
+EXIT, ENTRY, RISK = range(FIRST_PERSON, FIRST_PERSON + 3)
+"""The columns of the person on top. Those of place i are `PERSON` · i further on."""
+PERSON = 3
 
 
 class Cohort(NamedTuple):
@@ -129,3 +137,33 @@ def time_of_hazard(
             (middle, late) if summed_hazard(states, path, count, middle, shape) < wanted else (early, middle)
         )
     return early
+
+
+@kernel(inline="always")
+def push(states: np.ndarray, path: int, count: int, leaves: float, entry: float, risk: float) -> None:
+    """Add a person to a heap of `count`."""
+    place = count
+    while place > 0 and states[path, EXIT + PERSON * ((place - 1) >> 1)] > leaves:
+        _move(states, path, (place - 1) >> 1, place)
+        place = (place - 1) >> 1
+    at = PERSON * place
+    states[path, EXIT + at], states[path, ENTRY + at], states[path, RISK + at] = leaves, entry, risk
+
+
+@kernel(inline="always")
+def pop(states: np.ndarray, path: int, count: int) -> None:
+    """Remove the top of a heap of `count`."""
+    last, place, child = count - 1, 0, 1
+    while child < last:
+        child += states[path, EXIT + PERSON * (child + 1)] < states[path, EXIT + PERSON * child]
+        if states[path, EXIT + PERSON * child] >= states[path, EXIT + PERSON * last]:
+            break
+        _move(states, path, child, place)
+        place, child = child, 2 * child + 1
+    _move(states, path, last, place)
+
+
+@kernel(inline="always")
+def _move(states: np.ndarray, path: int, source: int, place: int) -> None:
+    for column in range(EXIT, EXIT + PERSON):
+        states[path, np.uint64(column + PERSON * place)] = states[path, np.uint64(column + PERSON * source)]

@@ -9,8 +9,7 @@ import numpy as np
 
 from bbdist.models.base import generator_of
 from bbdist.models.weighted_bridge.adaptive.refine import Refiner
-from bbdist.models.weighted_bridge.target import Target
-from bbdist.models.weighted_bridge.window import error_of_the_centre, halving_misses_the_window
+from bbdist.models.weighted_bridge.target import Target, error_of_the_centre, halving_misses_the_window
 
 
 def sample_maxima(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:

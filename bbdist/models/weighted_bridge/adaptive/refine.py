@@ -48,9 +48,7 @@ class Refiner:
         self.intervals = np.empty((n, self.lanes), _INTERVAL)
         """After a run of no more paths than lanes, column i is the last partition of path i."""
         self._scratch = (
-            np.empty(
-                (self.lanes, n | 8)
-            ),  # Not a power of two, or all lanes would crowd one set of the cache.
+            np.empty((self.lanes, n | 8)),  # With a power of two, all lanes would crowd one cache set.
             tournament.empty_queues(n, self.lanes),
             aligned_zeros((1,), _HAND),
         )

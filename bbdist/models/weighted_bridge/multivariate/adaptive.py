@@ -13,7 +13,7 @@ import numpy as np
 from bbdist.jit import kernel
 from bbdist.models.base import generator_of
 from bbdist.models.weighted_bridge import adaptive
-from bbdist.models.weighted_bridge.window import halving_misses_the_window
+from bbdist.models.weighted_bridge.target import halving_misses_the_window
 
 _SHORTEST = 1e-290
 _RESOLUTION = 2.0**-52  # A smaller share of an interval's start is lost to rounding.

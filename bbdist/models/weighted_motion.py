@@ -1,4 +1,4 @@
-"""The parameters of `weighted_motion`. It is sampled by the corrected scheme of `weighted_bridge`."""
+"""The supremum of a weighted Brownian motion, sampled by the corrected scheme of `weighted_bridge`."""
 
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
@@ -8,13 +8,13 @@ from pydantic import Field, model_validator
 
 from bbdist import exact
 from bbdist.exact.checks import MAX_DIMENSION
-from bbdist.models.base import Law, Model, Samples, Variable
+from bbdist.models.base import BoundedBiasModel, Law, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.weighted_bridge.corrected import grid
 from bbdist.models.weighted_bridge.model import DEFAULT_BIAS, check_bias
 
 
-class WeightedMotion(Model):
+class WeightedMotion(BoundedBiasModel):
     """sup ‖W(t)‖/t^γ over 0 < t ≤ 1 for a Brownian motion W: the limit in sequential monitoring."""
 
     type: Literal["weighted_motion"] = "weighted_motion"
@@ -46,14 +46,8 @@ class WeightedMotion(Model):
         steps = grid.motion_steps_for(self.gamma, self.bias, self.dimension)
         return {"max": sample_maxima(steps, stream, count, self.dimension)}
 
-    def is_prefix_stable(self) -> bool:
-        return True
-
     def seconds_per_sample(self) -> float:
         return 0.7 * grid.nominal_seconds(self.gamma, 0, self.bias, self.dimension)
-
-    def bias_remedy(self) -> str:
-        return "lower bias"
 
     def exact_law(self, variable: str) -> Law:
         return exact.weighted_motion(self.gamma, self.dimension)

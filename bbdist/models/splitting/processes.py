@@ -9,10 +9,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from bbdist.models.base import Variable
-from bbdist.models.charts import GaussianCusum, PoissonCusum, SurvivalCusum
-from bbdist.models.charts.base import Chart, chart_walk
+from bbdist.models.charts import Chart, GaussianCusum, PoissonCusum, SurvivalCusum, chart_walk
 from bbdist.models.fields import FieldError
-from bbdist.models.shared.walks.base import SHARED_COLUMNS, TiltedWalk
+from bbdist.models.shared.walks.base import SHARED_COLUMNS, Walk
 from bbdist.models.shared.walks.bridge_grid import BridgeGrid
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.model import DEFAULT_BIAS
@@ -30,6 +29,7 @@ ProcessField = Annotated[
     BeforeValidator(_refuse_a_bare_name),
 ]
 
+ChartOrBridge = Chart | WeightedBridge
 Method = Literal["levels", "ensemble", "tilting"]
 Revision = Annotated[Literal[1, 2] | None, AfterValidator(lambda value: None if value == 1 else value)]
 """Of the default method. The first is spelled None, as in the stores that it wrote."""
@@ -60,22 +60,20 @@ class SplitProcess:
     source: Chart | BridgeGrid
 
     @classmethod
-    def at_height(cls, process: Chart | WeightedBridge, height: float) -> "SplitProcess":
+    def at_height(cls, process: ChartOrBridge, height: float) -> "SplitProcess":
         if isinstance(process, Chart):
             return cls(process)
-        return cls(
-            BridgeGrid(gamma=process.gamma, eta=process.eta, dimension=process.dimension, level=height)
-        )
+        return cls(BridgeGrid(process.gamma, process.eta, process.dimension, level=height))
 
     @classmethod
-    def at_alpha(cls, process: Chart | WeightedBridge, alpha: float) -> "SplitProcess":
+    def at_alpha(cls, process: ChartOrBridge, alpha: float) -> "SplitProcess":
         if isinstance(process, Chart):
             return cls(process)
         # The supremum is at least the value at t = 1/2, a χ variable, and this is below that one's quantile.
-        squared = NormalDist().inv_cdf(alpha / 2) ** 2 + (process.dimension - 1) / 2 * (alpha <= 0.5)
+        squared = NormalDist().inv_cdf(alpha / 2) ** 2 + ((process.dimension - 1) / 2 if alpha <= 0.5 else 0)
         return cls.at_height(process, math.sqrt(squared) / 2 ** (1 - 2 * process.gamma))
 
-    def walk(self) -> TiltedWalk:
+    def walk(self) -> Walk:
         return chart_walk(self.source) if isinstance(self.source, Chart) else _bridge_walk(self.source)
 
     def seconds(self, budget: int, method: Method) -> float:
@@ -87,10 +85,11 @@ class SplitProcess:
             per_path = steps * 4e-9 * (1 + self.source.dimension)
         if method == "tilting":
             return 1e-3 + budget * (1e-7 + 2 * per_path if isinstance(self.source, Chart) else per_path)
-        stops = (steps + 16) * (
-            _STOP_SECONDS + budget * (_RESAMPLING_SECONDS + _COPY_SECONDS * self._width())
-        )
-        return 3e-4 + budget * per_path + (method == "ensemble") * stops
+        seconds = 3e-4 + budget * per_path
+        if method == "ensemble":
+            a_path = _RESAMPLING_SECONDS + _COPY_SECONDS * self._width()
+            seconds += (steps + 16) * (_STOP_SECONDS + budget * a_path)
+        return seconds
 
     def check_size(self, budget: int, method: Method, *, held: int) -> None:
         """Refuse a run that holds too many paths at once, or takes too long to be the unit that resumes."""
@@ -115,25 +114,25 @@ def nominal_error_of_an_ensemble(budget: int) -> float:
     return 10 / math.sqrt(budget)
 
 
-def exact_law(process: Chart | WeightedBridge) -> Any:
+def exact_law(process: ChartOrBridge) -> Any:
     """A law with `sf` and `isf`, or None."""
     return process.exact_law("max")
 
 
-def lattice_parts(process: Chart | WeightedBridge) -> int | None:
+def lattice_parts(process: ChartOrBridge) -> int | None:
     return process.lattice_parts() if isinstance(process, Chart) else None
 
 
-def watched(process: Chart | WeightedBridge) -> str:
+def watched(process: ChartOrBridge) -> str:
     return "the chart" if isinstance(process, Chart) else "the statistic"
 
 
-def within(process: Chart | WeightedBridge) -> str:
+def within(process: ChartOrBridge) -> str:
     horizon = getattr(process, "horizon", None)
     return "" if horizon is None else f" by time {horizon:.12g}"
 
 
-def caveats(process: Chart | WeightedBridge, method: Method) -> tuple[str, ...]:
+def caveats(process: ChartOrBridge, method: Method) -> tuple[str, ...]:
     """Warnings of a method that has been replaced, or of keys that have no effect."""
     if isinstance(process, Chart):
         return (_FIRST_REVISION,) if method == "ensemble" else ()
@@ -141,7 +140,7 @@ def caveats(process: Chart | WeightedBridge, method: Method) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=16)
-def _bridge_walk(grid: BridgeGrid) -> TiltedWalk:
+def _bridge_walk(grid: BridgeGrid) -> Walk:
     from bbdist.models.shared.walks.bridge import BridgeWalk
 
     return BridgeWalk(grid)
