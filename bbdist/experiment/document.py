@@ -31,6 +31,7 @@ _WORDS |= {sign + ".inf": float(sign + "inf") for sign in ("", "+", "-")}
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # Text pasted from a page or a word processor brings no-break spaces and typographic minus signs.
 _PASTED = str.maketrans("\xa0−", " -")
+_PLAIN_TAGS = (None, "!", "tag:yaml.org,2002:str", "tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
 _TEXT_FIELDS = {("name",), ("store",), ("cluster", "walltime"), ("cluster", "account"), ("cluster", "queue")}
 
 
@@ -80,9 +81,9 @@ def parse_document(text: str, source: str, at: Key = ()) -> Document:
     except yaml.MarkedYAMLError as error:
         index = error.problem_mark.line if error.problem_mark else 0
         line = "".join(text.split("\n")[index : index + 1])
-        advice = (
-            "indent with spaces, not tabs" if "\t" in line else "check the indentation, colons and brackets"
-        )
+        advice = "check the indentation, colons and brackets"
+        if "\t" in line:
+            advice = "indent with spaces, not tabs"
         if error.context_mark and error.context_mark.line != index:
             advice += f" from line {error.context_mark.line + 1} on"
         raise InputError(f"{source}, line {index + 1}: not valid YAML ({error.problem}); {advice}") from None
@@ -120,13 +121,7 @@ class _Builder:
             value, size = self.anchors[str(event.anchor)]
             self._count(size, key)
             return value
-        if event.tag not in (
-            None,
-            "!",
-            "tag:yaml.org,2002:str",
-            "tag:yaml.org,2002:int",
-            "tag:yaml.org,2002:float",
-        ):
+        if event.tag not in _PLAIN_TAGS:
             self.document.refuse(key, "YAML tags are not allowed; write a plain value")
         before = self.values
         self._count(1, key)

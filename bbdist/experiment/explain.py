@@ -30,15 +30,11 @@ def explain(error: ValidationError, schema: type[BaseModel], data: Any) -> tuple
             return (*key, "type"), "is missing; add it"
         case "union_tag_invalid":
             choices = re.findall(r"'(\w+)'", context["expected_tags"])
-            return (
-                *key,
-                "type",
-            ), f"'{context['tag']}' is not allowed here; {suggestion(context['tag'], choices)}"
+            tag = context["tag"]
+            return (*key, "type"), f"'{tag}' is not allowed here; {suggestion(tag, choices)}"
         case "literal_error" if choices := re.findall(r"'([\w-]+)'", context["expected"]):
-            return (
-                key,
-                f"{reprlib.repr(problem['input'])} is unknown; {suggestion(str(problem['input']), choices)}",
-            )
+            given = problem["input"]
+            return key, f"{reprlib.repr(given)} is unknown; {suggestion(str(given), choices)}"
         case "string_pattern_mismatch" | "string_type" if key[:1] == ("cluster",):
             form = {"memory": "an amount such as 4GB", "walltime": "a time such as 01:00:00"}
             return key, f"must be {form.get(str(key[-1]), 'one word, of letters, digits and _.,@:+-')}"
@@ -90,11 +86,8 @@ def _keys_of(schema: type[BaseModel]) -> dict[str, FieldInfo]:
 
 
 def _wrong_value(complaint: str, value: Any, key: Key) -> str:
-    rule = (
-        re.sub(r"^\w+ should", "must", complaint)
-        .replace("a valid ", "a ")
-        .replace("a integer", "a whole number")
-    )
+    rule = re.sub(r"^\w+ should", "must", complaint)
+    rule = rule.replace("a valid integer", "a whole number").replace("a valid ", "a ")
     rule = re.split(r", (?:unable|got)| after validation| or instance", rule)[0]
     rule = rule.replace("dictionary", "mapping of keys to values").replace("tuple", "list")
     if value is None:

@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -77,9 +77,7 @@ def law_change(stored: list[str], model: Model) -> str | None:
     current = declared_changes(model, "law")
     if len(current) == len(stored):
         return None
-    news = " ".join(
-        sentence for sentence in (*current, *stored) if (sentence in current) != (sentence in stored)
-    )
+    news = " ".join(each for each in (*current, *stored) if (each in current) != (each in stored))
     if len(current) < len(stored):
         return f"the samples are from a later revision of {model.type} than this one: {news}"
     return f"the law of {model.type} has changed since the samples were drawn: {news}"
@@ -109,33 +107,27 @@ class Extension:
         self._check_seed_and_chunk_size()
         self._check_law()
         wanted = {case.id: case for case in self._under_stored_ids()}
-        kept = {
-            case.id: case for case in self.stored.cases if case.id in wanted or not self._is_given_up(case)
-        }
+        stored = self.stored.cases
+        kept = {case.id: case for case in stored if case.id in wanted or not self._is_given_up(case)}
         varied = tuple(dict.fromkeys((*self.stored.varied, *varied_parameters(config))))
         for case in wanted.values():
             if case.id in kept:
-                found = list(differences(kept[case.id].model.all_parameters(), case.model.all_parameters()))
-                self._refuse_any([each._replace(key=("model", *each.key)) for each in found])
+                there, here = kept[case.id].model.all_parameters(), case.model.all_parameters()
+                self._refuse_any(list(differences(there, here, ("model",))))
             elif kept:
                 self._refuse_any(self._conflicts(case, kept, varied))
         settled = {"seed": old.seed, "chunk_size": config.chunk_size or old.chunk_size}
-        cases = tuple((kept | wanted).values())
-        return Manifest(
-            config.model_copy(update=settled), cases, varied, tuple(wanted), self.experiment.invocation
-        )
+        config, cases = config.model_copy(update=settled), tuple((kept | wanted).values())
+        return Manifest(config, cases, varied, tuple(wanted), self.experiment.invocation)
 
     def _check_seed_and_chunk_size(self) -> None:
         config, old = self.experiment.config, self.stored.config
         if config.seed not in (None, old.seed):
-            self._refuse(Difference(("seed",), old.seed, config.seed))
-        # Only for a built-in model does it decide the samples.
-        if (
-            config.chunk_size not in (None, old.chunk_size)
-            and not self.experiment.cases[0].model.code_digest()
-        ):
+            self._refuse_any([Difference(("seed",), old.seed, config.seed)])
+        is_built_in = not self.experiment.cases[0].model.code_digest()
+        if is_built_in and config.chunk_size not in (None, old.chunk_size):  # Only then it decides samples.
             if old.chunk_size:
-                self._refuse(Difference(("chunk_size",), old.chunk_size, config.chunk_size))
+                self._refuse_any([Difference(("chunk_size",), old.chunk_size, config.chunk_size)])
             if others := set(map(self.block_size, self.stored.cases)) - {None, config.chunk_size}:
                 self.experiment.document.refuse(
                     ("chunk_size",),
@@ -194,10 +186,8 @@ class Extension:
         peer = next((kept[each] for each in self.stored.latest if each in kept), next(iter(kept.values())))
         if peer.model.type != case.model.type:
             return [Difference(("model", "type"), peer.model.type, case.model.type)]
-        piloted = (
-            next((each for each in kept.values() if each.needs_pilot), None) if case.needs_pilot else None
-        )
-        if piloted and piloted.budget.tolerance != case.budget.tolerance:
+        piloted = next((each for each in kept.values() if each.needs_pilot), None)
+        if case.needs_pilot and piloted and piloted.budget.tolerance != case.budget.tolerance:
             return [Difference(("tolerance",), piloted.budget.tolerance, case.budget.tolerance)]
         section = assign_all(self._stored_section(peer, varied), case.params(varied))
         expected = self._rebuilt(section) or peer.model
@@ -218,15 +208,12 @@ class Extension:
         return rebuilt(self.experiment.model_type, section)
 
     def _refuse_any(self, found: list[Difference]) -> None:
-        if found:
-            self._refuse(found[0])
-
-    def _refuse(self, difference: Difference) -> NoReturn:
-        here, there = (
-            "not set" if each is None else reprlib.repr(each) for each in (difference.here, difference.there)
-        )
+        if not found:
+            return
+        key, *values = found[0]
+        there, here = ("not set" if each is None else reprlib.repr(each) for each in values)
         self.experiment.document.refuse(
-            difference.key,
+            key,
             f"is {here} here, but {there} in the store {self.location}, which is left as it was. "
             "Give it the store's value, or choose another store with --store.",
         )

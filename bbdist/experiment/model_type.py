@@ -3,40 +3,32 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
-
-from pydantic import BaseModel
+from typing import Any
 
 from bbdist.errors import InputError, suggestion
 from bbdist.experiment.document import Document
 from bbdist.models.base import Model
 from bbdist.models.registry import model_types
 from bbdist.usercode import loading
-
-
-class ModelType(Protocol):
-    @property
-    def reference(self) -> str:
-        """As a config would write it."""
-
-    @property
-    def schema(self) -> type[BaseModel]:
-        """The class that checks the parameters."""
-
-    def build(self, section: Mapping[str, Any]) -> Model:
-        """The model for a section `model`. Raises pydantic's `ValidationError`, or a `FieldError`."""
+from bbdist.usercode.parameters import UserType
 
 
 @dataclass(frozen=True)
 class BuiltInType:
     reference: str
+    """As a config would write it."""
 
     @property
     def schema(self) -> type[Model]:
+        """The class that checks the parameters."""
         return model_types()[self.reference]
 
     def build(self, section: Mapping[str, Any]) -> Model:
+        """The model for a section `model`. Raises pydantic's `ValidationError`."""
         return self.schema.model_validate({**section, "type": self.reference})
+
+
+ModelType = BuiltInType | UserType
 
 
 def as_section(model: Any) -> Any:
@@ -64,6 +56,5 @@ def resolve_type(section: Mapping[str, Any], folder: Path, document: Document) -
         document.refuse(("model", "type"), str(error))
     name = str(named)[:60]
     advice = suggestion(name, types)
-    return document.refuse(
-        ("model", "type"), f"'{name}' is no model; {advice}" + ("" if advice.endswith("?") else f"; {own}")
-    )
+    advice += "" if advice.endswith("?") else f"; {own}"
+    return document.refuse(("model", "type"), f"'{name}' is no model; {advice}")

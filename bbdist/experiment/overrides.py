@@ -25,12 +25,8 @@ def apply_overrides(document: Document, overrides: Overrides) -> tuple[str, ...]
         key = _key(name)
         if key[0] in ("model", "sweep") and isinstance(listed := document.data.get("cases"), list):
             parameter = (name.partition(".")[2],)
-            document.data = {
-                **document.data,
-                "cases": [
-                    _without(each, parameter) if isinstance(each, Mapping) else each for each in listed
-                ],
-            }
+            cases = [_without(each, parameter) if isinstance(each, Mapping) else each for each in listed]
+            document.data = {**document.data, "cases": cases}
         if key[0] == "sweep" and len(key) == 2:
             document.data = {**document.data, "sweep": _mapping(document.data.get("sweep")) | {key[1]: value}}
         else:
@@ -44,11 +40,11 @@ def as_typed(value: Any) -> str:
     """A value as YAML that reads back to it."""
     if isinstance(value, str) and value.isidentifier() and parse_document(value, "").data == value:
         return value
-    return json.dumps(
-        value,
-        ensure_ascii=False,
-        default=lambda other: other.tolist() if hasattr(other, "tolist") else str(other),
-    )
+    return json.dumps(value, ensure_ascii=False, default=_as_json)
+
+
+def _as_json(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _key(name: str) -> tuple[str, ...]:

@@ -43,8 +43,8 @@ def expand(config: Config, model_type: ModelType, document: Document) -> tuple[C
         key = "sweep" if config.sweep else "cases"
         document.refuse((key,), f"gives {count:,} cases, and the limit is {limit:,}; split the experiment")
     for index, together in enumerate(config.cases):
-        for name in together.keys() & config.sweep.keys():
-            document.refuse(("cases", index, name), "is in the sweep too; keep one of them")
+        if in_both := together.keys() & config.sweep.keys():
+            document.refuse(("cases", index, min(in_both)), "is in the sweep too; keep one of them")
     cases: dict[str, Case] = {}
     for settings in _combinations(config):
         case = _case(config, model_type, settings, document)
@@ -101,12 +101,11 @@ def _case(config: Config, model_type: ModelType, settings: list[Setting], docume
         document.refuse(place[:2] if place[0] == "sweep" and "unknown key" in message else place, message)
     except FieldError as error:
         document.refuse(_place((error.field,), settings), str(error))
-    if config.chunk_size and config.chunk_size > (
-        largest := MAX_CHUNK_BYTES // max(bytes_per_sample(model), 4)
-    ):
-        document.refuse(
-            ("chunk_size",), f"must be at most {largest:,}, for a chunk to fit in 256 MiB of memory"
-        )
+    if config.chunk_size:
+        largest = MAX_CHUNK_BYTES // max(bytes_per_sample(model), 4)
+        if config.chunk_size > largest:
+            problem = f"must be at most {largest:,}, for a chunk to fit in 256 MiB of memory"
+            document.refuse(("chunk_size",), problem)
     return Case.of(model, config.budget())
 
 

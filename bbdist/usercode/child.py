@@ -29,6 +29,9 @@ MAX_CONNECTIONS = 1024
 POSITIONS_BYTES = 8 * MAX_CONNECTIONS
 """The notes file begins with the sample that each connection is at. The traceback of a crash follows."""
 
+Position = MutableSequence[int]
+Variables = dict[str, Variable]
+
 
 class Server:
     """Its public methods are the requests. Each gets its connection's `position` first."""
@@ -36,22 +39,13 @@ class Server:
     def __init__(self, code: Code) -> None:
         self._code, self._lock = code, threading.Lock()
 
-    def draw(
-        self,
-        position: MutableSequence[int],
-        declared: Declaration,
-        variables: dict[str, Variable],
-        order: Order,
-    ) -> Drawn:
+    def draw(self, position: Position, declared: Declaration, variables: Variables, order: Order) -> Drawn:
         return Caller(self._loaded[0], declared, variables, position).draw(order)
 
-    def measure(
-        self, position: MutableSequence[int], declared: Declaration, order: Order
-    ) -> trial.Measurement:
+    def measure(self, position: Position, declared: Declaration, order: Order) -> trial.Measurement:
         target, fingerprint = self._loaded
-        return trial.measure(
-            self._code.name, Caller(target, declared, {}, position), order, fingerprint.generators
-        )
+        caller = Caller(target, declared, {}, position)
+        return trial.measure(self._code.name, caller, order, fingerprint.generators)
 
     def call(self, _: object, declared: Declaration, method: str, *arguments: Any) -> Any:
         """A method of the user's class. The answer holds none of the user's own types, which the parent lacks."""
@@ -78,16 +72,14 @@ class Server:
                 return declaration_of_instance(answer)
         return np.asarray(answer, float)
 
-    def serve(self, connection: Connection, position: MutableSequence[int]) -> None:
+    def serve(self, connection: Connection, position: Position) -> None:
         with connection, suppress(EOFError, OSError):
             while True:
                 request, *arguments = connection.recv()
                 position[0] = -1
                 connection.send(self._answer(request, position, arguments))
 
-    def _answer(
-        self, request: str, position: MutableSequence[int], arguments: list[Any]
-    ) -> tuple[BBDistError | None, Any]:
+    def _answer(self, request: str, position: Position, arguments: list[Any]) -> tuple[Exception | None, Any]:
         try:
             with self._lock:
                 _ = self._loaded
@@ -114,9 +106,8 @@ class Server:
         namespace.enter_for_good()
         target = namespace.load()
         if code.pickled is not None:  # Its values came with it.
-            return target, Fingerprint(
-                target, code.folder, lambda name: name in (target.__module__, "__main__")
-            )
+            own_modules = (target.__module__, "__main__")
+            return target, Fingerprint(target, code.folder, lambda name: name in own_modules)
         fingerprint = fingerprint_of_module(target, code)
         if changes := changed_pieces(code.pieces, fingerprint.pieces):
             raise InputError(
@@ -145,9 +136,8 @@ def main(control_descriptor: int, notes_descriptor: int) -> None:
 
     def serve_further_connections() -> None:
         for slot in range(1, MAX_CONNECTIONS + 1):
-            threading.Thread(
-                target=server.serve, args=(next_connection(), positions[slot : slot + 1]), daemon=True
-            ).start()
+            arguments = next_connection(), positions[slot : slot + 1]
+            threading.Thread(target=server.serve, args=arguments, daemon=True).start()
 
     first = next_connection()
     with suppress(EOFError):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 MAIN_MODULE = "bbdist_simulation"
 """The name under which a file is loaded. Its own might be taken, as by statistics.py."""
+_LOADERS = ("bbdist", "importlib", "contextlib")
 
 
 class SourceFile(NamedTuple):
@@ -62,12 +63,8 @@ def changed_pieces(old: dict[str, Piece], new: dict[str, Piece], most: int = 5) 
     changes = []
     for label in sorted(old.keys() & new.keys()):
         if old[label].digest != new[label].digest:
-            values = (
-                f" from {old[label].shown} to {new[label].shown}"
-                if old[label].shown and new[label].shown
-                else ""
-            )
-            changes.append(f"the {label} has changed{values}")
+            was, now = old[label].shown, new[label].shown
+            changes.append(f"the {label} has changed" + (f" from {was} to {now}" if was and now else ""))
     changes += [f"the {label} is new" for label in sorted(new.keys() - old.keys())]
     changes += [f"the {label} is no longer used" for label in sorted(old.keys() - new.keys())]
     return ", ".join(changes[:most]) + (f", and {len(changes) - most} more" if len(changes) > most else "")
@@ -76,10 +73,6 @@ def changed_pieces(old: dict[str, Piece], new: dict[str, Piece], most: int = 5) 
 def users_traceback(error: BaseException) -> str:
     """The traceback from where the user's own code begins."""
     frame = error.__traceback__
-    while frame and frame.tb_frame.f_globals.get("__name__", "").partition(".")[0] in (
-        "bbdist",
-        "importlib",
-        "contextlib",
-    ):
+    while frame and frame.tb_frame.f_globals.get("__name__", "").partition(".")[0] in _LOADERS:
         frame = frame.tb_next
     return "".join(traceback.format_exception(type(error), error, frame)).rstrip()

@@ -16,6 +16,7 @@ MAX_VARIABLES = 1000
 _BLOCK_SECONDS, _LARGEST_BLOCK = 0.01, 1024
 _UNDECLARED_BLOCK = 16
 """Between the cost of a call, if samples take a microsecond, and the length of a task, if they take minutes."""
+_NAME = re.compile(r"(?!__|\.|zarr\.json$)[^\x00-\x1f\x7f/\\]+")
 _OPTIONAL_METHODS = ("exact_law", "exact_mean", "exact_frequencies", "findings")
 
 
@@ -64,11 +65,7 @@ def check_names(names: Iterable[object]) -> None:
     """Each becomes the name of a folder, and of a zarr array."""
     folded = [str(name).casefold() for name in names]
     for name in names:
-        if (
-            not isinstance(name, str)
-            or not re.fullmatch(r"(?!__|\.|zarr\.json$)[^\x00-\x1f\x7f/\\]+", name)
-            or len(name.encode(errors="replace")) > 200
-        ):
+        if not isinstance(name, str) or not _NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200:
             raise InputError(
                 f"{name!r:.60} cannot name a variable: use short text without slashes, and with no dot or __ in front"
             )
@@ -104,9 +101,7 @@ def _storable(variables: Mapping[str, Variable]) -> dict[str, Variable]:
             raise InputError(
                 f"the variable '{name}' has the dtype {dtype}; use float64, float32, bool or a kind of integer"
             )
-    if not any(
-        np.dtype(each.dtype).kind == "f" for each in storable.values()
-    ):  # One must be able to mark a failure.
+    if not any(each.dtype.startswith("float") for each in storable.values()):  # Only NaN can mark a failure.
         first = next(iter(storable))
         storable[first] = replace(storable[first], dtype="float64")
     return storable

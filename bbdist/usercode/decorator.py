@@ -51,18 +51,15 @@ def simulation(function: Any = None, /, *, batch: int | None = None, timing: str
         >>> size.lower > 0.1  # The normal critical value is far too small for 5 observations.
         True
     """
-    if batch is not None and not (
-        isinstance(batch, numbers.Real) and 1 <= float(batch) <= MAX_BATCH and batch % 1 == 0
-    ):
+    is_a_size = isinstance(batch, numbers.Real) and 1 <= float(batch) <= MAX_BATCH and batch % 1 == 0
+    if batch is not None and not is_a_size:
         raise InputError(f"batch must be a whole number from 1 to {MAX_BATCH:,}, not {batch!r}")
-    mark = Mark(
-        None if batch is None else int(batch), (timing,) if isinstance(timing, str) else tuple(timing)
-    )
+    timed = (timing,) if isinstance(timing, str) else tuple(timing)
+    mark = Mark(None if batch is None else int(batch), timed)
 
     def marked(target: Any) -> Any:
-        if isinstance(target, type) or not (
-            callable(target) and hasattr(target, "__name__") and hasattr(target, "__dict__")
-        ):
+        is_a_function = callable(target) and hasattr(target, "__name__") and hasattr(target, "__dict__")
+        if isinstance(target, type) or not is_a_function:
             raise InputError(
                 f"bbdist.simulation marks a function, not {target!r}. Write @bbdist.simulation or "
                 "@bbdist.simulation(batch=1000) above a def; a subclass of bbdist.Model needs no mark."

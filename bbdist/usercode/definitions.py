@@ -20,10 +20,8 @@ def normal_form(node: Any) -> Any:
         return repr(node)
     # Later versions of Python add fields, which stay empty for the same source.
     fields = [(name, value) for name, value in ast.iter_fields(node) if value is not None and value != []]
-    return [
-        type(node).__name__,
-        *([name, normal_form(value)] for name, value in fields if name not in _IGNORED_FIELDS),
-    ]
+    kept = [[name, normal_form(value)] for name, value in fields if name not in _IGNORED_FIELDS]
+    return [type(node).__name__, *kept]
 
 
 def code_objects(code: CodeType) -> Iterator[CodeType]:
@@ -50,9 +48,7 @@ class Definitions:
         """From the source; or from the bytecode, where there is none or it has been edited since it was run."""
         nodes, compiled = self._parse(code.co_filename)
         found = [node for node in nodes if isinstance(node, Definition) and _defines(node, code)]
-        if not found or not any(
-            _names_and_constants(each) == _names_and_constants(code) for each in compiled
-        ):
+        if not found or _names_and_constants(code) not in map(_names_and_constants, compiled):
             return [[each.co_code.hex(), *_names_and_constants(each)] for each in code_objects(code)]
         for node in found:
             lines = range(code.co_firstlineno, (node.end_lineno or 0) + 1)
@@ -98,8 +94,5 @@ def _names_and_constants(code: CodeType) -> list[Any]:
 
 
 def _is_bare_text(node: Any) -> bool:
-    return (
-        isinstance(node, ast.Expr)
-        and isinstance(node.value, ast.Constant)
-        and isinstance(node.value.value, str)
-    )
+    constant = node.value if isinstance(node, ast.Expr) else None
+    return isinstance(constant, ast.Constant) and isinstance(constant.value, str)

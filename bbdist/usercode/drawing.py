@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from bbdist.errors import BBDistError
 from bbdist.models.base import Samples, Variable
@@ -15,11 +16,11 @@ from bbdist.models.streams import Purpose, Streams
 from bbdist.usercode import returns
 from bbdist.usercode.code import users_traceback
 from bbdist.usercode.declarations import Declaration
-from bbdist.usercode.generators import generators
 
 NOT_FINITE = "not finite"
 _OF_THE_MACHINE = (ImportError, MemoryError)
 """Counting these as failures would make the samples depend on where they were drawn."""
+_STATES_AT_ONCE = 4096
 
 
 class Order(NamedTuple):
@@ -75,14 +76,10 @@ class Caller:
     def draw(self, order: Order) -> Drawn:
         """Failed samples are marked as such. Until one succeeds, a function's variables are not known."""
         failures = _Failures(order)
-        pieces = (
-            [self._one_by_one(order, failures)]
-            if self._is_one_by_one
-            else list(self._by_blocks(order, failures))
-        )
-        samples = {
-            name: np.zeros(order.stop - order.start, each.dtype) for name, each in self.variables.items()
-        }
+        draw_pieces = self._one_by_one if self._is_one_by_one else self._by_blocks
+        pieces = list(draw_pieces(order, failures))
+        count = order.stop - order.start
+        samples = {name: np.zeros(count, each.dtype) for name, each in self.variables.items()}
         for places, values in pieces:
             for name, column in values.items():
                 samples[name][places] = column
@@ -96,20 +93,16 @@ class Caller:
         self._find_variables([result])
         if self._is_one_by_one:
             return returns.from_rows([result], self.variables)
-        return {
-            name: values[place]
-            for name, values in returns.from_batch(result, self.variables, block_size).items()
-        }
+        batch = returns.from_batch(result, self.variables, block_size)
+        return {name: values[place] for name, values in batch.items()}
 
     def _streams_of(self, streams: Streams, blocks: range) -> Iterator[Any]:
         """A function gets a generator, and a model's `sample` a `SeedSequence`."""
-        return (
-            generators(streams, blocks)
-            if self._mark
-            else (streams.stream(Purpose.SAMPLES, block) for block in blocks)
-        )
+        if self._mark:
+            return generators(streams, blocks)
+        return (streams.stream(Purpose.SAMPLES, block) for block in blocks)
 
-    def _one_by_one(self, order: Order, failures: "_Failures") -> tuple[Any, Samples]:
+    def _one_by_one(self, order: Order, failures: "_Failures") -> Iterator[tuple[Any, Samples]]:
         call, position, results = self._call, self._position, []
         for sample, rng in enumerate(generators(order.streams, range(order.start, order.stop)), order.start):
             position[0] = sample
@@ -122,13 +115,12 @@ class Caller:
         places = np.flatnonzero(~failures.raised)
         try:
             self._find_variables(results[:1])
-            return places, returns.from_rows(results, self.variables) if results else {}
+            yield places, returns.from_rows(results, self.variables) if results else {}
         except returns.WrongReturn as error:
-            raise SampleError(
-                Failure(order.start + int(places[error.place]), "", f"returned {error}."), False
-            ) from None
+            sample = order.start + int(places[error.place])
+            raise SampleError(Failure(sample, "", f"returned {error}."), False) from None
 
-    def _by_blocks(self, order: Order, failures: "_Failures") -> Iterator[tuple[slice, Samples]]:
+    def _by_blocks(self, order: Order, failures: "_Failures") -> Iterator[tuple[Any, Samples]]:
         size = order.block_size
         blocks = range(order.start // size, -(-order.stop // size))
         for block, stream in zip(blocks, self._streams_of(order.streams, blocks), strict=True):
@@ -146,9 +138,8 @@ class Caller:
                 values = returns.from_batch(result, self.variables, count)
             except returns.WrongReturn as error:
                 raise SampleError(Failure(wanted.start, "", f"returned {error}."), False) from None
-            kept = {
-                name: column[wanted.start - first : wanted.stop - first] for name, column in values.items()
-            }
+            part = slice(wanted.start - first, wanted.stop - first)
+            kept = {name: column[part] for name, column in values.items()}
             yield slice(wanted.start - order.start, wanted.stop - order.start), kept
 
     def _find_variables(self, results: list[Any]) -> None:
@@ -184,11 +175,8 @@ class _Failures:
             self._by_kind[NOT_FINITE], first = places.tolist(), self._order.start + int(places[0])
             if first < min(self._order.counted, self._example.sample if self._example else self._order.stop):
                 name = next(name for name, values in samples.items() if not np.isfinite(values[places[0]]))
-                self._example = Failure(
-                    first,
-                    NOT_FINITE,
-                    f"returned {samples[name][places[0]]} as '{name}', which is not finite.",
-                )
+                account = f"returned {samples[name][places[0]]} as '{name}', which is not finite."
+                self._example = Failure(first, NOT_FINITE, account)
             self._count(int((self._order.start + places < self._order.counted).sum()))
         for kind, failed in self._by_kind.items():
             mark_failed(samples, np.array(failed), kind)
@@ -198,3 +186,42 @@ class _Failures:
         self._counted += failures
         if self._counted > self._order.allowed_failures:
             raise SampleError(self._example, True)
+
+
+class _CallSeeds(ISpawnableSeedSequence):
+    """`rng.spawn`, and libraries that use it, must get children that belong to the current call alone."""
+
+    def __init__(self, streams: Streams) -> None:
+        self._streams, self.call = streams, 0
+        self._sequence: tuple[int, np.random.SeedSequence] | None = None
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+        return self._current().generate_state(n_words, dtype)
+
+    def spawn(self, n_children: int) -> list[Any]:
+        return self._current().spawn(n_children)
+
+    def _current(self) -> np.random.SeedSequence:
+        if self._sequence is None or self._sequence[0] != self.call:
+            self._sequence = self.call, self._streams.stream(Purpose.SAMPLES, self.call)
+        return self._sequence[1]
+
+
+def generators(streams: Streams, calls: range) -> Iterator[np.random.Generator]:
+    """One generator, which is set afresh for each call of a user's function.
+
+    Call i starts from the i-th four words of a Philox generator, which can jump to any i. Setting a state takes under
+    a microsecond, where making a generator from a `SeedSequence` takes thirty.
+    """
+    seeds = _CallSeeds(streams)
+    bits = np.random.SFC64(seeds)  # type: ignore[arg-type]
+    rng, words = np.random.Generator(bits), dict[str, list[int]]()
+    state: Any = {"bit_generator": "SFC64", "state": words, "has_uint32": 0, "uinteger": 0}
+    key = streams.stream(Purpose.SAMPLES).generate_state(2, np.uint64)
+    counter = np.random.Philox(key=key, counter=calls.start)
+    for first in calls[::_STATES_AT_ONCE]:
+        count = min(_STATES_AT_ONCE, calls.stop - first)
+        for call, four in enumerate(counter.random_raw((count, 4)).tolist(), first):
+            seeds.call, words["state"] = call, four
+            bits.state = state
+            yield rng

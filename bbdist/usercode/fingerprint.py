@@ -30,6 +30,7 @@ GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator
 _STATEFUL = (*GENERATORS, logging.Logger, io.IOBase)
 _DYNAMIC_LOOK_UPS = {"getattr", "globals", "vars", "eval", "exec"}
 _WRAPPED = ["__func__", "fget", "py_func", "pyfunc", "__wrapped__"]
+_MACHINERY = ("_abc_impl", "model_config", "model_fields", "model_computed_fields")
 _DEEPEST_OBJECT = 3
 _LONGEST_SHOWN = 40
 
@@ -84,22 +85,19 @@ class Fingerprint:
 
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
-        attributes = names_used(code, "LOAD_ATTR", "LOAD_METHOD")
         names = names_used(code, "LOAD_GLOBAL", "LOAD_NAME")
         dynamic = _DYNAMIC_LOOK_UPS.intersection(names)
-        self.lazy_imports.update(
-            name or function.__globals__.get("__package__") or "" for name in names_used(code, "IMPORT_NAME")
-        )
-        self._globals(
-            function.__globals__,
-            list(function.__globals__) if dynamic - {"getattr"} else names,
-            None if dynamic else attributes,
-        )
+        attributes = None if dynamic else names_used(code, "LOAD_ATTR", "LOAD_METHOD")
+        for name in names_used(code, "IMPORT_NAME"):
+            self.lazy_imports.add(name or function.__globals__.get("__package__") or "")
+        if dynamic - {"getattr"}:
+            names = list(function.__globals__)
+        self._globals(function.__globals__, names, attributes)
         cells = {}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # It is empty.
                 cells[name] = cell.cell_contents
-                self._follow(name, cells[name], None if dynamic else attributes)
+                self._follow(name, cells[name], attributes)
         values = function.__defaults__, function.__kwdefaults__, cells
         return [self.definitions.normal_form_of(code), self._describe(values)]
 
@@ -221,12 +219,7 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _is_machinery(name: str) -> bool:
-    return name.startswith("__") or name in (
-        "_abc_impl",
-        "model_config",
-        "model_fields",
-        "model_computed_fields",
-    )
+    return name.startswith("__") or name in _MACHINERY
 
 
 def _array_digest(array: np.ndarray) -> list[Any]:

@@ -67,9 +67,8 @@ def _local_file(folder: Path, name: str) -> Path | None:
     if parts[0] in (*sys.stdlib_module_names, "bbdist") or not all(map(str.isidentifier, parts)):
         return None
     stem = folder.joinpath(*parts)
-    return next(
-        (path for path in (stem / "__init__.py", stem.with_suffix(".py")) if os.path.isfile(path)), None
-    )
+    candidates = stem / "__init__.py", stem.with_suffix(".py")
+    return next(filter(os.path.isfile, candidates), None)
 
 
 class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):

@@ -48,11 +48,10 @@ def load_reference(reference: str, folder: Path) -> UserType:
     place, name = place.strip(), name.strip()
     if place == "__main__":
         return load_object(_member(sys.modules[place], name, place), reference)
-    code = (
-        _file_code(folder / os.path.expanduser(place), name)
-        if place.lower().endswith(".py")
-        else _module_code(place, folder, name)
-    )
+    if place.lower().endswith(".py"):
+        code = _file_code(folder / os.path.expanduser(place), name)
+    else:
+        code = _module_code(place, folder, name)
     namespace = Namespace(code)
     with _running(namespace, place):
         module = import_module(str(code.module))
@@ -62,9 +61,8 @@ def load_reference(reference: str, folder: Path) -> UserType:
     imports = {each for item in code.sources.items() for each in imported_names(*item)}
     listings = {} if code.sources else found.definitions.listings()
     versions = package_versions(found.modules | imports)
-    return UserType(
-        reference, target, replace(code, pieces=found.pieces, listings=listings, versions=versions), namespace
-    )
+    code = replace(code, pieces=found.pieces, listings=listings, versions=versions)
+    return UserType(reference, target, code, namespace)
 
 
 def load_object(target: Any, reference: str | None = None) -> UserType:
@@ -72,10 +70,8 @@ def load_object(target: Any, reference: str | None = None) -> UserType:
     if not is_simulation(target):
         raise InputError(_unmarked(getattr(target, "__name__", repr(target)[:60])))
     home = getattr(sys.modules.get(target.__module__), "__dict__", {})
-    file, is_importable = (
-        home.get("__file__"),
-        target.__module__ != "__main__" and home.get(target.__name__) is target,
-    )
+    file = home.get("__file__")
+    is_importable = target.__module__ != "__main__" and home.get(target.__name__) is target
     if file and is_importable and _is_installed(file):
         return load_reference(f"{target.__module__}:{target.__name__}", Path(file).parent)
     folder = Path(file).resolve().parent if file and os.path.isfile(file) else Path.cwd()
@@ -98,9 +94,8 @@ def load_object(target: Any, reference: str | None = None) -> UserType:
     )
     found.add_lazy_imports(code)
     code = replace(code, pieces=found.pieces)
-    return UserType(
-        reference or f"{target.__module__}:{target.__name__}", target, code, Namespace(code), own_modules
-    )
+    reference = reference or f"{target.__module__}:{target.__name__}"
+    return UserType(reference, target, code, Namespace(code), own_modules)
 
 
 def load_stored(code: Code) -> UserType:
@@ -133,9 +128,7 @@ def _module_code(module: str, folder: Path, name: str) -> Code:
     parts = module.split(".")
     if not all(map(str.isidentifier, parts)):
         raise InputError(f"'{module[:60]}' is neither a .py file nor a module; {_FORMS}")
-    if (
-        parts[0] in sys.stdlib_module_names or "__main__" in parts
-    ):  # Importing some of these is already an action.
+    if parts[0] in sys.stdlib_module_names or "__main__" in parts:  # Some of these act when imported.
         raise InputError(_unmarked(f"{module}:{name}"))
     folder = folder.resolve()
     return Code(name=name, module=module, folder=str(folder), sources=local_sources(folder, [module]))
@@ -170,9 +163,7 @@ def _member(module: Any, name: str, place: str) -> Any:
         return members[name]
     if name in members:
         raise InputError(_unmarked(name))
-    choices = [
-        key for key, value in members.items() if is_simulation(value) and not inspect.isabstract(value)
-    ]
+    choices = [key for key, each in members.items() if is_simulation(each) and not inspect.isabstract(each)]
     if not choices:
         raise InputError(f"{place} has no simulation. Put @bbdist.simulation above a function in it.")
     if not name:
@@ -202,10 +193,8 @@ def _pickled(target: Any, own_modules: list[str]) -> bytes:
 
 
 def _is_installed(file: str) -> bool:
-    stdlib = sysconfig.get_path("stdlib")
-    return bool({"site-packages", "dist-packages"} & set(Path(file).parts)) or Path(file).is_relative_to(
-        stdlib
-    )
+    in_stdlib = Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+    return in_stdlib or bool({"site-packages", "dist-packages"} & set(Path(file).parts))
 
 
 def _lies_in(module: str, folder: Path) -> bool:

@@ -7,15 +7,8 @@ from typing import Any, NoReturn, Self
 import numpy as np
 from pydantic import SkipValidation
 
-from bbdist.models.base import (
-    DiscretisedModel,
-    Findings,
-    Law,
-    Model,
-    Statistics,
-    Variable,
-    samples_in_half_a_second,
-)
+from bbdist.models import base
+from bbdist.models.base import DiscretisedModel, Findings, Law, Model, Statistics, Variable
 from bbdist.models.fields import FieldError
 from bbdist.usercode import processes
 from bbdist.usercode.code import Code
@@ -62,7 +55,8 @@ class UserModel(Model):
     def samples_per_chunk(self) -> int:
         block = self.samples_per_block()
         most = min(2**20, _CHUNK_BYTES // (8 * len(self.variables())))
-        return block * max(1, min(samples_in_half_a_second(block * self.seconds_per_sample()), most // block))
+        blocks = base.samples_in_half_a_second(block * self.seconds_per_sample())
+        return block * max(1, min(blocks, most // block))
 
     def is_prefix_stable(self) -> bool:
         return self.declared.is_prefix_stable or self.declared.block_size == 1

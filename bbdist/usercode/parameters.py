@@ -9,16 +9,8 @@ from contextlib import redirect_stdout, suppress
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Field,
-    PydanticUserError,
-    TypeAdapter,
-    ValidationError,
-    create_model,
-)
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, create_model
+from pydantic.errors import PydanticUserError
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
 from bbdist.errors import InputError
@@ -44,15 +36,12 @@ class UserType:
         self._by_value, self._mark = by_value, mark_of(target)
         self.schema: type[BaseModel] = target
         if self._mark:
-            self._parameters = _parameters_of(
-                target, leading=("rng", "size") if self._mark.batch else ("rng",)
-            )
+            self._parameters = _parameters_of(target, ("rng", "size") if self._mark.batch else ("rng",))
             with namespace.entered():
                 self.schema = _schema_of(target, self._parameters)
         elif inspect.isabstract(target):
-            raise InputError(
-                f"{target.__name__} must define {' and '.join(sorted(target.__abstractmethods__))}"
-            )
+            lacking = " and ".join(sorted(target.__abstractmethods__))
+            raise InputError(f"{target.__name__} must define {lacking}")
 
     def build(self, section: Mapping[str, Any]) -> UserModel:
         """The model for a config's section `model`. Raises pydantic's `ValidationError`, or a `FieldError`."""
@@ -64,9 +53,10 @@ class UserType:
                 )
         try:
             with self.namespace.entered(), redirect_stdout(sys.stderr):
-                return user_model(
-                    self.code, self._of_function(given) if self._mark else self._of_class(given)
-                )
+                if self._mark:
+                    return user_model(self.code, self._of_function(given))
+                instance = self.target.model_validate(given)
+                return user_model(self.code, declaration_of_instance(instance, self._by_value))
         except (ValidationError, FieldError):
             raise
         except InputError as error:
@@ -79,21 +69,13 @@ class UserType:
         named = {each.name: each for each in self._parameters if each.kind is not each.VAR_KEYWORD}
         defaults = {name: _plain(each.default) for name, each in named.items() if each.default is not _EMPTY}
         # A value at its default counts as not given, so that writing it out makes no other case.
-        chosen = {
-            name: value
-            for name, value in given.items()
-            if not _same(defaults.get(name, _NOT_PLAIN), _plain(value))
-        }
+        chosen = {name: value for name, value in given.items() if not _is_default(value, name, defaults)}
         checked = self.schema.model_validate(chosen)
-        arguments = {name: getattr(checked, _field(name)) for name in named if name in chosen} | (
-            checked.model_extra or {}
-        )
+        arguments = {name: getattr(checked, _field(name)) for name in named if name in chosen}
+        arguments |= checked.model_extra or {}
         plain = {name: _plain(value) for name, value in arguments.items()}
-        shown = {
-            name: value
-            for name, value in (dict.fromkeys(named, _NOT_PLAIN) | defaults | plain).items()
-            if value is not _NOT_PLAIN
-        }
+        in_order = dict.fromkeys(named, _NOT_PLAIN) | defaults | plain
+        shown = {name: value for name, value in in_order.items() if value is not _NOT_PLAIN}
         return Declaration(
             parameters={"type": self.code.name} | shown,
             identity={"type": self.code.name} | json.loads(json.dumps(plain), parse_float=_whole_if_possible),
@@ -102,23 +84,16 @@ class UserType:
             mark=self._mark,
         )
 
-    def _of_class(self, given: dict[str, Any]) -> Declaration:
-        return declaration_of_instance(self.target.model_validate(given), self._by_value)
-
 
 def _parameters_of(function: Any, leading: tuple[str, ...]) -> list[inspect.Parameter]:
     """Those that a config sets."""
     name, form = function.__name__, f"def {function.__name__}({', '.join(leading)}, ...)"
     parameters = list(inspect.signature(function).parameters.values())
     first, rest = parameters[: len(leading)], parameters[len(leading) :]
-    is_misplaced = any(each.name in leading for each in rest) or any(
-        each.name in leading and each.name != wanted for each, wanted in zip(first, leading, strict=False)
-    )
-    if (
-        len(first) < len(leading)
-        or is_misplaced
-        or any(each.kind > each.POSITIONAL_OR_KEYWORD for each in first)
-    ):
+    positional = [each for each in first if each.kind <= each.POSITIONAL_OR_KEYWORD]
+    places = {each.name: place for place, each in enumerate(parameters)}
+    is_misplaced = any(places.get(wanted, place) != place for place, wanted in enumerate(leading))
+    if len(positional) < len(leading) or is_misplaced:
         raise InputError(f"{name} must take {' and '.join(leading)} first, as in {form}")
     for each in rest:
         if each.kind in (each.POSITIONAL_ONLY, each.VAR_POSITIONAL):
@@ -129,14 +104,11 @@ def _parameters_of(function: Any, leading: tuple[str, ...]) -> list[inspect.Para
 
 
 def _schema_of(function: Any, parameters: list[inspect.Parameter]) -> type[BaseModel]:
-    fields: dict[str, Any] = {
-        _field(each.name): (
-            _checked_as(function, each),
-            Field(... if each.default is _EMPTY else None, alias=each.name),
-        )
-        for each in parameters
-        if each.kind is not each.VAR_KEYWORD
-    }
+    fields: dict[str, Any] = {}
+    for each in parameters:
+        if each.kind is not each.VAR_KEYWORD:
+            field = Field(... if each.default is _EMPTY else None, alias=each.name)
+            fields[_field(each.name)] = _checked_as(function, each), field
     settings = ConfigDict(extra="forbid" if len(fields) == len(parameters) else "allow", allow_inf_nan=False)
     return create_model(function.__name__, __config__=settings, **fields)
 
@@ -157,10 +129,8 @@ def _checked_as(function: Any, parameter: inspect.Parameter) -> Any:
         return Annotated[Any, AfterValidator(_as_float)] if isinstance(parameter.default, float) else Any
     if annotation is int or annotation is float:
         return Integer if annotation is int else Real
-    if (
-        np.ndarray in (annotation, typing.get_origin(annotation))
-        or "NDArray" in str(annotation).partition("[")[0]
-    ):
+    is_alias = "NDArray" in str(annotation).partition("[")[0]
+    if is_alias or np.ndarray in (annotation, typing.get_origin(annotation)):
         return Annotated[list[Any], AfterValidator(np.array)]
     with suppress(PydanticUserError):
         TypeAdapter(annotation)
@@ -177,7 +147,8 @@ def _plain(value: Any) -> Any:
     return _NOT_PLAIN
 
 
-def _same(default: Any, value: Any) -> bool:
+def _is_default(given: Any, name: str, defaults: dict[str, Any]) -> bool:
+    default, value = defaults.get(name, _NOT_PLAIN), _plain(given)
     return default == value and isinstance(default, bool) == isinstance(value, bool)
 
 

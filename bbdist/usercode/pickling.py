@@ -15,14 +15,9 @@ _CACHE_TYPE = type(functools.cache(int))
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
-        if isinstance(obj, _CACHE_TYPE) and obj.__module__ in (
-            "__main__",
-            *cloudpickle.list_registry_pickle_by_value(),
-        ):
-            return _cached, (
-                obj.__wrapped__,
-                obj.cache_parameters(),
-            )  # It would go by name, and not be found.
+        by_value = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        if isinstance(obj, _CACHE_TYPE) and obj.__module__ in by_value:
+            return _cached, (obj.__wrapped__, obj.cache_parameters())  # By name, it would not be found.
         reduced = super().reducer_override(obj)
         if isinstance(obj, type) and reduced is not NotImplemented and len(reduced) > 2:
             # pydantic keeps the local variables around a class, which need not be small, or picklable at all.

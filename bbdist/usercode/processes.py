@@ -49,19 +49,14 @@ class _Child:
         self._notes = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `stop`)
         self._notes.write(b"\xff" * POSITIONS_BYTES)
         self._notes.flush()
-        self._lock, self._last_words = threading.Lock(), b""
+        self._lock, self._final_notes = threading.Lock(), b""
         self.connections = self.busy = 0
         self.last_used = time.monotonic()
         descriptors = theirs.fileno(), self._notes.fileno()
+        paths = json.dumps([os.path.abspath(path) for path in sys.path])
         with theirs:
             self.process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-c",
-                    _START,
-                    json.dumps([os.path.abspath(path) for path in sys.path]),
-                    *map(str, descriptors),
-                ],
+                [sys.executable, "-c", _START, paths, *map(str, descriptors)],
                 # The order of a set of strings must not differ from process to process.
                 env=os.environ | dict.fromkeys(_THREAD_POOLS, "1") | {"PYTHONHASHSEED": "0"},
                 pass_fds=descriptors,
@@ -70,13 +65,13 @@ class _Child:
                 start_new_session=True,  # Ctrl-C is for the parent.
             )
 
-    def connect(self) -> "_Line":
+    def connect(self) -> "_Channel":
         ours, theirs = socket.socketpair()
         with theirs, suppress(OSError):  # If it has died, the first request finds out.
             socket.send_fds(self._control, [b"+"], [theirs.fileno()])
         ours.setblocking(True)
         self.connections += 1
-        return _Line(self, Connection(ours.detach()), self.connections - 1)
+        return _Channel(self, Connection(ours.detach()), self.connections - 1)
 
     def stop(self) -> None:
         with self._lock:
@@ -84,31 +79,28 @@ class _Child:
                 with suppress(OSError):
                     os.killpg(self.process.pid, signal.SIGKILL)  # With whatever it has started.
                 self.process.wait()
-                self._last_words = os.pread(self._notes.fileno(), POSITIONS_BYTES + 2**14, 0)
+                self._final_notes = os.pread(self._notes.fileno(), POSITIONS_BYTES + 2**14, 0)
                 self._notes.close()
                 self._control.close()
 
     def death(self, slot: int) -> Failure:
         """Of a child that has stopped."""
-        status, sample = (
-            self.process.returncode,
-            memoryview(self._last_words[:POSITIONS_BYTES]).cast("q")[slot],
-        )
+        status = self.process.returncode
+        sample = memoryview(self._final_notes[:POSITIONS_BYTES]).cast("q")[slot]
         how = f"exit status {status}" if status >= 0 else f"signal {-status}, {signal.strsignal(-status)}"
         account = f"crashed its process ({how})."
         if status == -signal.SIGKILL:
             account += " A common cause is too little memory."
-        frames = re.findall(
-            r"^  File .*", self._last_words[POSITIONS_BYTES:].decode(errors="replace"), re.MULTILINE
-        )
+        traceback = self._final_notes[POSITIONS_BYTES:].decode(errors="replace")
+        frames = re.findall(r"^  File .*", traceback, re.MULTILINE)
         if own := [
-            frame for frame in frames if os.path.dirname(__file__) not in frame and "<string>" not in frame
+            each for each in frames if os.path.dirname(__file__) not in each and "<string>" not in each
         ]:
             account += " It was here, most recent call first:\n" + "\n".join(own)
         return Failure(sample, "crash", account)
 
 
-class _Line:
+class _Channel:
     """A connection to a child, for one thread at a time."""
 
     def __init__(self, child: _Child, connection: Connection, slot: int) -> None:
@@ -126,39 +118,39 @@ class _Line:
         return self.connection.recv()
 
 
-class _Pool:
-    """The children and their free lines, by the token of their code."""
+class _ChildPool:
+    """The children and their free channels, by the token of their code."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._children: dict[str, list[_Child]] = {}
-        self._free: dict[str, list[_Line]] = {}
+        self._free: dict[str, list[_Channel]] = {}
         self._released: deque[str] = deque(maxlen=1000)
-        self._janitor: threading.Thread | None = None
+        self._is_watching = False
 
-    def take(self, token: str, may_share: bool) -> _Line:
+    def take(self, token: str, may_share: bool) -> _Channel:
         with self._lock:
             if token in self._released:
                 raise BBDistError("the run has ended")
             children, free = self._children.setdefault(token, []), self._free.setdefault(token, [])
-            line = next((line for line in reversed(free) if may_share or line.child.connections == 1), None)
-            if line:
-                free.remove(line)
+            channel = next(
+                (channel for channel in reversed(free) if may_share or channel.child.connections == 1), None
+            )
+            if channel:
+                free.remove(channel)
             else:
-                line = self._child_for(children, may_share).connect()
-            line.child.busy += 1
-            if self._janitor is None:
-                self._janitor = threading.Thread(
-                    target=self._stop_idle_children, name="bbdist-janitor", daemon=True
-                )
-                self._janitor.start()
-            return line
+                channel = self._child_for(children, may_share).connect()
+            channel.child.busy += 1
+            if not self._is_watching:
+                self._is_watching = True
+                threading.Thread(target=self._stop_idle_children, name="bbdist-idle", daemon=True).start()
+            return channel
 
-    def give_back(self, token: str, line: _Line) -> None:
+    def give_back(self, token: str, channel: _Channel) -> None:
         with self._lock:
-            line.child.busy, line.child.last_used = line.child.busy - 1, time.monotonic()
-            if line.child in self._children.get(token, ()):
-                self._free[token].append(line)
+            channel.child.busy, channel.child.last_used = channel.child.busy - 1, time.monotonic()
+            if channel.child in self._children.get(token, ()):
+                self._free[token].append(channel)
 
     def discard(self, token: str, child: _Child) -> None:
         with self._lock:
@@ -184,7 +176,7 @@ class _Pool:
     def _remove(self, token: str, child: _Child) -> None:
         if child in self._children.get(token, ()):
             self._children[token].remove(child)
-            self._free[token] = [line for line in self._free[token] if line.child is not child]
+            self._free[token] = [channel for channel in self._free[token] if channel.child is not child]
             if not self._children[token]:
                 del self._children[token], self._free[token]
 
@@ -199,11 +191,11 @@ class _Pool:
                             self._remove(token, child)
                             child.stop()
                 if not self._children:
-                    self._janitor = None
+                    self._is_watching = False
                     return
 
 
-_pool = _Pool()
+_pool = _ChildPool()
 
 
 def ask(code: Code, *request: Any, may_share: bool = False) -> Any:
@@ -213,25 +205,25 @@ def ask(code: Code, *request: Any, may_share: bool = False) -> Any:
     """
     deaths: Counter[int] = Counter()
     while True:
-        line = _pool.take(code.token, may_share and not deaths)
+        channel = _pool.take(code.token, may_share and not deaths)
         try:
-            error, answer = line.ask(code, request)
+            error, answer = channel.ask(code, request)
         except (EOFError, OSError):
             with suppress(subprocess.TimeoutExpired):
-                line.child.process.wait(1)  # For its own exit status.
-            _pool.discard(code.token, line.child)
-            death = line.child.death(line.slot)
+                channel.child.process.wait(1)  # For its own exit status.
+            _pool.discard(code.token, channel.child)
+            death = channel.child.death(channel.slot)
             deaths[death.sample] += 1
-            from_outside = line.child.process.returncode in (-signal.SIGKILL, -signal.SIGTERM)
+            from_outside = channel.child.process.returncode in (-signal.SIGKILL, -signal.SIGTERM)
             if deaths[death.sample] >= (4 if from_outside else 2) or deaths.total() >= _MOST_DEATHS:
                 if death.sample < 0:
                     raise BBDistError(f"{code.name} {death.account}") from None
                 raise SampleError(death, False) from None
             continue
         except BaseException:  # Such as Ctrl-C: its answer would go to the next who asks.
-            _pool.discard(code.token, line.child)
+            _pool.discard(code.token, channel.child)
             raise
-        _pool.give_back(code.token, line)
+        _pool.give_back(code.token, channel)
         if error:
             raise error
         return answer

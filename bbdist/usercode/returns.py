@@ -49,10 +49,10 @@ def variables_in(result: Any, timing: Sequence[str]) -> dict[str, Variable]:
     for name in sorted(values, key=lambda name: name in timing):  # The main one comes first.
         if name in timing:
             variables[name] = Variable(description=name, quantiles=False, timing=True)
+        elif _numbers(name, values[name]).dtype == bool:
+            variables[name] = rate(name)
         else:
-            variables[name] = (
-                rate(name) if _numbers(name, values[name]).dtype == bool else Variable(description=name)
-            )
+            variables[name] = Variable(description=name)
     return variables
 
 
@@ -74,9 +74,7 @@ def from_rows(results: list[Any], variables: Mapping[str, Variable]) -> Samples:
         pass
     # One by one, to find the first that is at fault.
     checked = [_from_row(result, variables, place) for place, result in enumerate(results)]
-    return {
-        name: np.array([row[name] for row in checked], variable.dtype) for name, variable in variables.items()
-    }
+    return {name: np.array([row[name] for row in checked], each.dtype) for name, each in variables.items()}
 
 
 def _from_row(result: Any, variables: Mapping[str, Variable], place: int) -> Samples:
@@ -111,11 +109,8 @@ def _numbers(name: str, value: Any) -> np.ndarray:
 def _column(name: str, value: Any, variable: Variable, shape: tuple[int, ...]) -> np.ndarray:
     array = _numbers(name, value)
     if array.shape != shape:
-        wanted = (
-            f"{shape[0]:,} values in one dimension"
-            if shape
-            else "one number; for several, return a dict with a name for each"
-        )
+        one = "one number; for several, return a dict with a name for each"
+        wanted = f"{shape[0]:,} values in one dimension" if shape else one
         raise WrongReturn(f"'{name}' in the shape {array.shape}, and not as {wanted}")
     finite = array[np.isfinite(array)]
     if variable.rate and array.dtype != bool and not np.isin(finite, (0, 1)).all():

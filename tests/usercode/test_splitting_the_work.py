@@ -16,7 +16,7 @@ import bbdist
 from bbdist.models.base import Variable
 from bbdist.models.streams import Streams
 from bbdist.reduce.survey import Survey
-from bbdist.usercode.generators import generators
+from bbdist.usercode.drawing import generators
 from testbed.processes import wait_until
 from tests.stores import chunk_files, samples
 from tests.support import start_cli
