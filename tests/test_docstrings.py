@@ -93,7 +93,7 @@ WITH_EXAMPLES = {name: text for text, name in DOCSTRINGS.items() if ">>>" in (te
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_the_examples_print_what_they_show(name, tmp_path, monkeypatch, request):
-    text, names = WITH_EXAMPLES[name], {"bbdist": bbdist}
+    text, names = WITH_EXAMPLES[name], {"bbdist": bbdist, "__name__": "__main__"}
     monkeypatch.chdir(tmp_path)
     if "client=client" in text:
         loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
