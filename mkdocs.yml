@@ -49,6 +49,8 @@ plugins:
             show_source: false
             show_bases: false
             show_labels: false
+            show_if_no_docstring: true
+            show_attribute_values: false
             show_signature_annotations: true
             members_order: source
             filters: ["!^_"]

@@ -53,8 +53,9 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
     def mathml(found: re.Match[str]) -> str:
         tag, latex = found[1], html.unescape(found[2])
         formula = convert(latex, display="block" if tag == "div" else "inline")
-        # Browsers would space bars and slashes as they do relations.
+        # Browsers would space bars and slashes as they do relations, and functions not at all.
         formula = re.sub(r"<mo[^>]*>(&#x0007C;|&#x02016;|&#x0002F;)</mo>", r"<mtext>\1</mtext>", formula)
+        formula = re.sub(r"<mi>(exp|log)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', formula)
         if "\\" in formula:  # The converter passes on what it does not know.
             log.warning("%s: cannot render the formula %s", page.file.src_uri, latex)
         return f'<{tag} class="formula">{formula}</{tag}>'

@@ -52,6 +52,17 @@ def test_the_reference_names_every_command_model_and_parameter():
     assert [name for name in names - {"type"} if f"`{name}`" not in models] == []
 
 
+def test_the_modules_and_benchmarks_that_the_docs_name_exist():
+    folders = (REPOSITORY / name for name in ("bbdist", "benchmarks", "tests"))
+    modules = [path.as_posix() for folder in folders for path in folder.rglob("*.py")]
+    text = "".join(page.read_text() for page in PAGES)
+    named = [
+        *re.findall(r"`([\w/]+\.py)`", text),
+        *(f"benchmarks/{name}.py" for name in re.findall(r"-m benchmarks\.(\w+)", text)),
+    ]
+    assert [name for name in named if not any(path.endswith(f"/{name}") for path in modules)] == []
+
+
 def test_every_source_that_is_cited_is_in_the_references():
     files = [
         *PAGES,
