@@ -1,4 +1,3 @@
-from .breaks import sequential_breaks as sequential_breaks
 from .charts.gaussian import gaussian_cusum as gaussian_cusum
 from .charts.poisson import poisson_cusum as poisson_cusum
 from .conditioned.designs import equiprobable_points as equiprobable_points
@@ -7,6 +6,7 @@ from .distribution import Distribution as Distribution
 from .kolmogorov import kolmogorov_cdf as kolmogorov_cdf
 from .kolmogorov import kolmogorov_sf as kolmogorov_sf
 from .laws import darling_erdos as darling_erdos
+from .laws import sequential_breaks as sequential_breaks
 from .laws import weighted_bridge as weighted_bridge
 from .laws import weighted_motion as weighted_motion
 from .moving_sums import moving_sum as moving_sum

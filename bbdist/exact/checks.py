@@ -32,15 +32,15 @@ def dimension(value: object) -> int:
     return whole("dimension", value, least=1, most=MAX_DIMENSION)
 
 
-def length(value: object) -> int:
-    return whole("the series' length", value, least=3)
+def between(name: str, value: object, least: float, most: float) -> float:
+    number = real(name, value)
+    if not least <= number <= most:
+        raise InputError(f"{name} must be from {least:g} to {most:g}, not {value}")
+    return number
 
 
 def gamma(value: object) -> float:
-    number = real("gamma", value)
-    if not 0 <= number <= 0.5:
-        raise InputError(f"gamma must be from 0 to 0.5, not {value}")
-    return number
+    return between("gamma", value, 0, 0.5)
 
 
 def eta(value: object) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 from scipy import special
 
-from bbdist.errors import InputError
+from bbdist.errors import InputError, speaking_python
 from bbdist.exact import checks, laws
 from bbdist.exact.distribution import Distribution
 
@@ -22,6 +22,7 @@ class CriticalValue:
     """A quantile of a limit law, with the parameters that it belongs to. `float` gives the quantile."""
 
     quantile: float
+    """The critical value."""
     q: float
     """Its level."""
     alpha: float
@@ -29,8 +30,11 @@ class CriticalValue:
     law: str
     """The function of `bbdist.exact` that gives the law."""
     gamma: float
+    """The exponent γ of the weight."""
     eta: float
+    """The share η that is trimmed from each end."""
     dimension: int
+    """The number of coordinates."""
     length: int | None
     """The series' length, for a Darling–Erdős value."""
 
@@ -42,6 +46,7 @@ class CriticalValue:
         return asdict(self) | {"quantile": self.quantile if math.isfinite(self.quantile) else None}
 
 
+@speaking_python()
 def quantile(
     q: float | None = None,
     *,
@@ -54,10 +59,10 @@ def quantile(
 ) -> CriticalValue:
     """The q-quantile of sup ‖B(t)‖/(t(1 − t))^γ over η < t < 1 − η, without sampling.
 
-    It is the critical value of the weighted CUSUM test of Franke et al. (2020) at the level 1 − q.
+    It is the critical value at the level 1 − q of the weighted CUSUM test of a constant mean (Franke et al., 2020).
 
     Args:
-        q: The level, between 0 and 1.
+        q: The probability, between 0 and 1.
         gamma: The exponent γ of the weight, in [0, 0.5].
         eta: The share η that is trimmed from each end, in [0, 0.5[.
         dimension: The number of coordinates of B.
@@ -107,7 +112,8 @@ def critical_value(
     if monitoring and eta:
         raise InputError("the monitoring limit has no trimmed ends; leave eta out")
     unbounded = gamma == 0.5 and eta == 0
-    length = checks.length(length) if unbounded and not monitoring and length is not None else None
+    needs_length = unbounded and not monitoring
+    length = checks.whole("length", length, least=3) if needs_length and length is not None else None
     law: Distribution | None
     if length:
         name, law = "darling_erdos", laws.darling_erdos(length, dimension)

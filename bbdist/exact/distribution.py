@@ -6,6 +6,7 @@ That one function, the log hazard, keeps the digits of both tails: far to the ri
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,15 @@ _SURE = 7.0
 
 
 class Distribution(ABC):
-    """Each method takes a number or an array, and returns the same shape.
+    """A continuous law, with the methods of scipy's frozen distributions.
 
-    A probability under 5e-324 is 0, as in all floating point; `logsf` goes on from there.
+    Each takes a number or an array and returns the same shape. Anything else raises `InputError`, as does a
+    probability outside [0, 1]. A result under 5e-324 is 0, as in all floating point; `logsf` goes on from there.
     """
 
     @abstractmethod
-    def support(self) -> tuple[float, float]: ...
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value."""
 
     @abstractmethod
     def _log_hazard(self, x: np.ndarray) -> np.ndarray:
@@ -39,6 +42,7 @@ class Distribution(ABC):
         """The inverse of `_log_hazard`, for finite values."""
 
     def cdf(self, x: ArrayLike) -> Any:
+        """P(X ≤ x)."""
         return elementwise(lambda x: np.exp(-np.exp(self._log_hazard(x))), x)
 
     def sf(self, x: ArrayLike) -> Any:
@@ -46,19 +50,23 @@ class Distribution(ABC):
         return elementwise(lambda x: -np.expm1(-np.exp(self._log_hazard(x))), x)
 
     def logcdf(self, x: ArrayLike) -> Any:
+        """log P(X ≤ x)."""
         return elementwise(lambda x: -np.exp(self._log_hazard(x)), x)
 
     def logsf(self, x: ArrayLike) -> Any:
+        """log P(X > x)."""
+
         def logsf(x: np.ndarray) -> np.ndarray:
             log_hazard = self._log_hazard(x)
             hazard = np.exp(log_hazard)
-            return np.where(
-                hazard < 1, log_hazard + np.log(special.exprel(-hazard)), np.log1p(-np.exp(-hazard))
-            )
+            in_tail = log_hazard + np.log(special.exprel(-np.minimum(hazard, 1)))
+            return np.where(hazard < 1, in_tail, np.log1p(-np.exp(-hazard)))
 
         return elementwise(logsf, x)
 
     def pdf(self, x: ArrayLike) -> Any:
+        """The density at x."""
+
         def pdf(x: np.ndarray) -> np.ndarray:
             log_hazard = np.minimum(self._log_hazard(x), _SURE)
             density = np.exp(log_hazard - np.exp(log_hazard))
@@ -76,14 +84,16 @@ class Distribution(ABC):
         return elementwise(lambda q: self._quantile(-np.log1p(-q)), checks.probabilities(q))
 
     def median(self) -> float:
+        """The 0.5-quantile."""
         return self.ppf(0.5)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The range that holds this probability, with equal tails."""
+        """The ends of the range that holds the probability `confidence`, with equal tails."""
         tail = (1 - checks.probabilities(confidence)) / 2
         return self.ppf(tail), self.isf(tail)
 
     def mean(self) -> float:
+        """The expected value."""
         return self._expect(lambda x: x)
 
     def quick_mean(self) -> float:
@@ -91,10 +101,12 @@ class Distribution(ABC):
         return self.mean()
 
     def var(self) -> float:
+        """The variance."""
         mean = self.mean()
         return self._expect(lambda x: (x - mean) ** 2)
 
     def std(self) -> float:
+        """The standard deviation."""
         return math.sqrt(self.var())
 
     def _quantile(self, hazard: np.ndarray) -> np.ndarray:
@@ -117,3 +129,8 @@ def elementwise(function: Callable[[np.ndarray], np.ndarray], argument: ArrayLik
     with np.errstate(divide="ignore", over="ignore", under="ignore"):
         values[known] = function(points[known]) + 0.0  # no −0
     return values[()]
+
+
+def one_by_one(function: Callable[[float], float], argument: ArrayLike) -> Any:
+    """As `elementwise`, for a function of one number, which is called once for each distinct one."""
+    return elementwise(lambda points: np.array(list(map(cache(function), points.tolist()))), argument)

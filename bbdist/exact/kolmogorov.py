@@ -20,12 +20,42 @@ _TERMS = 12
 
 
 def kolmogorov_cdf(x: ArrayLike, eta: float = 0) -> Any:
-    """P(sup |B(t)| ≤ x) over η < t < 1 − η."""
+    """P(sup |B(t)| ≤ x) over η < t < 1 − η, for a Brownian bridge B: Remark 3 of Franke et al. (2020).
+
+    Args:
+        x: A number or an array.
+        eta: The share η that is trimmed from each end, in [0, 0.5[.
+
+    Returns:
+        The probability, in the shape of `x`.
+
+    Raises:
+        InputError: `x` is no number, or `eta` is out of range.
+
+    Examples:
+        >>> print(bbdist.exact.kolmogorov_cdf(1.3581).round(4))
+        0.95
+    """
     return elementwise(lambda x: _tails(x, checks.eta(eta))[0], x)
 
 
 def kolmogorov_sf(x: ArrayLike, eta: float = 0) -> Any:
-    """P(sup |B(t)| > x) over η < t < 1 − η, with all its digits when it is small."""
+    """1 − `kolmogorov_cdf`: the p-value of the unweighted CUSUM test of a constant mean (Franke et al., 2020).
+
+    Args:
+        x: The statistic, or an array of them.
+        eta: The share η that is trimmed from each end, in [0, 0.5[.
+
+    Returns:
+        The probability, in the shape of `x`, with all its digits when it is small.
+
+    Raises:
+        InputError: `x` is no number, or `eta` is out of range.
+
+    Examples:
+        >>> print(bbdist.exact.kolmogorov_sf([1, 2]).round(5))
+        [0.27    0.00067]
+    """
     return elementwise(lambda x: _tails(x, checks.eta(eta))[1], x)
 
 

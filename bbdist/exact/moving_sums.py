@@ -25,17 +25,22 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 def moving_sum(bandwidth: float, bridge: bool = True) -> Distribution:
     """The law of sup |B(t) − B(t − h)| over h ≤ t ≤ 1, for a Brownian bridge B and h ≥ 1/2.
 
-    It is the limit of the MOSUM test. The model `moving_sum` samples it for any bandwidth.
+    It is the limit of the MOSUM statistic under the hypothesis of a constant mean (Chu, Hornik and Kuan, 1995).
+    The model `moving_sum` samples it for any bandwidth.
 
     Args:
         bandwidth: The length h of the window, from 0.5 to under 1.
         bridge: If false, a Brownian motion takes the place of B.
 
-    Raises:
-        InputError: If an argument is outside its range.
+    Returns:
+        The `Distribution`.
 
-    >>> round(float(moving_sum(0.5).ppf(0.95)), 6)
-    1.511514
+    Raises:
+        InputError: An argument is out of range.
+
+    Examples:
+        >>> print(bbdist.exact.moving_sum(0.5).ppf(0.95).round(6))
+        1.511514
     """
     h = checks.real("bandwidth", bandwidth)
     if not 0.5 <= h < 1:

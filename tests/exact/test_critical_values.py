@@ -36,7 +36,7 @@ def test_darling_erdos_warns_where_it_is_plainly_too_low(caplog):
         ({"q": 95}, "for 95% write 0.95"),
         ({"q": 1 - 1e-20}, "give alpha"),
         ({"alpha": 0.05}, "either"),
-        ({"gamma": 0.5}, "--length"),
+        ({"gamma": 0.5}, r"\(length=N\)"),
         ({"gamma": 0.5, "monitoring": True}, "infinite"),
         ({"length": 100}, "matters only"),
         ({"eta": 0.1, "monitoring": True}, "no trimmed ends"),

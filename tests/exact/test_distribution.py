@@ -102,3 +102,8 @@ def test_a_value_does_not_depend_on_what_else_is_asked():
 def test_bad_arguments(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.filterwarnings("error")
+def test_logsf_is_0_below_the_support():
+    assert weighted_bridge(0).logsf([-1, 0]).tolist() == [0, 0]

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from bbdist.exact import checks
-from bbdist.exact.charts.law import MAX_HORIZON, ChartLaw, bounded, too_large
+from bbdist.exact.charts.law import MAX_HORIZON, ChartLaw, too_large
 
 _MAX_HEIGHT = 256
 _NODES_A_DEVIATION = 2.5
@@ -25,9 +25,25 @@ _NODES_A_DEVIATION = 2.5
 def gaussian_cusum(horizon: int, reference: float = 0.5, *, sides: int = 1, shift: float = 0) -> ChartLaw:
     """The law of the maximum up to t = horizon of X_t = max(X_{t−1} + N(shift, 1) − reference, 0).
 
-    With two sides it is the larger of that and the same for the negated observations.
+    This is the CUSUM chart of Page (1954). Under its hypothesis, shift = 0, `sf` is the chance of a false alarm.
+
+    Args:
+        horizon: The number of observations, from 1 to 10⁷.
+        reference: What is taken from each, from 0 to 20.
+        sides: With 2, the larger of that maximum and the one for the negated observations.
+        shift: Their mean, from −20 to 20.
+
+    Returns:
+        The `ChartLaw`.
+
+    Raises:
+        InputError: An argument is out of range.
+
+    Examples:
+        >>> print(bbdist.exact.gaussian_cusum(100).isf(0.05).round(4))
+        5.6619
     """
-    reference, shift = bounded("reference", reference, 0, 20), bounded("shift", shift, -20, 20)
+    reference, shift = checks.between("reference", reference, 0, 20), checks.between("shift", shift, -20, 20)
     drifts = (shift - reference, -shift - reference)[: checks.whole("sides", sides, least=1, most=2)]
     return _GaussianLaw(checks.whole("horizon", horizon, least=1, most=MAX_HORIZON), drifts)
 

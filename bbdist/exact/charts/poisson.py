@@ -16,7 +16,7 @@ from scipy import special
 
 from bbdist.exact import checks
 from bbdist.exact.charts.lattice import as_fraction
-from bbdist.exact.charts.law import MAX_HORIZON, ChartLaw, bounded, too_large
+from bbdist.exact.charts.law import MAX_HORIZON, ChartLaw, too_large
 
 _MAX_WORK = 1e9
 """Multiplications for one probability: about half a second."""
@@ -25,11 +25,29 @@ _STEP_WORK = 3e4
 
 
 def poisson_cusum(rate: float, horizon: int, reference: float = 1) -> ChartLaw:
-    """The law of the maximum up to t = horizon of X_t = max(X_{t−1} + Poisson(rate) − reference, 0)."""
+    """The law of the maximum up to t = horizon of X_t = max(X_{t−1} + Poisson(rate) − reference, 0).
+
+    This is the chart of Phinikettos and Gandy (2010). At the in-control rate, `sf` is the chance of a false alarm.
+
+    Args:
+        rate: The mean of each count, from 1e-9 to 10⁶.
+        horizon: The number of counts, from 1 to 10⁷.
+        reference: What is taken from each, from 0 to 10⁷.
+
+    Returns:
+        The `ChartLaw`.
+
+    Raises:
+        InputError: An argument is out of range.
+
+    Examples:
+        >>> print(bbdist.exact.poisson_cusum(0.5, 100).isf(0.05))
+        4.0
+    """
     return _PoissonLaw(
-        bounded("rate", rate, 1e-9, 1e6),
+        checks.between("rate", rate, 1e-9, 1e6),
         checks.whole("horizon", horizon, least=1, most=MAX_HORIZON),
-        as_fraction(bounded("reference", reference, 0, 1e7)),
+        as_fraction(checks.between("reference", reference, 0, 1e7)),
     )
 
 
@@ -75,9 +93,8 @@ def _excursion(law: _PoissonLaw, top: int) -> tuple[np.ndarray, np.ndarray]:
     taken, parts = law.reference.numerator, law.reference.denominator
     if top > 1e15 * parts:
         raise too_large(top / parts)
-    size = min(
-        (top + taken) // parts + 3, int(law.rate + 40 * math.sqrt(law.rate) + 250)
-    )  # Then it underflows.
+    underflowing = int(law.rate + 40 * math.sqrt(law.rate) + 250)
+    size = min((top + taken) // parts + 3, underflowing)
     counts = np.arange(size)
     chances = np.exp(special.xlogy(counts, law.rate) - law.rate - special.gammaln(counts + 1))
     beyond = special.pdtrc(counts, law.rate)

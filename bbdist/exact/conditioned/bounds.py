@@ -81,9 +81,9 @@ def _widened(lower: np.ndarray, upper: np.ndarray) -> Bounds:
     return np.maximum(lower - _ROUNDING, 0), np.minimum(upper + _ROUNDING, 1)
 
 
-def _check_work(work: float, error: float, other_mend: str) -> None:
+def _check_work(work: float, error: float, alternative: str) -> None:
     if not work <= MAX_WORK:
         raise InputError(
             f"proving an error of {error:g} takes {work:.2g} evaluations for these points, and the limit is "
-            f"{MAX_WORK:g}; allow a larger error{other_mend}"
+            f"{MAX_WORK:g}; allow a larger error{alternative}"
         )

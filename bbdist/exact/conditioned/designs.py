@@ -15,9 +15,25 @@ from bbdist.exact.conditioned.points import MAX_EVALUATIONS, checked_points
 
 
 def equiprobable_points(n: int, *, start: float = 0.0, end: float = 0.0, variance: float = 1.0) -> np.ndarray:
-    """The n times that cut [0, 1] into intervals equally likely to hold the minimum.
+    """The times that cut [0, 1] into intervals equally likely to hold the minimum of a Brownian bridge.
 
-    The bridge goes from (0, `start`) to (1, `end`).
+    They are a design of Alabert and Caballero (2017), section 5.
+
+    Args:
+        n: The number of times, up to 10⁵.
+        start: The bridge's value at time 0.
+        end: Its value at time 1.
+        variance: The variance that it gains in one unit of time.
+
+    Returns:
+        The n times, in increasing order.
+
+    Raises:
+        InputError: An argument is out of range.
+
+    Examples:
+        >>> print(bbdist.exact.equiprobable_points(3).round(6))
+        [0.25 0.5  0.75]
     """
     n = checks.whole("n", n, least=0, most=MAX_EVALUATIONS)
     points = checked_points([0, 1], [checks.real("start", start), checks.real("end", end)], variance=variance)

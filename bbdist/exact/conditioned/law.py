@@ -34,20 +34,35 @@ def conditioned_bridge(
 ) -> "ConditionedBridge":
     """The law of the minimum of a Brownian motion that has these values at these times.
 
+    Its formulas are those of Alabert and Caballero (2017).
+
     Args:
         times: Increasing, in any unit and range.
         values: One for each time.
         variance: The variance that the motion gains in one unit of time.
         horizon: A time after the last, until which the motion runs on freely. It adds one interval.
         maximum: Give the law of the maximum instead.
+
+    Returns:
+        The `ConditionedBridge`.
+
+    Raises:
+        InputError: The points are not finite or out of order, or another argument is out of range.
+
+    Examples:
+        >>> round(bbdist.exact.conditioned_bridge([0, 1], [0, 0]).mean(), 6)
+        -0.626657
     """
-    return ConditionedBridge(
-        checked_points(times, values, variance=variance, horizon=horizon, maximum=maximum)
-    )
+    points = checked_points(times, values, variance=variance, horizon=horizon, maximum=maximum)
+    return ConditionedBridge(points)
 
 
 class ConditionedBridge(Distribution):
-    """Intervals are counted from 0. With `maximum`, read "maximum" for "minimum" throughout."""
+    """The `Distribution` of the minimum of a Brownian motion through given points, with its interval and its time.
+
+    Intervals are counted from 0. With `maximum`, read "maximum" for "minimum" throughout. The numbers of equations
+    are those of Alabert and Caballero (2017). An argument out of range raises `InputError`.
+    """
 
     def __init__(self, points: Points) -> None:
         self._edges, self._best, self._outward = points.edges, points.best, points.outward
@@ -63,7 +78,7 @@ class ConditionedBridge(Distribution):
         return float(self._quadrature.depth_masses @ (self._quadrature.depths - self._mean_depth()) ** 2)
 
     def moment(self, order: int) -> float:
-        """The mean of the minimum's power of this order."""
+        """The mean of the minimum's power of this order, from 0 to 20."""
         order = checks.whole("order", order, least=0, most=20)
         return self._expect(lambda x: x**order)
 
@@ -129,10 +144,8 @@ class ConditionedBridge(Distribution):
         return float(self._quadrature.depth_masses @ self._quadrature.depths)
 
     def _expect(self, function: Callable[[np.ndarray], np.ndarray]) -> float:
-        masses = self._quadrature.depth_masses
-        return float(
-            masses[masses > 0] @ function(self._best + self._outward * self._quadrature.depths[masses > 0])
-        )
+        depths, masses = self._quadrature.depths, self._quadrature.depth_masses
+        return float(masses[masses > 0] @ function(self._best + self._outward * depths[masses > 0]))
 
     def _depths(self, x: np.ndarray) -> np.ndarray:
         return np.clip(self._outward * (x - self._best), 0, _FARTHEST)
@@ -144,18 +157,15 @@ class ConditionedBridge(Distribution):
 
     def _log_hazard_slope(self, x: np.ndarray) -> np.ndarray:
         depths, bridges, log_hazard = self._depths(x), self._bridges, self._log_hazard(x)
-        log_density = np.concatenate(
-            [
-                bridges.log_above(depths[block]) + special.logsumexp(bridges.log_rates(depths[block]), axis=1)
-                for block in bridges.blocks(len(x))
-            ]
-        )
-        return -np.exp(log_density - log_hazard + np.exp(log_hazard))
+        parts = [depths[block] for block in bridges.blocks(len(x))]
+        logs = [
+            bridges.log_above(part) + special.logsumexp(bridges.log_rates(part), axis=1) for part in parts
+        ]
+        return -np.exp(np.concatenate(logs) - log_hazard + np.exp(log_hazard))
 
     def _inverse(self, log_hazard: np.ndarray) -> np.ndarray:
-        return self._best + self._outward * np.array(
-            [self._depth_at(each) for each in self._turned(log_hazard)]
-        )
+        depths = np.array([self._depth_at(each) for each in self._turned(log_hazard)])
+        return self._best + self._outward * depths
 
     def _depth_at(self, log_hazard: float) -> float:
         def excess(log_depth: float) -> float:

@@ -4,7 +4,6 @@ For a single bridge this is the density (7).
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from bbdist.exact import checks
 from bbdist.exact.conditioned import within
 from bbdist.exact.conditioned.bridges import Bridges
 from bbdist.exact.conditioned.quadrature import Quadrature
-from bbdist.exact.distribution import elementwise
+from bbdist.exact.distribution import one_by_one
 
 _BESIDE = 1e-16
 """The density at a point is taken this share of the interval away from it."""
@@ -30,22 +29,27 @@ class Location:
         self._cumulative = np.append(0, np.cumsum(quadrature.probabilities))
 
     def support(self) -> tuple[float, float]:
+        """The first and the last time."""
         return float(self._edges[0]), float(self._edges[-1])
 
     def pdf(self, t: ArrayLike) -> Any:
-        """The density. At one of the points, where it may jump, this is its limit from the right."""
-        return _each(self._pdf, t)
+        """The density at t. At one of the points, where it may jump, this is its limit from the right."""
+        return one_by_one(self._pdf, t)
 
     def cdf(self, t: ArrayLike) -> Any:
-        return _each(self._cdf, t)
+        """The probability that the extreme is reached by the time t."""
+        return one_by_one(self._cdf, t)
 
     def ppf(self, q: ArrayLike) -> Any:
-        return _each(self._ppf, checks.probabilities(q))
+        """The q-quantile."""
+        return one_by_one(self._ppf, checks.probabilities(q))
 
     def median(self) -> float:
+        """The 0.5-quantile."""
         return self.ppf(0.5)
 
     def mean(self) -> float:
+        """The expected time."""
         contenders, bridges = self._quadrature.contenders, self._quadrature.bridges
         shares = sum(
             (masses * within.mean(bridges, depths)).sum(axis=0)
@@ -54,8 +58,11 @@ class Location:
         starts = self._quadrature.probabilities @ (self._edges[:-1] - self._edges[0])
         return float(self._edges[0] + (starts + np.diff(self._edges)[contenders] @ shares))
 
-    def _slice(self, interval: int) -> "Slice":
-        return Slice(self._bridges[[interval]], self._quadrature)
+    def _part(self, interval: int) -> tuple[Bridges, np.ndarray, np.ndarray]:
+        """The interval's bridge, the depths at which it can have the minimum, and their probabilities."""
+        bridge = self._bridges[[interval]]
+        masses = np.concatenate([block[:, 0] for _, block in self._quadrature.masses(bridge)])
+        return bridge, self._quadrature.depths[masses > 0], masses[masses > 0]
 
     def _pdf(self, time: float) -> float:
         if not self._edges[0] <= time <= self._edges[-1]:
@@ -64,7 +71,8 @@ class Location:
         if before * after == 0 and self._has_pole(interval, at_start=before == 0):
             return math.inf
         length = self._edges[interval + 1] - self._edges[interval]
-        return self._slice(interval).pdf(before or _BESIDE, after or _BESIDE) / length
+        bridge, depths, masses = self._part(interval)
+        return masses @ within.pdf(bridge, depths, before or _BESIDE, after or _BESIDE)[:, 0] / length
 
     def _has_pole(self, interval: int, *, at_start: bool) -> bool:
         """There is one at the horizon, and at a lowest point that is the only one and has a single side."""
@@ -78,7 +86,8 @@ class Location:
         if not self._edges[0] < time < self._edges[-1]:
             return float(time > self._edges[0])
         interval, before, after = place(self._edges, time)
-        inside = self._slice(interval).cdf(math.sqrt(before / after)) if before else 0
+        bridge, depths, masses = self._part(interval)
+        inside = masses @ within.cdf(bridge, depths, math.sqrt(before / after))[:, 0] if before else 0
         return min(self._cumulative[interval] + inside, 1.0)
 
     def _ppf(self, q: float) -> float:
@@ -86,28 +95,16 @@ class Location:
             return self._edges[-1 if q else 0]
         q *= self._cumulative[-1]
         interval = int(np.searchsorted(self._cumulative, q)) - 1
-        logit = self._slice(interval).logit_at(q - self._cumulative[interval])
+        logit = self._logit_at(interval, q - self._cumulative[interval])
         start, end = self._edges[interval : interval + 2]
         nearer = (end - start) * special.expit(-abs(logit))
         return start + nearer if logit < 0 else end - nearer
 
+    def _logit_at(self, interval: int, probability: float) -> float:
+        bridge, depths, masses = self._part(interval)
 
-class Slice:
-    """The part of the law that lies in one interval."""
-
-    def __init__(self, bridge: Bridges, quadrature: Quadrature) -> None:
-        masses = np.concatenate([block[:, 0] for _, block in quadrature.masses(bridge)])
-        self._bridge, self._depths, self._masses = bridge, quadrature.depths[masses > 0], masses[masses > 0]
-
-    def pdf(self, before: float, after: float) -> float:
-        return float(self._masses @ within.pdf(self._bridge, self._depths, before, after)[:, 0])
-
-    def cdf(self, root: float) -> float:
-        return float(self._masses @ within.cdf(self._bridge, self._depths, root)[:, 0])
-
-    def logit_at(self, probability: float) -> float:
         def excess(logit: float) -> float:
-            return self.cdf(math.exp(logit / 2)) - probability
+            return masses @ within.cdf(bridge, depths, math.exp(logit / 2))[:, 0] - probability
 
         for reach in (8.0, _LOGIT_RANGE):
             if excess(-reach) < 0 < excess(reach):
@@ -120,7 +117,3 @@ def place(edges: np.ndarray, time: float) -> tuple[int, float, float]:
     interval = min(int(np.searchsorted(edges, time, side="right")), len(edges) - 1) - 1
     start, end = edges[interval : interval + 2]
     return interval, (time - start) / (end - start), (end - time) / (end - start)
-
-
-def _each(function: Callable[[float], float], argument: ArrayLike) -> Any:
-    return elementwise(lambda items: np.array([function(item) for item in items]), argument)

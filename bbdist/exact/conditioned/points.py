@@ -101,27 +101,24 @@ def _finite_list(name: str, given: ArrayLike, where: Callable[[Sequence[int]], s
         raise PointsError(name, "must be a list of plain numbers, such as [0, 0.5, 1]")
     if len(numbers) > MAX_POINTS:
         raise PointsError(name, f"must be at most {MAX_POINTS:,}, not {len(numbers):,}")
-    for row in np.flatnonzero(~(np.abs(numbers) <= LARGEST))[:1].tolist():
-        if np.isfinite(numbers[row]):
-            raise PointsError(
-                name, f"must be at most {LARGEST:g} in size, unlike {where([row])}; rescale them"
-            )
-        found = "missing" if np.isnan(numbers[row]) else "infinite"
-        raise PointsError(
-            name, f"must be finite, but {where([row])} is {found}; correct or remove that point"
-        )
-    return numbers
+    if np.all(np.abs(numbers) <= LARGEST):
+        return numbers
+    row = int(np.argmin(np.abs(numbers) <= LARGEST))
+    if np.isfinite(numbers[row]):
+        raise PointsError(name, f"must be at most {LARGEST:g} in size, unlike {where([row])}; rescale them")
+    found = "missing" if np.isnan(numbers[row]) else "infinite"
+    raise PointsError(name, f"must be finite, but {where([row])} is {found}; correct or remove that point")
 
 
 def _check_rising(times: np.ndarray, where: Callable[[Sequence[int]], str]) -> None:
-    for row in np.flatnonzero(np.diff(times) < SMALLEST)[:1].tolist():
-        first, second, place = times[row], times[row + 1], where([row, row + 1])
-        if second < first:
-            complaint = (
-                f"must be in increasing order, but {second} follows {first} ({place}); sort the points"
-            )
-        elif second == first:
-            complaint = f"must all differ, but {first} is repeated ({place}); keep one value for each time"
-        else:
-            complaint = f"must be at least {SMALLEST:g} apart, unlike {place}; rescale them"
-        raise PointsError("times", complaint)
+    if np.all(np.diff(times) >= SMALLEST):
+        return
+    row = int(np.argmax(np.diff(times) < SMALLEST))
+    first, second, place = times[row], times[row + 1], where([row, row + 1])
+    if second < first:
+        complaint = f"must be in increasing order, but {second} follows {first} ({place}); sort the points"
+    elif second == first:
+        complaint = f"must all differ, but {first} is repeated ({place}); keep one value for each time"
+    else:
+        complaint = f"must be at least {SMALLEST:g} apart, unlike {place}; rescale them"
+    raise PointsError("times", complaint)
