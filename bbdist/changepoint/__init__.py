@@ -1,7 +1,6 @@
 """The weighted CUSUM test for a change in the mean, and the search for several.
 
-inputs → preparation (with season) → single (cusum, decision, diagnostics) | several (partition, ud_max)
-→ dating (with joint_fit) → result | groups
+inputs → season → cusum | several → decision → dating → diagnostics → result | groups
 """
 
 from bbdist.changepoint.api import changepoint_test

@@ -4,15 +4,17 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bbdist.changepoint.groups import GroupedChangepointResult, combined
+from bbdist.changepoint.cusum import single_change
+from bbdist.changepoint.groups import GroupedChangepointResult, each_group
 from bbdist.changepoint.inputs import as_panel
-from bbdist.changepoint.preparation import each_group, prepare
 from bbdist.changepoint.result import ChangepointResult
-from bbdist.changepoint.settings import checked_settings
+from bbdist.changepoint.season import prepared
+from bbdist.changepoint.settings import Settings
 from bbdist.changepoint.several import several_changes
-from bbdist.changepoint.single import single_change
-from bbdist.datafiles import FileFormat, Selection
+from bbdist.datafiles.format import FileFormat
 from bbdist.datafiles.notices import addressed, phrased
+from bbdist.datafiles.selection import Selection
+from bbdist.datafiles.series import series_of
 from bbdist.exact import checks
 
 
@@ -42,7 +44,7 @@ def changepoint_test(
     """Test a series for one change in its mean, with the weighted CUSUM statistic of Franke et al. (2020).
 
     The null hypothesis is that the mean is constant; the alternative, that it changes once, at an unknown time.
-    With `changes`, several are sought, as by Bai and Perron (1998).
+    With `changes`, several are sought, as by Bai and Perron (1998). The intervals of the dates follow Bai (1997).
     The residuals are checked for dependence, a season, a trend and further changes. What is found is logged, and
     stands in the result's `warnings`.
 
@@ -86,25 +88,15 @@ def changepoint_test(
         >>> result.reject, result.index, result.warnings
         (True, 10, [])
     """
-    result: ChangepointResult | GroupedChangepointResult
     with addressed() as notices:
-        settings = checked_settings(gamma, eta, changes, alpha, sigma, lags, finite_sample, simulations, seed)
-        if season is not None:
-            season = checks.whole("season", season, least=2)
-        selection = Selection(
-            column=column,
-            label=label,
-            by=by,
-            where=where,
-            across=across,
-            sort=sort,
-            missing=missing,
-            drop_missing=drop_missing,
-        )
+        settings = Settings(gamma, eta, changes, alpha, sigma, lags, finite_sample, simulations, seed)
+        season = None if season is None else checks.whole("season", season, least=2)
+        selection = Selection(column, label, by, where, across, sort, missing, drop_missing)
         panel = as_panel(data, selection, file_format)
-        test = single_change if changes is None else several_changes
-        if panel.groups is None:
-            result = test(prepare(panel, None, season), settings)
-        else:
-            result = combined(each_group(panel, season, lambda each: test(each, settings)), settings.alpha)
+
+        def test(rows: Any) -> ChangepointResult:
+            series = prepared(series_of(panel, rows), season)
+            return single_change(series, settings) if changes is None else several_changes(series, settings)
+
+        result = test(None) if panel.groups is None else each_group(panel.groups, test, settings.alpha)
     return dataclasses.replace(result, warnings=[phrased(notice.text) for notice in notices])

@@ -5,59 +5,38 @@ its maximum gives Bai's (1997) interval, which trusts the estimated jump, and so
 enlarged that. The law of the maximum's height needs no jump. The interval spans both.
 """
 
-import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bbdist.changepoint.covariance import plain_factor
-from bbdist.changepoint.cusum import standardised
-from bbdist.changepoint.joint_fit import refitted
-from bbdist.changepoint.preparation import Prepared
+from bbdist.changepoint.covariance import Scaled
 from bbdist.changepoint.result import Change
-from bbdist.datafiles import Series
+from bbdist.changepoint.season import Prepared, refitted
 
 _PLACE = 11.0333  # The 0.975-quantile of argmax W(s) − |s|/2.
 _HEIGHT = -2 * math.log(1 - math.sqrt(0.95))  # The 0.95-quantile of twice its maximum.
 _OVERSHOOT = 0.5826  # What a random walk misses of that maximum, in units of its step.
-ROUNDING = 1e-13
-"""Residuals below this share of the series' spread are no noise."""
-
-
-def residuals_of(deviations: np.ndarray, ends: Sequence[int]) -> np.ndarray:
-    parts = (deviations[start:stop] for start, stop in itertools.pairwise(ends))
-    return np.concatenate([part - part.mean(axis=0) for part in parts])
-
-
-def noise_factor(residuals: np.ndarray, deviations: np.ndarray) -> np.ndarray:
-    """The factor of the residuals' covariance, with the divisor n. It is regular even for clean steps."""
-    floor = np.diag(ROUNDING * np.ptp(deviations, axis=0))
-    return np.asarray(np.linalg.qr(np.vstack([plain_factor(residuals, 0), floor]), mode="r"))
 
 
 def dated_changes(
-    prepared: Prepared, ends: list[int], factor: np.ndarray, freedom: float | None, p_values: Sequence[float]
-) -> tuple[list[Change], Prepared]:
-    """The changes between the `ends` [0, …, n], and the series with any season refitted around them.
-
-    `factor` is that of the noise, in the unit of `standardised`, and `freedom` that of a long-run estimate.
-    """
-    series, n = prepared.series, ends[-1]
-    deviations, exponents, _ = standardised(series.values)
-    adjusted = refitted(deviations, ends, prepared.phase)
-    if prepared.phase is not None:
-        values = series.values + np.ldexp(adjusted - deviations, exponents)
-        series = dataclasses.replace(series, values=values)
-        # A season shrinks the residuals, and takes as much again from what an observation says of a date.
-        factor = factor * n / (n - prepared.spent)
+    series: Prepared,
+    scaled: Scaled,
+    ends: list[int],
+    factor: np.ndarray,
+    freedom: float | None,
+    p_values: list[float],
+) -> list[Change]:
+    """The changes between the `ends` [0, …, n]. `factor` is that of the noise, and `freedom` that of a long-run σ."""
+    n, adjusted = ends[-1], refitted(scaled.deviations, ends, series.phase)
+    # A season shrinks the residuals, and takes as much again from what an observation says of a date.
+    factor = factor * (n / (n - series.spent))
     if freedom is not None:  # As Student's quantile is above the normal one.
         factor = factor * special.stdtrit(max(freedom, 1), 0.975) / 1.96
-    scaled = np.ldexp(series.values.astype(float, copy=False), -exponents)  # Plain sums could overflow.
-    means = [per_column(np.ldexp(scaled[a:b].mean(axis=0), exponents)) for a, b in itertools.pairwise(ends)]
+    values = scaled.scale(series.values) + (adjusted - scaled.deviations)  # Plain sums could overflow.
+    means = [scaled.unscale(values[start:stop].mean(axis=0)) for start, stop in itertools.pairwise(ends)]
     changes = []
     for place, p_value in enumerate(p_values):
         start, index, stop = ends[place : place + 3]
@@ -76,7 +55,7 @@ def dated_changes(
                 mean_after=means[place + 1],
             )
         )
-    return changes, dataclasses.replace(prepared, series=series)
+    return changes
 
 
 def _interval(values: np.ndarray, index: int, factor: np.ndarray) -> tuple[int, int]:
@@ -96,10 +75,6 @@ def _interval(values: np.ndarray, index: int, factor: np.ndarray) -> tuple[int, 
     return min(index - reach, int(likely[0])), max(index + reach, int(likely[-1]))
 
 
-def per_column(values: np.ndarray) -> float | tuple[float, ...]:
-    return float(values[0]) if len(values) == 1 else tuple(values.tolist())
-
-
-def _label(series: Series, index: int) -> Any:
+def _label(series: Prepared, index: int) -> Any:
     label = None if series.labels is None else series.labels[index - 1]
     return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label

@@ -13,11 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bbdist.changepoint.cusum import standardised
-from bbdist.changepoint.preparation import Prepared
-from bbdist.changepoint.season import Clock, clock_of, without_season
-from bbdist.datafiles.format import quoted
-from bbdist.datafiles.notices import warn
+from bbdist.changepoint.covariance import sigmas_of
+from bbdist.changepoint.season import Clock, Prepared, without_season
+from bbdist.changepoint.settings import Settings
+from bbdist.datafiles.notices import quoted
 
 _FEWEST = 10
 _MOST_CHANGES = 8
@@ -33,7 +32,7 @@ _MOST_ROWS = 2**16
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit:
+class _Fit:
     """A model of one column."""
 
     cost: float
@@ -46,32 +45,24 @@ class Fit:
     season: int | None = None
 
 
-def check_assumptions(prepared: Prepared, sigma: np.ndarray | None, *, is_plain: bool) -> None:
-    """Warn of what speaks against one change in independent noise.
-
-    `sigma` has the test's σ for each column, or is None if that allows for any dependence. `is_plain`: it is an
-    estimate for independent data.
-    """
-    series = prepared.series
-    n, dimension = series.values.shape
-    if n - prepared.spent < _FEWEST:
-        return
-    deviations, exponents, _ = standardised(series.values)
-    clock = clock_of(series, _MOST_ROWS)
-    said = set()
-    for place, name in enumerate(series.names):
-        fit = _explain(deviations[:, place], prepared, clock, dimension)
-        is_covered = sigma is None or (
-            not is_plain and np.ldexp(sigma[place], -exponents[place]) > 0.85 * fit.sigma
-        )
+def departures(
+    series: Prepared, deviations: np.ndarray, factor: np.ndarray, settings: Settings
+) -> dict[str, str]:
+    """By topic, warnings of what speaks against one change in independent noise. `factor` is that of the test's σ."""
+    n, dimension = deviations.shape
+    if n - series.spent < _FEWEST:
+        return {}
+    clock = Clock(series, _MOST_ROWS)
+    found: dict[str, str] = {}
+    for name, column, sigma in zip(series.names, deviations.T, sigmas_of(factor), strict=True):
+        fit = _explain(column, series, clock, dimension)
         subject = "The series" if dimension == 1 else f"The column {quoted(name)}"
-        for topic, text in _findings(fit, prepared.season, is_covered, is_plain).items():
-            if topic not in said:
-                warn(f"{subject} {text}", topic)
-                said.add(topic)
+        for topic, text in _findings(fit, series.season, sigma, settings).items():
+            found.setdefault(topic, f"{subject} {text}")
+    return found
 
 
-def _findings(fit: Fit, removed: int | None, is_covered: bool, is_plain: bool) -> dict[str, str]:
+def _findings(fit: _Fit, removed: int | None, sigma: float, settings: Settings) -> dict[str, str]:
     found = {}
     if fit.season is not None:
         period = fit.season if removed is None else math.lcm(fit.season, removed)
@@ -89,7 +80,8 @@ def _findings(fit: Fit, removed: int | None, is_covered: bool, is_plain: bool) -
             "seems to have further changes. The test looks for one, and several can hide each other. "
             f"Find them with --changes {5 if fit.changes <= 5 else f'{fit.changes} and a smaller --eta'}."
         )
-    if fit.correlation and not is_covered:
+    is_plain, is_automatic = settings.is_plain, settings.method == "long-run" and settings.lags is None
+    if fit.correlation and not is_automatic and (is_plain or sigma <= 0.85 * fit.sigma):
         effect = "too small, and a change may be a false alarm" if fit.correlation > 0 else "too large"
         found["dependence"] = (
             f"has dependent noise (autocorrelation {fit.correlation:.2f}), so the p-value is {effect}. "
@@ -98,12 +90,12 @@ def _findings(fit: Fit, removed: int | None, is_covered: bool, is_plain: bool) -
     return found
 
 
-def _explain(values: np.ndarray, prepared: Prepared, clock: Clock, columns: int) -> Fit:
+def _explain(values: np.ndarray, series: Prepared, clock: Clock, columns: int) -> _Fit:
     """The best model. A long series shows its season and its noise in its start, and its mean in blocks."""
     head = values[:_MOST_ROWS] - values[:_MOST_ROWS].mean()
-    phase = None if prepared.phase is None else prepared.phase[:_MOST_ROWS]
+    phase = None if series.phase is None else series.phase[:_MOST_ROWS]
     best = _best_fit(head if phase is None else without_season(head, phase), phase, columns)
-    if (period := _likeliest_season(head, prepared, clock, columns)) is not None:
+    if (period := _likeliest_season(head, series, clock, columns)) is not None:
         phase = clock.phases(period)
         seasonal = _best_fit(without_season(head, phase), phase, columns, season=period)
         # A staircase, less one step, has a period too.
@@ -118,24 +110,22 @@ def _explain(values: np.ndarray, prepared: Prepared, clock: Clock, columns: int)
     return best
 
 
-def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season: int | None = None) -> Fit:
+def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season: int | None = None) -> _Fit:
     """The best of one step, a line and several steps. The values have no season with these phases left."""
     n = len(values)
     freedom = n if phase is None else n - int(phase.max())
-    several = 2 * math.log(columns)  # Each column is another chance.
+    per_column = 2 * math.log(columns)  # Each column is another chance.
 
-    def fitted(
-        residuals: np.ndarray, means: int, price: float, changes: int = 1, is_trend: bool = False
-    ) -> Fit:
+    def fitted(residuals: np.ndarray, price: float, changes: int = 1, is_trend: bool = False) -> _Fit:
         squares = max(float(residuals @ residuals), 1e-24 * float(values @ values), 1e-300)
-        correlation, share = _autoregression(residuals, squares)
+        correlation, share = _ar1_fit(residuals, squares)
         # Each mean that was taken out lowers the correlation by about 1/n.
-        unbiased = min(max(correlation + means / n, -0.99), max(0.99, correlation))
-        asked = several + (_DEPENDENCE_PRICE if unbiased > 0 else _NEGATIVE_DEPENDENCE_PRICE)
+        unbiased = min(max(correlation + (changes + 1) / n, -0.99), max(0.99, correlation))
+        asked = per_column + (_DEPENDENCE_PRICE if unbiased > 0 else _NEGATIVE_DEPENDENCE_PRICE)
         gain = max(0.0, -(freedom - 2) * math.log(share) - asked)
         if -(freedom - 2) * math.log1p(-(unbiased**2)) <= asked or abs(unbiased) < _LEAST_CORRELATION:
             gain = unbiased = 0.0
-        return Fit(
+        return _Fit(
             cost=n * (math.log(squares / freedom) + (price - gain) / (freedom - 2)),
             correlation=unbiased,
             sigma=math.sqrt(squares / freedom * (1 + unbiased) / (1 - unbiased)),
@@ -144,14 +134,10 @@ def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season
             is_trend=is_trend,
         )
 
-    def less(residuals: np.ndarray, shape: np.ndarray) -> np.ndarray:
-        shape = shape - shape.mean() if phase is None else without_season(shape, phase)
-        return residuals - shape * (residuals @ shape) / max(float(shape @ shape), 1e-300)
-
     # What the best of all places gains by chance grows like 2 log log n.
-    change_price = 10.0 + 2.4 * math.log(math.log(n)) + several
+    change_price = 10.0 + 2.4 * math.log(math.log(n)) + per_column
     ends = [0, n]
-    fits: list[Fit] = []
+    fits: list[_Fit] = []
     means = np.zeros(n)
     residuals = values
     while len(fits) < min(_MOST_CHANGES, n // 5):
@@ -165,15 +151,18 @@ def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season
             means = np.repeat(np.add.reduceat(rest, ends[:-1]) / np.diff(ends), np.diff(ends))
             residuals = values - means if phase is None else without_season(values - means, phase)
         changes = len(fits) + 1
-        fits.append(fitted(residuals, changes + 1, change_price * (changes - 1), changes=changes))
-    line = fitted(less(values, np.arange(n, dtype=float)), 2, _TREND_PRICE + several, is_trend=True)
+        fits.append(fitted(residuals, change_price * (changes - 1), changes=changes))
+    time = np.arange(n) - (n - 1) / 2 if phase is None else without_season(np.arange(n), phase)
+    line = fitted(
+        values - time * (time @ values) / max(time @ time, 1e-300), _TREND_PRICE + per_column, is_trend=True
+    )
     best = min([*fits, line], key=lambda fit: fit.cost)
     # A step that is not there leaves a jump in smooth residuals, which the rivals must not be credited with.
-    level = fitted(values, 1, -_FIRST_CHANGE_PRICE, changes=0)
+    level = fitted(values, -_FIRST_CHANGE_PRICE, changes=0)
     return level if level.cost < best.cost and best is not fits[0] else best
 
 
-def _autoregression(residuals: np.ndarray, squares: float) -> tuple[float, float]:
+def _ar1_fit(residuals: np.ndarray, squares: float) -> tuple[float, float]:
     """The coefficient of an AR(1) fit, and the share of the sum of squares that it leaves."""
     products, inner = float(residuals[1:] @ residuals[:-1]), squares - residuals[0] ** 2 - residuals[-1] ** 2
     slope = min(max(2 * products / (squares + inner), -0.9999), 0.9999)
@@ -193,7 +182,7 @@ def _best_split(residuals: np.ndarray, ends: list[int], shortest: int) -> tuple[
     return best
 
 
-def _likeliest_season(values: np.ndarray, prepared: Prepared, clock: Clock, columns: int) -> int | None:
+def _likeliest_season(values: np.ndarray, series: Prepared, clock: Clock, columns: int) -> int | None:
     """The period whose means differ most clearly, by F-tests that allow for AR(1) noise. None if no test rejects."""
     n = len(values)
     time = np.arange(n)
@@ -206,8 +195,8 @@ def _likeliest_season(values: np.ndarray, prepared: Prepared, clock: Clock, colu
         """For the periods that are significant at these levels, n log(share left) plus a price."""
         found = {}
         for period, level in levels.items():
-            freedom = n - prepared.spent - period - 4
-            if freedom >= 4 and (prepared.season or 1) % period:
+            freedom = n - series.spent - period - 4
+            if freedom >= 4 and (series.season or 1) % period:
                 share = _share_left(residuals, clock.phases(period))
                 if special.betainc(freedom / 2, (period - 1) / 2, share) < level / columns:
                     found[period] = n * math.log(share) + 3 * period * n / freedom
@@ -225,17 +214,15 @@ def _likeliest_season(values: np.ndarray, prepared: Prepared, clock: Clock, colu
 def _share_left(residuals: np.ndarray, phase: np.ndarray) -> float:
     """What a season leaves of the sum of squares, once the noise is freed of its AR(1) part."""
     rest = without_season(residuals, phase)
-    slope = max(0.0, float(rest[1:] @ rest[:-1]) / max(float(rest @ rest), 1e-300))
-    before, after = (each[1:] - slope * each[:-1] for each in (residuals, rest))
+    before, after = _prewhitened(residuals, rest), _prewhitened(rest, rest)
     return min(max(float(after @ after) / max(float(before @ before), 1e-300), 1e-20), 1)
 
 
 def _periods_at_peak(residuals: np.ndarray) -> list[int]:
     """The shortest periods, of four cycles or more, that have a harmonic at the peak of the whitened spectrum."""
     n = len(residuals)
-    slope = max(0.0, float(residuals[1:] @ residuals[:-1]) / float(residuals @ residuals))
     length = 4 << n.bit_length()
-    spectrum = np.abs(np.fft.rfft(residuals[1:] - slope * residuals[:-1], length))
+    spectrum = np.abs(np.fft.rfft(_prewhitened(residuals, residuals), length))
     lowest = 4 * length // n
     if lowest >= len(spectrum):
         return []
@@ -245,3 +232,8 @@ def _periods_at_peak(residuals: np.ndarray) -> list[int]:
     miss = np.where(harmonics > 0, np.abs(harmonics / periods - frequency), 1)
     near = periods[miss < 0.4 / n]
     return [*near[:6].tolist(), round(1 / frequency)] if len(near) else []
+
+
+def _prewhitened(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """The values, less what the positive autocorrelation of this noise predicts of each."""
+    return values[1:] - max(0.0, noise[1:] @ noise[:-1] / max(noise @ noise, 1e-300)) * values[:-1]

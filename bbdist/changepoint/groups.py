@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +11,7 @@ import numpy as np
 from scipy import special
 
 from bbdist.changepoint.result import ChangepointResult, date_text, means_text, p_text
-from bbdist.datafiles.format import quoted
-from bbdist.datafiles.notices import Notice, phrased, warn
+from bbdist.datafiles.notices import Notice, collected, phrased, quoted, warn
 from bbdist.errors import InputError
 from bbdist.reporting.text import printable, text_table
 
@@ -23,11 +22,15 @@ _ROWS_OF_A_SCREEN = 40
 
 @dataclass(frozen=True, kw_only=True)
 class UntestedGroup:
-    """A group that could not be tested. It has no p-value, and does not count in the adjustment."""
+    """A group that could not be tested. It does not count in the adjustment.
+
+    It has no `p_value` and no `p_value_adjusted`, does not `reject`, and has no `changes` and no `warnings`.
+    """
 
     group: str
+    """Its name."""
     error: str
-    """Why not."""
+    """Why it could not be tested."""
     p_value: None = None
     p_value_adjusted: None = None
     reject: bool = False
@@ -51,6 +54,7 @@ class GroupedChangepointResult:
     groups: list[ChangepointResult | UntestedGroup]
     """In the order of the data."""
     alpha: float
+    """The level, for all groups together."""
     warnings: list[str] = field(default_factory=list)
     """Those about the table, and a summary of the groups' own."""
     topics: Mapping[str, list[str]] = field(default_factory=dict, repr=False, compare=False)
@@ -69,14 +73,14 @@ class GroupedChangepointResult:
 
     @property
     def verdict(self) -> str:
+        """The outcome in a sentence."""
         tested = sum(isinstance(each, ChangepointResult) for each in self.groups)
-        level = f"at the {100 * self.alpha:.6g}% level"
-        rest = (
-            f" {len(self.groups) - tested:,} more could not be tested." if tested < len(self.groups) else ""
-        )
+        level = f"at the {100 * self.alpha:.6g}% level, for all together."
+        if tested < len(self.groups):
+            level += f" {len(self.groups) - tested:,} more could not be tested."
         if changed := sum(each.reject for each in self.groups):
-            return f"The mean changes in {changed:,} of {tested:,} series: significant {level}, for all together.{rest}"
-        return f"No significant change in the mean in {tested:,} series {level}, for all together.{rest}"
+            return f"The mean changes in {changed:,} of {tested:,} series: significant {level}"
+        return f"No significant change in the mean in {tested:,} series {level}"
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the arrays, as JSON can hold it."""
@@ -117,17 +121,23 @@ class GroupedChangepointResult:
         return [name, f"{result.n:,}", place, *means, *p_values, ", ".join(self.topics.get(name, ()))]
 
 
-def combined(
-    outcomes: Mapping[str, tuple[ChangepointResult | InputError, list[Notice]]], alpha: float
+def each_group(
+    rows: Mapping[str, np.ndarray], test: Callable[[np.ndarray], ChangepointResult], alpha: float
 ) -> GroupedChangepointResult:
-    """The groups' results with their adjusted p-values. Their warnings are summed up to `notices`."""
-    tested = {name: found for name, (found, _) in outcomes.items() if isinstance(found, ChangepointResult)}
-    failed = [name for name in outcomes if name not in tested]
-    if failed:
-        reason = f"{quoted(failed[0])}: {outcomes[failed[0]][0]}"
+    """The test of each group's rows, with adjusted p-values. The groups' warnings are summed up."""
+    tested, errors, notices = {}, {}, {}
+    # Groups of one length follow each other, as they can share a simulated law.
+    for name in sorted(rows, key=lambda name: len(rows[name])):
+        try:
+            with collected() as found:
+                tested[name], notices[name] = test(rows[name]), found
+        except InputError as error:
+            errors[name] = str(error)
+    if errors:
+        reason = next(f"{quoted(name)}: {errors[name]}" for name in rows if name in errors)
         if not tested:
-            raise InputError(f"none of the {len(failed):,} series can be tested; {reason}")
-        warn(f"{len(failed):,} of {len(outcomes):,} series cannot be tested, such as {reason}.")
+            raise InputError(f"none of the {len(errors):,} series can be tested; {reason}")
+        warn(f"{len(errors):,} of {len(rows):,} series cannot be tested, such as {reason}.")
     elif not tested:
         raise InputError("there are no rows to test")
     adjusted = dict(zip(tested, holm([each.p_value for each in tested.values()]).tolist(), strict=True))
@@ -136,25 +146,18 @@ def combined(
             f"Among {len(tested):,} series, a simulated p-value cannot get small enough to be significant. "
             f"Raise --simulations above {len(tested) / alpha:,.0f}."
         )
-    groups: list[ChangepointResult | UntestedGroup] = [
-        dataclasses.replace(
-            tested[name],
+    for name, result in tested.items():
+        tested[name] = dataclasses.replace(
+            result,
             group=name,
             p_value_adjusted=adjusted[name],
             reject=adjusted[name] <= alpha,
-            changes=tested[name].changes if adjusted[name] <= alpha else [],
-            warnings=[phrased(notice.text) for notice in notices],
+            changes=result.changes if adjusted[name] <= alpha else [],
+            warnings=[phrased(notice.text) for notice in notices[name]],
         )
-        if name in tested
-        else UntestedGroup(group=name, error=phrased(str(found)))
-        for name, (found, notices) in outcomes.items()
-    ]
-    _sum_up(
-        {name: outcomes[name][1] for name in tested}, {name for name in tested if adjusted[name] <= alpha}
-    )
-    topics = {
-        name: list(dict.fromkeys(each.topic for each in notices)) for name, (_, notices) in outcomes.items()
-    }
+    _sum_up({name: notices[name] for name in rows if name in tested}, tested)
+    groups = [tested.get(name) or UntestedGroup(group=name, error=phrased(errors[name])) for name in rows]
+    topics = {name: list(dict.fromkeys(each.topic for each in notices.get(name, ()))) for name in rows}
     return GroupedChangepointResult(groups=groups, alpha=alpha, topics=topics)
 
 
@@ -165,15 +168,15 @@ def holm(p_values: list[float]) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
-def _sum_up(notices: Mapping[str, list[Notice]], changed: set[str]) -> None:
+def _sum_up(notices: Mapping[str, list[Notice]], results: Mapping[str, ChangepointResult]) -> None:
     """One warning a topic. Among many clean series a few fail a check by chance, which is no news."""
     by_topic: dict[str, dict[str, str]] = defaultdict(dict)
-    for name in sorted(notices, key=lambda name: name not in changed):
+    for name in sorted(notices, key=lambda name: not results[name].reject):
         for text, topic in notices[name]:
             by_topic[topic].setdefault(name, text)
     for topic, texts in by_topic.items():
         name, text = next(iter(texts.items()))
         is_chance = topic in _BY_CHANCE and special.bdtrc(len(texts) - 1, len(notices), _CHANCE) > 0.1
-        if name in changed or not is_chance:
+        if results[name].reject or not is_chance:
             more = f" and {len(texts) - 1:,} more" if len(texts) > 1 else ""
             warn(f"In {quoted(name)}{more}: {text}", topic)

@@ -6,25 +6,25 @@ None of these libraries is imported here.
 import dataclasses
 import os
 import re
+import shlex
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bbdist.datafiles import Column, FileFormat, Panel, Selection, Table, read_table, select
+from bbdist.datafiles import Column, FileFormat, Table, read_table
 from bbdist.datafiles.cells import cell_text, marked_missing
-from bbdist.datafiles.format import MAX_COLUMNS
-from bbdist.datafiles.notices import argument, warn
+from bbdist.datafiles.format import MAX_COLUMNS, checked_format
+from bbdist.datafiles.notices import warn
 from bbdist.datafiles.reshaping import time_columns
 from bbdist.datafiles.roles import Role, role_of
+from bbdist.datafiles.selection import Panel, Selection, select
 from bbdist.errors import InputError
 
 _TIME_DIMENSION = re.compile(r"t|\w*(time|date|year|month|day|period|step)s?", re.IGNORECASE)
 
 
 def as_panel(data: Any, selection: Selection, file_format: FileFormat | None) -> Panel:
-    if not isinstance(file_format, FileFormat | None):
-        raise InputError(f"file_format must be such as bbdist.FileFormat(decimal=','), not {file_format!r}")
     if isinstance(data, str | os.PathLike) or hasattr(type(data), "read"):
         return select(read_table(data, file_format, selection.missing_words), selection)
 
@@ -47,22 +47,22 @@ def as_panel(data: Any, selection: Selection, file_format: FileFormat | None) ->
     table = Table(
         columns=columns,
         lines=range(1, len(contents[0][1]) + 1),
-        format=file_format or FileFormat(),
+        format=checked_format(file_format),
         is_array=is_grid or not named,
     )
     if len(levels) == 1 and selection.label is None and not selection.across and _is_label(data.index, table):
         selection = dataclasses.replace(selection, label=columns[-1])
     panel = select(table, selection)
-    if len(levels) > 1 and not is_xarray:
-        return _with_whole_index(panel, data.index)
-    return panel
-
-
-def _with_whole_index(panel: Panel, index: Any) -> Panel:
-    """A series that is all of the data, and dated by one level of their index, has its tuples as labels."""
-    is_whole = panel.groups is None and not panel.selection.where and panel.selection.label is None
-    if is_whole and panel.labels and [each.is_index for each in panel.labels.columns] == [True]:
-        return dataclasses.replace(panel, labels=dataclasses.replace(panel.labels, shown=index))
+    # A series that is all of the data, and dated by one level of their index, has its tuples as labels.
+    is_whole = not (panel.groups or selection.where) and selection.label is None
+    is_multi_index = len(levels) > 1 and not is_xarray
+    if (
+        is_whole
+        and is_multi_index
+        and panel.labels
+        and [each.is_index for each in panel.labels.columns] == [True]
+    ):
+        panel.labels.shown = data.index
     return panel
 
 
@@ -77,20 +77,16 @@ def _from_xarray(data: Any, selection: Selection) -> tuple[Any, Selection, bool]
     points = [name for name in data.sizes if name != time]
     if selection.across:
         selection = dataclasses.replace(selection, across=False, by=selection.by or points)
-    if (
-        is_array
-        and len(points) == 1
-        and (selection.by, selection.where, selection.label) == (None, None, None)
-    ):
+    is_unselected = (selection.by, selection.where, selection.label) == (None, None, None)
+    if is_array and len(points) == 1 and is_unselected:
         frame = data.transpose(time, *points).to_pandas()
-        if dates := [
-            each for each in data.coords.values() if each.dims == (time,) and each.dtype.kind == "M"
-        ]:
+        dates = [each for each in data.coords.values() if each.dims == (time,) and each.dtype.kind == "M"]
+        if dates:
             frame.index = dates[0].values
         if selection.column is None:
             warn(
                 f"Testing the {frame.shape[1]:,} series along '{points[0]}' together. "
-                f"For one test each, give --by {argument(str(points[0]))}."
+                f"For one test each, give --by {shlex.quote(str(points[0]))}."
             )
         return frame.rename_axis(time if time in data.coords else None), selection, True
     order = [*points, time]
@@ -98,11 +94,8 @@ def _from_xarray(data: Any, selection: Selection) -> tuple[Any, Selection, bool]
     if not points and time not in data.coords:
         frame = frame.rename_axis(None)
     # Coordinates can date and group the observations, but are none.
-    return (
-        frame.set_index([name for name in data.coords if name in frame.columns], append=True),
-        selection,
-        False,
-    )
+    frame = frame.set_index([name for name in data.coords if name in frame.columns], append=True)
+    return frame, selection, False
 
 
 def _time_dimension(data: Any, label: Any) -> Any:

@@ -14,11 +14,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbdist.changepoint.covariance import plain_factor
+from bbdist.datafiles.notices import warn
 
 _MAX_ORDER = 12
 # These two are calibrated on AR(1) noise: python -m benchmarks.changepoint_size_power long-run
 _TAIL = 0.95
 _SHORTFALL = 0.45
+# The level holds down to a span of 15. Fitting the change makes the span look longer, and most so in false alarms.
+_DOUBTFUL_SPAN = 22
+# For the same reason a slow component looks smaller, by about this factor. It is calibrated on ARMA(1, 1) noise.
+_HIDDEN_BY_THE_CHANGE = 1.3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,32 +34,46 @@ class LongRun:
     """The degrees of freedom ν."""
     span: float
     """The series' length in units of its memory, n(1 − ρ) for AR(1) noise. Of several columns, a mean."""
+    doubt: float = 0.0
+    """How many times as large σ may be, if the noise seems to have a slow component."""
+
+    def check(self, n: int, statistic: float, critical_value: float) -> None:
+        """Warn where the level may not hold. The statistic is one that is proportional to 1/σ."""
+        if self.span < min(_DOUBTFUL_SPAN, n / 2):
+            warn(
+                f"The series is short for its dependence (n(1 − ρ) is estimated at {self.span:.0f}), so even the "
+                "long-run sigma may not hold the level. A change may be a false alarm, and a true one may be missed. "
+                "Test a longer series, or the differences if it wanders like a price.",
+                "persistence",
+            )
+        elif critical_value < statistic < self.doubt * critical_value:
+            warn(
+                "The series is short for its dependence: the noise seems to have a slow component, which the long-run "
+                "sigma underrates, so the change may be a false alarm. Test a longer series, or give a known --sigma.",
+                "persistence",
+            )
 
 
-def long_run(residuals: np.ndarray, means: int, floor: float = 0.0) -> LongRun:
-    """The estimate from residuals of shape (n, d), from which this many means were taken.
-
-    Under negative dependence a single observation outweighs the long-run σ. The variance is then raised by the
-    share `floor` of the difference: see `floor_for`.
-    """
+def long_run(residuals: np.ndarray, means: int, weights: np.ndarray, gamma: float) -> LongRun:
+    """The estimate from residuals of shape (n, d), less this many means, for a test with these CUSUM weights."""
+    n = len(residuals)
     plain = plain_factor(residuals, means)
     white = residuals @ np.linalg.inv(plain)
     # In these directions the columns are uncorrelated also one step apart, so each has a fit of its own.
     lagged = white[1:].T @ white[:-1]
     directions = np.linalg.eigh(lagged + lagged.T)[1]
-    sigmas, variances, spans = np.array([_autoregression(each) for each in (white @ directions).T]).T
+    components = (white @ directions).T
+    sigmas, variances, spans = np.array([_autoregression(each) for each in components]).T
+    # Under negative dependence a single observation outweighs the long-run σ. The variance is then raised by what
+    # one observation counts in the weighted path, beside the path's own largest variance.
+    floor = min(1.0, (0.5 * weights.max() ** 2 / _largest_variance(gamma) + math.log(n)) / n)
     sigmas = np.sqrt(sigmas**2 + floor * np.maximum(1 - sigmas**2, 0))
     return LongRun(
         factor=sigmas[:, None] * (directions.T @ plain),
         freedom=float(1 / (2 * variances.mean())),
         span=float(1 / np.mean(1 / spans)),
+        doubt=_HIDDEN_BY_THE_CHANGE * float(np.max([_slow_sigma(each) for each in components] / sigmas)),
     )
-
-
-def floor_for(weights: np.ndarray, gamma: float) -> float:
-    """How much a single observation counts in the weighted path, beside the path's own largest variance."""
-    n = len(weights) + 1
-    return min(1.0, (0.5 * weights.max() ** 2 / _largest_variance(gamma) + math.log(n)) / n)
 
 
 @dataclass(frozen=True)
@@ -112,3 +131,19 @@ def _autoregression(noise: np.ndarray) -> tuple[float, float, float]:
             criterion += n * math.log1p(-(partial**2)) + (3 if partial > 0 else 2 * math.log(n))
         fits.append((criterion, math.sqrt(unexplained) / gain, variance, n * gain))
     return min(fits)[1:]
+
+
+def _slow_sigma(noise: np.ndarray) -> float:
+    """The long-run σ of an ARMA(1, 1) fit, if it fits better than AR(1) and finds a larger one. Otherwise 0.
+
+    A slow component under independent noise has many small partial autocorrelations, none of which earns a place in
+    the autoregression. ARMA(1, 1) predicts from the sum of the past with weights decay^k, and AR(1) has decay = 0.
+    """
+    n, fits = len(noise), []
+    for decay in (0, 0.3, 0.5, 0.7, 0.85):
+        past = np.convolve(noise, decay ** np.arange(40))[: n - 1]
+        slope = float(past @ noise[1:]) / max(float(past @ past), 1e-300)
+        variance = max(float(noise @ noise - slope * (past @ noise[1:])) / n, 1e-300)
+        fits.append((variance, math.sqrt(variance) * (1 - decay) / max(1 - decay - slope, 2 / n)))
+    (ar_variance, ar_sigma), (variance, sigma) = fits[0], min(fits)
+    return sigma if n * math.log(ar_variance / variance) > 1 and sigma > ar_sigma else 0.0

@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bbdist.changepoint.decision import Decision
+from bbdist.changepoint.season import Prepared
+from bbdist.changepoint.settings import Settings
 from bbdist.datafiles.cells import cell_text
 from bbdist.pictures.cusum import cusum_figure
 from bbdist.pictures.figure import save_figure
@@ -41,17 +44,22 @@ class Change:
     label: Any
     """The date or label of the last of them; None if the data have no labels."""
     lower: int
-    """The interval for `index` runs from `lower` to `upper`, and includes both."""
+    """The first index in the interval."""
     upper: int
+    """The last one."""
     lower_label: Any
+    """The label of `lower`."""
     upper_label: Any
+    """The label of `upper`."""
     p_value: float
     """Of several changes, that of this one given the others. 2.2e-308 stands for anything smaller."""
     mean_before: float | tuple[float, ...]
     """The mean back to the previous change; for several columns, one for each."""
     mean_after: float | tuple[float, ...]
+    """The mean up to the next change."""
 
     def to_dict(self) -> dict[str, Any]:
+        """For JSON."""
         return _json_fields(self)
 
 
@@ -66,40 +74,57 @@ class ChangepointResult:
     statistic: float
     """T_n(w)/σ."""
     critical_value: float
+    """What the statistic must exceed."""
     p_value: float
+    """That of the hypothesis of a constant mean."""
     p_value_is_bound: bool
     """Whether the p-value is only the smallest that floating point, or the number of simulations, allows."""
     p_value_error: float | None
     """The Monte Carlo standard error of a simulated p-value."""
     alpha: float
+    """The level."""
     reject: bool
+    """Whether the change is significant."""
     index: int
     """The number of observations before the change, which is estimated whether or not it is significant."""
     label: Any
     """The date or label of the last of them; None if the data have no labels."""
     lower: int | None = None
-    """With `upper`, the 95% confidence interval for `index`, if there is a change."""
+    """The first index in the 95% confidence interval for `index`, which holds if there is a change."""
     upper: int | None = None
+    """The last one."""
     lower_label: Any = None
+    """The label of `lower`."""
     upper_label: Any = None
+    """The label of `upper`."""
     changes: list[Change] = field(default_factory=list, hash=False)
     """The significant changes, in order of time."""
     mean_before: float | tuple[float, ...]
-    """For several columns, one for each; likewise `mean_after` and `sigma`."""
+    """The mean up to `index`. For several columns, one for each; likewise `mean_after` and `sigma`."""
     mean_after: float | tuple[float, ...]
+    """The mean after `index`."""
     sigma: float | tuple[float, ...]
+    """The σ of the noise, as the test took it."""
     sigma_method: str
+    """'known', 'sample', 'residual' or 'long-run'."""
     degrees_of_freedom: float | None = None
     """Those of the automatic long-run σ, for which the critical value and the p-value allow."""
     n: int
+    """The number of observations that were tested."""
     dropped: int
+    """The number of rows that were left out for a missing value."""
     season: int | None = None
     """The period whose means were removed."""
     columns: tuple[str, ...]
+    """The names of the tested columns."""
     gamma: float
+    """The exponent of the weight."""
     eta: float
+    """The share that is trimmed from each end."""
     law: str
+    """That of the p-value: 'weighted_bridge', 'darling_erdos', 'finite_sample' or 'multiple_breaks'."""
     group: str | None = None
+    """For one of several groups, its name."""
     p_value_adjusted: float | None = None
     """For one of several groups, the p-value that allows for their number."""
     warnings: list[str] = field(default_factory=list, hash=False)
@@ -108,6 +133,7 @@ class ChangepointResult:
     values: np.ndarray = field(repr=False, compare=False)
     """The observations, of shape (n, d), less any season."""
     labels: Sequence[Any] | None = field(repr=False, compare=False)
+    """Their dates or labels, if they have any."""
     cusum: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
     """|T_k|/(σ√n) for k = 1 … n − 1."""
     threshold: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
@@ -115,6 +141,7 @@ class ChangepointResult:
 
     @property
     def verdict(self) -> str:
+        """The outcome in a sentence."""
         level = f"at the {100 * self.alpha:.6g}% level"
         if self.reject:
             return f"The mean changes after {self._place()}: significant {level} ({self._p_text()})."
@@ -170,7 +197,7 @@ class ChangepointResult:
         per_column = np.column_stack([self.mean_before, self.mean_after, self.sigma]).tolist()
         return text_table(
             ["column", "mean before", "mean after", "sigma"],
-            ([name, *measures(*row)] for name, row in zip(self.columns, per_column, strict=True)),
+            ([name, *_measures(*row)] for name, row in zip(self.columns, per_column, strict=True)),
         )
 
     def _place(self) -> str:
@@ -193,6 +220,7 @@ class SeveralChangesResult(ChangepointResult):
     """
 
     shortest_segment: int
+    """The least number of observations between two changes, or a change and an end."""
     sup_f: list[float] = field(hash=False)
     """sup F(1) to sup F(M), on the scale of their limit laws."""
     partitions: list[list[int]] = field(hash=False)
@@ -238,6 +266,30 @@ class SeveralChangesResult(ChangepointResult):
         )
 
 
+def shared_fields(
+    series: Prepared, settings: Settings, decision: Decision, changes: list[Change]
+) -> dict[str, Any]:
+    """Those of a result that are the same for one change and for several. It repeats its clearest change."""
+    clearest, reject = (
+        min(changes, key=lambda change: change.p_value),
+        decision.statistic > decision.critical_value,
+    )
+    return {
+        **vars(clearest),
+        **decision._asdict(),
+        "alpha": settings.alpha,
+        "reject": reject,
+        "changes": changes if reject else [],
+        "n": len(series.values),
+        "dropped": series.dropped,
+        "season": series.season,
+        "columns": series.names,
+        "eta": settings.eta,
+        "values": series.values,
+        "labels": series.labels,
+    }
+
+
 def date_text(label: Any, index: int | None) -> str:
     return str(index) if json_label(label) in (None, "") else " ".join(str(json_label(label)).split())
 
@@ -245,7 +297,7 @@ def date_text(label: Any, index: int | None) -> str:
 def means_text(change: Change, sigma: float | tuple[float, ...]) -> list[str]:
     """The means before and after, each of all columns."""
     columns = np.column_stack([change.mean_before, change.mean_after, sigma]).tolist()
-    return [", ".join(measures(*each)[side] for each in columns) for side in (0, 1)]
+    return [", ".join(_measures(*each)[side] for each in columns) for side in (0, 1)]
 
 
 def _interval_text(change: Change | ChangepointResult) -> str:
@@ -255,9 +307,8 @@ def _interval_text(change: Change | ChangepointResult) -> str:
 def _json_fields(result: Change | ChangepointResult) -> dict[str, Any]:
     document = {each.name: getattr(result, each.name) for each in dataclasses.fields(result) if each.repr}
     lists = {name: list(value) for name, value in document.items() if isinstance(value, tuple)}
-    return (
-        document | lists | {name: json_label(document[name]) for name in document if name.endswith("label")}
-    )
+    labels = {name: json_label(value) for name, value in document.items() if name.endswith("label")}
+    return document | lists | labels
 
 
 def p_text(p_value: float, alpha: float, is_bound: bool) -> str:
@@ -280,12 +331,11 @@ def json_label(label: Any) -> Any:
 
 def _rounded_up(bound: float) -> str:
     text = f"{bound:.2g}"
-    return (
-        text if float(text) >= bound else f"{float(text) + 10.0 ** (math.floor(math.log10(bound)) - 1):.2g}"
-    )
+    last_digit = 10.0 ** (math.floor(math.log10(bound)) - 1)
+    return text if float(text) >= bound else f"{float(text) + last_digit:.2g}"
 
 
-def measures(before: float, after: float, sigma: float) -> list[str]:
+def _measures(before: float, after: float, sigma: float) -> list[str]:
     """The means with enough digits to show the change, however large their offset."""
     size = max(abs(before), abs(after), sigma)
     digits = min(17, 6 + max(0, int(math.log10(size) - math.log10(max(sigma, 5e-324))) - 1)) if size else 6

@@ -1,98 +1,108 @@
-"""The options of the test, checked once for all series."""
+"""The options of the test: checked once for all series, and then against the shape of each."""
 
 import numbers
 from dataclasses import dataclass
 from typing import Any
 
 from bbdist.changepoint.covariance import METHODS
-from bbdist.changepoint.decision import MAX_SIMULATIONS
 from bbdist.datafiles.notices import warn
 from bbdist.errors import InputError, suggestion
 from bbdist.exact import checks
+from bbdist.models.finite_sample.weights import splits
 from bbdist.models.multiple_breaks.grid import most_breaks
 
+MAX_SIMULATIONS = 10**8
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+
+@dataclass(eq=False)
 class Settings:
+    """`changepoint_test` explains the fields."""
+
     gamma: float
-    eta: float
+    eta: Any
+    changes: int | None
     alpha: float
-    method: str
-    """One of `covariance.METHODS`, or 'known'."""
     sigma: Any
-    """The method, or the known value."""
     lags: int | None
-    simulations: int | None
-    """None where nothing is simulated."""
+    finite_sample: bool
+    simulations: int
     seed: int
-    changes: int | None = None
-    """The most that are sought; None for the test for one."""
 
+    def __post_init__(self) -> None:
+        if self.eta is None:
+            self.eta = 0.0 if self.changes is None else 0.15
+        self.gamma, self.eta = checks.gamma(self.gamma), checks.eta(self.eta)
+        if self.changes is not None:
+            self._check_changes()
+        if self.finite_sample or self.changes:
+            least, most = 1 if self.finite_sample else 1000, MAX_SIMULATIONS
+            self.simulations = checks.whole("simulations", self.simulations, least=least, most=most)
+            self.seed = checks.whole("seed", self.seed, least=0)
+        if not isinstance(self.alpha, numbers.Real) or not 1e-300 <= float(self.alpha) < 1:
+            raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {self.alpha!r}")
+        self.alpha = float(self.alpha)
+        self._check_sigma()
 
-def checked_settings(
-    gamma: Any,
-    eta: Any,
-    changes: Any,
-    alpha: Any,
-    sigma: Any,
-    lags: Any,
-    finite_sample: bool,
-    simulations: Any,
-    seed: Any,
-) -> Settings:
-    if eta is None:
-        eta = 0.0 if changes is None else 0.15
-    gamma, eta = checks.gamma(gamma), checks.eta(eta)
-    if changes is not None:
-        changes = _checked_changes(changes, gamma, eta, finite_sample)
-    if simulates := finite_sample or changes is not None:
-        least = 1 if finite_sample else 1000
-        simulations = checks.whole("simulations", simulations, least=least, most=MAX_SIMULATIONS)
-    if not isinstance(alpha, numbers.Real) or not 1e-300 <= float(alpha) < 1:
-        raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}")
-    method = _sigma_method(sigma, lags, finite_sample)
-    return Settings(
-        gamma=gamma,
-        eta=eta,
-        alpha=float(alpha),
-        method=method,
-        sigma=sigma if method == "known" else method,
-        lags=None if lags is None else checks.whole("lags", lags, least=0),
-        simulations=simulations if simulates else None,
-        seed=checks.whole("seed", seed, least=0) if simulates else 0,
-        changes=changes,
-    )
+    @property
+    def method(self) -> str:
+        """One of `covariance.METHODS`, or 'known'."""
+        return self.sigma if isinstance(self.sigma, str) else "known"
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether σ is an estimate for independent data."""
+        return self.method in ("sample", "residual")
 
-def _checked_changes(changes: Any, gamma: float, eta: float, finite_sample: bool) -> int:
-    most = checks.whole("changes", changes, least=1, most=10)
-    if eta < 0.01:
-        raise InputError(f"with --changes, eta is the least share of a segment: 0.01 or more, not {eta:g}")
-    if most > most_breaks(eta):
-        raise InputError(
-            f"{most} changes do not fit, as each segment takes at least eta = {eta:g} of the series; "
-            f"give --changes {most_breaks(eta)}, or lower --eta to {100 // (most + 2) / 100:g}"
-        )
-    if finite_sample:
-        raise InputError("--finite-sample is for one change; --changes allows for a short series by itself")
-    if gamma not in (0.25, 0.5):
-        warn("--gamma has no effect with --changes, which fits by least squares.")
-    return most
-
-
-def _sigma_method(sigma: Any, lags: int | None, finite_sample: bool) -> str:
-    method = "known"
-    if sigma is None or isinstance(sigma, str):
-        method = "sample" if sigma is None else sigma.lower().replace("_", "-")
-        if method not in METHODS:
+    def check_shape(self, n: int, dimension: int, fewest: int) -> None:
+        test, most = ("--changes", 10) if self.changes else ("the test", checks.MAX_DIMENSION)
+        if n < fewest:
+            columns = f" of {dimension} columns" if dimension > 1 else ""
+            hint = "; observations must run down the rows, or else give --across" if dimension > n else ""
+            hint += "; seek fewer changes with a larger --eta" if self.changes else ""
             raise InputError(
-                f"sigma must be a number or a method, not {sigma!r}; {suggestion(method, METHODS)}"
+                f"the series is too short: {test}{columns} needs {fewest} observations, not {n}{hint}"
             )
-    if lags is not None and method != "long-run":
-        raise InputError("--lags belongs to the long-run estimate; add --sigma long-run")
-    if finite_sample and method == "long-run":
-        raise InputError(
-            "--finite-sample simulates independent observations, and --sigma long-run is for dependent ones; "
-            "leave one out"
-        )
-    return method
+        if dimension > most:
+            raise InputError(f"{test} takes up to {most} columns, not {dimension}; choose with --column")
+        if not splits(n, self.eta):
+            raise InputError(
+                f"eta = {self.eta:g} leaves no place for a change among {n} observations; lower it"
+            )
+        if self.lags is not None:
+            checks.whole("lags", self.lags, least=0, most=n - 2)
+
+    def _check_changes(self) -> None:
+        self.changes = checks.whole("changes", self.changes, least=1, most=10)
+        most, eta = self.changes, self.eta
+        if eta < 0.01:
+            raise InputError(
+                f"with --changes, eta is the least share of a segment: 0.01 or more, not {eta:g}"
+            )
+        if most > most_breaks(eta):
+            raise InputError(
+                f"{most} changes do not fit, as each segment takes at least eta = {eta:g} of the series; "
+                f"give --changes {most_breaks(eta)}, or lower --eta to {100 // (most + 2) / 100:g}"
+            )
+        if self.finite_sample:
+            raise InputError(
+                "--finite-sample is for one change; --changes allows for a short series by itself"
+            )
+        if self.gamma not in (0.25, 0.5):
+            warn("--gamma has no effect with --changes, which fits by least squares.")
+
+    def _check_sigma(self) -> None:
+        if self.sigma is None or isinstance(self.sigma, str):
+            method = "sample" if self.sigma is None else self.sigma.lower().replace("_", "-")
+            if method not in METHODS:
+                advice = suggestion(method, METHODS)
+                raise InputError(f"sigma must be a number or a method, not {self.sigma!r}; {advice}")
+            self.sigma = method
+        if self.lags is not None:
+            if self.method != "long-run":
+                raise InputError("--lags belongs to the long-run estimate; add --sigma long-run")
+            self.lags = checks.whole("lags", self.lags, least=0)
+        if self.finite_sample and self.method == "long-run":
+            raise InputError(
+                "--finite-sample simulates independent observations, and --sigma long-run is for dependent ones; "
+                "leave one out"
+            )

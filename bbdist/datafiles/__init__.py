@@ -1,6 +1,6 @@
 """Files as people save them: CSV, TSV, xlsx, or one number a line.
 
-    source → archives → delimited | workbook → layout → table → selection → series
+    source (delimited) → layout → table → selection (reshaping, roles, labels) → series
 
 `read_table` gives named columns, whose cells become numbers on request. `select` picks from them the rows, the
 observations, their labels and their groups, and `series_of` gives one group without its gaps. What a file leaves
@@ -8,21 +8,8 @@ open is refused or announced, with the option that settles it.
 """
 
 from bbdist.datafiles.format import FileFormat
-from bbdist.datafiles.selection import Panel, Selection, select
-from bbdist.datafiles.series import Series, series_from_table, series_of
+from bbdist.datafiles.series import Series, series_from_table
 from bbdist.datafiles.source import Source, read_table
 from bbdist.datafiles.table import Column, Table
 
-__all__ = [
-    "Column",
-    "FileFormat",
-    "Panel",
-    "Selection",
-    "Series",
-    "Source",
-    "Table",
-    "read_table",
-    "select",
-    "series_from_table",
-    "series_of",
-]
+__all__ = ["Column", "FileFormat", "Series", "Source", "Table", "read_table", "series_from_table"]

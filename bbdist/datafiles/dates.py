@@ -22,7 +22,7 @@ _MONTH_NAMES = (  # English, German, French, Spanish; a month may be cut short t
     "december dezember décembre diciembre",
 )
 _MONTHS = {
-    name[:length]: str(month)
+    name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
     for length in range(3, len(name) + 1)
@@ -38,7 +38,7 @@ _DOTTED_MONTH = re.compile(r"(?:0[1-9]|1[0-2])\.(?:1[89]|20)\d\d")
 _ISO = re.compile(r"\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])(?:[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)?")
 _COMPACT = re.compile(r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d):?([0-5]\d)?)?)?")
 _PERIODS_A_YEAR = {"q": 4, "m": 12, "w": 53, "d": 366}
-_EPOCH = datetime.datetime(1970, 1, 1)
+UNIX_EPOCH = datetime.datetime(1970, 1, 1)
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -72,17 +72,13 @@ def parse_date(cell: str, order: str) -> str | None:
 def date_readings(cells: Sequence[str], order: str | None) -> list[list[str | None]]:
     """The different readings of a column that fit the most cells. More than one means doubt."""
     sample = cells[:: len(cells) // 2000 + 1]
-    if order is not None:
-        orders = [order]
-    elif any(re.match(r"\d\d?\.\d\d?\.\d", cell) for cell in sample[:5]):
-        orders = ["dmy", "mdy"]
-    else:
-        orders = list(_ORDERS)
+    # Those who write dates with points never put the year first, and rather the day than the month.
+    has_points = any(re.match(r"\d\d?\.\d\d?\.\d", cell) for cell in sample[:5])
+    orders = [order] if order else _ORDERS[:2] if has_points else _ORDERS
     trials = {tuple(parse_date(cell, each) for cell in sample): each for each in reversed(orders)}
     fewest = min(trial.count(None) for trial in trials)
     best = sorted((each for trial, each in trials.items() if trial.count(None) == fewest), key=_ORDERS.index)
-    if orders == ["dmy", "mdy"]:
-        best = best[:1]  # Those who write dates with points put the day first.
+    best = best[:1] if has_points else best
     readings = [{cell: parse_date(cell, each) for cell in set(cells)} for each in best]
     return [[reading[cell] for cell in cells] for reading in readings]
 
@@ -100,18 +96,16 @@ def seconds_since_1970(date: str | None) -> float:
             moment = datetime.datetime.fromisocalendar(int(date[:4]), 1, 1)
             moment += datetime.timedelta(weeks=int(date[-2:]) - 1)
         else:
-            moment = datetime.datetime.fromisoformat(
-                f"{date}-01" if len(date) == 7 else date.replace("T24", "T00")
-            )
+            full = f"{date}-01" if len(date) == 7 else date.replace("T24", "T00")
+            moment = datetime.datetime.fromisoformat(full)
     except ValueError:
         return math.nan
     shift = 86400 * ("T24" in date) - (moment.utcoffset() or datetime.timedelta()).total_seconds()
-    return (moment.replace(tzinfo=None) - _EPOCH).total_seconds() + shift
+    return (moment.replace(tzinfo=None) - UNIX_EPOCH).total_seconds() + shift
 
 
 def month_number(name: str) -> int | None:
-    number = _MONTHS.get(name.lower().removesuffix("."))
-    return None if number is None else int(number)
+    return _MONTHS.get(name.lower().removesuffix("."))
 
 
 def only_resemble_months(cells: Sequence[str]) -> bool:
@@ -142,11 +136,6 @@ def compact_date(cell: str) -> str | None:
     return f"{date} {found[4]}:{found[5] or '00'}" if found[4] else date
 
 
-def counted_date(seconds: float, epoch: datetime.datetime = _EPOCH) -> str:
-    moment = epoch + datetime.timedelta(seconds=round(seconds))
-    return moment.isoformat().removesuffix("T00:00:00")
-
-
 def _period(year: str, kind: str, number: int) -> str | None:
     if not 1 <= number <= _PERIODS_A_YEAR[kind] or int(year) == 0:
         return None
@@ -164,7 +153,7 @@ def _calendar_date(text: str, order: str) -> str | None:
     parts = [part for part in match.groups() if part]
     named = next((place for place, part in enumerate(parts) if part in _MONTHS), None)
     if named is not None:
-        parts[named] = _MONTHS[parts[named]]
+        parts[named] = str(_MONTHS[parts[named]])
     if not all(part.isdecimal() for part in parts):
         return None
 

@@ -3,12 +3,12 @@
 import csv
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
+from statistics import mode
 
 from bbdist.datafiles.cells import is_missing, is_number, parse_number
-from bbdist.datafiles.format import FileFormat, Grid, Row, check_size, quoted
-from bbdist.datafiles.notices import warn
+from bbdist.datafiles.format import FileFormat, Grid, Row, check_size
+from bbdist.datafiles.notices import quoted, warn
 from bbdist.errors import InputError
 
 # Commas and spaces come last, since they also occur inside numbers and dates.
@@ -78,9 +78,8 @@ def _names_fields(text: str, line: str) -> bool:
     delimiter = next((each for each in "\t;|," if each in text and each in line), None)
     words, fields = ([cell.strip() for cell in each.split(delimiter)] for each in (text, line))
     if delimiter is None:
-        if re.search(r"\S \S", text) and re.search(
-            r"\S {3}", text.strip()
-        ):  # Aligned, so a name may have a space.
+        # In aligned columns, a name may have a space.
+        if re.search(r"\S \S", text) and re.search(r"\S {3}", text.strip()):
             pairs = zip(_spans(text), _spans(line), strict=False)
             if not all(word[0] <= field[1] and field[0] <= word[1] for word, field in pairs):
                 return False
@@ -90,7 +89,7 @@ def _names_fields(text: str, line: str) -> bool:
 
 def _aligned(rows: list[Row], lines: list[str]) -> list[Row]:
     """The rows of a table with columns of a fixed width, in which a missing value leaves only spaces."""
-    width = Counter(map(len, rows)).most_common(1)[0][0]
+    width = mode(map(len, rows))
     full = [place for place, row in enumerate(rows) if len(row) == width and any(map(is_number, row))]
     sample = [_spans(lines[place]) for place in full[:: len(full) // _SAMPLE_LINES + 1]]
     if not full or "  " not in lines[full[0]] or any(len(spans) != width for spans in sample):
@@ -166,7 +165,7 @@ def _is_one_column(sample: list[str], body: list[str], delimiter: str, decimal: 
     first = next(place for place, line in enumerate(sample) if line.strip() == numbers[0])
     if first > 0 and not is_missing(above := sample[first - 1].strip()):
         names = len(next(_records([above], delimiter), (0, ()))[1])
-        if delimiter == "," and names == Counter(map(len, fields)).most_common(1)[0][0]:
+        if delimiter == "," and names == mode(map(len, fields)):
             return False
         if names == 1 and not _counts_up([row[0] for row in fields]):
             return True
@@ -187,7 +186,6 @@ def _counts_up(cells: list[str]) -> bool:
     """Whether the cells are years or a running number, in either direction."""
     if len(cells) < 3 or not all(re.fullmatch(r"\d{1,18}", cell) for cell in cells):
         return False
-    steps = Counter(int(after) - int(before) for before, after in itertools.pairwise(cells))
-    step, count = steps.most_common(1)[0]
+    steps = [int(after) - int(before) for before, after in itertools.pairwise(cells)]
     is_telling = len(cells) >= 10 or not 1 < int(cells[0]) < 1000
-    return is_telling and step != 0 and count >= 0.8 * steps.total()
+    return is_telling and mode(steps) != 0 and steps.count(mode(steps)) >= 0.8 * len(steps)

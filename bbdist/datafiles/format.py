@@ -19,13 +19,18 @@ Row = tuple[str, ...]
 
 @dataclass(frozen=True, kw_only=True)
 class FileFormat:
-    """How a file is written. Whatever is None is read from the file itself."""
+    """How a file is written. Whatever is None is read from the file itself.
+
+    Raises:
+        InputError: A field has a value that is not among those below.
+    """
 
     delimiter: str | None = None
     """One character, 'tab' or 'space'."""
     decimal: str | None = None
     """The decimal mark, '.' or ','. The other one then separates thousands."""
     encoding: str | None = None
+    """Python's name for it, such as 'cp1251'."""
     header: bool | None = None
     """Whether the first row names the columns."""
     skip_rows: int = 0
@@ -35,11 +40,8 @@ class FileFormat:
     date_order: str | None = None
     """'dmy', 'mdy' or 'ymd', for dates such as 01/02/03."""
 
+    @addressed()
     def __post_init__(self) -> None:
-        with addressed():
-            self._check()
-
-    def _check(self) -> None:
         if self.delimiter is not None:
             delimiter = _DELIMITER_NAMES.get(str(self.delimiter).lower(), self.delimiter)
             if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
@@ -75,14 +77,15 @@ class Grid:
     """The day from which serial dates count."""
 
 
+def checked_format(file_format: object) -> FileFormat:
+    if not isinstance(file_format, FileFormat | None):
+        raise InputError(f"file_format must be such as bbdist.FileFormat(decimal=','), not {file_format!r}")
+    return file_format or FileFormat()
+
+
 def check_size(cells: int, columns: int) -> None:
     if cells > MAX_CELLS or columns > MAX_COLUMNS:
         raise InputError(
             f"the table is beyond the limit of {MAX_CELLS:,} cells in {MAX_COLUMNS:,} columns; save only the "
             "columns that you need, with one observation a line, or pass an array from Python"
         )
-
-
-def quoted(cell: str) -> str:
-    """A cell as a message shows it."""
-    return f"'{cell}'" if len(cell) <= 40 else f"'{cell[:37]}...'"

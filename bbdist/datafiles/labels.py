@@ -6,16 +6,17 @@ the dates would otherwise repeat, it may also be the next column, if its numbers
 
 import itertools
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bbdist.datafiles import dates
-from bbdist.datafiles.cells import is_missing, is_number, loose_numbers
-from bbdist.datafiles.format import quoted
-from bbdist.datafiles.notices import note, warn
+from bbdist.datafiles.cells import cell_text, is_missing, is_number, loose_numbers
+from bbdist.datafiles.notices import note, quoted, warn
 from bbdist.datafiles.roles import DATE, DAY, MONTH, YEAR, first_numbers, is_named, runs_like_years
 from bbdist.datafiles.table import Column, Table, mostly
 from bbdist.errors import InputError
@@ -45,7 +46,7 @@ _PARTS = (
 )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(eq=False)
 class Labels:
     columns: list[Column]
     shown: Sequence[Any]
@@ -56,6 +57,48 @@ class Labels:
     is_doubtful: bool = False
     """Whether the dates allow several readings. The times are those of the most orderly one."""
 
+    def warn_if_unordered(self, table: Table, rows: np.ndarray) -> None:
+        """Warn unless time runs forward from each of these rows to the next."""
+        if self.times is None:
+            return
+
+        def shown(row: int) -> str:
+            as_written = len(self.columns) == 1 and self.columns[0].cells
+            return quoted(as_written[row] if as_written else cell_text(self.shown[row]))
+
+        if (unreadable := np.isnan(self.times[rows])).any():
+            bad, rows = rows[unreadable], rows[~unreadable]
+            last = self.columns[-1]
+            warn(
+                f"The date or label is missing or unreadable in {table.cite(bad)}: {shown(bad[0])}. Such rows are "
+                f"tested too; --where {shlex.quote(f'{last.key}!={last.texts[bad[0]]}')} leaves them out.",
+                "dates",
+            )
+        times = self.times[rows]
+        if np.all(times[1:] > times[:-1]):
+            return
+        order = np.argsort(times, kind="stable")
+        repeated = rows[np.sort(order[1:][np.diff(times[order]) == 0])]
+        back = np.flatnonzero(times[1:] < times[:-1])
+        if len(repeated):
+            warn(
+                f"Dates repeat in {table.cite(repeated)}, the first being {shown(repeated[0])}. The rows are "
+                "tested as one series. If they hold several, name a column that tells them apart with --by COLUMN.",
+                "dates",
+            )
+        if len(back) and not np.any(times[1:] > times[:-1]):
+            warn(
+                "The dates are in reverse order, newest first, so 'before' and 'after' are swapped. "
+                "Give --sort to test the rows in the order of time.",
+                "order",
+            )
+        elif len(back) and 4 * len(repeated) < len(rows):  # Sorting several series into one does not help.
+            warn(
+                f"The dates are out of order in {table.cite(rows[back + 1])}: {shown(rows[back[0] + 1])} follows "
+                f"{shown(rows[back[0]])}. The rows are tested as they stand; --sort orders them.",
+                "order",
+            )
+
 
 def read_labels(table: Table, columns: list[Column], *, others: list[Column], chosen: bool) -> Labels:
     """The labels in these columns, completed from `others` if there is only one. `chosen`: the user named them."""
@@ -64,37 +107,32 @@ def read_labels(table: Table, columns: list[Column], *, others: list[Column], ch
     used, cells = _joined(table, first, columns[1:] if is_joint else others, forced=is_joint)
     if is_joint and len(used) < len(columns):
         texts = zip(*(each.texts for each in columns), strict=True)
-        return Labels(columns=columns, shown=[" ".join(parts) for parts in texts])
+        return Labels(columns, [" ".join(parts) for parts in texts])
     if cells is None:
         times = first.stored if first.seconds is None else first.seconds
-        return Labels(
-            columns=used, shown=first.objects, times=np.asarray(times, float), is_dated=first.stored is None
-        )
-
-    shown: Sequence[Any]
-    is_dated = is_doubtful = False
-    if dates.only_resemble_months(
-        cells
-    ):  # Seasons have the order of their years; days without a year have none.
-        years = [float(cell[:4]) if cell[:4].isdecimal() else np.nan for cell in cells]
-        shown, times = cells, np.array(years) if cells[0][:4].isdecimal() else None
-    elif is_dated := mostly(dates.is_date, cells):
-        shown, times, is_doubtful = _dates(table, cells)
-    elif mostly(is_number, cells):
-        wholes = [_WHOLE.fullmatch(cell) for cell in cells]
-        if all(whole or is_missing(cell) for whole, cell in zip(wholes, cells, strict=True)):
-            shown = [int(whole[1]) if whole else None for whole in wholes]
-            times = np.array(shown, dtype=float)
-        else:
-            shown, times = cells, np.array(loose_numbers(cells), dtype=float)
-    else:
-        shown, times = cells, None
-
-    if times is not None and table.from_file and not chosen:
-        _refuse_stray_ends(table, first, cells, np.isnan(times))
+        return Labels(used, first.objects, np.asarray(times, float), is_dated=first.stored is None)
+    labels = _from_text(table, used, cells)
+    if labels.times is not None and table.from_file and not chosen:
+        _refuse_stray_ends(table, first, cells, np.isnan(labels.times))
     if first.objects is not None and len(used) == 1:
-        shown = first.objects
-    return Labels(columns=used, shown=shown, times=times, is_dated=is_dated, is_doubtful=is_doubtful)
+        labels.shown = first.objects
+    return labels
+
+
+def _from_text(table: Table, columns: list[Column], cells: Sequence[str]) -> Labels:
+    if dates.only_resemble_months(cells):
+        # Seasons have the order of their years; days without a year have none.
+        years = [float(cell[:4]) if cell[:4].isdecimal() else np.nan for cell in cells]
+        return Labels(columns, cells, np.array(years) if cells[0][:4].isdecimal() else None)
+    if mostly(dates.is_date, cells):
+        return _from_dates(table, columns, cells)
+    if not mostly(is_number, cells):
+        return Labels(columns, cells)
+    wholes = [_WHOLE.fullmatch(cell) for cell in cells]
+    if all(whole or is_missing(cell) for whole, cell in zip(wholes, cells, strict=True)):
+        numbers = [int(whole[1]) if whole else None for whole in wholes]
+        return Labels(columns, numbers, np.array(numbers, dtype=float))
+    return Labels(columns, cells, np.array(loose_numbers(cells), dtype=float))
 
 
 def _refuse_stray_ends(table: Table, column: Column, cells: Sequence[str], unreadable: np.ndarray) -> None:
@@ -102,15 +140,13 @@ def _refuse_stray_ends(table: Table, column: Column, cells: Sequence[str], unrea
         is_alone = not unreadable[len(cells) // 4 : -len(cells) // 4].any()
         if unreadable[row] and is_alone and not (row == 0 and is_missing(cells[row])):
             raise InputError(
-                f"{table.where(np.flatnonzero(unreadable))} may be a header, a note or a total, as "
-                f"{quoted(cells[row])} does not "
-                f"fit the column {quoted(column.name)}; delete it, or give --header or --skip-rows, "
-                f"or keep it as an observation with --label {column.position}"
+                f"{table.cite(np.flatnonzero(unreadable))} may be a header, a note or a total, as "
+                f"{quoted(cells[row])} does not fit the column {quoted(column.name)}; delete it, or give --header or "
+                f"--skip-rows, or keep it as an observation with --label {column.position}"
             )
 
 
-def _dates(table: Table, cells: Sequence[str]) -> tuple[Sequence[Any], np.ndarray, bool]:
-    """The labels, their times, and whether there is doubt."""
+def _from_dates(table: Table, columns: list[Column], cells: Sequence[str]) -> Labels:
     readings = dates.date_readings(cells, table.format.date_order)
     seconds = {date: dates.seconds_since_1970(date) for date in set().union(*readings)}
     kinds = {re.sub(r"\d", "0", date[:8]): date for date in sorted(filter(None, seconds), reverse=True)}
@@ -122,12 +158,13 @@ def _dates(table: Table, cells: Sequence[str]) -> tuple[Sequence[Any], np.ndarra
     each_times = [np.array([seconds[date] for date in reading]) for reading in readings]
     times = min(each_times, key=lambda found: min(np.sum(np.diff(found) < 0), np.sum(np.diff(found) > 0)))
     if len(readings) == 1:
-        return [date or cell or None for date, cell in zip(readings[0], cells, strict=True)], times, False
+        shown = [date or cell or None for date, cell in zip(readings[0], cells, strict=True)]
+        return Labels(columns, shown, times, is_dated=True)
     warn(
         f"Dates such as {quoted(cells[0])} do not show which part is the day, so they are kept as written. "
         "Settle it with --date-order dmy, mdy or ymd."
     )
-    return cells, times, True
+    return Labels(columns, cells, times, is_dated=True, is_doubtful=True)
 
 
 def _joined(
@@ -160,11 +197,7 @@ def _next_part(
         return None  # The hour of a day's maximum is no part of its date.
     for part, column in itertools.product(_PARTS, others):
         is_next = repeats and column.position == used[-1].position + 1
-        if (
-            part.follows != unit
-            or column in used
-            or not _is_part(column, part, is_next=is_next, forced=forced)
-        ):
+        if part.follows != unit or column in used or not _is_part(column, part, is_next, forced):
             continue
         joint = part.joint if column.is_numeric else part.joint[0]
         joined = [f"{left}{joint}{right:0>2}" for left, right in zip(cells, column.texts, strict=True)]
@@ -174,10 +207,10 @@ def _next_part(
     return None
 
 
-def _is_part(column: Column, part: _Part, *, is_next: bool, forced: bool) -> bool:
+def _is_part(column: Column, part: _Part, is_next: bool, forced: bool) -> bool:
     if not column.is_numeric:
         spelling = {"month": r"[^\W\d]{3,}\.?|[MQW]\d\d?", "hour": r"\d\d?:\d\d.*"}.get(part.unit)
-        return spelling is not None and mostly(lambda cell: bool(re.fullmatch(spelling, cell)), column.cells)
+        return spelling is not None and mostly(re.compile(spelling).fullmatch, column.cells)
     if is_named(column, part.name):
         return True
     if not (is_next or forced) or not set(first_numbers(column)) <= set(part.numbers):
@@ -196,15 +229,13 @@ def _spelled_out(table: Table, column: Column) -> Sequence[str]:
     cells = column.texts
     if months := dates.dotted_months(cells):
         return months
-    if all(map(dates.compact_date, cells[1:6])) and mostly(
-        lambda cell: bool(dates.compact_date(cell)), cells
-    ):
+    if all(map(dates.compact_date, cells[1:6])) and mostly(dates.compact_date, cells):
         return [dates.compact_date(cell) or cell for cell in cells]
     is_date = is_named(column, DATE) or is_named(column, MONTH)
     if is_date and all(re.fullmatch(r"[2-6]\d{4}(\.\d+)?", cell) for cell in cells):
         note(f"The numbers in {quoted(column.name)} are read as a spreadsheet's dates.")
-        return [dates.counted_date(86400 * float(cell), table.epoch) for cell in cells]
+        return [cell_text(table.epoch + timedelta(seconds=round(86400 * float(cell)))) for cell in cells]
     if is_named(column, DATE) and all(_UNIX_TIME.fullmatch(cell) for cell in cells):
         note(f"The numbers in {quoted(column.name)} are read as Unix times.")
-        return [dates.counted_date(int(cell[:10])) for cell in cells]
+        return [cell_text(dates.UNIX_EPOCH + timedelta(seconds=int(cell[:10]))) for cell in cells]
     return cells

@@ -7,13 +7,14 @@ error in the first row is reported and not taken for a header. Every row that is
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from statistics import mode
 
 import numpy as np
 
 from bbdist.datafiles.cells import is_missing, is_near_number, is_number
 from bbdist.datafiles.dates import is_date
-from bbdist.datafiles.format import FileFormat, Grid, Row, check_size, quoted
-from bbdist.datafiles.notices import warn
+from bbdist.datafiles.format import FileFormat, Grid, Row, check_size
+from bbdist.datafiles.notices import quoted, warn
 from bbdist.datafiles.reshaping import time_places
 from bbdist.datafiles.table import Column, Table, mostly
 from bbdist.errors import InputError
@@ -77,23 +78,19 @@ def find_table(grid: Grid, file_format: FileFormat) -> Table:
         format=file_format,
         epoch=grid.epoch,
     )
-    _warn_of_gaps(table)
-    return table
-
-
-def _warn_of_gaps(table: Table) -> None:
-    """In a single column, an empty row is also how a spreadsheet saves a missing value."""
-    below_gaps = np.flatnonzero(np.diff(table.lines) > 1) + 1
-    if len(table.columns) == 1 and 0 < 2 * len(below_gaps) < len(table.lines) - 1:
+    # In a single column, an empty row is also how a spreadsheet saves a missing value.
+    below_gaps = np.flatnonzero(np.diff(lines) > 1) + 1
+    if len(columns) == 1 and 0 < 2 * len(below_gaps) < len(lines) - 1:
         warn(
-            f"There is no value just above {table.where(below_gaps)}. If one is missing there, the count of "
+            f"There is no value just above {table.cite(below_gaps)}. If one is missing there, the count of "
             "observations skips it."
         )
+    return table
 
 
 def _without_remarks(body: list[Row], lines: list[int], headers: list[Row]) -> list[Row]:
     """The rows, less words after the last column, such as 'Provisional'."""
-    width = Counter(map(len, body)).most_common(1)[0][0]
+    width = mode(map(len, body))
     if headers and len(headers[0]) > width:
         return body
     remarks = [place for place, row in enumerate(body) if len(row) > width and row[width][:1].isalpha()]
@@ -149,18 +146,11 @@ def _first_data_row(rows: list[Row], profile: Profile) -> int:
     complete = (place for place, fit in enumerate(fits) if all(fit) and 2 * len(fit) > len(profile))
     start = next(complete, next((place for place, fit in enumerate(fits) if any(fit)), 0))
     for place, row in enumerate(rows[: start + 1]):
-        if (
-            len(row) >= len(rows[start])
-            and time_places(row)
-            and not any(map(time_places, rows[place + 1 : place + 2]))
-        ):
+        below = rows[place + 1 : place + 2]
+        if len(row) >= len(rows[start]) and time_places(row) and not any(map(time_places, below)):
             return place + 1  # Years or months name the columns.
     narrowest = len(rows[start]) // 3  # Fewer fields than that are a title, though they hold numbers.
-    while (
-        start > 0
-        and len(rows[start - 1]) >= narrowest
-        and (any(fits[start - 1]) or _is_gap(rows[start - 1], profile))
-    ):
+    while start > 0 and len(rows[start - 1]) >= narrowest and _is_observation(rows[start - 1], profile):
         start -= 1
     # Under a full header, rows whose numbers are empty or mistyped are observations too.
     top = start
@@ -182,11 +172,12 @@ def _is_pandas_header(row: Row, profile: Profile) -> bool:
     return bool(names) and names == list(map(str, range(len(names)))) and (is_name or not corner)
 
 
-def _is_gap(row: Row, profile: Profile) -> bool:
-    """Whether the row is an observation whose numbers are all missing, as opposed to a title or units."""
-    if len(row) > 1 and all(_UNIT.fullmatch(cell) for cell in row if cell):
-        return False
-    return not _fits(row, profile) and any(_cell(row, place) for place in profile)
+def _is_observation(row: Row, profile: Profile) -> bool:
+    """Whether a cell of the row fits, or else all its numbers are missing, as opposed to a title or units."""
+    if fits := _fits(row, profile):
+        return any(fits)
+    is_units = len(row) > 1 and all(_UNIT.fullmatch(cell) for cell in row if cell)
+    return not is_units and any(_cell(row, place) for place in profile)
 
 
 def _end_of_data(rows: list[Row], start: int, profile: Profile) -> int:
@@ -217,11 +208,9 @@ def _is_note(row: Row, profile: Profile, width: int) -> bool:
 def _header_rows(grid: Grid, start: int, profile: Profile) -> list[Row]:
     """The rows that name the columns, the main one first. The others hold units or groups."""
 
-    def names(row: Row) -> int:
-        return sum(bool(_cell(row, place)) for place in profile)
-
     def merit(row: Row) -> tuple[int, int, int]:
-        return names(row), -sum(bool(_UNIT.fullmatch(cell)) for cell in row), len(set(row))
+        names = sum(bool(_cell(row, place)) for place in profile)
+        return names, -sum(bool(_UNIT.fullmatch(cell)) for cell in row), len(set(row))
 
     above = [start - 1] if start else []
     while above and len(above) < 3 and above[-1] and grid.lines[above[-1] - 1] == grid.lines[above[-1]] - 1:
@@ -245,11 +234,10 @@ def _header_rows(grid: Grid, start: int, profile: Profile) -> list[Row]:
 
 def _check_widths(body: list[Row], lines: list[int], headers: list[Row], delimiter: str) -> None:
     """Refuse rows whose cells may have slipped into another column."""
-    widths = Counter(map(len, body))
-    expected = widths.most_common(1)[0][0]
+    expected = mode(map(len, body))
     if headers and (delimiter != " " or len(headers[0]) <= expected):
         expected = max(map(len, headers))
-    if set(widths) == {expected}:
+    if set(map(len, body)) == {expected}:
         return
     for row, line in zip(body, lines, strict=True):
         if any(row[expected:]) or (delimiter == " " and 2 <= len(row) < expected):

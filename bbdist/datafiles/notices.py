@@ -6,7 +6,6 @@ where they leave a public function.
 
 import logging
 import re
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -89,9 +88,9 @@ def phrased(text: str) -> str:
     return text if _wants_flags.get() else _FLAG.sub(_keyword, text).replace("} where={", ", ")
 
 
-def argument(value: str) -> str:
-    """A flag's value, as a shell needs it."""
-    return shlex.quote(value)
+def quoted(cell: str) -> str:
+    """A cell as a message shows it."""
+    return f"'{cell}'" if len(cell) <= 40 else f"'{cell[:37]}...'"
 
 
 def _keyword(found: re.Match[str]) -> str:

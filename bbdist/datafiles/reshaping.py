@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbdist.datafiles.dates import is_date, month_number
-from bbdist.datafiles.format import quoted
-from bbdist.datafiles.notices import note, warn
+from bbdist.datafiles.notices import note, quoted, warn
 from bbdist.datafiles.roles import runs_like_years
 from bbdist.datafiles.table import Column, Table
 
@@ -18,9 +17,8 @@ _YEAR_NAME = re.compile(r"(?:[A-Z]{1,2} ?)?((?:1[5-9]|2[01])\d\d)(?: ?[(\[*].*|[
 def time_places(names: Sequence[str]) -> list[int]:
     """Where a header names a run of years or dates, or the parts of a year. Empty if it does not."""
     dates = [place for place, name in enumerate(names) if is_date(name)]
-    years = {
-        place: int(found[1]) for place, name in enumerate(names) if (found := _YEAR_NAME.fullmatch(name))
-    }
+    matches = enumerate(map(_YEAR_NAME.fullmatch, names))
+    years = {place: int(found[1]) for place, found in matches if found}
     steps = np.diff(list(years.values()))
     is_run = len(years) >= 3 and (np.all(steps > 0) or np.all(steps < 0)) and np.abs(steps).max() <= 10
     if is_run and (len(years) >= 5 or len(set(steps)) == 1) and len(years) >= len(dates):
@@ -47,11 +45,8 @@ def years_by_months(table: Table) -> Table | None:
     if years is None:
         return None
     parts = [table.columns[place] for place in _parts_of_year([each.name for each in table.columns])]
-    if (
-        len(table.columns) == 13
-        and years is table.columns[0]
-        and not any(each.names for each in table.columns)
-    ):
+    is_headless = not any(each.names for each in table.columns)
+    if is_headless and len(table.columns) == 13 and years is table.columns[0]:
         parts = list(table.columns[1:])
         warn("The 12 columns after the year are read as its months. If they are not, choose with --column.")
     if not parts:
@@ -66,24 +61,17 @@ def years_by_months(table: Table) -> Table | None:
     unit = "month" if len(parts) == 12 else "quarter"
     note(f"The years and their {unit}s are read as one series. For a single {unit}, give --column.")
     # What follows the months sums them up.
-    kept = [
-        each for each in table.columns if each.position < parts[0].position or each.is_index or each is years
-    ]
+    first = parts[0].position
+    kept = [each for each in table.columns if each.position < first or each.is_index or each is years]
     return _melted(table, kept, parts, unit, [str(count) for count in range(1, len(parts) + 1)])
 
 
 def _parts_of_year(names: Sequence[str]) -> list[int]:
-    for count, numbers in (
-        (12, [month_number(name) for name in names]),
-        (12, [int(found[1]) if (found := re.fullmatch(r"M?(\d\d?)", name)) else None for name in names]),
-        (
-            4,
-            [
-                int(found[1]) if (found := re.fullmatch(r"(?:Q|Qtr ?)(\d)", name, re.I)) else None
-                for name in names
-            ],
-        ),
-    ):
+    def numbered(pattern: str) -> list[int | None]:
+        return [int(found[1]) if (found := re.fullmatch(pattern, name)) else None for name in names]
+
+    months, quarters = [month_number(name) for name in names], numbered(r"(?i:Q|Qtr ?)(\d)")
+    for count, numbers in ((12, months), (12, numbered(r"M?(\d\d?)")), (4, quarters)):
         if [number for number in numbers if number is not None] == list(range(1, count + 1)):
             return [place for place, number in enumerate(numbers) if number is not None]
     return []
@@ -92,14 +80,12 @@ def _parts_of_year(names: Sequence[str]) -> list[int]:
 def _melted(table: Table, kept: list[Column], times: list[Column], unit: str, names: list[str]) -> Table:
     rows = np.repeat(np.arange(len(table.lines)), len(times))
     width = max(each.position for each in table.columns)
-    value = Column(names=("value",), position=width + 2)
     if times and all(each.stored is not None for each in times):
-        value = dataclasses.replace(
-            value, stored=np.column_stack([table.numbers(each) for each in times]).ravel()
-        )
+        stored = np.column_stack([table.numbers(each) for each in times]).ravel()
+        value = Column(names=("value",), position=width + 2, stored=stored)
     else:
         cells = [cell for row in zip(*(each.texts for each in times), strict=True) for cell in row]
-        value = dataclasses.replace(value, cells=cells)
+        value = Column(names=("value",), position=width + 2, cells=cells)
     time = Column(names=(unit,), position=width + 1, cells=names * len(table.lines))
     long = dataclasses.replace(table, columns=kept).take(rows)
     return dataclasses.replace(long, columns=[*long.columns, time, value], is_array=False)

@@ -7,8 +7,7 @@ import numpy as np
 
 from bbdist.datafiles.cells import is_missing, is_near_number, is_number, loose_numbers
 from bbdist.datafiles.dates import compact_date, dotted_months, is_date, only_resemble_months
-from bbdist.datafiles.format import quoted
-from bbdist.datafiles.notices import note, warn
+from bbdist.datafiles.notices import note, quoted, warn
 from bbdist.datafiles.table import Column, Table, folded, listed, mostly
 from bbdist.errors import InputError
 
@@ -64,39 +63,42 @@ def _role_of_numbers(column: Column) -> Role:
     # A column named 'year' may also hold the year's mean.
     if is_named(column, _CALENDAR) and (is_whole or ordered >= 0.9 or is_named(column, DATE)):
         return Role.CALENDAR
-    if looks_like_years(head) or dotted_months(column.cells):
+    if looks_like_years(column) or dotted_months(column.cells):
         return Role.CALENDAR
     if len(head) < 3:
         return Role.VALUES
-    is_kind_of_year = (
-        words and YEAR.fullmatch(words[-1]) and not {"per", "pro", "par", "por", "to"} & set(words)
-    )
-    if is_kind_of_year and is_whole and np.all((head >= 1000) & (head <= 2200)):
+    is_rate = {"per", "pro", "par", "por", "to"} & set(words)
+    if words and YEAR.fullmatch(words[-1]) and not is_rate and _may_be_years(head):
         return Role.CALENDAR
     is_flag_name = any(map(_FLAG.fullmatch, words[:1] + words[-1:]))
     # Where there are several series, the count starts again, or waits for the others.
     counts = (
-        is_whole and not is_flag_name and np.mean(np.isin(steps, (0, 1))) >= 0.7 and np.sum(steps == 1) >= 3
+        is_whole and np.mean(np.isin(steps, (0, 1))) >= 0.7 and np.sum(steps == 1) >= 3 and -1 not in steps
     )
-    if (ordered >= 0.9 or (counts and -1 not in steps)) and any(
-        _COUNTER.fullmatch(word) or _CALENDAR.fullmatch(word) for word in words
-    ):
+    is_clock_name = any(_COUNTER.fullmatch(word) or _CALENDAR.fullmatch(word) for word in words)
+    if is_clock_name and (ordered >= 0.9 or (counts and not is_flag_name)):
         return Role.COUNTER
     usual = np.sort(steps)[len(steps) // 2]
     evenly_spaced = usual != 0 and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= 0.8
     if evenly_spaced or (column.position == 1 and len(head) >= 8 and ordered >= 0.97):
         return Role.COUNTER
-    is_few = 3 * len(set(head)) <= len(head) and len(set(head)) <= 12
-    if is_flag_name and (
-        (is_whole and (is_few or words[-1] in ("id", "code"))) or np.mean(steps == 0) >= 0.8
-    ):
+    is_few = is_whole and 3 * len(set(head)) <= len(head) and len(set(head)) <= 12
+    stays = np.mean(steps == 0)
+    if is_flag_name and (is_few or stays >= 0.8 or (is_whole and words[-1] in ("id", "code"))):
         return Role.FLAG
-    return Role.FLAG if is_whole and is_few and np.mean(steps == 0) >= 0.85 else Role.VALUES
+    return Role.FLAG if is_few and stays >= 0.85 else Role.VALUES
 
 
-def looks_like_years(values: np.ndarray) -> bool:
+def _may_be_years(values: np.ndarray) -> bool:
+    return len(values) > 0 and bool(
+        np.all((values >= 1000) & (values <= 2200) & (values == np.round(values)))
+    )
+
+
+def looks_like_years(column: Column) -> bool:
     """Whole numbers in the range of years, which step by one or rise through several, perhaps more than once."""
-    if len(values) < 3 or not np.all((values >= 1000) & (values <= 2200) & (values == np.round(values))):
+    values = first_numbers(column)
+    if len(values) < 3 or not _may_be_years(values):
         return False
     steps, sorted_steps = np.diff(values), np.diff(np.sort(values))
     for onward in (steps, -steps):
@@ -108,13 +110,13 @@ def looks_like_years(values: np.ndarray) -> bool:
 def runs_like_years(column: Column) -> bool:
     head = first_numbers(column)
     is_short = len(set(head)) < 3 or len(head) < 8
-    in_range = len(head) > 0 and np.all((head >= 1000) & (head <= 2200) & (head == np.round(head)))
-    return looks_like_years(head) or bool(
-        is_short and in_range and (is_named(column, YEAR) or column.position == 1)
-    )
+    is_in_place = is_named(column, YEAR) or column.position == 1
+    return looks_like_years(column) or (is_short and is_in_place and _may_be_years(head))
 
 
-def best_label(roles: dict[Column, Role]) -> Column | None:
+def best_label(roles: dict[Column, Role]) -> list[Column]:
+    """A list of one column, or of none if none can serve."""
+
     def varies(column: Column) -> bool:
         """Text that repeats, such as the name of a site, tells no row from another."""
         return 2 * len(set(column.cells[:1000])) > len(column.cells[:1000])
@@ -125,16 +127,11 @@ def best_label(roles: dict[Column, Role]) -> Column | None:
         role = Role.COUNTER if is_clock else roles[column]
         # The day of a download or a revision stands in many rows.
         dates = len(set(column.cells[:: len(column.cells) // 997 + 1])) if role == Role.DATES else 0
-        return (
-            Role.TEXT if dates == 1 else role,
-            dates,
-            runs_like_years(column),
-            is_named(column, YEAR),
-            column.is_index * column.position,
-        )
+        is_year = runs_like_years(column), is_named(column, YEAR)
+        return Role.TEXT if dates == 1 else role, dates, is_year, column.is_index * column.position
 
     fit = [each for each, role in roles.items() if role > Role.FLAG and (role != Role.TEXT or varies(each))]
-    return max(fit, key=merit, default=None)
+    return [max(fit, key=merit)] if fit else []
 
 
 def value_columns(table: Table, roles: dict[Column, Role], groups: np.ndarray | None) -> list[Column]:

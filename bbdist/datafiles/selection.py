@@ -1,41 +1,32 @@
 """From a table to a panel: the rows that are wanted, the columns to test, the labels, and the groups."""
 
 import dataclasses
-import math
-from collections.abc import Callable, Iterable, Sequence
+import shlex
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bbdist.datafiles.cells import is_number, loose_numbers
-from bbdist.datafiles.format import quoted
+from bbdist.datafiles.cells import cell_text, is_number, loose_numbers, parse_number
 from bbdist.datafiles.labels import Labels, read_labels
-from bbdist.datafiles.notices import warn
-from bbdist.datafiles.panels import filtered, grouped, refuse_several_series, telling_columns
+from bbdist.datafiles.notices import quoted, warn
 from bbdist.datafiles.reshaping import rows_as_series, time_columns, years_by_months
-from bbdist.datafiles.roles import (
-    Role,
-    best_label,
-    first_numbers,
-    looks_like_years,
-    role_of,
-    runs_like_years,
-    value_columns,
-)
-from bbdist.datafiles.table import Column, ColumnKey, Table
+from bbdist.datafiles.roles import Role, best_label, looks_like_years, role_of, runs_like_years, value_columns
+from bbdist.datafiles.table import Column, Table, as_list, folded, listed
 from bbdist.errors import InputError
 
-ColumnKeys = Column | ColumnKey | Sequence[ColumnKey] | None
+_MOST_KEYS = 4
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Selection:
     """What the user says about the series in a table. `changepoint_test` explains the fields."""
 
-    column: ColumnKeys = None
-    label: ColumnKeys = None
-    by: ColumnKeys = None
+    column: Any = None
+    label: Any = None
+    by: Any = None
     where: Any = None
     across: bool = False
     sort: bool = False
@@ -44,21 +35,17 @@ class Selection:
 
     @property
     def missing_words(self) -> set[str]:
-        return {text.lower() for text in self._missing if not is_number(text)}
+        """The spellings of a missing value that are no numbers, in lower case."""
+        texts = (str(each).strip() for each in as_list(self.missing))
+        return {text.lower() for text in texts if not is_number(text)}
 
     @property
     def missing_numbers(self) -> list[float]:
-        numbers = (loose_numbers([text])[0] for text in self._missing)
-        return [number for number in numbers if number is not None and not math.isnan(number)]
-
-    @property
-    def _missing(self) -> list[str]:
-        is_several = isinstance(self.missing, Iterable) and not isinstance(self.missing, str)
-        given = self.missing if is_several else [] if self.missing is None else [self.missing]
-        return [str(each).strip() for each in given]
+        numbers = (loose_numbers([str(each).strip()])[0] for each in as_list(self.missing))
+        return [number for number in numbers if number is not None]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Panel:
     """The numbers of one series or of many, with their gaps still in them."""
 
@@ -74,7 +61,7 @@ class Panel:
 
 
 def select(table: Table, selection: Selection) -> Panel:
-    table = filtered(table, selection.where)
+    table = _filtered(table, selection.where)
     if selection.across:
         return _across(table, selection)
     chosen, label, by = map(table.named, (selection.column, selection.label, selection.by))
@@ -91,7 +78,7 @@ def select(table: Table, selection: Selection) -> Panel:
             )
         if chosen and max(roles, default=Role.VALUES) == Role.TEXT:
             warn(f"Time {fact}, but the test runs down them. To test each row, give --across.")
-    return _panel(table, selection, chosen, label, by)
+    return _panel(table, selection, chosen, label, by, is_reshaped=False)
 
 
 def _across(table: Table, selection: Selection) -> Panel:
@@ -104,13 +91,11 @@ def _across(table: Table, selection: Selection) -> Panel:
     if not (times := [each for each in times if each not in naming]):
         raise InputError("--across finds no columns of numbers; give --delimiter if they are split wrongly")
     if not naming:
-        others, same = (
-            [each for each in table.columns if each not in times],
-            np.zeros(len(table.lines), dtype=int),
-        )
+        others = [each for each in table.columns if each not in times]
+        same = np.zeros(len(table.lines), dtype=int)
         texts = [each for each in others if not each.is_numeric]
-        naming = telling_columns(same, texts) or telling_columns(same, others) or texts[:1]
-        if not naming or len(grouped(naming)[0]) < len(table.lines):
+        naming = _telling_columns(same, texts) or _telling_columns(same, others) or texts[:1]
+        if not naming or len(_grouped(naming)[0]) < len(table.lines):
             lines = Column(names=(), position=0, cells=[f"{table.unit} {line}" for line in table.lines])
             table, naming = dataclasses.replace(table, columns=[*table.columns, lines]), [*naming, lines]
     long = rows_as_series(table, times)
@@ -124,10 +109,9 @@ def _panel(
     chosen: list[Column],
     label: list[Column],
     by: list[Column],
-    *,
-    is_reshaped: bool = False,
+    is_reshaped: bool,
 ) -> Panel:
-    names, groups = grouped(by) if by else ([], None)
+    names, groups = _grouped(by) if by else ([], None)
     others = [each for each in table.columns if each not in (*chosen, *label, *by)]
     if table.is_array and not chosen:
         chosen = _whole_array(others)
@@ -138,43 +122,158 @@ def _panel(
 
     # Dates come first, as they may claim further columns. A counter is the label only if it is not tested.
     is_chosen, labels = bool(label), None
-    if label := label or _best(roles, lambda each: roles[each] > Role.COUNTER):
+    if label := label or best_label({each: role for each, role in roles.items() if role > Role.COUNTER}):
         labels = read_labels(table, label, others=others, chosen=is_chosen)
-        refuse_several_series(labels, groups, by, others)
+        _refuse_several_series(labels, groups, by, others)
         roles |= {each: Role.CALENDAR for each in labels.columns if each in roles}
     chosen = chosen or value_columns(table, roles, groups)
-    if labels is None and (label := _best(roles, lambda each: each not in chosen)):
+    if labels is None and (label := best_label({each: roles[each] for each in roles if each not in chosen})):
         labels = read_labels(table, label, others=[], chosen=False)
-        refuse_several_series(labels, groups, by, others)
+        _refuse_several_series(labels, groups, by, others)
 
     rows = None
     if groups is not None and order is not None:
         rows = dict(zip(names, np.split(order, np.cumsum(np.bincount(groups))[:-1]), strict=False))
     values = np.column_stack([table.numbers(each) for each in chosen])
-    return Panel(
-        table=table,
-        selection=selection,
-        columns=chosen,
-        values=values,
-        labels=labels,
-        groups=rows,
-        is_reshaped=is_reshaped,
-    )
-
-
-def _best(roles: dict[Column, Role], is_free: Callable[[Column], bool]) -> list[Column]:
-    best = best_label({each: role for each, role in roles.items() if is_free(each)})
-    return [] if best is None else [best]
+    return Panel(table, selection, chosen, values, labels, rows, is_reshaped)
 
 
 def _whole_array(columns: list[Column]) -> list[Column]:
     """An array is tested as it is given, without looking for dates."""
     columns = [each for each in columns if not each.is_index]
     for each in columns:
-        if each.stored is not None and looks_like_years(first_numbers(each)):
+        if each.stored is not None and looks_like_years(each):
             warn(
                 f"{each.name} looks like years, but is tested. If it is the label, give --label {each.position}."
             )
     if not columns:
         raise InputError("no column is left to test")
     return columns
+
+
+def _filtered(table: Table, where: Any) -> Table:
+    """The rows that meet all conditions. Several values for one column are alternatives."""
+    conditions: dict[tuple[Column, bool], set[str]] = {}
+    for key, is_wanted, value in _conditions(where):
+        column = table.column(key)
+        conditions.setdefault((column, is_wanted), set()).update(_spellings(column, cell_text(value)))
+    if not conditions:
+        return table
+    met = [
+        [(cell in cells) == is_wanted for cell in column.texts]
+        for (column, is_wanted), cells in conditions.items()
+    ]
+    if not len(rows := np.flatnonzero(np.all(met, axis=0))):
+        raise InputError(f"no row meets the conditions on {listed([column for column, _ in conditions])}")
+    return table.take(rows)
+
+
+def _grouped(columns: Sequence[Column]) -> tuple[list[str], np.ndarray]:
+    """The names of the groups, in the order in which they appear, and the number of each row's group."""
+    numbers: dict[tuple[str, ...], int] = {}
+    texts = [[unicodedata.normalize("NFC", cell) for cell in each.texts] for each in columns]
+    groups = np.array([numbers.setdefault(key, len(numbers)) for key in zip(*texts, strict=True)], dtype=int)
+    return [", ".join(key) for key in numbers], groups
+
+
+def _telling_columns(keys: np.ndarray, candidates: Sequence[Column]) -> list[Column]:
+    """A few columns that tell apart nearly all rows with equal `keys`. Empty if there are none."""
+    groups = {column: _grouped([column])[1] for column in candidates}
+    tolerated = _repeats(keys) // 100
+
+    def merit(column: Column) -> tuple[int, int, bool]:
+        return _repeats(_paired(keys, groups[column])), groups[column].max(), column.is_numeric
+
+    found: list[Column] = []
+    while groups and _repeats(keys) > tolerated and len(found) < _MOST_KEYS:
+        found.append(min(groups, key=merit))
+        keys = _paired(keys, groups.pop(found[-1]))
+    return found if _repeats(keys) <= tolerated else []
+
+
+def _refuse_several_series(
+    labels: Labels, groups: np.ndarray | None, by: list[Column], others: list[Column]
+) -> None:
+    """Refuse dates that repeat or start again, if some of the `others` explain it."""
+    times = labels.times
+    if times is None or np.all(times[1:] > times[:-1]) or np.all(times[1:] < times[:-1]):
+        return
+    others = [each for each in others if each not in labels.columns]
+    found, fault = _explain_repeats(times, groups, others), "repeat"
+    if not found and not by:
+        found, fault = [each for each in others if _changes_at_restarts(each, times)][:1], "start again"
+    if found:
+        wheres = " ".join(f"--where {shlex.quote(f'{each.key}={each.texts[0]}')}" for each in found)
+        by_flag, label_flag = (
+            shlex.quote(",".join(c.key for c in each + found)) for each in (by, labels.columns)
+        )
+        raise InputError(
+            f"the dates in {listed(labels.columns)} {fault}, so there are several series, told apart by "
+            f"{listed(found)}; test each with --by {by_flag}, or one with {wheres} "
+            f"(if the rows are one series, give --label {label_flag})"
+        )
+
+
+def _explain_repeats(times: np.ndarray, groups: np.ndarray | None, others: list[Column]) -> list[Column]:
+    # Each unreadable date counts as one of its own.
+    keys = np.unique(times, return_inverse=True, equal_nan=False)[1]
+    keys = keys if groups is None else _paired(groups, keys)
+    if _repeats(keys) < max(2, len(keys) // 10):
+        return []
+    # Measurements tell rows apart too, but have far more values than there are rows of one date.
+    most = 1.5 * np.bincount(keys).max()
+    limits = {each: most if each.is_numeric and not each.is_index else len(keys) / 2 for each in others}
+    return _telling_columns(keys, [each for each in others if len(set(each.texts)) <= limits[each]])
+
+
+def _changes_at_restarts(column: Column, times: np.ndarray) -> bool:
+    """Whether the column parts the rows into blocks, in each of which time runs one way."""
+    steps = np.sign(np.diff(times))
+    restarts = steps != (1 if steps.sum() >= 0 else -1)
+    if not restarts.any() or np.isnan(steps).any() or restarts.mean() > 1 / 3:
+        return False
+    groups = _grouped([column])[1]
+    changes = np.diff(groups) != 0
+    return bool(changes.sum() == groups.max() <= 2 * restarts.sum() and changes[restarts].all())
+
+
+def _conditions(where: Any) -> Iterator[tuple[Any, bool, Any]]:
+    """Each column, whether the value is wanted or unwanted, and the value."""
+    if isinstance(where, Mapping):
+        for key, given in where.items():
+            if not (values := [None] if given is None else as_list(given)):
+                raise InputError(f"no value is given for {quoted(str(key))} in `where=`")
+            yield from ((key, True, value) for value in values)
+        return
+    for text in as_list(where):
+        if not isinstance(text, str) or "=" not in text:
+            raise InputError(
+                f"a condition names a column and a value, as --where site=A does; {text!r} does not"
+            )
+        key, _, value = text.partition("=")
+        yield key.removesuffix("!").strip(), not key.endswith("!"), value
+
+
+def _spellings(column: Column, value: str) -> set[str]:
+    """The cells that are this value."""
+    present = dict.fromkeys(column.texts)
+    plain = _plain(value)
+    if found := {value} & present.keys() or {cell for cell in present if _plain(cell) == plain}:
+        return found
+    shown = ", ".join(map(quoted, list(present)[:10])) + (", ..." if len(present) > 10 else "")
+    raise InputError(f"no row has {quoted(value)} in {quoted(column.name)}; there are {shown}")
+
+
+def _plain(cell: str) -> str | float:
+    """So that 44 matches 00044, and a name matches in any case."""
+    number = parse_number(cell, ".") if len(cell) < 16 else None
+    return folded(cell) if number is None else number
+
+
+def _paired(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A number for each distinct pair."""
+    return np.unique(first * (second.max(initial=0) + 1) + second, return_inverse=True)[1]
+
+
+def _repeats(keys: np.ndarray) -> int:
+    return len(keys) - len(np.unique(keys))

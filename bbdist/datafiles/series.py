@@ -1,18 +1,23 @@
 """From a panel to a series: finite observations in their order, each with its label."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bbdist.datafiles.codes import spelled, suspects
-from bbdist.datafiles.format import quoted
-from bbdist.datafiles.notices import warn
-from bbdist.datafiles.order import sorted_rows, warn_if_unordered
+from bbdist.datafiles.notices import quoted, warn
 from bbdist.datafiles.selection import Panel, Selection, select
 from bbdist.datafiles.table import Table, listed, taken
 from bbdist.errors import InputError
+
+# Nines, other repeated digits, the ends of 16 and 32 bits, and the fill values of climate models and netCDF.
+_CUSTOMARY = re.compile(
+    r"-?(9{2,10}|9{1,6}\.9{1,5}|9{3,7}[08]|([678])\2\2+\.?\2*|6999|3276[678]|65535|214748364[78])"
+    r"|-?(1e\+[23]\d|9\.9+e\+[23]\d|9\.96921\d*e\+36|3\.4028\d*e\+38)"
+)
+_MOST_CODES = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,12 +46,13 @@ def series_of(panel: Panel, rows: np.ndarray | None = None) -> Series:
     is_whole = rows is None and not panel.selection.sort and not panel.is_reshaped
     rows = np.arange(len(panel.values)) if rows is None else rows
     if panel.selection.sort:
-        rows = sorted_rows(table, labels, rows)
+        rows = _sorted(panel, rows)
     if panel.is_reshaped:
         rows = _without_padding(panel, rows)
     values = panel.values if is_whole else panel.values[rows]
     places = _usable_places(panel, rows, values)
-    warn_if_unordered(table, labels, rows)
+    if labels:
+        labels.warn_if_unordered(table, rows)
 
     dropped = len(rows) - len(places)
     if dropped:
@@ -70,6 +76,23 @@ def series_of(panel: Panel, rows: np.ndarray | None = None) -> Series:
     )
 
 
+def _sorted(panel: Panel, rows: np.ndarray) -> np.ndarray:
+    labels = panel.labels
+    if labels is None or labels.times is None:
+        raise InputError("--sort needs dates or numbers as labels; name their column with --label")
+    if labels.is_doubtful:
+        raise InputError(
+            "--sort needs to know which part of a date is the day; give --date-order dmy, mdy or ymd"
+        )
+    times = labels.times[rows]
+    if np.isnan(times).any():
+        where = panel.table.cite(rows[np.isnan(times)])
+        raise InputError(
+            f"the date is missing or unreadable in {where}, so --sort cannot place it; correct it"
+        )
+    return rows[np.argsort(times, kind="stable")]
+
+
 def _without_padding(panel: Panel, rows: np.ndarray) -> np.ndarray:
     """A rectangle of times has empty cells before a series begins, and after it ends."""
     cells = panel.columns[0].texts
@@ -80,7 +103,7 @@ def _without_padding(panel: Panel, rows: np.ndarray) -> np.ndarray:
 def _usable_places(panel: Panel, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
     def cause(bad: np.ndarray) -> str:
         names = listed([each for each, found in zip(panel.columns, bad.T, strict=True) if found.any()])
-        return f"in {panel.table.where(rows[bad.any(axis=1)])} of {names}"
+        return f"in {panel.table.cite(rows[bad.any(axis=1)])} of {names}"
 
     missing = np.isnan(values)
     for code in panel.selection.missing_numbers:
@@ -115,12 +138,57 @@ def _mark_codes(panel: Panel, rows: np.ndarray, values: np.ndarray, missing: np.
             marked.append(spelled(code))
         for code in doubtful:
             warn(
-                f"{spelled(code)} in {panel.table.where(rows[numbers == code])} of {quoted(column.name)} lies far "
+                f"{spelled(code)} in {panel.table.cite(rows[numbers == code])} of {quoted(column.name)} lies far "
                 f"from the other values, and is tested. If it stands for a missing value, give --missing "
                 f"{spelled(code)} and --drop-missing; if not, --missing none.",
                 "far value",
             )
     return list(dict.fromkeys(marked))
+
+
+def suspects(values: np.ndarray) -> tuple[list[float], list[float]]:
+    """Among finite values: the customary codes for a missing one, such as −999, and values that are in doubt.
+
+    No number is a code by its spelling alone: 999.9 is also an air pressure. It must lie far from the other values.
+    In doubt are codes that are not far enough for certainty, and other values that are very far.
+    """
+    rest, codes, doubtful = values, [], []
+    customary: list[float] = []
+    while len(rest) >= 3 and len(customary) < _MOST_CODES:
+        if not (ends := [end for end in (rest.min(), rest.max()) if _CUSTOMARY.fullmatch(spelled(end))]):
+            break
+        customary.append(ends[0])
+        rest = rest[rest != ends[0]]
+    if len(rest) < 3:
+        return [], []
+    low, high = float(rest.min()), float(rest.max())
+    for value in customary:
+        code, spread = float(value), high - low
+        gap = max(low - code, code - high)
+        if gap < abs(code) / 4:
+            continue
+        is_short = len(spelled(value).strip("-").replace(".", "")) < 3
+        is_apart = gap > (3 if is_short else 1) * spread and (spread > 0 or gap > 0.9 * abs(code))
+        if is_apart or (code < 0 <= low and not is_short):
+            codes.append(value)
+        elif gap > spread / 2 or np.count_nonzero(values == value) >= max(3, len(values) / 100):
+            doubtful.append(value)
+    return codes, doubtful + _far_ends(rest, low, high)
+
+
+def spelled(code: float) -> str:
+    return f"{code:.7g}" if isinstance(code, np.float32) else f"{code:.15g}"
+
+
+def _far_ends(values: np.ndarray, low: float, high: float) -> list[float]:
+    """The lowest or the highest value, if all others lie in the opposite sixth of the range."""
+    sixth, far = high / 6 - low / 6, []
+    for end, near in ((values.min(), values < high - sixth), (values.max(), values > low + sixth)):
+        count = np.count_nonzero(near)
+        is_alone = count <= len(values) - 10 and 2 * count < len(values) and np.all(values[near] == end)
+        if is_alone and values[~near].min() < values[~near].max():
+            far.append(end)
+    return far
 
 
 def _warn_if_header(table: Table, values: np.ndarray, rows: np.ndarray) -> None:
@@ -133,7 +201,7 @@ def _warn_if_header(table: Table, values: np.ndarray, rows: np.ndarray) -> None:
     is_pandas = first[0] == 0 and not (rest == first).all(axis=1).any()
     if counts_up and (is_pandas or (apart and 1900 <= first[0] <= 2100)):
         warn(
-            f"{table.where(rows[:1])} is tested as an observation. If it names the columns, give --header; "
+            f"{table.cite(rows[:1])} is tested as an observation. If it names the columns, give --header; "
             "if not, --no-header."
         )
 
@@ -142,4 +210,4 @@ def _warn_if_total(table: Table, values: np.ndarray, rows: np.ndarray) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         is_sum = len(values) >= 8 and np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-9, atol=0)
     if is_sum and np.abs(values[-1]).max() / 2 > np.abs(values[:-1]).max():
-        warn(f"{table.where(rows[-1:])} is the sum of the rows above. If it is a total, delete it.")
+        warn(f"{table.cite(rows[-1:])} is the sum of the rows above. If it is a total, delete it.")

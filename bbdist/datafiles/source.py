@@ -1,21 +1,30 @@
-"""From a path or a stream to a table. The content tells the kind of file, whatever its name."""
+"""From a path or a stream to a table: unpacked, and split as text or as a workbook.
 
+The content tells the kind of file, whatever its name.
+"""
+
+import bz2
 import dataclasses
+import gzip
+import io
+import itertools
+import lzma
 import os
+import re
 import sys
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+import warnings
+import zipfile
+import zlib
+from collections.abc import Collection
+from pathlib import PurePosixPath
 from typing import IO, Any
 
-from bbdist.datafiles.archives import is_workbook, unpacked
-from bbdist.datafiles.cells import marked_missing
+from bbdist.datafiles.cells import cell_text, is_number, marked_missing
 from bbdist.datafiles.delimited import split_text
-from bbdist.datafiles.format import MAX_BYTES, FileFormat, Grid
+from bbdist.datafiles.format import MAX_BYTES, FileFormat, Grid, check_size, checked_format
 from bbdist.datafiles.layout import find_table
-from bbdist.datafiles.notices import note
+from bbdist.datafiles.notices import note, quoted, warn
 from bbdist.datafiles.table import Table
-from bbdist.datafiles.workbook import split_workbook
 from bbdist.decoding import FALLBACK_ENCODING, decode_text, detect_encoding
 from bbdist.errors import InputError
 
@@ -29,6 +38,11 @@ _OTHER_FORMATS = {
     b"PAR1": "a Parquet file",
     b"\x93NUMPY": "a NumPy file",
 }
+_ZIP = b"PK\x03\x04"
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+_NO_TABLE = re.compile(r"^[._]|readme|licen[cs]e|metadat|\.(pdf|html?|xml|json|md)$", re.IGNORECASE)
+_LAST_ROW = 1_048_576
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
 
 
 def read_table(source: Source, file_format: FileFormat | None = None, missing: Collection[str] = ()) -> Table:
@@ -36,48 +50,43 @@ def read_table(source: Source, file_format: FileFormat | None = None, missing: C
 
     `missing` holds further words for a missing value, in lower case.
     """
-    if not isinstance(file_format, FileFormat | None):
-        raise InputError(f"file_format must be such as bbdist.FileFormat(decimal=','), not {file_format!r}")
-    file_format = file_format or FileFormat()
-    with _naming(source):
+    file_format = checked_format(file_format)
+    try:
         grid = _split(_read(source), file_format)
         if missing:
             grid = dataclasses.replace(grid, rows=[marked_missing(row, missing) for row in grid.rows])
         return find_table(grid, file_format)
-
-
-@contextmanager
-def _naming(source: Source) -> Iterator[None]:
-    name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the file"
-    try:
-        yield
     except (InputError, OSError, UnicodeError) as error:
+        name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the file"
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {'standard input' if name == '-' else name}: {cause}") from None
 
 
 def _read(source: Source) -> bytes | str:
     if source == "-":
-        data = sys.stdin.buffer.read(MAX_BYTES + 1)
-    elif isinstance(source, str | os.PathLike):
-        with Path(os.path.expanduser(source)).open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    else:
-        data = source.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
+        return _limited(sys.stdin.buffer, "holds")
+    if isinstance(source, str | os.PathLike):
+        with open(os.path.expanduser(source), "rb") as file:
+            return _limited(file, "holds")
+    return _limited(source, "holds")
+
+
+def _limited(file: Any, verb: str) -> Any:
+    content = file.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
         raise InputError(
-            f"it is larger than the limit of {MAX_BYTES // 10**6} MB; save only the columns that you need, "
+            f"it {verb} more than the limit of {MAX_BYTES // 10**6} MB; save only the columns that you need, "
             "or pass an array from Python"
         )
-    return data
+    return content
 
 
 def _split(data: bytes | str, file_format: FileFormat) -> Grid:
     if isinstance(data, str):
         return split_text(decode_text(data.encode(errors="replace"), "utf-8"), file_format)
-    data, file_format = unpacked(data, file_format)
-    if is_workbook(data):
-        return split_workbook(data, file_format)
+    data, file_format = _unpacked(data, file_format)
+    if _is_workbook(data):
+        return _split_workbook(data, file_format)
     for mark, kind in _OTHER_FORMATS.items():
         if data.startswith(mark):
             raise InputError(f"it is {kind}; save it as CSV or xlsx")
@@ -94,3 +103,102 @@ def _split(data: bytes | str, file_format: FileFormat) -> Grid:
     if file_format.encoding is None and encoding == FALLBACK_ENCODING:
         note(f"The file is not Unicode. If names look wrong as {encoding}, give --encoding.")
     return split_text(text, file_format)
+
+
+def _is_workbook(data: bytes) -> bool:
+    return data.startswith(_ZIP) and (b"xl/" in data[:10_000] or b"[Content_Types].xml" in data)
+
+
+def _unpacked(data: bytes, file_format: FileFormat) -> tuple[bytes, FileFormat]:
+    """The content, and its format, less a `sheet` that has served to choose a file. Other data pass through."""
+    try:
+        for mark, opener in _STREAMS.items():
+            if data.startswith(mark):
+                return _limited(opener(io.BytesIO(data)), "unpacks to"), file_format
+        if not data.startswith(_ZIP):
+            return data, file_format
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if "[Content_Types].xml" in archive.namelist():
+                return data, file_format
+            name = _choose_file(archive.namelist(), file_format.sheet)
+            content = _limited(archive.open(name), "unpacks to")
+        return content, file_format if _is_workbook(content) else dataclasses.replace(file_format, sheet=None)
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        if _is_workbook(data):
+            return data, file_format  # Its own reader names the fault.
+        raise InputError(f"it cannot be unpacked ({error}); fetch it again, or unpack it yourself") from None
+
+
+def _choose_file(names: list[str], wanted: str | int | None) -> str:
+    if "mimetype" in names:
+        raise InputError("it is an OpenDocument file; save it as CSV or xlsx")
+    files = [name for name in names if not name.endswith("/")]
+    tables = [name for name in files if not _NO_TABLE.search(PurePosixPath(name).name)] or files
+    if len(tables) == 1 and str(wanted) not in files:
+        if len(files) > 1:
+            note(f"Reading {quoted(tables[0])} from the archive.")
+        return tables[0]
+    for number, name in enumerate(tables + files, 1):
+        if str(wanted) in (name, PurePosixPath(name).name) or (str(wanted) == str(number) and name in tables):
+            return name
+    shown = ", ".join(f"'{name}'" for name in tables[:20]) or "no file"
+    raise InputError(f"the archive holds {shown}; choose one with --sheet, by name or counted from 1")
+
+
+def _split_workbook(data: bytes, file_format: FileFormat) -> Grid:
+    """Formulas give the values that the spreadsheet last saved for them."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+                raise InputError(f"it unpacks to more than {MAX_BYTES // 10**6} MB; save the sheet as CSV")
+            warnings.simplefilter("ignore")  # They concern styles and extensions, not values.
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheet = _choose_sheet(book.worksheets, file_format.sheet)
+            # openpyxl tells which rows are hidden only if it loads the whole workbook into memory.
+            path = getattr(sheet, "_worksheet_path", None)
+            if path and (hidden := len(_HIDDEN_ROW.findall(archive.read(path)))):
+                warn(
+                    f"The sheet has {hidden:,} hidden row(s), which are read like the others. "
+                    "In place of a filter, give --where COLUMN=VALUE."
+                )
+            return dataclasses.replace(_read_sheet(sheet, file_format.skip_rows), epoch=book.epoch)
+    except InputError:
+        raise
+    except Exception as error:  # A damaged archive fails in zip, zlib, XML or openpyxl, each in its own way.
+        raise InputError(f"it is no readable xlsx workbook ({error}); save it as xlsx or CSV") from error
+
+
+def _choose_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
+    if wanted is None:
+        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        with_data = [sheet for sheet in visible if _has_data(sheet)]
+        if len(with_data) > 1:
+            titles = ", ".join(quoted(sheet.title) for sheet in with_data)
+            raise InputError(f"the sheets {titles} all hold numbers; choose one with --sheet")
+        return (with_data or visible or sheets)[0]
+    for sheet in sheets:
+        if sheet.title.strip().casefold() == str(wanted).strip().casefold():
+            return sheet
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(sheets):
+        return sheets[int(wanted) - 1]
+    titles = ", ".join(quoted(sheet.title) for sheet in sheets)
+    raise InputError(f"there is no sheet {quoted(str(wanted))}; --sheet may be {titles}")
+
+
+def _has_data(sheet: Any) -> bool:
+    """A sheet of notes may hold a number or two, but hardly three rows with numbers."""
+    return sum(any(map(is_number, row)) for row in _read_sheet(sheet, 0, last=200).rows) >= 3
+
+
+def _read_sheet(sheet: Any, skip_rows: int, last: int = _LAST_ROW) -> Grid:
+    sheet.reset_dimensions()  # Some programs declare a range that is too small.
+    rows, lines, cells = [], [], 0
+    for line, values in enumerate(itertools.islice(sheet.iter_rows(values_only=True), last), 1):
+        check_size(cells := cells + len(values), len(values))
+        row = tuple(map(cell_text, values))
+        if line > skip_rows and any(row):
+            rows.append(row)
+            lines.append(line)
+    return Grid(rows=rows, lines=lines, unit="row")

@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 import itertools
+import shlex
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,26 +12,30 @@ from typing import Any, Self
 
 import numpy as np
 
-from bbdist.datafiles.cells import cell_text, is_flagged, is_missing, is_number, parse_number
-from bbdist.datafiles.decimals import decimal_mark
-from bbdist.datafiles.format import SPREADSHEET_EPOCH, FileFormat, quoted
-from bbdist.datafiles.notices import argument, warn
+from bbdist.datafiles.cells import StoredNumber, cell_text, is_flagged, is_missing, is_number, parse_number
+from bbdist.datafiles.format import SPREADSHEET_EPOCH, FileFormat
+from bbdist.datafiles.notices import quoted, warn
 from bbdist.errors import InputError
 
-ColumnKey = str | int
 
-
-def mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
+def mostly(test: Callable[[str], object], cells: Sequence[str]) -> bool:
     """Whether at least half of the cells that are not missing pass, judged by an even sample."""
     present = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
     if len(present) < 10:  # The sample's stride can miss every value of a sparse column.
         present = list(itertools.islice(itertools.filterfalse(is_missing, cells), 200))
-    return bool(present) and 2 * sum(map(test, present)) >= len(present)
+    return bool(present) and 2 * sum(1 for cell in present if test(cell)) >= len(present)
 
 
 def folded(name: str) -> str:
     """A name without its case, spacing and Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def as_list(given: Any) -> list[Any]:
+    """The values of an option that may be None, one value, or several."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def taken(items: Any, rows: np.ndarray) -> Any:
@@ -107,8 +112,7 @@ class Table:
     def named(self, keys: Any) -> list[Column]:
         """The columns for None, for one key, or for several, which may also stand in one text with commas."""
         found = []
-        is_several = isinstance(keys, Iterable) and not isinstance(keys, str)
-        for key in keys if is_several else [] if keys is None else [keys]:
+        for key in as_list(keys):
             try:
                 found.append(self.column(key))
             except InputError:
@@ -119,7 +123,7 @@ class Table:
             raise InputError(f"a column is named twice in {listed(found)}; give each once")
         return found
 
-    def column(self, key: ColumnKey | Column) -> Column:
+    def column(self, key: str | int | Column) -> Column:
         """The column with this name, in any case, or else at this position, counted from 1."""
         if isinstance(key, Column):  # It may be from this table before rows were taken.
             return next(column for column in self.columns if column.position == key.position)
@@ -146,12 +150,7 @@ class Table:
             return column.stored
         if column.seconds is not None:
             raise InputError(f"{quoted(column.name)} holds dates, not numbers; choose another with --column")
-        mark = self.format.decimal or decimal_mark(
-            column.cells,
-            name=column.name,
-            delimiter=self.delimiter,
-            others=(cell for other in self.columns if other.is_numeric for cell in other.cells[:1000]),
-        )
+        mark = self.format.decimal or self._decimal_mark(column)
         if (values := _plain_numbers(column.cells, mark)) is not None:
             return values
         values = np.full(len(column.cells), np.nan)
@@ -163,17 +162,17 @@ class Table:
                     flagged.append(row)
             elif not is_missing(cell):
                 raise InputError(
-                    f"{self.where([row])} of {quoted(column.name)}: {quoted(cell)} is not a number "
+                    f"{self.cite([row])} of {quoted(column.name)}: {quoted(cell)} is not a number "
                     + _remedy(cell, mark)
                 )
         if flagged:
             warn(
-                f"The numbers in {self.where(flagged)} of {quoted(column.name)} are read without their marks: "
+                f"The numbers in {self.cite(flagged)} of {quoted(column.name)} are read without their marks: "
                 f"{quoted(column.cells[flagged[0]])} is {values[flagged[0]]:.10g}."
             )
         return values
 
-    def where(self, rows: Sequence[int] | np.ndarray) -> str:
+    def cite(self, rows: Sequence[int] | np.ndarray) -> str:
         """Rows, counted from 0, as a message names them: 'lines 4, 9 and 12'."""
         lines = list(dict.fromkeys(self.lines[row] for row in rows))  # One line may have become many rows.
         shown = [str(line) for line in lines[:10]]
@@ -182,25 +181,47 @@ class Table:
         last = f"{len(lines) - 10:,} more" if len(lines) > 10 else shown.pop()
         return f"{self.unit}s {', '.join(shown)} and {last}"
 
+    def _decimal_mark(self, column: Column) -> str:
+        """Whether 1,234 is more than a thousand or less than two.
+
+        One cell such as 0,5 or 1,234.5 settles it for its column, and a settled column for its neighbours. If every
+        cell allows both readings, the delimiter's convention decides, but only where a wrong choice would change
+        no more than the unit. In a column such as 963, 1.120, 1.210 it would change the shape, so we ask.
+        """
+        if mark := _proven_mark(column.cells):
+            return mark
+        example = next((cell for cell in column.cells if _has_mark(cell) and is_number(cell)), None)
+        if example is None:
+            return "."
+        if mark := _proven_mark(
+            cell for each in self.columns if each.is_numeric for cell in each.cells[:1000]
+        ):
+            return mark
+        mark = "," if "," in example else "."
+        if self.delimiter == mark == ",":
+            return "."  # Where commas are decimal, spreadsheets do not separate fields with them.
+        doubt = (
+            f"{quoted(example)} in column {quoted(column.name)} is {parse_number(example, '.'):.10g} with --decimal . "
+            f"and {parse_number(example, ','):.10g} with --decimal ,"
+        )
+        unmarked = (parse_number(cell, ".") or 0 for cell in column.cells if not _has_mark(cell))
+        if any(abs(number) >= 10 for number in unmarked) or (mark == "," and self.delimiter != ";"):
+            raise InputError(f"the decimal mark is ambiguous: {doubt} (give one of these options)")
+        if self.delimiter == ";":
+            warn(f"{doubt} (taking '{mark}' as the decimal mark)")
+        return mark
+
 
 def listed(columns: Sequence[Column]) -> str:
     return ", ".join(quoted(column.name) for column in columns[:20]) + (", ..." if len(columns) > 20 else "")
 
 
-def keys_of(columns: Sequence[Column]) -> str:
-    """The columns as the value of a flag."""
-    return argument(",".join(each.key for each in columns))
-
-
 def _remedy(cell: str, mark: str) -> str:
     if is_number(cell):
         return f"with '{mark}' as the decimal mark; use one mark throughout, and name it with --decimal"
-    may_be_code = len(cell) <= 20 and not any(map(str.isdigit, cell))
-    other = (
-        f"give --missing {argument(cell)} if it stands for a missing value"
-        if may_be_code
-        else "leave it empty"
-    )
+    other = "leave it empty"
+    if len(cell) <= 20 and not any(map(str.isdigit, cell)):
+        other = f"give --missing {shlex.quote(cell)} if it stands for a missing value"
     return f"(correct it, or {other}; --skip-rows passes over lines above the table)"
 
 
@@ -213,3 +234,16 @@ def _plain_numbers(cells: Sequence[str], mark: str) -> np.ndarray | None:
         return np.array(cells if mark == "." else [cell.replace(",", ".") for cell in cells], dtype=float)
     except ValueError:
         return None
+
+
+def _proven_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in one way only."""
+    for cell in filter(_has_mark, cells):
+        marks = [mark for mark in ".," if parse_number(cell, mark) is not None]
+        if len(marks) == 1:
+            return marks[0]
+    return None
+
+
+def _has_mark(cell: str) -> bool:
+    return ("." in cell or "," in cell) and not isinstance(cell, StoredNumber)

@@ -11,9 +11,9 @@ from scipy import signal
 
 from bbdist import InputError, changepoint_test
 from bbdist.changepoint.cusum import weighted_cusum
-from bbdist.changepoint.decision import limit_decision
 from tests.changepoint.reference import plain_cusum
 from tests.changepoint.test_statistic import noise
+from tests.changepoint.test_verdict import decision
 
 
 def arma(count, n, ar=(), ma=()):
@@ -74,6 +74,16 @@ def test_season_against_a_regression_on_its_indicators(period, n, seed):
     assert result.values.mean() == pytest.approx(values.mean())
 
 
+@pytest.mark.parametrize("changes", [None, 2])
+def test_the_means_around_a_change_in_a_season_against_a_regression(changes):
+    time = np.arange(120)
+    values = 10 + 5 * (time >= 43) + 3 * np.sin(np.pi * time / 6) + 0.1 * noise(120)
+    design = np.column_stack([time < 43, time >= 43, np.eye(12)[time % 12, 1:] - 1 / 12])
+    result = changepoint_test(values, season=12, changes=changes, simulations=1000)
+    assert (result.mean_before, result.mean_after) == pytest.approx(np.linalg.lstsq(design, values)[0][:2])
+    assert result.values.mean() == pytest.approx(values.mean())
+
+
 HOURS = pd.date_range("2020", periods=1500, freq="h")
 
 
@@ -119,8 +129,7 @@ def test_long_run_sigma_holds_its_level_down_to_a_span_of_15(n, rho):
     rejections = 0
     for values in arma(1200, n, [rho]):
         cusum = weighted_cusum(values[:, None], ("x",), gamma=0.25, eta=0, sigma="long-run", lags=None)
-        case = {"n": n, "dimension": 1, "gamma": 0.25, "eta": 0, "alpha": 0.05}
-        rejections += limit_decision(cusum.statistic, **case, freedom=cusum.long_run.freedom).p_value <= 0.05
+        rejections += decision(cusum.statistic, n, freedom=cusum.long_run.freedom).p_value <= 0.05
     assert rejections / 1200 < 0.075  # 3.5 standard errors above 5.2%; the limit law alone gives 10 to 15%.
 
 
@@ -131,6 +140,20 @@ def test_long_run_sigma_warns_of_a_random_walk_and_keeps_its_power():
     ).groups
     assert np.mean([each.p_value <= 0.05 for each in results]) > 0.9
     assert np.mean([bool(each.warnings) for each in results]) < 0.1
+
+
+def test_a_slow_component_makes_few_false_alarms_without_a_warning():
+    results = changepoint_test(arma(800, 200, [0.8], [-0.5]), across=True, sigma="long-run").groups
+    false_alarms = [each for each in results if each.p_value <= 0.05]
+    silent = [each for each in false_alarms if not any("slow component" in text for text in each.warnings)]
+    assert len(false_alarms) / 800 > 0.1
+    assert len(silent) / 800 < 0.073  # 3 standard errors above the level.
+
+
+@pytest.mark.parametrize(("ar", "shift"), [([], 0.5), ([0.5], 1)])
+def test_a_true_change_in_plain_noise_is_seldom_laid_to_a_slow_component(ar, shift):
+    series = arma(400, 200, ar) + shift * (TIME >= 100)
+    assert share_warned(series, "slow component", sigma="long-run") <= 0.05
 
 
 @pytest.mark.parametrize(("ar", "ma"), [([0.99], []), ([0.5, 0.3], []), ([1.2, -0.5], []), ([], [-0.5])])
@@ -156,6 +179,6 @@ def test_long_run_sigma_sees_dependence_between_columns():
     freedom=st.floats(0.5, 1e6), gamma=st.sampled_from([0, 0.25]), alpha=st.sampled_from([0.3, 0.05, 1e-4])
 )
 def test_long_run_p_value_is_alpha_at_the_critical_value(freedom, gamma, alpha):
-    case = {"n": 100, "dimension": 1, "gamma": gamma, "eta": 0, "alpha": alpha, "freedom": freedom}
-    critical_value = limit_decision(1, **case).critical_value
-    assert limit_decision(critical_value * (1 + 1e-9), **case).p_value == pytest.approx(alpha, rel=1e-5)
+    case = {"gamma": gamma, "alpha": alpha, "freedom": freedom}
+    critical_value = decision(1, **case).critical_value
+    assert decision(critical_value * (1 + 1e-9), **case).p_value == pytest.approx(alpha, rel=1e-5)

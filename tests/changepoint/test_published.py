@@ -171,8 +171,8 @@ def test_one_of_several_packed_tables_is_chosen():
 
 
 def test_unpacking_stops_at_the_limit(monkeypatch):
-    monkeypatch.setattr("bbdist.datafiles.archives.MAX_BYTES", 10**6)
-    with pytest.raises(InputError, match="unpacks to more than 1 MB"):
+    monkeypatch.setattr("bbdist.datafiles.source.MAX_BYTES", 10**6)
+    with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
         changepoint_test(io.BytesIO(gzip.compress(b"1\n" * 10**6)))
 
 

@@ -183,3 +183,18 @@ def test_limits_of_the_search_draw_warnings():
 def test_refusals(n, options, message):
     with pytest.raises(InputError, match=message):
         changepoint_test(steps([0], n), **options)
+
+
+def test_a_weak_trend_beside_a_step_seldom_passes_for_a_change_without_a_warning():
+    def search(means):
+        series = np.random.default_rng(0).normal(size=(100, 300)) + means
+        return changepoint_test(series, across=True, changes=5, simulations=1000).groups
+
+    time = np.arange(300)
+    sloping = search(3 * (time >= 150) + 2 * time / 300)
+    assert sum(len(each.changes) > 1 for each in sloping) > 50
+    assert (
+        sum(len(each.changes) > 1 and not each.warnings for each in sloping) <= 11
+    )  # 5%, and 3 standard errors.
+    stairs = search(3 * (time >= 100) + 2 * (time >= 200))
+    assert sum(len(each.changes) == 2 and not each.warnings for each in stairs) >= 89

@@ -6,9 +6,15 @@ import pytest
 from scipy import signal, stats
 
 from bbdist.changepoint import changepoint_test
-from bbdist.changepoint.decision import limit_decision, simulated_decision
+from bbdist.changepoint.decision import cusum_decision
+from bbdist.changepoint.settings import Settings
 from bbdist.models.finite_sample import FiniteSampleCusum
 from tests.changepoint.test_statistic import FLOW, noise
+
+
+def decision(statistic, n=100, gamma=0.25, alpha=0.05, freedom=None, simulations=0):
+    settings = Settings(gamma, 0, None, alpha, "sample", None, simulations > 0, simulations, seed=1)
+    return cusum_decision(statistic, n, 1, settings, freedom)
 
 
 def neighbours(x):
@@ -31,26 +37,21 @@ def test_multivariate_critical_value_against_estrella():
 @pytest.mark.parametrize("gamma", [0, 0.25, 0.5])
 @pytest.mark.parametrize("alpha", [0.05, 0.3, 1e-6])
 def test_limit_law_agrees_with_itself_at_the_critical_value(gamma, alpha):
-    case = {"n": 100, "dimension": 1, "gamma": gamma, "eta": 0, "alpha": alpha}
-    critical_value = limit_decision(1, **case).critical_value
-    assert limit_decision(critical_value, **case).p_value == pytest.approx(alpha, rel=1e-6)
+    case = {"gamma": gamma, "alpha": alpha}
+    critical_value = decision(1, **case).critical_value
+    assert decision(critical_value, **case).p_value == pytest.approx(alpha, rel=1e-6)
     for statistic in neighbours(critical_value):
-        assert (limit_decision(statistic, **case).p_value <= alpha) == (statistic > critical_value)
+        assert (decision(statistic, **case).p_value <= alpha) == (statistic > critical_value)
 
 
 @pytest.mark.parametrize(
     ("alpha", "simulations"), [(0.05, 19), (0.05, 1000), (0.29, 99), (0.07, 99), (0.999, 50)]
 )
 def test_simulated_law_agrees_with_itself_at_the_critical_value(alpha, simulations):
-    case = {
-        "model": FiniteSampleCusum(n=12, gamma=0.25),
-        "alpha": alpha,
-        "simulations": simulations,
-        "seed": 1,
-    }
-    critical_value = simulated_decision(1, **case).critical_value
+    case = {"n": 12, "alpha": alpha, "simulations": simulations}
+    critical_value = decision(1, **case).critical_value
     for statistic in neighbours(critical_value):
-        assert (simulated_decision(statistic, **case).p_value <= alpha) == (statistic > critical_value)
+        assert (decision(statistic, **case).p_value <= alpha) == (statistic > critical_value)
 
 
 def test_finite_sample_p_value_against_students_t():
@@ -107,3 +108,11 @@ def test_darling_erdos_warns_where_it_rejects_too_often(dimension, caplog):
 def test_a_test_that_cannot_reject_says_so(caplog):
     assert not changepoint_test([0, 0, 0, 9, 9, 9]).reject
     assert "can never reject" in caplog.text
+
+
+def test_a_known_covariance_may_be_an_array():
+    values, covariance = noise(40, 2), np.array([[1, 0.5], [0.5, 2]])
+    white = values @ np.linalg.inv(np.linalg.cholesky(covariance)).T
+    assert changepoint_test(values, sigma=covariance).p_value == pytest.approx(
+        changepoint_test(white, sigma=1).p_value
+    )
