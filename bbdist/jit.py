@@ -6,7 +6,7 @@ import pickle
 import secrets
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -14,27 +14,44 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event, serialize
 
 from bbdist.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_UNDOCUMENTED_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")
+"""They only save time, so a numba that lacks them does without."""
+
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
-    """Compile a function with numba; `options` go to `numba.njit`. Write `@kernel()`."""
+    """A decorator that compiles a function with numba on its first call. Write `@kernel()`, with the brackets.
+
+    The function releases the GIL, and divides by zero as numpy does. Its machine code is kept on disk, and made
+    anew when its source changes, or a kernel or constant of its project that it uses.
+
+    Args:
+        **options: Further options of `numba.njit`, such as `fastmath`.
+
+    Returns:
+        The decorator. A call of what it returns raises numba's `TypingError` if numba cannot compile the function.
+
+    Examples:
+        >>> from bbdist.jit import kernel
+        >>> @kernel()
+        ... def harmonic(n):
+        ...     return sum([1 / k for k in range(1, n + 1)])
+        >>> round(harmonic(1000), 4)
+        7.4855
+    """
+    options = {name: value for name, value in options.items() if _is_supported(name)}
 
     def compile_lazily(function: Function) -> Function:
-        dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-        if dispatcher is function:  # NUMBA_DISABLE_JIT is set.
-            return function
+        njit = numba.njit(nogil=True, error_model="numpy", **options)
         try:
-            dispatcher.enable_caching()
-        except RuntimeError:  # No writable directory: each process compiles for itself.
-            return cast(Function, dispatcher)
-        stem = Path(dispatcher._cache.cache_path, f"{function.__module__}.{function.__name__}")
-        dispatcher._cache._cache_file = _CacheFiles(stem, _stamp(function.__module__))
-        return cast(Function, dispatcher)
+            return cast(Function, _with_cache(njit(function)))
+        except (RuntimeError, AttributeError, ImportError):
+            # No directory is writable, NUMBA_DISABLE_JIT is set, or numba's cache is no longer as we know it.
+            return cast(Function, njit(function))
 
     return compile_lazily
 
@@ -43,8 +60,30 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 def compiling_seconds() -> Iterator[list[float]]:
     """A list that receives, at the end of the block, the time spent in it on compiling and loading kernels."""
     seconds: list[float] = []
-    with event.install_timer("numba:compiler_lock", seconds.append):
+    with ExitStack() as stack:
+        with suppress(ImportError, ValueError):  # Without numba's events, the list stays empty.
+            from numba.core.event import install_timer
+
+            stack.enter_context(install_timer("numba:compiler_lock", seconds.append))
         yield seconds
+
+
+@cache
+def _is_supported(option: str) -> bool:
+    descriptor = getattr(numba.njit(lambda: 0), "targetdescr", None)
+    return option not in _UNDOCUMENTED_OPTIONS or hasattr(getattr(descriptor, "options", None), option)
+
+
+def _with_cache(dispatcher: Any) -> Any:
+    from numba.core.serialize import dumps
+
+    dispatcher.enable_caching()
+    numbas_cache, function = dispatcher._cache, dispatcher.py_func
+    if not hasattr(numbas_cache, "_cache_file"):  # No cache is better than numba's own, which can be stale.
+        raise AttributeError("_cache_file")
+    stem = Path(numbas_cache.cache_path, f"{function.__module__}.{function.__name__}")
+    numbas_cache._cache_file = _CacheFiles(stem, _stamp(function.__module__), dumps)
+    return dispatcher
 
 
 class _CacheFiles:
@@ -55,8 +94,8 @@ class _CacheFiles:
     other's code.
     """
 
-    def __init__(self, stem: Path, source_stamp: str) -> None:
-        self._stem, self._stamp = stem, source_stamp
+    def __init__(self, stem: Path, source_stamp: str, dumps: Callable[[Any], bytes]) -> None:
+        self._stem, self._stamp, self._dumps = stem, source_stamp, dumps
 
     def load(self, key: object) -> Any:
         with suppress(OSError, EOFError, pickle.UnpicklingError):
@@ -67,7 +106,7 @@ class _CacheFiles:
         temporary = self._path(key).with_suffix(f".{secrets.token_hex(8)}")
         with suppress(OSError):  # A full disk costs the next run its head start, and nothing else.
             try:
-                temporary.write_bytes(serialize.dumps(compiled))
+                temporary.write_bytes(self._dumps(compiled))
                 temporary.replace(self._path(key))
             finally:
                 temporary.unlink(missing_ok=True)
@@ -101,11 +140,8 @@ def _modules_behind(module_name: str) -> list[ModuleType]:
     found, pending = {module_name: start}, [start]
     while pending:
         for value in list(vars(pending.pop()).values()):
-            module = (
-                value
-                if isinstance(value, ModuleType)
-                else sys.modules.get(str(getattr(value, "__module__", "")))
-            )
+            home = sys.modules.get(str(getattr(value, "__module__", "")))
+            module = value if isinstance(value, ModuleType) else home
             if module is not None and module.__name__ not in found and _share_a_project(module, start):
                 found[module.__name__] = module
                 # A package's attributes depend on what happens to be imported, which would unsettle the stamp.

@@ -14,8 +14,7 @@ from typing import Unpack
 import dask
 from dask.utils import parse_timedelta
 from distributed import Client, LocalCluster, Security, Status
-from distributed.comm import inproc, parse_address
-from distributed.comm.addressing import get_address_host_port
+from distributed.comm import get_address_host_port, parse_address
 from distributed.deploy import Cluster
 
 from bbdist.cluster.jobqueue import queue_client
@@ -65,11 +64,8 @@ class Connection:
         return None
 
     def workers(self, store: Store, record_name: str | None = None) -> DaskWorkers:
-        if self.jobs:
-            return DaskWorkers(
-                self.client, store, record_name, self.patience, self.jobs.threads, self.jobs.holdup
-            )
-        return DaskWorkers(self.client, store, record_name, self.patience)
+        threads, overseer = (self.jobs.threads, self.jobs.holdup) if self.jobs else (0, None)
+        return DaskWorkers(self.client, store, record_name, self.patience, threads, overseer)
 
 
 @contextmanager
@@ -90,7 +86,7 @@ def connect(queue: BatchQueue | None = None, /, **options: Unpack[ClusterOptions
 
 
 def reconnect_for(client: Client, seconds: float) -> None:
-    """dask has one setting for the first connection and for later ones."""
+    """dask has one setting for the first connection and for later ones. Without it, dask's own timeout holds."""
     client._timeout = max(seconds, 1)
 
 
@@ -123,8 +119,10 @@ def _embedded_client(threads: int) -> Iterator[Client]:
 
     They talk through queues: no port takes tasks, so other users of the machine cannot send any.
     """
-    # Without an address of its own, dask would look for a route outwards.
-    inproc.global_manager._ip = inproc.global_manager._ip or "127.0.0.1"
+    with suppress(ImportError, AttributeError):  # Without an address, dask looks for a route outwards.
+        from distributed.comm.inproc import global_manager
+
+        global_manager._ip = global_manager._ip or "127.0.0.1"
     loopback = "127.0.0.1:0"
     with (
         dask.config.set(_EMBEDDED_SETTINGS),
@@ -148,9 +146,8 @@ def _embedded_client(threads: int) -> Iterator[Client]:
 
 @contextmanager
 def _remote_client(**options: Unpack[ClusterOptions]) -> Iterator[Client]:
-    timeout = options.get("connect_timeout") or parse_timedelta(
-        dask.config.get("distributed.comm.timeouts.connect")
-    )
+    default = dask.config.get("distributed.comm.timeouts.connect")
+    timeout = options.get("connect_timeout") or parse_timedelta(default)
     file = options.get("scheduler_file")
     given = _address_in(Path(file), timeout) if file else options.get("scheduler") or options.get("client")
     address, security = _address_and_security(given)
@@ -192,8 +189,7 @@ def _address_in(file: Path, timeout: float) -> str:
 def _connection_advice(address: str, scheme: str, timeout: float, error: Exception) -> str:
     tls = "dask's distributed.comm.tls settings must name the cluster's CA file and a client certificate signed by it"
     if not isinstance(error, OSError):
-        return f"cannot connect to the scheduler at {address}: {str(error).rstrip('.')}." + (
-            f" For TLS, {tls}." if scheme == "tls" else ""
-        )
+        hint = f" For TLS, {tls}." if scheme == "tls" else ""
+        return f"cannot connect to the scheduler at {address}: {str(error).rstrip('.')}.{hint}"
     advice = f"that it accepts us: {tls}" if scheme == "tls" else "whether it wants a tls:// address"
     return f"cannot reach the scheduler at {address} within {timeout:g} s. Check that it runs there, and {advice}."

@@ -38,12 +38,8 @@ def guarded(task: Callable[[], Any], last_words: tuple[Any, ...] | None = None) 
         packed, python = pickle.dumps(task, protocol=5), None
     except (pickle.PicklingError, AttributeError):  # It holds a class that no worker could import.
         packed, python = cloudpickle.dumps(task), PYTHON
-    return partial(
-        eval,
-        _CALL,
-        {},
-        {"program": _program(), "scope": {}, "arguments": (packed, __version__, python, last_words)},
-    )
+    arguments = packed, __version__, python, last_words
+    return partial(eval, _CALL, {}, {"program": _program(), "scope": {}, "arguments": arguments})
 
 
 def unpack(answer: Answer) -> Any:

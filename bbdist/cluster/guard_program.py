@@ -43,14 +43,13 @@ def _refuse(problem: str, last_words: Any) -> Tuple[str, None]:  # noqa: UP006
     reason = f"the worker {worker.address} {problem}"
     if last_words:  # It was to drive a run, so nobody else is there to tell.
         topic, event, location, content = last_words
-        logging.getLogger("distributed.worker").error("bbdist: %s", reason)
+        log = logging.getLogger("distributed.worker")
+        log.error("bbdist: %s", reason)
         worker.log_event(topic, dict(event, error=reason))
         try:
             _write(location, content)
         except Exception as error:
-            logging.getLogger("distributed.worker").error(
-                "bbdist cannot note that in %s: %s", location, type(error).__name__
-            )
+            log.error("bbdist cannot note that in %s: %s", location, type(error).__name__)
     return reason, None
 
 

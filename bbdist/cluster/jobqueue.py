@@ -37,9 +37,8 @@ def queue_client(queue: BatchQueue, patience: float) -> Iterator[tuple[Client, W
         try:
             cluster = cluster_class(**_arguments(queue, folder))
         except (ValueError, RuntimeError, OSError) as error:
-            raise BBDistError(
-                f"cannot set up the {queue.type} cluster: {error.__cause__ or error}"
-            ) from error
+            cause = error.__cause__ or error
+            raise BBDistError(f"cannot set up the {queue.type} cluster: {cause}") from error
         with cluster, Client(cluster, set_as_default=False) as client:
             jobs = WorkerJobs(queue, cluster.job_cls, cluster.job_script(), client, folder, patience)
             try:
@@ -98,6 +97,8 @@ def _arguments(queue: BatchQueue, folder: Path) -> dict[str, Any]:
     if not interface:
         log.warning("cluster.interface is not set, so only jobs on this machine can join.")
     loopback = "127.0.0.1"
+    # Else the batch system leaves a file for each job in the working folder. A directive cannot be quoted.
+    logs = str(folder) if shlex.quote(str(folder)) == str(folder) else None
     return {
         "cores": queue.cores,
         "memory": queue.memory,
@@ -107,10 +108,7 @@ def _arguments(queue: BatchQueue, folder: Path) -> dict[str, Any]:
         "account": queue.account,
         "interface": interface,
         "security": _security(queue, folder),
-        # Else the batch system leaves a file for each job in the working folder. A directive cannot be quoted.
-        "log_directory": configured(
-            "log-directory", str(folder) if shlex.quote(str(folder)) == str(folder) else None
-        ),
+        "log_directory": configured("log-directory", logs),
         "python": configured("python", shlex.quote(sys.executable)),
         "job_name": "bbdist-worker",
         "scheduler_options": {"dashboard": False, "dashboard_address": f"{loopback}:0"}

@@ -26,13 +26,8 @@ def _command(job: Job, kind: str, options: ClusterOptions, scheduler: str | None
     words = ["bbdist", "submit" if kind == "submitted" else "resume", store]
     # The store does not keep the `cluster` section. And a user who corrects their code wants that to run, not the copy.
     if invocation and invocation.path and (kind == "queue" or job.code):
-        words = [
-            "bbdist",
-            "submit" if kind == "submitted" else "run",
-            os.path.abspath(invocation.path),
-            "--store",
-            store,
-        ]
+        command = "submit" if kind == "submitted" else "run"
+        words = ["bbdist", command, os.path.abspath(invocation.path), "--store", store]
         for setting in invocation.settings:
             words += ["--set", setting]
         if kind != "queue" and not scheduler and job.manifest.config.cluster:

@@ -27,7 +27,13 @@ def register(client: Client, store: Store, record: RunRecord) -> None:
 def task_state(client: Client, record: RunRecord) -> str | None:
     """The scheduler's word for the state of the run's driver, or None if it knows no such task."""
     assert client.scheduler is not None
-    return client.sync(client.scheduler.get_task_status, keys=[record.task_key])[record.task_key]
+    key = record.task_key
+    if states := client.sync(client.scheduler.get_task_status, keys=[key]):
+        return states[key]
+    # The scheduler lacks that request. The documented way sends it code, which needs our version of Python there.
+    return client.run_on_scheduler(
+        lambda dask_scheduler: getattr(dask_scheduler.tasks.get(key), "state", None)
+    )
 
 
 def is_held(client: Client, store: Store, record: RunRecord) -> bool:

@@ -46,12 +46,9 @@ def status_of(
     if all(case.complete for case in cases) and not (records and records[0].refused):
         return Status(name=name, store=store.location, state="complete", message="", error=None, cases=cases)
     state, message, record = _verdict(store, records, is_held)
-    resume = [
-        "bbdist",
-        "resume",
-        store.location,
-        *(["--allow-code"] if manifest.cases[0].model.code_digest() else []),
-    ]
+    resume = ["bbdist", "resume", store.location]
+    if manifest.cases[0].model.code_digest():
+        resume.append("--allow-code")
     place = record.place if record else Parts.read(store)
     command = (place and place.command) or shlex.join(resume)
     if state not in ("running", "waiting"):
@@ -108,16 +105,13 @@ def _verdict(store: Store, records: list[RunRecord], is_held: IsHeld) -> _Verdic
         if found := [verdict for verdict in verdicts if verdict.state == state]:
             return found[0]
     if verdicts:
-        shown = next(
-            (verdict for verdict in verdicts if verdict.record and verdict.record.alive), verdicts[0]
-        )
-        return _with_other_failures(shown, records)
+        alive = [verdict for verdict in verdicts if verdict.record and verdict.record.alive]
+        return _with_other_failures((alive or verdicts)[0], records)
     parts = Parts.read(store)
     if parts and parts.cancelled:
         return _Verdict("cancelled")
-    return _Verdict(
-        "stopped", "No part is running; those that wait in a queue do not show here." if parts else ""
-    )
+    message = "No part is running; those that wait in a queue do not show here." if parts else ""
+    return _Verdict("stopped", message)
 
 
 def _with_other_failures(shown: _Verdict, records: list[RunRecord]) -> _Verdict:
@@ -145,16 +139,14 @@ def _of_run(store: Store, record: RunRecord, is_held: IsHeld) -> _Verdict:
     is_displaced = record.place.kind == "submitted" and record.process is None
     if record.alive and record.state != "queued" and not is_displaced:
         if record.is_overdue:
-            return _Verdict(
-                "stalled", "The driver lives, but no task has finished for long. Look at the workers.", record
-            )
+            message = "The driver lives, but no task has finished for long. Look at the workers."
+            return _Verdict("stalled", message, record)
         if record.state == "waiting":
             return _Verdict("waiting", record.holdup or "The cluster has no workers.", record)
         return _Verdict("running", "", record)
     if not record.is_killed and time.monotonic() < store.objects.last_outage + STALL_SECONDS:
-        return _Verdict(
-            "waiting", "The store has just been away, and the run may not have noticed its return.", record
-        )
+        message = "The store has just been away, and the run may not have noticed its return."
+        return _Verdict("waiting", message, record)
     if record.may_go_on:
         return _of_run_without_a_driver(store, record, is_held)
     if record.is_killed:

@@ -42,7 +42,7 @@ class _Refused(Exception):
 
 
 @dataclass
-class _Job:
+class _BatchJob:
     name: str
     id: str
     address: str | None = None
@@ -59,7 +59,7 @@ class WorkerJobs:
         self.threads = queue.threads
         self._queue, self._job_class, self._script = queue, job_class, script
         self._client, self._folder, self._patience = client, folder, patience
-        self._jobs: list[_Job] = []
+        self._jobs: list[_BatchJob] = []
         self._names = map("bbdist-{}".format, itertools.count())
         self._lock, self._stop = threading.Lock(), threading.Event()
         self._trouble: str | None = None
@@ -107,11 +107,9 @@ class WorkerJobs:
 
     def _notice_changes(self) -> None:
         workers = self._client.scheduler_info(n_workers=-1)["workers"]
-        addresses, processing = (
-            {worker["name"]: address for address, worker in workers.items()},
-            self._client.processing(),
-        )
-        gone: list[_Job] = []
+        addresses = {worker["name"]: address for address, worker in workers.items()}
+        processing = self._client.processing()
+        gone: list[_BatchJob] = []
         if time.monotonic() >= self._next_question:
             self._next_question = time.monotonic() + _ASK_QUEUE_SECONDS
             gone = self._gone_from_the_queue([job for job in self._jobs if job.name not in addresses])
@@ -125,19 +123,18 @@ class WorkerJobs:
             elif self._marker(job.name).exists() or job in gone:
                 self._note_end(job)
 
-    def _note_end(self, job: _Job) -> None:
+    def _note_end(self, job: _BatchJob) -> None:
         self._jobs.remove(job)
         if job.address is None:  # One that has worked has met its wall time, most likely.
             self._deaths += 1
-            self._note_trouble(
-                f"The job {job.id} ended before its worker joined. {self._output_of(job)}", self._deaths
-            )
+            trouble = f"The job {job.id} ended before its worker joined. {self._output_of(job)}"
+            self._note_trouble(trouble, self._deaths)
 
     def _match_the_demand(self) -> None:
         queue, now = self._queue, time.monotonic()
-        wanted = min(
-            max(math.ceil(len(self._client.futures) / queue.cores), queue.min_jobs, 1), queue.max_jobs
-        )
+        tasks = getattr(self._client, "futures", None)  # Where dask does not tell, all jobs are needed.
+        needed = queue.max_jobs if tasks is None else math.ceil(len(tasks) / queue.cores)
+        wanted = min(max(needed, queue.min_jobs, 1), queue.max_jobs)
         while len(self._jobs) < wanted and now >= self._next_submission and not self._stop.is_set():
             try:
                 self._submit()
@@ -172,10 +169,9 @@ class WorkerJobs:
             except (OSError, subprocess.TimeoutExpired) as error:
                 raise _Refused(f"{command} did not take a worker's job: {error}.") from None
             if done.returncode or not (found := re.search(self._job_class.job_id_regexp, done.stdout)):
-                raise _Refused(
-                    f"{command} refused a worker's job: {' '.join((done.stderr or done.stdout).split()).rstrip('.')}."
-                )
-            self._jobs.append(_Job(name, found["job_id"]))
+                reason = " ".join((done.stderr or done.stdout).split()).rstrip(".")
+                raise _Refused(f"{command} refused a worker's job: {reason}.")
+            self._jobs.append(_BatchJob(name, found["job_id"]))
 
     def _script_for(self, name: str) -> str:
         """The job keeps its output, and leaves a marker when it ends: both work with any batch system."""
@@ -191,7 +187,7 @@ class WorkerJobs:
     def _marker(self, name: str) -> Path:
         return self._folder / f"{name}.ended"
 
-    def _gone_from_the_queue(self, jobs: list[_Job]) -> list[_Job]:
+    def _gone_from_the_queue(self, jobs: list[_BatchJob]) -> list[_BatchJob]:
         """Finds those that were killed too hard to leave their marker, with one question for all. In doubt, none."""
         ids = [job.id for job in jobs]
         with suppress(OSError, subprocess.TimeoutExpired):
@@ -207,23 +203,18 @@ class WorkerJobs:
                 return [job for job in jobs if job.id in ended]
         return []
 
-    def _output_of(self, job: _Job) -> str:
-        files = [
-            self._folder / f"{job.name}.log",
-            *self._folder.glob(f"*-{job.id}.*"),
-            *self._folder.glob(f"{job.id}.*"),
-        ]
+    def _output_of(self, job: _BatchJob) -> str:
+        folder = self._folder
+        files = [folder / f"{job.name}.log", *folder.glob(f"*-{job.id}.*"), *folder.glob(f"{job.id}.*")]
         lines = []
         for file in dict.fromkeys(file for file in files if file.suffix != ".sh"):
             with suppress(OSError):
                 lines += file.read_text(errors="replace").strip().splitlines()[-_OUTPUT_LINES:]
-        return (
-            "Its output ends:\n" + "\n".join(f"    {line[:300]}" for line in lines)
-            if lines
-            else "It left no output."
-        )
+        if not lines:
+            return "It left no output."
+        return "Its output ends:\n" + "\n".join(f"    {line[:300]}" for line in lines)
 
-    def _cancel(self, jobs: list[_Job]) -> None:
+    def _cancel(self, jobs: list[_BatchJob]) -> None:
         """In a session of its own, which finishes even if this process must leave first."""
         if not jobs:
             return

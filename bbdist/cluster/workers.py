@@ -31,6 +31,7 @@ _CHECK_SECONDS = 15.0
 _REFUSED_SECONDS = 5.0
 _MOST_WAITING_TASKS = 200
 _CALL = methodcaller("__call__")
+_SIGNS_OF_LOSS = (asyncio.CancelledError, CancelledError, KilledWorker, CommClosedError)
 NO_WORKERS = "The cluster has no workers: waiting for one to join."
 
 
@@ -54,12 +55,8 @@ class DaskWorkers:
         expected_threads: int = 0,
         overseer: Callable[[int], str | None] | None = None,
     ) -> None:
-        self._client, self.patience, self._expected_threads, self._overseer = (
-            client,
-            patience,
-            expected_threads,
-            overseer,
-        )
+        self._client, self.patience = client, patience
+        self._expected_threads, self._overseer = expected_threads, overseer
         self._with_store = partial(with_store, store, record_name)
         self._loop: asyncio.AbstractEventLoop = client.loop.asyncio_loop  # type: ignore[union-attr]
         self._address = client.scheduler.address if client.scheduler else None
@@ -176,10 +173,7 @@ async def _relay(remote: distributed.Future[Answer], future: Future[Any]) -> Non
             try:
                 answer = await remote
             except BaseException as error:
-                is_lost = isinstance(
-                    error, asyncio.CancelledError | CancelledError | KilledWorker | CommClosedError
-                )
-                future.set_exception(WorkerLost() if is_lost else error)
+                future.set_exception(WorkerLost() if isinstance(error, _SIGNS_OF_LOSS) else error)
             else:
                 future.set_result(answer)
     finally:
@@ -204,13 +198,11 @@ def check_release(client: Client) -> None:
     """Refuse a cluster with a worker that lacks our release. The guard around any task tells."""
     assert client.scheduler is not None
     with scheduler_contact(client):
-        theirs = client.sync(client.scheduler.versions, packages=[])["packages"].get("distributed")
-    if theirs != distributed.__version__:
-        log.warning(
-            "The scheduler has dask %s, and this is %s. Suspect that if tasks fail.",
-            theirs,
-            distributed.__version__,
-        )
+        # `Client.get_versions` would wait for every worker. A scheduler that lacks this request answers None.
+        versions = client.sync(client.scheduler.versions, packages=[])
+    ours = distributed.__version__
+    if versions and (theirs := versions["packages"].get("distributed")) != ours:
+        log.warning("The scheduler has dask %s, and this is %s. Suspect that if tasks fail.", theirs, ours)
     _check_workers(client, _do_nothing)
 
 

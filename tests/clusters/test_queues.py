@@ -179,3 +179,10 @@ def test_no_value_of_the_cluster_section_can_be_more_than_a_word_in_a_job_script
     section = {"type": "slurm", "cores": 1, "memory": "1GB", field: text}
     with pytest.raises(bbdist.InputError, match=f"cluster.{field}: must be"):
         bbdist.run(config(cluster=section), store=store, dry_run=True)
+
+
+def test_all_jobs_are_submitted_if_dask_does_not_tell_of_its_tasks(queue, monkeypatch):
+    with queue.cluster(monkeypatch, HOLD, max_jobs=3) as (client, _), monkeypatch.context() as patch:
+        patch.delattr(client, "futures")
+        wait_until(lambda: len(queue.ids("submitted")) == 3)
+    assert queue.is_tidy()
