@@ -26,8 +26,10 @@ elif [[ ! $parts =~ ^[1-9][0-9]{0,8}$ ]] || ((last > parts)); then
 fi
 
 # What `bbdist status` advises: a job that computes what is left and reduces, and not the login node.
+features=$(squeue --noheader --format %f --jobs "${SLURM_JOB_ID:-}" 2>/dev/null | head -n 1) || true
 request=(--cpus-per-task "${SLURM_CPUS_PER_TASK:-1}")
-for option in "partition=${SLURM_JOB_PARTITION:-}" "account=${SLURM_JOB_ACCOUNT:-}" "qos=${SLURM_JOB_QOS:-}"; do
+for option in "partition=${SLURM_JOB_PARTITION:-}" "account=${SLURM_JOB_ACCOUNT:-}" "qos=${SLURM_JOB_QOS:-}" \
+    "constraint=${features#"(null)"}" "reservation=${SLURM_JOB_RESERVATION:-}"; do
     if [[ -n ${option#*=} ]]; then request+=("--$option"); fi
 done
 last_job="bbdist run$(printf ' %q' "$@")"

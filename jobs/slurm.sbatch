@@ -41,9 +41,11 @@ fi
 read -r limit script < <(squeue --noheader --format '%l %o' --jobs "$SLURM_JOB_ID" 2>/dev/null) || true
 script=${script%" $*"}
 [[ -f $script ]] || script=jobs/slurm.sbatch
+features=$(squeue --noheader --format %f --jobs "$SLURM_JOB_ID" 2>/dev/null | head -n 1) || true
 request=(--nodes "$SLURM_JOB_NUM_NODES" --cpus-per-task "$cores")
 for option in "time=$limit" "partition=${SLURM_JOB_PARTITION:-}" "account=${SLURM_JOB_ACCOUNT:-}" \
-    "qos=${SLURM_JOB_QOS:-}" "mem=${SLURM_MEM_PER_NODE:-}" "mem-per-cpu=${SLURM_MEM_PER_CPU:-}"; do
+    "qos=${SLURM_JOB_QOS:-}" "mem=${SLURM_MEM_PER_NODE:-}" "mem-per-cpu=${SLURM_MEM_PER_CPU:-}" \
+    "constraint=${features#"(null)"}" "reservation=${SLURM_JOB_RESERVATION:-}"; do
     if [[ -n ${option#*=} ]]; then request+=("--$option"); fi
 done
 settings=${BBDIST_INTERFACE:+$(printf 'BBDIST_INTERFACE=%q ' "$BBDIST_INTERFACE")}

@@ -62,7 +62,7 @@ class Allocation:
         system = {
             "qstat": 'cat "$OUT/qstat"',
             "pbsdsh": 'shift; umask 077; cd /; exec "$@"',
-            "squeue": f'echo "30:00 {JOBS}/slurm.sbatch"',
+            "squeue": f'[[ $3 == %f ]] && echo "${{FEATURES:-(null)}}" || echo "30:00 {JOBS}/slurm.sbatch"',
             "srun": 'shift 2; exec "$@"',
         } | dict.fromkeys(("qsub", "sbatch", "scontrol"), QUEUE)
         self.variables = with_commands(self.out, **system | scripts) | {"OUT": str(self.out)}
@@ -131,6 +131,15 @@ def test_the_slurm_script_stops_at_the_warning_and_continues_when_requeued(job):
     assert job.run(SLURM_RESTART_COUNT="1")[0] == 0
     assert bbdist.status(store).complete
     assert not job.leftovers()
+
+
+@only("slurm")
+def test_the_slurm_advice_keeps_a_constraint_and_a_reservation(job):
+    run = 'echo "$BBDIST_CONTINUE" >"$OUT/advice"; until [[ -s $OUT/scheduler ]]; do sleep 0.05; done'
+    job.install(bbdist=run, dask=IDLE_DASK)
+    assert job.run(FEATURES="[rack1|rack2]&fast", SLURM_JOB_RESERVATION="course")[0] == 0
+    options = job.follow((job.out / "advice").read_text())
+    assert options[-4:-2] == ["--constraint=[rack1|rack2]&fast", "--reservation=course"]
 
 
 @only("pbs")
@@ -251,11 +260,12 @@ def test_an_arrays_ids_are_its_parts_or_are_refused(tmp_path, ids, parts, expect
 
 def test_the_advice_after_an_array_is_a_job_with_the_same_arguments(tmp_path):
     arguments = ["it's $(a).yaml", "--store", "a b"]
-    commands = {"bbdist": 'printf %s "$BBDIST_CONTINUE"', "sbatch": 'echo "$3"; sh -c "${@: -1}"'}
+    commands = {"bbdist": 'printf %s "$BBDIST_CONTINUE"', "sbatch": 'echo "$3 $4"; sh -c "${@: -1}"'}
+    commands["squeue"] = "echo 'fast|large'"
     variables = with_commands(tmp_path, **commands) | {"SLURM_JOB_PARTITION": "long"}
     variables |= {f"SLURM_ARRAY_TASK_{name}": "1" for name in ("ID", "MIN", "MAX", "COUNT")}
     shell = {"cwd": tmp_path, "env": variables, "text": True}
     advice = subprocess.check_output(["bash", JOBS / "slurm-array.sbatch", *arguments], **shell)
     (tmp_path / "bin/bbdist").write_text('#!/bin/sh\nprintf "%s\\n" "$@"')
     told = subprocess.check_output(["bash", "-c", advice], **shell)
-    assert told.splitlines() == ["--partition=long", "run", *arguments]
+    assert told.splitlines() == ["--partition=long --constraint=fast|large", "run", *arguments]
