@@ -87,18 +87,40 @@ class Disk:
             subprocess.run(["umount", "--lazy", self._folder], check=True)
 
 
-class Bucket:
-    """moto on loopback, with dummy keys in this process's environment until it is closed."""
+class S3Server:
+    """moto on loopback. A subclass puts its faults into `answer`."""
+
+    def __init__(self) -> None:
+        logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
+        self.port, self._s3 = 0, DomainDispatcherApplication(create_backend_app)
+        self.listen()
+
+    def listen(self) -> None:
+        """On the same port as before."""
+        self._http = make_server("127.0.0.1", self.port, self.answer, threaded=True)
+        self.port = self._http.port
+        self._thread = threading.Thread(target=self._http.serve_forever, args=(0.02,), daemon=True)
+        self._thread.start()
+
+    def refuse_connections(self) -> None:
+        self._http.shutdown()
+        self._thread.join()
+
+    def answer(self, request: dict[str, Any], respond: Any) -> Any:
+        return self._s3(request, respond)
+
+
+class Bucket(S3Server):
+    """Its dummy keys are in this process's environment until it is closed."""
 
     def __init__(self, folder: Path) -> None:
-        logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
-        self._s3, self._outage = DomainDispatcherApplication(create_backend_app), ""
+        self._outage = ""
         self._written: set[str] = set()
-        self._serve(0)
+        super().__init__()
         self._environment = dict(os.environ)
         for name in OTHER_SETTINGS:
             os.environ.pop(name, None)
-        os.environ.update(loopback_settings(self._http.port, "dummy", "dummy", folder))
+        os.environ.update(loopback_settings(self.port, "dummy", "dummy", folder))
         self._name = f"drill-{os.urandom(4).hex()}"
         self.location = f"s3://{self._name}/store.zarr"
         self._client = botocore.session.get_session().create_client("s3")
@@ -119,33 +141,25 @@ class Bucket:
     def go_away(self, outage: str, seconds: float) -> None:
         self._outage = outage
         if outage == "refuse":
-            self._stop()
+            self.refuse_connections()
         time.sleep(seconds)
         self._outage = ""
         if outage == "refuse":
-            self._serve(self._http.port)
+            self.listen()
 
     def close(self) -> None:
-        self._stop()
+        self.refuse_connections()
         os.environ.clear()
         os.environ.update(self._environment)
 
-    def _serve(self, port: int) -> None:
-        self._http = make_server("127.0.0.1", port, self._answer, threaded=True)
-        threading.Thread(target=self._http.serve_forever, daemon=True).start()
-
-    def _stop(self) -> None:
-        self._http.shutdown()
-        self._http.server_close()
-
-    def _answer(self, request: dict[str, Any], respond: Any) -> Any:
+    def answer(self, request: dict[str, Any], respond: Any) -> Any:
         while self._outage == "hang":
             time.sleep(0.1)
         if self._outage:
             request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
             respond("503 Service Unavailable", [("Content-Type", "application/xml")])
             return [b"<Error><Code>SlowDown</Code></Error>"]
-        answer, key = self._s3(request, respond), request["PATH_INFO"].partition("store.zarr/")[2]
+        answer, key = super().answer(request, respond), request["PATH_INFO"].partition("store.zarr/")[2]
         if "/c/" in key and request["REQUEST_METHOD"] == "PUT":
             self._written.add(key)
         elif request["REQUEST_METHOD"] == "DELETE":

@@ -1,39 +1,22 @@
 """A real S3 server on loopback, which fails on demand."""
 
-import logging
-import threading
-
 import botocore.session
 import pytest
-from moto.server import DomainDispatcherApplication, create_backend_app
-from werkzeug.serving import make_server
 
-from testbed.sites import OTHER_SETTINGS, loopback_settings
+from testbed.sites import OTHER_SETTINGS, S3Server, loopback_settings
 
 KEY_ID, SECRET = "AKIADUMMYDUMMYDUMMY0", "dummy-secret-that-must-not-leak"
 
 
-class FaultyServer:
+class FaultyServer(S3Server):
     def __init__(self):
-        self.s3, self.port, self.http = DomainDispatcherApplication(create_backend_app), 0, None
         self.script = []
         """Faults that happen once: (method, part of the path, fault)."""
         self.fault_of = lambda method, path: None
         """Those that last. A fault is a status line, "broken download" or "broken listing"."""
         self.requests = []
         """(method, path, query)"""
-
-    def listen(self):
-        self.http = make_server("127.0.0.1", self.port, self, threaded=True)
-        self.port = self.http.port
-        self._thread = threading.Thread(target=self.http.serve_forever, args=(0.02,), daemon=True)
-        self._thread.start()
-
-    def refuse_connections(self):
-        if http := self.http:
-            self.http = None
-            http.shutdown()
-            self._thread.join()
+        super().__init__()
 
     def count(self, method, part):
         return sum(each[0] == method and part in each[1] for each in self.requests)
@@ -49,11 +32,11 @@ class FaultyServer:
             if "/c/" in (key := item["Key"])
         }
 
-    def __call__(self, request, respond):
+    def answer(self, request, respond):
         method, path = request["REQUEST_METHOD"], request["PATH_INFO"]
         self.requests.append((method, path, request["QUERY_STRING"]))
         if not (fault := self._scripted(method, path) or self.fault_of(method, path)):
-            return self.s3(request, respond)
+            return super().answer(request, respond)
         request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
         if fault == "broken download":
             respond("200 OK", [("Content-Length", "1000"), ("Connection", "close")])
@@ -75,9 +58,7 @@ class FaultyServer:
 @pytest.fixture
 def server(monkeypatch, tmp_path):
     """Its settings are in the environment, for this process and those that it starts."""
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = FaultyServer()
-    server.listen()
     for name in (*OTHER_SETTINGS, "BBDIST_PATIENCE"):
         monkeypatch.delenv(name, raising=False)
     for name, value in loopback_settings(server.port, KEY_ID, SECRET, tmp_path).items():
