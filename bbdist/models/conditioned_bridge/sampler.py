@@ -74,8 +74,11 @@ def _deepest(
             fill_exponentials(state, drawn)
             bridge = left[interval], right[interval], spread[interval]
             for lane in range(WIDTH):
-                depth = depth_of(drawn[lane], bridge[0], bridge[1], bridge[2])
-                record, held = deepest[lane], holder[lane]
+                depth, record, held = (
+                    depth_of(drawn[lane], bridge[0], bridge[1], bridge[2]),
+                    deepest[lane],
+                    holder[lane],
+                )
                 deepest[lane] = depth if depth > record else record
                 holder[lane] = interval if depth > record else held
         for lane in range(min(WIDTH, len(depths) - start)):
