@@ -169,7 +169,7 @@ def test_files_of_one_name_reach_late_workers_and_do_not_disturb_each_other(proc
     np.testing.assert_allclose(far - near, 100)
 
     chunk_files(studies[1].store)[0].unlink()
-    with pytest.raises(bbdist.InputError, match="--allow-code"):
+    with pytest.raises(bbdist.InputError, match="allow_code=True"):
         bbdist.submit(studies[1].store, client=client)
     bbdist.submit(studies[1].store, client=client, allow_code=True)
     assert bbdist.status(studies[1].store, watch=True).complete
