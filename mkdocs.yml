@@ -52,6 +52,7 @@ plugins:
             show_if_no_docstring: true
             show_attribute_values: false
             show_signature_annotations: true
+            inherited_members: [to_dict]
             members_order: source
             filters: ["!^_"]
 

@@ -16,7 +16,7 @@ from bbdist.engine.job import Job, ending_children
 from bbdist.engine.parts import Part, note_parts, refuse_if_cancelled
 from bbdist.engine.progress import Progress
 from bbdist.engine.results import read_result
-from bbdist.errors import InputError
+from bbdist.errors import InputError, speaking_python
 from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
@@ -51,6 +51,7 @@ def run(
 def run(
     config: ConfigSource, *, dry_run: Literal[False] = False, part: str, **options: Unpack[RunOptions]
 ) -> Status: ...
+@speaking_python()
 def run(
     config: ConfigSource,
     *,
@@ -113,6 +114,7 @@ def run(
     return result
 
 
+@speaking_python()
 def resume(
     store: Location,
     *,

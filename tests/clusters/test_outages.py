@@ -80,7 +80,7 @@ def test_a_lasting_outage_ends_the_run_after_its_patience(server, key):
     server.fault_of = lambda method, path: BUSY if method == "PUT" and key in path else None
     small, start = config(sweep={"gamma": [0.25]}, samples=200), time.monotonic()
     with pytest.raises(
-        bbdist.BBDistError, match=r"ServiceUnavailable\. That has lasted 1\.5 s; --patience"
+        bbdist.BBDistError, match=r"ServiceUnavailable\. That has lasted 1\.5 s; `patience="
     ) as caught:
         bbdist.run(small, store=server.url, patience=1.5)
     assert 1.5 <= time.monotonic() - start < 90

@@ -60,7 +60,7 @@ def test_cancel_stops_the_later_parts_of_an_array_but_not_another_array(store, m
 def test_parts_outside_an_array_stay_cancelled_until_that_is_undone(store):
     bbdist.run(config(), store=store, part="1/2")
     bbdist.cancel(store)
-    with pytest.raises(bbdist.BBDistError, match="cancel --undo"):
+    with pytest.raises(bbdist.BBDistError, match="undo=True"):
         bbdist.run(config(), store=store, part="2/2")
     bbdist.cancel(store, undo=True)
     bbdist.run(config(), store=store, part="2/2")

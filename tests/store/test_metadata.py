@@ -17,7 +17,7 @@ def test_run_writes_a_lost_root_anew(store, harm):
     first = bbdist.run(config(seed=None), store=store)
     times = write_times(store)
     harm(store / "zarr.json")
-    with pytest.raises(bbdist.InputError, match="`bbdist run CONFIG` writes it anew"):
+    with pytest.raises(bbdist.InputError, match=r"`bbdist.run\(\)` writes it anew"):
         bbdist.status(store)
     before = all_files(store)
     for change in ({"seed": 3}, {"model.n": 32}, {"chunk_size": 50}):

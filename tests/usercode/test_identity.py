@@ -110,7 +110,7 @@ def test_a_change_is_refused_until_it_is_declared_harmless(study):
     before = all_files(study.store)
     for keys in ({"sweep": {"n": [1]}}, {"sweep": {"n": [3]}}):
         with pytest.raises(
-            bbdist.InputError, match=r"LEVEL has changed from 1.96 to 2.5.*--store.*--accept-change"
+            bbdist.InputError, match=r"LEVEL has changed from 1.96 to 2.5.*store=.*accept_change=True"
         ):
             study.run(**keys)
     assert all_files(study.store) == before

@@ -1,7 +1,7 @@
 """What one step adds to the bias of a quantile: the part that each correction of `steps` leaves.
 
-The powers of the step's length follow from perturbing the boundary. The factors are set by quadrature,
-with a margin. Each function returns shape (lengths, quantiles, cells).
+The powers of the step's length follow from perturbing the boundary. The factors are formulas, fits or margins:
+`python -m benchmarks.error_model` derives them again. Each function returns shape (lengths, quantiles, cells).
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from bbdist.models.weighted_bridge.corrected.sketch import Sketch
 
 
 def step_errors(process: Process, sketch: Sketch, length: np.ndarray) -> np.ndarray:
-    """The size of the bias from one step of each length, in each cell. `length` has shape (lengths, 1, 1)."""
+    """The size of the bias from one step of each length, in each cell. `length` has shape (lengths, 1, cells or 1)."""
     power = 1 - 2 * process.gamma
     tilt = process.tilt(sketch.times)
     # The mean arch of the boundary over a chord, relative to its height, is curvature · length²/12.

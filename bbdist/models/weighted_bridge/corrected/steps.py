@@ -27,7 +27,7 @@ STEP = np.dtype(
 )
 
 ROUGHNESS = 0.52
-"""Scallops of mean depth δ and length h lower a boundary by this times δ²/√h. Found by quadrature."""
+"""Scallops of mean depth δ and length h lower a boundary by this times δ²/√h. It is 18√(2π) ζ(7/2)/π⁴."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
