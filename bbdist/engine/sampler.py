@@ -73,6 +73,4 @@ class Sampler:
             values = samples[name]
             if values.shape != (count,) or values.dtype != variable.dtype:
                 raise BBDistError(f"{self.model.type} gave '{name}' in the wrong shape or type")
-            if not np.isfinite(values).all():
-                raise BBDistError(f"{self.model.type} gave a '{name}' that is not finite, in block {index}")
         return samples

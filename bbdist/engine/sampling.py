@@ -26,7 +26,7 @@ from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
 from bbdist.store.origin import Witness, witness_of
 from bbdist.store.store import Store
-from bbdist.usercode.drawing import Failure
+from bbdist.usercode.drawing import Drawn, Failure
 
 _PREVIEW_SHARE = 1 / 64
 _PREVIEW_SAMPLES = range(2**17, 2**23)
@@ -180,30 +180,36 @@ def _sample_and_count(
             break
         samples = chunks.read(index)
         if sampler and (samples is None or _fails_too_often(samples, sampler)):
-            samples = _compute(chunks, sampler, index, counts)
-        if samples is None:
+            drawn = sampler.draw(index * chunks.chunk_size, (index + 1) * chunks.chunk_size)
+            counts.add_example(drawn.example)
+            _count(chunks, index, chunks.within_length(index, drawn.samples), guesses, counts)
+            _write(chunks, index, drawn, sampler, counts)  # Only now, as counting checks the values.
+            if guesses:  # There will be no second pass, most likely.
+                chunks.done_with(index)
+        elif samples is None:
             counts.damaged += 1
-            continue
-        counts.sound.append(index)
-        if chunks.of_users_code:
-            places, codes = failures_in(samples)
-            if len(places):
-                counts.failures.update(codes.tolist())
-                counts.add_example(Failure(index * chunks.chunk_size + int(places[0]), "", "failed."))
-                samples = without_failures(samples)
-        for name, survey in counts.surveys.items():
-            if len(samples[name]):
-                survey.add(samples[name], guesses.get(name, NO_WINDOWS))
-        if guesses and index in counts.written:  # There will be no second pass, most likely.
-            chunks.done_with(index)
+        else:
+            _count(chunks, index, samples, guesses, counts)
     return counts
 
 
-def _compute(chunks: Chunks, sampler: Sampler, index: int, counts: Counts) -> Samples:
-    drawn, store = (
-        sampler.draw(index * chunks.chunk_size, (index + 1) * chunks.chunk_size),
-        Store(chunks.location),
-    )
+def _count(
+    chunks: Chunks, index: int, samples: Samples, guesses: Mapping[str, Windows], counts: Counts
+) -> None:
+    counts.sound.append(index)
+    if chunks.of_users_code:
+        places, codes = failures_in(samples)
+        if len(places):
+            counts.failures.update(codes.tolist())
+            counts.add_example(Failure(index * chunks.chunk_size + int(places[0]), "", "failed."))
+            samples = without_failures(samples)
+    for name, survey in counts.surveys.items():
+        if len(samples[name]):
+            survey.add(samples[name], guesses.get(name, NO_WINDOWS))
+
+
+def _write(chunks: Chunks, index: int, drawn: Drawn, sampler: Sampler, counts: Counts) -> None:
+    store = Store(chunks.location)
     store.require_seed(sampler.streams.seed)
     for kind in drawn.kinds:
         store.records.save_failure_kind(kind)
@@ -212,8 +218,6 @@ def _compute(chunks: Chunks, sampler: Sampler, index: int, counts: Counts) -> Sa
         counts.written[index] = chunks.write(index, drawn.samples)
     if index == 0:
         counts.witness = witness_of(drawn.samples, chunks.variables)
-    counts.add_example(drawn.example)
-    return chunks.within_length(index, drawn.samples)
 
 
 def _fails_too_often(stored: Samples, sampler: Sampler) -> bool:

@@ -1,40 +1,24 @@
 """The loops over samples. Keys and cells are explained in `tally`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bbdist.jit import kernel
 
 _SIGN = np.uint64(1 << 63)
-_BLOCK = 2048
+_PIECE = 256
+"""So short that the processor fetches the next piece while it counts this one."""
 _LIMB = 2**18 - 1
 _MARK = -(2**31)
+_clean_tables: list[np.ndarray] = []
+"""Counts for all cells, at 0. Clearing the few that a pass has used costs far less than a new table."""
 
 
 @kernel(inline="always")
 def _key(value: float) -> np.uint64:
     bits = np.float64(np.float64(value) + 0.0).view(np.uint64)  # Adding 0.0 turns −0.0 into 0.0.
     return bits ^ (np.uint64(np.int64(bits) >> 63) | _SIGN)
-
-
-@kernel(inline="always")
-def _value(key: np.uint64) -> np.float64:
-    return np.uint64(key ^ _SIGN if key & _SIGN else ~key).view(np.float64)
-
-
-@kernel(fastmath={"reassoc"})
-def sums_and_extremes(values: np.ndarray) -> tuple[float, float, float, float]:
-    """Σd and Σd² for the differences d from the first value, and the least and the greatest value.
-
-    Differences keep the digits of values far from 0. The extremes are found by keys, as LLVM vectorises only those.
-    """
-    first, total, squares = np.float64(values[0]), 0.0, 0.0
-    least = greatest = _key(first)
-    for i in range(len(values)):
-        difference, key = values[i] - first, _key(values[i])
-        total += difference
-        squares += difference * difference
-        least, greatest = min(least, key), max(greatest, key)
-    return total, squares, _value(least), _value(greatest)
 
 
 @kernel()
@@ -61,37 +45,73 @@ def exact_sums(values: np.ndarray) -> np.ndarray:
     return sums
 
 
-def count_cells(
-    values: np.ndarray, least: float, greatest: float, shift: int, wanted: np.ndarray
-) -> tuple[int, np.ndarray, np.ndarray]:
-    """The least value's cell, the counts from that cell on, and the keys of the values in `wanted` cells."""
+class Scan(NamedTuple):
+    """What one pass over some values has found."""
+
+    cells: np.ndarray
+    """The occupied coarse cells, in order."""
+    counts: np.ndarray
+    keys: np.ndarray
+    """Of the values in the wanted cells."""
+    extremes: np.ndarray
+    """The least key and the greatest."""
+    sums: np.ndarray
+    """Σd and Σd², where d is a value less the first of its block, to keep its digits. Shape (blocks, 2)."""
+
+
+def scan(values: np.ndarray, block_size: int, shift: int, wanted: np.ndarray) -> Scan:
+    """All in one pass, as a chunk is larger than the processor's fast caches."""
+    try:
+        table = _clean_tables.pop()
+    except IndexError:
+        table = np.zeros(2 ** (64 - shift), np.int32)
+    table[wanted] = _MARK  # The sign of a count then tells a wanted cell from the others for free.
     # The arrays are made here, as compiling that would take longer than all the rest.
-    bits = (np.array([least, greatest]) + 0.0).view(np.uint64)
-    first, last = (np.where(bits & _SIGN, ~bits, bits | _SIGN) >> shift).tolist()
-    # A wanted cell's count starts at the lowest integer, so that its sign tells it from the others for free.
-    counts, keys = wanted[first : last + 1] * np.int32(_MARK), np.empty(len(values), np.uint64)
-    found = _count(values, shift, np.uint32(first), np.empty(_BLOCK, np.uint32), counts, keys)
-    counts &= ~_MARK
-    return first, counts, keys[:found]
+    keys, sums = np.empty(len(values), np.uint64), np.empty((-(-len(values) // block_size), 2))
+    found, least, greatest = _scan(values, block_size, shift, np.empty(_PIECE, np.uint32), table, keys, sums)
+    table[wanted] &= ~_MARK
+    first, last = least >> shift, greatest >> shift
+    cells = first + np.flatnonzero(table[first : last + 1] != 0)
+    counts = table[cells].astype(np.int64)
+    table[cells] = 0
+    _clean_tables.append(table)
+    return Scan(cells.astype(np.uint64), counts, keys[:found], np.array([least, greatest], np.uint64), sums)
 
 
-@kernel()
-def _count(
-    values: np.ndarray, shift: int, first: np.uint32, cells: np.ndarray, counts: np.ndarray, keys: np.ndarray
-) -> int:
-    """Returns the number of keys."""
+@kernel(fastmath={"reassoc"})
+def _scan(
+    values: np.ndarray,
+    block_size: int,
+    shift: int,
+    cells: np.ndarray,
+    table: np.ndarray,
+    keys: np.ndarray,
+    sums: np.ndarray,
+) -> tuple[int, int, int]:
+    """Returns the number of keys, the least key and the greatest."""
     found = 0
-    for start in range(0, len(values), _BLOCK):
-        block = values[start : start + _BLOCK]
-        for i in range(len(block)):  # A loop of its own, as it can be vectorised, and the counting cannot.
-            cells[i] = (_key(block[i]) >> np.uint64(shift)) - first
-        for i in range(len(block)):
-            count = counts[cells[i]] + 1
-            counts[cells[i]] = count
-            if count < 0:
-                keys[found] = _key(block[i])
-                found += 1
-    return found
+    least = greatest = _key(values[0])
+    for index in range(len(sums)):
+        block = values[index * block_size : (index + 1) * block_size]
+        first, total, squares = np.float64(block[0]), 0.0, 0.0
+        for start in range(0, len(block), _PIECE):
+            piece = block[start : start + _PIECE]
+            for i in range(
+                len(piece)
+            ):  # A loop of its own, as it can be vectorised, and the counting cannot.
+                key, difference = _key(piece[i]), piece[i] - first
+                cells[i] = key >> np.uint64(shift)
+                least, greatest = min(least, key), max(greatest, key)
+                total += difference
+                squares += difference * difference
+            for i in range(len(piece)):
+                count = table[cells[i]] + 1
+                table[cells[i]] = count
+                if count < 0:
+                    keys[found] = _key(piece[i])
+                    found += 1
+        sums[index, 0], sums[index, 1] = total, squares
+    return found, least, greatest
 
 
 @kernel()

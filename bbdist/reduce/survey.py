@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from bbdist.errors import BBDistError
 from bbdist.models.base import Statistics, Variable
-from bbdist.reduce.tally import COARSE_SHIFT, NO_WINDOWS, Tally, Windows
+from bbdist.reduce.tally import COARSE_SHIFT, NO_WINDOWS, Tally, Windows, values_of_cells
 
 
 class Survey:
@@ -17,7 +18,7 @@ class Survey:
     """
 
     def __init__(self, variable: Variable, block_size: int | None = None) -> None:
-        self._block_size = block_size
+        self._description, self._block_size = variable.description, block_size
         self.count = 0
         # Fractions, since floating-point sums would depend on the order in which tasks finish.
         self._sum = self._sum_of_squares = Fraction()
@@ -29,12 +30,17 @@ class Survey:
 
     def add(self, values: np.ndarray, guess: Windows = NO_WINDOWS) -> None:
         values = kernel_input(values)
+        found = guess.count_into(self.fine_tally, values, self._block_size)
+        least, greatest = values_of_cells(found.extremes, 0).tolist()
+        if not (math.isfinite(least) and math.isfinite(greatest)):  # The keys of NaN lie beyond those of ±∞.
+            raise BBDistError(f"the model gave a value that is not finite, for '{self._description}'")
         self.count += len(values)
-        extremes = (
-            self._add_rounded(values, self._block_size) if self._block_size else self._add_exact(values)
-        )
-        guess.count_into(self.fine_tally, values, self.tally, extremes)
-        self._least, self._greatest = min(self._least, extremes[0]), max(self._greatest, extremes[1])
+        self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
+        self.tally.add(found.cells, found.counts, COARSE_SHIFT)
+        if self._block_size:
+            self._add_rounded(values, self._block_size, found.sums)
+        else:
+            self._add_exact(values)
         if categories := len(self._category_counts):
             self._category_counts += np.bincount(values.astype(np.int64), minlength=categories)
 
@@ -58,21 +64,14 @@ class Survey:
             category_counts=tuple(self._category_counts.tolist()) or None,
         )
 
-    def _add_rounded(self, values: np.ndarray, block_size: int) -> tuple[float, float]:
-        """Add Σx and Σx² block by block, and return the least and the greatest value."""
-        from bbdist.reduce.kernels import sums_and_extremes
+    def _add_rounded(self, values: np.ndarray, block_size: int, sums: np.ndarray) -> None:
+        """Add Σx and Σx², from the sums of a `Scan`."""
+        for start, (total, squares) in zip(range(0, len(values), block_size), sums.tolist(), strict=True):
+            first, count = Fraction(float(values[start])), min(block_size, len(values) - start)
+            self._sum += count * first + Fraction(total)
+            self._sum_of_squares += count * first**2 + 2 * first * Fraction(total) + Fraction(squares)
 
-        least, greatest = math.inf, -math.inf
-        for start in range(0, len(values), block_size):
-            block = values[start : start + block_size]
-            total, squares, low, high = sums_and_extremes(block)
-            first = Fraction(float(block[0]))
-            self._sum += len(block) * first + Fraction(total)
-            self._sum_of_squares += len(block) * first**2 + 2 * first * Fraction(total) + Fraction(squares)
-            least, greatest = min(least, low), max(greatest, high)
-        return least, greatest
-
-    def _add_exact(self, values: np.ndarray) -> tuple[float, float]:
+    def _add_exact(self, values: np.ndarray) -> None:
         """The same without rounding."""
         from bbdist.reduce.kernels import exact_sums
 
@@ -86,7 +85,6 @@ class Survey:
                 squares += square << 2 * (exponent - 1)
             self._sum += Fraction(total, 2**1074)
             self._sum_of_squares += Fraction(squares, 4**1074)
-        return float(values.min()), float(values.max())
 
 
 def kernel_input(values: np.ndarray) -> np.ndarray:

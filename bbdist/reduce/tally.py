@@ -10,8 +10,12 @@ merge in any order, so the passes spread over any number of workers.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from bbdist.reduce.kernels import Scan
 
 COARSE_SHIFT = 44
 """Leaves the sign, the exponent and 8 bits: 256 cells between one power of two and the next."""
@@ -62,36 +66,26 @@ class Windows:
     cells: np.ndarray
     shift: int
 
-    def count_into(
-        self,
-        fine: Tally,
-        values: np.ndarray,
-        coarse: Tally | None = None,
-        extremes: tuple[float, float] | None = None,
-    ) -> None:
-        """Count the values in the windows into `fine`, and all into `coarse`. Known `extremes` spare two passes."""
-        from bbdist.reduce.kernels import count_cells
+    def count_into(self, fine: Tally, values: np.ndarray, block_size: int | None = None) -> "Scan":
+        """Count the values in the windows, and return all that the pass has found."""
+        from bbdist.reduce.kernels import scan
 
-        least, greatest = extremes or (float(values.min()), float(values.max()))
-        first, counts, keys = count_cells(values, least, greatest, COARSE_SHIFT, self._marks)
-        if coarse is not None:
-            occupied = np.flatnonzero(counts)
-            coarse.add((first + occupied).astype(np.uint64), counts[occupied].astype(np.int64), COARSE_SHIFT)
+        found = scan(values, block_size or len(values), COARSE_SHIFT, self._coarse_cells)
+        keys = found.keys
         if self.shift < COARSE_SHIFT:
             keys = keys[np.isin(keys >> self.shift, self.cells)]
         if len(keys):
             fine.add(*np.unique(keys, return_counts=True), 0)
+        return found
 
     def include(self, other: "Windows") -> bool:
         return self.shift == other.shift and bool(np.isin(other.cells, self.cells).all())
 
     @cached_property
-    def _marks(self) -> np.ndarray:
-        """For each coarse cell, whether it meets a window."""
-        marks = np.zeros(2 ** (64 - COARSE_SHIFT), bool)
-        by_window = marks.reshape(-1, 2 ** max(0, self.shift - COARSE_SHIFT))
-        by_window[self.cells >> max(0, COARSE_SHIFT - self.shift)] = True
-        return marks
+    def _coarse_cells(self) -> np.ndarray:
+        """Those that meet a window."""
+        firsts = (self.cells << self.shift >> COARSE_SHIFT).astype(np.int64)
+        return (firsts[:, None] + np.arange(2 ** max(0, self.shift - COARSE_SHIFT))).ravel()
 
 
 NO_WINDOWS = Windows(np.empty(0, np.uint64), COARSE_SHIFT)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from bbdist.errors import BBDistError
 from bbdist.models.base import Variable
 from bbdist.reduce.survey import Survey, kernel_input
 from bbdist.reduce.tally import MAX_CELLS, Selection, Tally
@@ -83,3 +84,12 @@ def test_moments_that_are_rounded_by_blocks_against_exact_fractions(dtype, centr
     assert (found.minimum, found.maximum) == (min(plain), max(plain))
     assert found.std == pytest.approx(statistics.stdev(plain), rel=1e-10)
     assert found.mean == pytest.approx(statistics.mean(plain), rel=1e-15, abs=1e-12 * found.std)
+
+
+@pytest.mark.parametrize("bad", [np.nan, -np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("block_size", [None, 300])
+def test_a_value_that_is_not_finite_is_refused_and_leaves_no_trace(bad, block_size):
+    values = np.linspace(-1, 1, 1000, dtype="f4")
+    with pytest.raises(BBDistError, match="not finite, for 'height'"):
+        Survey(Variable(description="height"), block_size).add(np.insert(values, 777, bad))
+    assert survey_of([values]).tally.counted()[1].sum() == 1000

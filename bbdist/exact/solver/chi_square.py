@@ -39,3 +39,12 @@ def head_over_density(z: np.ndarray, dimension: int) -> np.ndarray:
 def decay(z: float, shift: float, dimension: int) -> float:
     """By how much the log of z·f(z), about the rate at which ‖X‖² reaches z, is lower at z + shift."""
     return (shift - dimension * math.log1p(shift / z)) / 2
+
+
+def shift_for(z: float, wanted: float, dimension: int) -> float:
+    """The inverse of `decay` above d, where that is convex: Newton's method falls to it from any larger shift."""
+    shift, step = 400.0, math.inf
+    while step > 1e-11:
+        step = 2 * (decay(z, shift, dimension) - wanted) / (1 - dimension / (z + shift))
+        shift -= step
+    return shift

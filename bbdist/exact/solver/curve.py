@@ -46,7 +46,7 @@ class Curve:
             for piece in self._panel(index):
                 top, bottom = map(self._at, piece.domain)
                 inside = remaining & (bottom < values) & (values <= top)
-                positions[inside] = _solve(piece, values[inside])
+                positions[inside] = inverse_of(piece, values[inside])
                 remaining &= ~inside
         return self._origin + self._width * positions
 
@@ -73,8 +73,8 @@ class Curve:
         return self._fit(left, middle, halvings - 1) + self._fit(middle, right, halvings - 1)
 
 
-def _solve(piece: Chebyshev, values: np.ndarray) -> np.ndarray:
-    """Newton's method, from a start so close that three steps reach rounding."""
+def inverse_of(piece: Chebyshev, values: np.ndarray) -> np.ndarray:
+    """Where a falling polynomial has the values. From so close a start, three of Newton's steps reach rounding."""
     table = np.linspace(piece.domain[0], piece.domain[1], 65)
     positions, slope = np.interp(-values, -piece(table), table), piece.deriv()
     for _ in range(3):

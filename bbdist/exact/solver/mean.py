@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import Chebyshev, legendre
-from scipy.optimize import brentq
+
+from bbdist.exact.solver.curve import inverse_of
 
 DEGREES = (16, 24)
 TOLERANCE = 1e-4
@@ -42,7 +43,7 @@ def mean_of(curve: Chebyshev) -> float:
 def quantile_near(curve: Chebyshev, q: float, log_hazard: Callable[[float], float]) -> float:
     """The polynomial's quantile, corrected by one step of Newton's method on the true curve."""
     wanted = math.log(-math.log(q))
-    log_x = brentq(lambda log_x: curve(log_x) - wanted, *curve.domain)
+    log_x = inverse_of(curve, np.array([wanted]))[0]
     return math.exp(log_x - (log_hazard(log_x) - wanted) / curve.deriv()(log_x))
 
 

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from bbdist.exact.solver import chi_square
 from bbdist.exact.solver.boundary import Boundary
@@ -68,15 +67,12 @@ def strip_under(boundary: Boundary, dimension: int, x: float) -> Strip:
     lowest = (x * boundary.lowest) ** 2
     busiest = max(lowest, dimension)
 
-    def shift_for(decay: float, far: float) -> float:
-        return brentq(lambda shift: chi_square.decay(busiest, shift, dimension) - decay, 0, far)
-
     layer = None
     room = min(busiest - dimension, 400.0)
     if chi_square.decay(busiest, -room, dimension) < -NEGLIGIBLE:
-        layer = -shift_for(-NEGLIGIBLE, -room)
+        layer = -chi_square.shift_for(busiest, -NEGLIGIBLE, dimension)
 
-    rise = busiest - lowest + shift_for(NEGLIGIBLE, 400.0)
+    rise = busiest - lowest + chi_square.shift_for(busiest, NEGLIGIBLE, dimension)
     start = boundary.time_of(math.log1p(rise / lowest) / 2) if boundary.exponent else math.inf
     opening = 0.0
     if boundary.length < start:
