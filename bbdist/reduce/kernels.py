@@ -87,7 +87,7 @@ def _scan(
     table: np.ndarray,
     keys: np.ndarray,
     sums: np.ndarray,
-) -> tuple[int, int, int]:
+) -> tuple[int, np.uint64, np.uint64]:
     """Returns the number of keys, the least key and the greatest."""
     found = 0
     least = greatest = _key(values[0])

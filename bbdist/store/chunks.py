@@ -5,8 +5,9 @@ depend on its index and size alone, and an array grows by a change of its shape.
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import google_crc32c
 import numpy as np
@@ -19,6 +20,9 @@ from bbdist.store.objects import Entry
 
 MAX_CHUNKS = 10**7
 _CHECKSUM_BYTES = 4
+_PIECE_BYTES = 2**19
+"""Writing a piece brings it into the processor's cache, where its checksum costs a third. And for far larger writes
+Linux takes huge pages, which a virtual machine may have to fetch anew."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ class Chunks:
         stamp = 0
         for name, variable in self.variables.items():
             values = np.ascontiguousarray(samples[name], _little_endian(variable))
-            version = objects_at(self.location).put(self._key(name, index), values.data, _checksum(values))
+            version = objects_at(self.location).put(self._key(name, index), partial(_with_checksum, values))
             stamp ^= _stamp(name, Entry(str(index), self._object_size(variable), version))
         return stamp
 
@@ -162,3 +166,12 @@ def _little_endian(variable: Variable) -> np.dtype:
 
 def _checksum(values: np.ndarray) -> bytes:
     return google_crc32c.value(values.view(np.uint8)).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def _with_checksum(values: np.ndarray) -> Iterator[bytes | memoryview]:
+    data, checksum = values.view(np.uint8), 0
+    for start in range(0, len(data), _PIECE_BYTES):
+        piece = data[start : start + _PIECE_BYTES]
+        yield piece.data
+        checksum = google_crc32c.extend(checksum, piece)
+    yield checksum.to_bytes(_CHECKSUM_BYTES, "little")

@@ -9,13 +9,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bbdist.errors import BBDistError
-from bbdist.store.objects import Entry, Room
+from bbdist.store.objects import Content, Entry, Room, pieces_of
 from bbdist.store.outages import StoreUnavailable
 from bbdist.store.page_cache import drop_soon
 
 _PARTIAL = ".partial"
-# For larger writes Linux takes huge pages, which a virtual machine may have to fetch anew.
-_WRITE_BYTES = 2**20
 _FEW_INODES = 16  # The writers that failed have given theirs back.
 _PASSING = (
     *(
@@ -41,22 +39,26 @@ class LocalObjects:
         self.root = Path(root)
 
     def get(self, key: str) -> bytes | None:
-        with self._explained("read"), suppress(*_ABSENT, IsADirectoryError):
-            return (self.root / key).read_bytes()
+        with (
+            self._explained("read"),
+            suppress(*_ABSENT, IsADirectoryError),
+            open(os.path.join(self.root, key), "rb", buffering=0) as file,  # A buffer adds system calls.
+        ):
+            return file.readall()
         return None
 
-    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> str:
-        return self._write(key, parts, durable, os.replace)
+    def put(self, key: str, content: Content, durable: bool = False) -> str:
+        return self._write(key, content, durable, os.replace)
 
     def put_if_absent(self, key: str, data: bytes) -> None:
-        self._write(key, (data,), True, _publish_if_absent)
+        self._write(key, data, True, _publish_if_absent)
 
     def overwrite(self, key: str, data: bytes) -> None:
         with self._explained("write"), open(self.root / key, "r+b", buffering=0) as file:
             file.write(data.ljust(os.fstat(file.fileno()).st_size))
 
     def try_writing(self, folder: str) -> None:
-        self._write(f"{folder}/probe", (b"probe",), False, lambda temporary, target: temporary.unlink())
+        self._write(f"{folder}/probe", b"probe", False, lambda temporary, target: temporary.unlink())
 
     def done_with(self, key: str) -> None:
         drop_soon(self.root / key)
@@ -100,20 +102,14 @@ class LocalObjects:
                 with suppress(OSError):
                     os.unlink(os.path.join(folder, name))
 
-    def _write(
-        self,
-        key: str,
-        parts: tuple[bytes | memoryview, ...],
-        durable: bool,
-        publish: Callable[[Path, Path], None],
-    ) -> str:
+    def _write(self, key: str, content: Content, durable: bool, publish: Callable[[Path, Path], None]) -> str:
         target = self.root / key
         with self._explained("write"):
             try:
-                return _write_beside(target, parts, durable, publish)
+                return _write_beside(target, content, durable, publish)
             except FileNotFoundError:  # The folder is new, or another run took our file for a leftover.
                 target.parent.mkdir(parents=True, exist_ok=True)
-                return _write_beside(target, parts, durable, publish)
+                return _write_beside(target, content, durable, publish)
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:
@@ -137,15 +133,12 @@ class LocalObjects:
 
 
 def _write_beside(
-    target: Path, parts: tuple[bytes | memoryview, ...], durable: bool, publish: Callable[[Path, Path], None]
+    target: Path, content: Content, durable: bool, publish: Callable[[Path, Path], None]
 ) -> str:
     temporary = target.with_name(f".bbdist-{secrets.token_hex(8)}{_PARTIAL}")
     try:
         with temporary.open("wb") as file:
-            for part in (memoryview(part).cast("B") for part in parts):
-                file.writelines(
-                    part[start : start + _WRITE_BYTES] for start in range(0, len(part), _WRITE_BYTES)
-                )
+            file.writelines(pieces_of(content))
             if durable:
                 file.flush()
                 os.fsync(file.fileno())

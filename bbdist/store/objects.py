@@ -1,6 +1,15 @@
 """Named blobs, each written whole or not at all: all that a store asks of a disk or a bucket."""
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
+
+Pieces = Iterable[bytes | memoryview]
+Content = bytes | Callable[[], Pieces]
+"""A function makes a large object's pieces as they are written, and anew for each attempt."""
+
+
+def pieces_of(content: Content) -> Pieces:
+    return content() if callable(content) else [content]
 
 
 class Entry(NamedTuple):
@@ -20,7 +29,7 @@ class Room(NamedTuple):
 class Objects(Protocol):
     def get(self, key: str) -> bytes | None: ...
 
-    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> str:
+    def put(self, key: str, content: Content, durable: bool = False) -> str:
         """Write the object, and return its version."""
 
     def put_if_absent(self, key: str, data: bytes) -> None: ...

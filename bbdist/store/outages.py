@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
 from bbdist.errors import BBDistError
-from bbdist.store.objects import Entry, Objects, Room
+from bbdist.store.objects import Content, Entry, Objects, Room
 
 log = logging.getLogger(__name__)
 
@@ -68,8 +68,8 @@ class PatientObjects:
     def get(self, key: str) -> bytes | None:
         return self._patiently(self._objects.get, key)
 
-    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> str:
-        return self._patiently(lambda: self._objects.put(key, *parts, durable=durable))
+    def put(self, key: str, content: Content, durable: bool = False) -> str:
+        return self._patiently(self._objects.put, key, content, durable)
 
     def put_if_absent(self, key: str, data: bytes) -> None:
         self._patiently(self._objects.put_if_absent, key, data)

@@ -13,7 +13,7 @@ from botocore import exceptions
 from botocore.parsers import ResponseParserError
 
 from bbdist.errors import BBDistError, InputError
-from bbdist.store.objects import Entry, Room
+from bbdist.store.objects import Content, Entry, Room, pieces_of
 from bbdist.store.outages import StoreUnavailable
 
 _PASSING_ERRORS = (
@@ -74,9 +74,10 @@ class S3Objects:
                     raise
         return None
 
-    def put(self, key: str, *parts: bytes | memoryview, durable: bool = False) -> str:
+    def put(self, key: str, content: Content, durable: bool = False) -> str:
+        body = b"".join(pieces_of(content))
         with self._explained():
-            answer = self.client.put_object(Bucket=self.bucket, Key=self.prefix + key, Body=b"".join(parts))
+            answer = self.client.put_object(Bucket=self.bucket, Key=self.prefix + key, Body=body)
         return answer.get("ETag", "")
 
     def put_if_absent(self, key: str, data: bytes) -> None:

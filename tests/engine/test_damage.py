@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bbdist
+from bbdist.models.weighted_bridge import WeightedBridge
 from tests.stores import all_files, chunk_bytes, config, flip_bit, samples, write_config, write_times
 from tests.support import bbdist_cli, bbdist_json
 
@@ -107,3 +108,13 @@ def test_an_altered_shape_is_not_believed(finished, store, old, new):
     assert bbdist.resume(store).cases == finished.cases
     assert write_times(store) == times
     assert len(samples(store, finished.cases[0].group)) == 950
+
+
+def test_a_chunk_with_a_value_that_is_not_finite_is_never_written(store, monkeypatch):
+    def sample(self, stream, count):
+        return {"max": np.append(np.ones(count - 1), np.nan)}
+
+    monkeypatch.setattr(WeightedBridge, "sample", sample)
+    with pytest.raises(bbdist.BBDistError, match="not finite"):
+        bbdist.run(config(samples=1000), store=store)
+    assert not chunk_files(store)
