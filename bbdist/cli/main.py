@@ -87,7 +87,9 @@ def _tell(heading: str, message: str) -> None:
 def _set_up() -> None:
     # Small matrices only: BLAS threads would cost start-up time, and compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # By default, a fifth of the start goes on searching new modules for garbage.
+    # By default, a fifth of the start goes on searching new modules for garbage. So the first search comes late.
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(100_000))
     sys.setswitchinterval(2e-4)  # A worker between two kernels should not wait 5 ms for the GIL.
     sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115 (closed by the caller; print would use stdout)
     for stream in (sys.stdout, sys.stderr):

@@ -39,12 +39,8 @@ class LocalObjects:
         self.root = Path(root)
 
     def get(self, key: str) -> bytes | None:
-        with (
-            self._explained("read"),
-            suppress(*_ABSENT, IsADirectoryError),
-            open(os.path.join(self.root, key), "rb", buffering=0) as file,  # A buffer adds system calls.
-        ):
-            return file.readall()
+        with self._explained("read"), suppress(*_ABSENT, IsADirectoryError):
+            return (self.root / key).read_bytes()
         return None
 
     def put(self, key: str, content: Content, durable: bool = False) -> str:

@@ -7,7 +7,16 @@ import pytest
 
 import bbdist
 from bbdist.models.weighted_bridge import WeightedBridge
-from tests.stores import all_files, chunk_bytes, config, flip_bit, samples, write_config, write_times
+from tests.stores import (
+    all_files,
+    chunk_bytes,
+    chunk_files,
+    config,
+    flip_bit,
+    samples,
+    write_config,
+    write_times,
+)
 from tests.support import bbdist_cli, bbdist_json
 
 DAMAGE = {
