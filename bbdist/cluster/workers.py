@@ -167,7 +167,7 @@ class DaskWorkers:
         self._workers, self._threads = len(threads), sum(threads.values())
 
 
-async def _relay(remote: distributed.Future[Answer], future: Future[Any]) -> None:
+async def _relay(remote: "distributed.Future[Answer]", future: Future[Any]) -> None:
     try:
         with suppress(InvalidStateError):  # It has been cancelled.
             try:

@@ -86,7 +86,7 @@ def test_a_lasting_outage_ends_the_run_after_its_patience(server, key):
     assert 1.5 <= time.monotonic() - start < 90
     assert str(caught.value).count("That has lasted") == 1
     found = bbdist.status(server.url)
-    assert (found.state, found.error) == ("failed", str(caught.value))
+    assert (found.state, found.error) == ("failed", caught.value.shell_message)
     server.fault_of = lambda method, path: None
     assert bbdist.resume(server.url).complete
 
