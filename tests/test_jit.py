@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import numba
 import pytest
 
 from tests.support import environment
@@ -34,7 +35,8 @@ def test_a_kernel_is_compiled_once_and_again_when_its_callee_changes(tmp_path):
         "NUMBA_CACHE_DIR": "/dev/null/cache",
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
     }
-    assert value_and_cache_hits(**nowhere) == ["2", "0"]
+    if hasattr(numba.config, "CACHE_LOCATOR_CLASSES"):
+        assert value_and_cache_hits(**nowhere) == ["2", "0"]
 
 
 @pytest.mark.parametrize(

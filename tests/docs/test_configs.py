@@ -3,8 +3,10 @@
 import json
 
 import jsonschema
+import pydantic
 import pytest
 import yaml
+from packaging.version import Version
 
 import bbdist
 from bbdist.experiment.loading import load_experiment
@@ -24,6 +26,7 @@ def test_a_shipped_config_is_valid_for_bbdist_and_for_an_editor(path):
     jsonschema.validate(yaml.safe_load(path.read_text()), SCHEMA)
 
 
+@pytest.mark.skipif(Version(pydantic.VERSION) < Version("2.11"), reason="it leaves out some default keys")
 def test_the_published_schema_is_up_to_date():
     assert bbdist.schema() == SCHEMA, "run: bbdist schema > docs/config.schema.json"
 
