@@ -1,4 +1,4 @@
-"""Quantiles of weighted Brownian bridges and related processes.
+"""Critical values and p-values by simulation, on a laptop or a cluster.
 
 The public names are listed in `__init__.pyi`. They load on first use, so that a command pays only for
 the libraries that it needs.

@@ -26,7 +26,7 @@ _GRACE_SECONDS = 3.0
 )
 @click.version_option(__version__, prog_name="bbdist")
 def cli() -> None:
-    """Quantiles of weighted Brownian bridges and related processes."""
+    """Critical values and p-values by simulation, on a laptop or a cluster."""
 
 
 @cli.command()

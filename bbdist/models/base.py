@@ -261,7 +261,7 @@ class Model(BaseModel, ABC):
         return None
 
     def threshold_function(self, critical_value: float) -> ThresholdFunction | None:
-        """For a picture, if the main variable is a test's statistic."""
+        """For a picture of the test with that `critical_value`, if the main variable is a test's statistic."""
         return None
 
 

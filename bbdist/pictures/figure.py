@@ -107,6 +107,7 @@ def render(figure: "Figure", file_format: str) -> bytes:
     picture = io.BytesIO()
     with _house_style(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", DeprecationWarning)  # Between two libraries, and nothing to the user.
         figure.savefig(picture, format=file_format)
     messages = {str(warning.message) for warning in caught}
     lack_glyphs = {message for message in messages if "missing from font" in message}
