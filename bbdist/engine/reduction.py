@@ -15,7 +15,7 @@ from bbdist.reduce.estimates import wanted_ranks
 from bbdist.reduce.histogram import Bins
 from bbdist.reduce.summary import Summary, VariableSummary
 from bbdist.reduce.survey import kernel_input
-from bbdist.reduce.tally import Selection, Tally, Windows
+from bbdist.reduce.tally import RankSearch, Tally, Windows
 from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
 from bbdist.version import __version__
@@ -134,7 +134,7 @@ class Reduction:
 
     def _select_order_statistics(self, summary: Summary, counts: Counts) -> Plan[None]:
         searches = {
-            name: Selection(ranks, counts.surveys[name].tally)
+            name: RankSearch(ranks, counts.surveys[name].tally)
             for name, ranks in self._lacking_ranks(summary).items()
         }
         foreseen = {

@@ -107,7 +107,7 @@ def likely_windows(coarse: Tally, ranks: Iterable[int], count: int) -> Windows |
     )
 
 
-class Selection:
+class RankSearch:
     """The search for some order statistics. Ranks count from 1."""
 
     def __init__(self, ranks: Iterable[int], coarse: Tally) -> None:

@@ -27,7 +27,7 @@ from bbdist.tables.surface import Form
 _COLUMNS = ("variable", "q", "quantile", "lower", "upper")
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     params: Params
     variable: str
     q: float
@@ -59,7 +59,7 @@ def critical_values(
     if not any(result.samples for result in results):
         raise no_samples(cases[0])
     entries = [
-        Entry(result.params, found.variable, found.q, found.estimate, found.lower, found.upper)
+        TableEntry(result.params, found.variable, found.q, found.estimate, found.lower, found.upper)
         for result in results
         for found in result.quantiles
         if found.variable in names
@@ -72,7 +72,7 @@ def critical_values(
         warnings += surfaces.warnings
         for fit in surfaces.fits:
             params = {name: fit.params.get(name, math.inf) for name in cases[0].params}
-            entries.append(Entry(params, fit.variable, fit.q, fit.limit, fit.lower, fit.upper))
+            entries.append(TableEntry(params, fit.variable, fit.q, fit.limit, fit.lower, fit.upper))
     for each in entries:
         if each.lower is None or each.upper is None:
             lack = f"The {each.q:.15g}-quantile of '{each.variable}' is left empty: it needs more samples."
@@ -81,7 +81,7 @@ def critical_values(
     return text, list(dict.fromkeys(warnings))
 
 
-def _csv(entries: Sequence[Entry]) -> str:
+def _csv(entries: Sequence[TableEntry]) -> str:
     header = [f"model.{name}" if name in _COLUMNS else name for name in entries[0].params]
     rows = ([*map(_csv_cell, e.params.values()), e.variable, e.q, *e.supported()] for e in entries)
     return csv_table([*header, *_COLUMNS], rows)
@@ -91,7 +91,7 @@ def _csv_cell(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else short_value(value)
 
 
-def _wide(entries: Sequence[Entry], *, is_latex: bool) -> str:
+def _wide(entries: Sequence[TableEntry], *, is_latex: bool) -> str:
     """A row for each case and variable, and a column for each level."""
     text = latex_text if is_latex else markdown_text
 

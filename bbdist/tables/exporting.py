@@ -14,7 +14,7 @@ from bbdist.tables.fits import shared_streams
 from bbdist.tables.quantiles import rounded, samples_beyond
 from bbdist.tables.samples import no_samples, summary_warnings, variables_of
 from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
-from bbdist.tables.table import Table, tabulate
+from bbdist.tables.table import QuantileTable, tabulate
 from bbdist.version import __version__
 
 
@@ -63,7 +63,7 @@ def table_file(
 
 
 def regressions(
-    n: Sequence[float], tables: Sequence[Table], levels: Sequence[float], powers: Sequence[float]
+    n: Sequence[float], tables: Sequence[QuantileTable], levels: Sequence[float], powers: Sequence[float]
 ) -> dict[float, Regression]:
     """For each level, from the tables of the cases at each n."""
     rows = [dict(zip(each.q, zip(each.quantiles, each.errors, strict=True), strict=True)) for each in tables]
@@ -117,7 +117,7 @@ def _surfaces(
     return surfaces
 
 
-def _smooth_levels(tables: Sequence[Table], count: int) -> list[float]:
+def _smooth_levels(tables: Sequence[QuantileTable], count: int) -> list[float]:
     """The longest run of levels that every case tells well, with no atom between them."""
     shared = set.intersection(
         *({q for q, error in zip(each.q, each.errors, strict=True) if error} for each in tables)

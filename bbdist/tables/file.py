@@ -16,7 +16,7 @@ from pydantic import Field, ValidationError, model_validator
 from bbdist.decoding import decode_text
 from bbdist.errors import InputError
 from bbdist.tables.choice import Params
-from bbdist.tables.table import Level, Part, Table
+from bbdist.tables.table import FileSection, Level, QuantileTable
 from bbdist.version import __version__
 
 FORMAT_KEY, FORMAT_VERSION = "bbdist_table", 1
@@ -24,15 +24,15 @@ _CHECKED_KEYS = ("model", "confidence", "variables", "q", "cases", "over", "powe
 Positive = Annotated[float, Field(gt=0)]
 
 
-class FileCase(Part):
+class FileCase(FileSection):
     params: Params
     samples: int = Field(ge=1)
     failures: int = 0
     warnings: list[str] = []
-    variables: dict[str, Table] = Field(min_length=1)
+    variables: dict[str, QuantileTable] = Field(min_length=1)
 
 
-class Surface(Part):
+class Surface(FileSection):
     params: Params
     """All but the one that it runs over."""
     variable: str
@@ -46,7 +46,7 @@ class Surface(Part):
     warnings: list[str] = []
 
 
-class TableFile(Part):
+class TableFile(FileSection):
     name: str
     model: Params
     """The parameters that all cases share."""
@@ -82,7 +82,7 @@ class TableFile(Part):
                 raise ValueError("a surface does not fit its levels, its powers or its cases")
         return self
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[QuantileTable]:
         return [table for case in self.cases for table in case.variables.values()]
 
     def cases_of(self, surface: Surface) -> list[FileCase]:
@@ -156,7 +156,7 @@ def _number(text: str) -> float:
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
-def _errors_at(table: Table, levels: list[float]) -> bool:
+def _errors_at(table: QuantileTable, levels: list[float]) -> bool:
     errors = dict(zip(table.q, table.errors, strict=True))
     return all(errors.get(q) for q in levels)
 

@@ -19,12 +19,12 @@ from bbdist.tables.exporting import regressions
 from bbdist.tables.file import Surface, TableFile, read_file
 from bbdist.tables.laws import SimulatedLaw
 from bbdist.tables.surface import terms
-from bbdist.tables.table import Table, interpolated_cdf, log_odds
+from bbdist.tables.table import QuantileTable, interpolated_cdf, log_odds
 
 
 @dataclass(repr=False, eq=False)
 class TableLaw(SimulatedLaw):
-    _table: Table
+    _table: QuantileTable
     variable: str
     params: Params
     samples: int
@@ -119,7 +119,7 @@ def _surface_law(file: TableFile, surface: Surface, n: float, warnings: list[str
     fitted = regressions(surface.n, tables, surface.q, file.powers)
     errors = np.array([each.at(n)[1] for each in fitted.values()])
     quantiles = np.array(surface.coefficients) @ terms(n, file.powers)
-    table = Table(
+    table = QuantileTable(
         q=surface.q,
         quantiles=np.sort(quantiles).tolist(),  # Each level is fitted alone, so neighbours may cross.
         errors=errors.tolist(),

@@ -28,13 +28,13 @@ _SURE = 800.0
 _DISCRETE_FINENESS = 4
 
 
-class Part(BaseModel):
+class FileSection(BaseModel):
     """Of an exported file."""
 
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
 
-class Table(Part):
+class QuantileTable(FileSection):
     q: list[Level] = []
     """Empty in a file that has the same for all."""
     quantiles: list[float] = Field(min_length=1)
@@ -68,7 +68,7 @@ def interpolated_cdf(x: np.ndarray, quantiles: np.ndarray | list[float], q: Sequ
 
 def tabulate(
     case: StoredCase, variables: Sequence[str], workers: Workers
-) -> Plan[tuple[Summary, dict[str, Table]]]:
+) -> Plan[tuple[Summary, dict[str, QuantileTable]]]:
     summary, tables = yield from _tabulate(case, variables, workers, 1)
     coarse = [name for name, table in tables.items() if table.atoms() and any(table.interpolation_errors)]
     if coarse:  # Atoms may lie between those that were found.
@@ -78,7 +78,7 @@ def tabulate(
 
 def _tabulate(
     case: StoredCase, variables: Sequence[str], workers: Workers, fineness: int
-) -> Plan[tuple[Summary, dict[str, Table]]]:
+) -> Plan[tuple[Summary, dict[str, QuantileTable]]]:
     """Atoms are sought at `fineness` ranks for each level of the grid."""
 
     def ranks(name: str, count: int) -> set[int]:
@@ -116,7 +116,7 @@ def _points(found: VariableSummary, fineness: int) -> np.ndarray:
     return np.unique(np.concatenate([probed, np.nextafter(probed, -np.inf), between]))
 
 
-def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: np.ndarray) -> Table:
+def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: np.ndarray) -> QuantileTable:
     count = found.statistics.count
     rows, atoms = [], set()
     for x in {found.order_statistics[rank] for rank in _probes(count, fineness)}:
@@ -135,7 +135,7 @@ def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: n
     precisions[[0, -1]] = 0  # The ends tell which samples lie beyond the table.
     quantiles = list(map(rounded, values.tolist(), precisions.tolist()))
     line = interpolated_cdf(points, quantiles, levels.tolist())
-    return Table(
+    return QuantileTable(
         q=levels.tolist(),
         quantiles=quantiles,
         errors=[rounded(error, error) for error in errors.tolist()],

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from bbdist.errors import BBDistError
 from bbdist.models.base import Variable
 from bbdist.reduce.survey import Survey, kernel_input
-from bbdist.reduce.tally import MAX_CELLS, Selection, Tally
+from bbdist.reduce.tally import MAX_CELLS, RankSearch, Tally
 
 
 def survey_of(pieces):
@@ -25,7 +25,7 @@ def survey_of(pieces):
 def select(values, ranks, pieces=3):
     """The order statistics, and the number of cells in each pass after the first."""
     pieces = [piece for piece in np.array_split(values, pieces) if len(piece)]
-    selection, sizes = Selection(ranks, survey_of(pieces).tally), []
+    selection, sizes = RankSearch(ranks, survey_of(pieces).tally), []
     while not selection.finished:
         tally = Tally()
         for piece in pieces:

@@ -14,7 +14,7 @@ import bbdist
 from bbdist.models.base import Statistics
 from bbdist.reduce.summary import VariableSummary
 from bbdist.tables import table
-from bbdist.tables.critical import Entry
+from bbdist.tables.critical import TableEntry
 from bbdist.tables.file_laws import TableLaw
 from tests.support import REPOSITORY
 
@@ -113,7 +113,7 @@ def test_critical_values_are_the_order_statistics(zoo, tmp_path):
 
 @given(st.floats(-1e3, 1e3).filter(lambda x: not x.is_integer()), st.floats(1e-6, 1))
 def test_only_supported_digits_are_shown(estimate, half_width):
-    shown, lower, upper = Entry(
+    shown, lower, upper = TableEntry(
         {}, "x", 0.5, estimate, estimate - half_width, estimate + half_width
     ).supported()
     assert float(lower) <= estimate - half_width <= float(shown) + 1e-12
@@ -122,7 +122,7 @@ def test_only_supported_digits_are_shown(estimate, half_width):
 
 
 def test_an_atom_is_not_rounded():
-    assert float(Entry({}, "x", 0.5, math.log(3), math.log(3), 2.2).supported()[0]) == math.log(3)
+    assert float(TableEntry({}, "x", 0.5, math.log(3), math.log(3), 2.2).supported()[0]) == math.log(3)
 
 
 @given(st.sampled_from([1, 2, 7, 25, 300, 5000]), st.integers(0, 10**6), st.sampled_from([1e-200, 1, 1e200]))
