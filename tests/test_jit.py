@@ -56,3 +56,14 @@ def test_a_kernel_is_compiled_again_when_a_constant_or_the_release_changes(tmp_p
         assert value_and_cache_hits() == [value, "0"]
     assert value_and_cache_hits() == ["2", "1"]
     assert value_and_cache_hits("import bbdist.version as v; v.__version__ = '99'; ") == ["2", "0"]
+
+
+def test_samples_are_counted_alike_with_compilation_turned_off():
+    program = (
+        "import numpy, bbdist.reduce.survey as s, bbdist; survey = s.Survey(bbdist.Variable(description=''), 300); "
+        "survey.add(numpy.arange(-500.0, 501)); print(survey.statistics().mean, survey.statistics().maximum)"
+    )
+    found = subprocess.check_output(
+        [sys.executable, "-c", program], env=environment(NUMBA_DISABLE_JIT="1"), text=True
+    )
+    assert found.split() == ["0.0", "500.0"]

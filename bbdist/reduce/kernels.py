@@ -1,14 +1,16 @@
 """The loops over samples. Keys and cells are explained in `tally`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import config, extending, types
 
 from bbdist.jit import kernel
 
 _SIGN = np.uint64(1 << 63)
 _PIECE = 256
-"""So short that the processor fetches the next piece while it counts this one."""
+_LINE_BYTES, _AHEAD_BYTES = 64, 4096
 _LIMB = 2**18 - 1
 _MARK = -(2**31)
 _clean_tables: list[np.ndarray] = []
@@ -19,6 +21,24 @@ _clean_tables: list[np.ndarray] = []
 def _key(value: float) -> np.uint64:
     bits = np.float64(np.float64(value) + 0.0).view(np.uint64)  # Adding 0.0 turns −0.0 into 0.0.
     return bits ^ (np.uint64(np.int64(bits) >> 63) | _SIGN)
+
+
+def _prefetch_instruction(typing_context: Any, address: Any) -> Any:
+    """A hint to bring that address into the cache. It may lie beyond an array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        function_type = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], function_type)
+        reading, keep_near, data = flag(0), flag(3), flag(1)
+        builder.call(function, [builder.inttoptr(arguments[0], pointer), reading, keep_near, data])
+
+    return types.void(address), generate
+
+
+_prefetch: Any = extending.intrinsic(_prefetch_instruction)
+if getattr(config, "DISABLE_JIT", False):
+    _prefetch = lambda address: None  # noqa: E731 (plain Python has no such instruction)
 
 
 @kernel()
@@ -96,6 +116,8 @@ def _scan(
         first, total, squares = np.float64(block[0]), 0.0, 0.0
         for start in range(0, len(block), _PIECE):
             piece = block[start : start + _PIECE]
+            for offset in range(0, _PIECE * piece.itemsize, _LINE_BYTES):  # Memory works while we count.
+                _prefetch(np.int64(piece.ctypes.data) + _AHEAD_BYTES + offset)
             for i in range(
                 len(piece)
             ):  # A loop of its own, as it can be vectorised, and the counting cannot.
