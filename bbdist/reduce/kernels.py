@@ -90,7 +90,7 @@ def scan(values: np.ndarray, block_size: int, shift: int, wanted: np.ndarray) ->
     keys, sums = np.empty(len(values), np.uint64), np.empty((-(-len(values) // block_size), 2))
     found, least, greatest = _scan(values, block_size, shift, np.empty(_PIECE, np.uint32), table, keys, sums)
     table[wanted] &= ~_MARK
-    first, last = least >> shift, greatest >> shift
+    first, last = int(least) >> shift, int(greatest) >> shift
     cells = first + np.flatnonzero(table[first : last + 1] != 0)
     counts = table[cells].astype(np.int64)
     table[cells] = 0
