@@ -13,7 +13,7 @@ from distributed import Client, Reschedule, Status, fire_and_forget, get_worker,
 from bbdist.cluster.connection import reconnect_for
 from bbdist.cluster.guard import guarded, require_usable
 from bbdist.cluster.reachability import is_listening
-from bbdist.cluster.register import TOPIC, event_of, register, task_state
+from bbdist.cluster.register import TOPIC, allow_deaths, event_of, register, task_state
 from bbdist.cluster.workers import DaskWorkers, SchedulerLost, check_store, scheduler_contact
 from bbdist.engine.continuity import check_continuity
 from bbdist.engine.driver import Driver
@@ -88,6 +88,7 @@ class DetachedRun:
                         "the scheduler has not taken up the run. Look at its log, and submit again."
                     )
                 time.sleep(0.02)
+            allow_deaths(client, record, MAX_HANDOVERS)  # Workers may die before one can hand over.
 
     def _drive(self, launched: RunRecord) -> None:
         secede()  # The driver mostly waits: its thread's place goes to the tasks, even on a worker with only one.
@@ -155,7 +156,7 @@ class DetachedRun:
             raise Displaced(_DISPLACED) from None
 
     def _hand_over(self, client: Client, record: RunRecord) -> None:
-        """Go on under a new key: dask gives up a task that has seen a few workers die, but a long run may see many."""
+        """Go on under a new key: dask gives up a task that has seen a few workers die, and `allow_deaths` may fail."""
         kept = record.model_dump(include={"id", "request", "place", "started", "patience"})
         successor = RunRecord(**kept, handovers=record.handovers + 1, state="queued")
         if read_run(self.store, successor.name) is None:

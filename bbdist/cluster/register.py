@@ -1,6 +1,7 @@
 """The runs that a scheduler has seen. As events in its own bounded log, they hold no key or memory for good."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from distributed import Client, Future
@@ -13,6 +14,16 @@ from bbdist.store.store import Store
 
 TOPIC = "bbdist"
 _SETTLING_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class _SchedulerCode:
+    """An expression that reaches the scheduler as a function, though it has another Python and no bbdist."""
+
+    expression: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return eval, (f"lambda dask_scheduler, key: {self.expression}",)
 
 
 def event_of(store: Store, record: RunRecord) -> dict[str, Any]:
@@ -30,10 +41,18 @@ def task_state(client: Client, record: RunRecord) -> str | None:
     key = record.task_key
     if states := client.sync(client.scheduler.get_task_status, keys=[key]):
         return states[key]
-    # The scheduler lacks that request. The documented way sends it code, which needs our version of Python there.
+    # The scheduler lacks that request.
     return client.run_on_scheduler(
-        lambda dask_scheduler: getattr(dask_scheduler.tasks.get(key), "state", None)
+        _SchedulerCode("getattr(dask_scheduler.tasks.get(key), 'state', None)"), key=key
     )
+
+
+def allow_deaths(client: Client, record: RunRecord, count: int) -> None:
+    """Let the driver's task see that many more workers die. dask has only one limit, for all its tasks."""
+    forgiving = _SchedulerCode(f"setattr(dask_scheduler.tasks[key], 'suspicious', {-count})")
+    # It fails if the task has ended, the scheduler runs no code, or dask counts in another way.
+    with suppress(Exception):
+        client.run_on_scheduler(forgiving, key=record.task_key)
 
 
 def is_held(client: Client, store: Store, record: RunRecord) -> bool:

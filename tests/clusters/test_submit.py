@@ -71,6 +71,18 @@ def test_a_run_outlives_more_drivers_than_dask_allows_and_resumes_after_cancel(
     assert chunk_bytes(store) == chunk_bytes(tmp_path / "undisturbed")
 
 
+def test_a_run_outlives_workers_that_die_before_its_driver_starts(processes, client, store, tmp_path):
+    fatal = tmp_path / "fatal" / "bbdist"
+    fatal.mkdir(parents=True)
+    (fatal / "__init__.py").write_text("import os; os._exit(9)")
+    bbdist.submit(config(), store=store, client=client)
+    for _ in range(2):  # One more than this scheduler allows a task.
+        assert processes.start_worker(PYTHONPATH=str(fatal.parent)).wait(90) == 9
+
+    processes.start_worker()
+    wait_until(lambda: bbdist.status(store).complete, seconds=45, pause=0.2)
+
+
 def test_submit_needs_a_cluster_that_stays(store):
     with pytest.raises(bbdist.InputError, match="`scheduler="):
         bbdist.submit(config(), store=store)
