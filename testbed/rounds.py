@@ -139,6 +139,7 @@ class Round:
         assert isinstance(self.site, Bucket)
         # A command that has never had an answer gives up early, as its address may be wrong.
         self._stop_rivals()
+        wait_until(self._has_started)
         self.site.go_away(self.rng.choice(OUTAGES), self.rng.choice([2, 8]))
 
     def full_disk(self) -> None:
@@ -153,6 +154,7 @@ class Round:
             return self._have_joined() and (status.complete or is_named)
 
         self._stop_rivals()
+        wait_until(self._has_started)  # Until then, the status has the error of the run before.
         try:
             wait_until(is_told, 180, 0.2)
         except TimeoutError as error:
@@ -191,6 +193,11 @@ class Round:
         for name in [name for name, worker in self.workers.items() if worker.poll() is not None]:
             self.kill_worker(name)
         return self.workers.keys() <= set(self._joined().values())
+
+    def _has_started(self) -> bool:
+        """Whether the command has reached the store. New chunks may be those of a rival, or of an earlier run."""
+        drivers = [run.process[1] for run in run_records(Store.at(self.site.location)) if run.process]
+        return self.command.pid in drivers or self.command.poll() is not None
 
     def _has_ended(self) -> bool:
         """A damaged chunk can leave a run that has ended incomplete."""
