@@ -83,7 +83,23 @@ def _with_cache(dispatcher: Any) -> Any:
         raise AttributeError("_cache_file")
     stem = Path(numbas_cache.cache_path, f"{function.__module__}.{function.__name__}")
     numbas_cache._cache_file = _CacheFiles(stem, _stamp(function.__module__), dumps)
+    if function.__module__.startswith("bbdist."):  # A user's kernel may need an extension of numba.
+        with suppress(AttributeError, ImportError):
+            _load_without_the_compiler(numbas_cache)
     return dispatcher
+
+
+def _load_without_the_compiler(numbas_cache: Any) -> None:
+    """numba imports all that it can compile before it loads anything: a fifth of a second, which only a miss needs."""
+    from numba.core.runtime import rtsys
+
+    start_runtime, load = rtsys.initialize, numbas_cache._load_overload
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        start_runtime(context)
+        return load(signature, context)
+
+    numbas_cache.load_overload = load_overload
 
 
 class _CacheFiles:

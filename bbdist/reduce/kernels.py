@@ -118,9 +118,8 @@ def _scan(
             piece = block[start : start + _PIECE]
             for offset in range(0, _PIECE * piece.itemsize, _LINE_BYTES):  # Memory works while we count.
                 _prefetch(np.int64(piece.ctypes.data) + _AHEAD_BYTES + offset)
-            for i in range(
-                len(piece)
-            ):  # A loop of its own, as it can be vectorised, and the counting cannot.
+            # A loop of its own, as it can be vectorised, and the counting cannot.
+            for i in range(len(piece)):
                 key, difference = _key(piece[i]), piece[i] - first
                 cells[i] = key >> np.uint64(shift)
                 least, greatest = min(least, key), max(greatest, key)

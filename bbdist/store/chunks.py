@@ -16,7 +16,7 @@ from bbdist.models.base import Samples, Variable
 from bbdist.store.layout import chunk_folder
 from bbdist.store.locations import objects_at
 from bbdist.store.nodes import Extent
-from bbdist.store.objects import Entry
+from bbdist.store.objects import Entry, Streamed
 
 MAX_CHUNKS = 10**7
 _CHECKSUM_BYTES = 4
@@ -71,8 +71,9 @@ class Chunks:
         stamp = 0
         for name, variable in self.variables.items():
             values = np.ascontiguousarray(samples[name], _little_endian(variable))
-            version = objects_at(self.location).put(self._key(name, index), partial(_with_checksum, values))
-            stamp ^= _stamp(name, Entry(str(index), self._object_size(variable), version))
+            content = Streamed(self._object_size(variable), partial(_with_checksum, values))
+            version = objects_at(self.location).put(self._key(name, index), content)
+            stamp ^= _stamp(name, Entry(str(index), content.size, version))
         return stamp
 
     def delete(self, index: int) -> None:

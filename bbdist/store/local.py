@@ -9,27 +9,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bbdist.errors import BBDistError
-from bbdist.store.objects import Content, Entry, Room, pieces_of
+from bbdist.store.objects import Content, Entry, Room, Streamed, pieces_of
 from bbdist.store.outages import StoreUnavailable
-from bbdist.store.page_cache import drop_soon
+from bbdist.store.page_cache import drop_soon, preallocate
 
 _PARTIAL = ".partial"
 _FEW_INODES = 16  # The writers that failed have given theirs back.
-_PASSING = (
-    *(
-        "ESTALE",
-        "EIO",
-        "EREMOTEIO",
-        "ETIMEDOUT",
-        "EAGAIN",
-        "EBUSY",
-        "EINTR",
-        "ENOLCK",
-        "ESHUTDOWN",
-        "ENOTCONN",
-    ),
-    *("ECONNRESET", "ECONNABORTED", "ECONNREFUSED", "EHOSTDOWN", "EHOSTUNREACH", "ENETDOWN", "ENETUNREACH"),
-)
+_PASSING = {"ESTALE", "EIO", "EREMOTEIO", "ETIMEDOUT", "EAGAIN", "EBUSY", "EINTR", "ENOLCK", "ESHUTDOWN"}
+_PASSING |= {"ENOTCONN", "ECONNRESET", "ECONNABORTED", "ECONNREFUSED"}
+_PASSING |= {"EHOSTDOWN", "EHOSTUNREACH", "ENETDOWN", "ENETUNREACH"}
 """What network file systems give while a server is away, or a file is replaced from another node."""
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 
@@ -134,6 +122,8 @@ def _write_beside(
     temporary = target.with_name(f".bbdist-{secrets.token_hex(8)}{_PARTIAL}")
     try:
         with temporary.open("wb") as file:
+            if isinstance(content, Streamed):
+                preallocate(file.fileno(), content.size)
             file.writelines(pieces_of(content))
             if durable:
                 file.flush()

@@ -3,13 +3,19 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
-Pieces = Iterable[bytes | memoryview]
-Content = bytes | Callable[[], Pieces]
-"""A function makes a large object's pieces as they are written, and anew for each attempt."""
+
+class Streamed(NamedTuple):
+    """A large object, whose pieces are made as they are written, and anew for each attempt."""
+
+    size: int
+    pieces: Callable[[], Iterable[bytes | memoryview]]
 
 
-def pieces_of(content: Content) -> Pieces:
-    return content() if callable(content) else [content]
+Content = bytes | Streamed
+
+
+def pieces_of(content: Content) -> Iterable[bytes | memoryview]:
+    return content.pieces() if isinstance(content, Streamed) else [content]
 
 
 class Entry(NamedTuple):
