@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bbdist.models.lanes.rows import columns_to_rows, rows_to_columns
 from bbdist.models.lanes.simd import exp2, log2
 from bbdist.models.lanes.ziggurat import fill_with_normals
 from bbdist.models.weighted_bridge.adaptive import tournament
@@ -40,20 +41,40 @@ def test_an_interval_at_the_maximum_is_retired_once_only_rounding_is_left():
 
 
 @numba.njit
-def advance(queues, slot, added, replacing):
-    tournament.add(queues, slot, added)
-    tournament.replace_best(queues, replacing)
+def advance(queues, replacing, slot, added):
+    if slot == 1:
+        tournament.clear(queues)
+    tournament.advance(queues, replacing, slot, added)
 
 
-@pytest.mark.parametrize("slots", [2, 32, 33, 1024, 1025])
-def test_queues_against_argmax(slots):
-    generator, lanes = np.random.default_rng(1), np.arange(3)
-    queues, scores = tournament.empty_queues(slots, len(lanes)), np.zeros((slots, len(lanes)))
-    for slot in range(1, slots):
-        added, replacing = np.exp(generator.uniform(-600, 5, (2, len(lanes))))
-        scores[queues.best, lanes], scores[slot] = replacing, added
-        advance(queues, slot, added, replacing)
-        assert queues.best.tolist() == scores.argmax(axis=0).tolist()
+@pytest.mark.parametrize("slots", [2, 32, 33, 1024, 1025, 2100])
+def test_queues_against_argmax_also_when_used_again(slots):
+    generator, lanes, width = np.random.default_rng(1), np.arange(11), 16
+    queues = tournament.empty_queues(slots, len(lanes), width)
+    for _ in range(2):
+        scores, best = np.zeros((slots, len(lanes))), 0
+        for slot in range(1, slots):
+            added, replacing = np.exp(generator.uniform(-600, 5, (2, width)))
+            scores[best, lanes], scores[slot] = replacing[lanes], added[lanes]
+            advance(queues, replacing, slot, added)
+            best = scores.argmax(axis=0)
+            assert queues.tops[0]["best"][lanes].tolist() == best.tolist()
+
+
+@numba.njit
+def move_rows(table, starts, columns, target):
+    each = columns[0], columns[1], columns[2], columns[3], columns[4]
+    rows_to_columns(table, starts, each, 8)
+    columns_to_rows(target, starts, each, 8)
+
+
+def test_rows_become_columns_and_go_back_to_their_places_alone():
+    table, target, columns = np.arange(1.0, 201), np.zeros(200), np.zeros((5, 16))
+    starts = 7 * np.random.default_rng(1).permutation(28)[:16]
+    move_rows(table, starts, columns, target)
+    places = starts[8:] + np.arange(5)[:, None]
+    assert columns.tolist() == np.hstack([np.zeros((5, 8)), table[places]]).tolist()
+    assert target.tolist() == np.where(np.isin(np.arange(200), places), table, 0).tolist()
 
 
 def test_the_normals_are_numpys_into_the_tail_and_leave_its_generator_where_it_would():

@@ -15,6 +15,7 @@ from bbdist.models.weighted_bridge import equidistant
 from bbdist.models.weighted_bridge.adaptive.refine import Refiner
 from bbdist.models.weighted_bridge.target import MOTION
 
+_PATHS_AT_ONCE = 16  # Like the next, it decides the order of the draws, and so the samples.
 _POINTS_AT_ONCE = 2**16
 
 
@@ -33,7 +34,7 @@ def pilot_errors(adaptive: bool, n: int, stream: np.random.SeedSequence, count: 
 
 def adaptive_errors(sizes: Sequence[int], stream: np.random.SeedSequence, count: int) -> np.ndarray:
     """S(W) − A_n^ad for each n in `sizes`, which ascend: shape (sizes, count)."""
-    refiner, generator, errors = Refiner(MOTION, sizes, count), generator_of(stream), []
+    refiner, generator, errors = Refiner(MOTION, sizes, count, _PATHS_AT_ONCE), generator_of(stream), []
     for start in range(0, count, refiner.lanes):
         lanes = min(refiner.lanes, count - start)
         found = refiner.run(generator, lanes)

@@ -2,7 +2,7 @@
 
 `vectors` gives kernels a value that holds one number a lane, `generator` fills such values with random
 bits, and `variates` turns the bits into normals and exponentials. Only kernels can call their functions.
-`simd` and `ziggurat` serve loops that the compiler vectorises by itself. All of them load numba.
+`simd`, `rows` and `ziggurat` serve loops that the compiler vectorises by itself. All of them load numba.
 
 Examples:
     >>> import numpy as np

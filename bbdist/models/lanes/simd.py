@@ -6,11 +6,9 @@ that the machine has.
 """
 
 import math
-from functools import reduce
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -20,8 +18,6 @@ inlined = kernel(
     fastmath={"contract"}, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
 """For a small function that must melt into its caller's loop. Only kernels can call it."""
-
-ROWS_AT_ONCE = 8
 
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -72,46 +68,6 @@ def log2(x: float) -> float:
     mantissa = float_of(bits_of(x) - (exponent << _MANTISSA_BITS))  # Between √½ and √2.
     ratio = (mantissa - 1) / (mantissa + 1)
     return np.int32(exponent) + ratio * power_series(ratio * ratio, _ATANH_SERIES)
-
-
-def largest_in_rows(width: int) -> Any:
-    """A function for kernels, of (keys, starts, largest, first), for the `ROWS_AT_ONCE` places i from `first` on.
-
-    It sets largest[i] to the largest of the `width` keys from the flat index starts[i]. Keys are the bits of floats
-    that are not negative, as processors compare floats faster. Rows share the shuffles that each would need alone.
-    """
-    vector, index = ir.VectorType(ir.DoubleType(), ROWS_AT_ONCE), ir.VectorType(ir.IntType(32), ROWS_AT_ONCE)
-    evens, odds = (index(list(range(first, 2 * ROWS_AT_ONCE, 2))) for first in (0, 1))
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        keys, starts, largest = (
-            context.make_array(kind)(context, builder, array).data
-            for kind, array in zip(signature.args, arguments[:3], strict=False)
-        )
-
-        def at(data: Any, start: Any, offset: int) -> Any:
-            return builder.gep(data, [builder.add(start, start.type(offset))])
-
-        def larger(left: Any, right: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(">", left, right), left, right)
-
-        rows = []
-        for row in range(ROWS_AT_ONCE):
-            start = builder.load(at(starts, arguments[3], row))
-            parts = (at(keys, start, offset) for offset in range(0, width, ROWS_AT_ONCE))
-            loaded = (builder.load(builder.bitcast(part, vector.as_pointer()), align=8) for part in parts)
-            rows.append(reduce(larger, loaded))
-        while len(rows) > 1:
-            pairs = zip(rows[::2], rows[1::2], strict=True)
-            rows = [
-                larger(builder.shuffle_vector(*pair, evens), builder.shuffle_vector(*pair, odds))
-                for pair in pairs
-            ]
-        builder.store(rows[0], builder.bitcast(at(largest, arguments[3], 0), vector.as_pointer()), align=8)
-
-    return intrinsic(
-        lambda context, keys, starts, largest, first: (types.none(keys, starts, largest, types.intp), emit)
-    )
 
 
 def _widen(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
