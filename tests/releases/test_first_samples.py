@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from bbdist.models.brownian_motion.paths import adaptive_errors
 from bbdist.models.registry import model_types
 from tests.releases.pin_samples import PINNED_MODELS, PINS, case_of, pin, same_samples
 
@@ -34,3 +35,9 @@ def test_a_model_is_rebuilt_from_the_parameters_that_a_store_keeps(name):
 
 def test_every_model_is_pinned():
     assert {model["type"] for model in PINNED_MODELS.values()} == model_types().keys()
+
+
+def test_the_error_of_a_motion_keeps_its_order_of_draws_beyond_the_first_paths():
+    """It draws for several paths at once, so their number must not follow the kernel's lanes."""
+    errors = adaptive_errors([5, 20], np.random.SeedSequence(1), 40)
+    assert errors.mean(axis=1) == pytest.approx([0.21814866, 0.05534705], rel=1e-4)

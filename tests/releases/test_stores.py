@@ -78,3 +78,20 @@ def test_it_is_repaired_and_topped_up(released, store):
 def test_every_model_has_a_pinned_store():
     pinned = {entry["config"]["model"]["type"] for entries in FORMATS.values() for entry in entries.values()}
     assert pinned == model_types().keys()
+
+
+@pytest.mark.parametrize("with_config", [True, False], ids=["config", "kept code"])
+def test_a_store_of_a_users_code_knows_that_code_again_and_goes_on(with_config, tmp_path):
+    """It holds one of two parts. The code's digest, and the streams that it is given, are part of the format."""
+    folder = shutil.copytree(REPOSITORY / "tests/data/format-2/own", tmp_path / "own")
+    store, before = folder / "study.zarr", chunk_files(folder / "study.zarr")
+    contents = [file.read_bytes() for file in before]
+    assert not bbdist.status(store).complete
+    result = (
+        bbdist.run(folder / "study.yaml", store=store)
+        if with_config
+        else bbdist.resume(store, allow_code=True)
+    )
+    assert_same_results(result, json.loads((folder / "whole.json").read_text()))
+    assert [file.read_bytes() for file in before] == contents
+    assert bbdist.verify(store, allow_code=True).cases[0].recomputed == 4
