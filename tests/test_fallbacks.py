@@ -114,6 +114,12 @@ def test_without_numbas_cache_or_its_pickler_nothing_is_cached(edits, tmp_path):
     assert kernel_report(edits, tmp_path) == [[1, 2, 4, 8], 1, True, False]
 
 
+def test_without_numbas_own_loader_our_kernels_load_as_usual(tmp_path):
+    program = "from bbdist.models.lanes.ziggurat import next_word as f; import numpy as np\n"
+    program += "print(f(tuple(np.arange(4, dtype=np.uint64)))[1])"
+    assert output_with({"numba.core.caching": {"_load_overload": "_renamed"}}, program, tmp_path) == 0 + 1 + 3
+
+
 def test_without_the_private_parts_of_dask_runs_still_complete(tmp_path):
     edits = {
         # dask's own look for a route would leave loopback.

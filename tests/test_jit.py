@@ -1,10 +1,11 @@
+import json
 import subprocess
 import sys
 
 import numba
 import pytest
 
-from tests.support import environment
+from tests.support import REPOSITORY, environment
 
 CALLEE = "from bbdist.jit import kernel\n@kernel()\ndef inner():\n    return {}\n"
 CALLER = """\
@@ -67,3 +68,25 @@ def test_samples_are_counted_alike_with_compilation_turned_off():
         [sys.executable, "-c", program], env=environment(NUMBA_DISABLE_JIT="1"), text=True
     )
     assert found.split() == ["0.0", "500.0"]
+
+
+EVERY_KERNEL = """
+import json, sys
+import numpy as np
+from bbdist.changepoint.partition import best_partitions
+from bbdist.reduce.kernels import count_bins, exact_sums, scan
+from tests.releases.pin_samples import PINNED_MODELS, pin
+
+values = np.arange(12.0)
+found = [pin(name)["samples"] for name in PINNED_MODELS], best_partitions(values[:, None], 2, 2)
+arrays = exact_sums(values), count_bins(values, 0.0, 9.0, 3), *scan(values, 4, 44, np.zeros(0, int))
+print(json.dumps([found, [each.tolist() for each in arrays], "numba.np.arraymath" in sys.modules]))
+"""
+
+
+def test_kernels_from_the_cache_run_without_numbas_compiler():
+    command = [sys.executable, "-c", EVERY_KERNEL]
+    first, second = (
+        json.loads(subprocess.check_output(command, cwd=REPOSITORY, env=environment())) for _ in range(2)
+    )
+    assert second == [*first[:2], False]
