@@ -3,7 +3,10 @@
 import ast
 import doctest
 import inspect
+import pkgutil
 import re
+import sys
+import typing
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,12 +14,15 @@ import pytest
 from distributed import Client
 
 import bbdist
+from tests.support import REPOSITORY
 
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (bbdist, bbdist.exact)
     for name in module.__all__
 }
+API_PAGE = (REPOSITORY / "docs/reference/api.md").read_text()
+PUBLIC |= {path: pkgutil.resolve_name(path) for path in re.findall(r"(?<=\s)bbdist(?:\.\w+){3,}", API_PAGE)}
 CLASSES = [name for name, member in PUBLIC.items() if inspect.isclass(member)]
 FUNCTIONS = [name for name, member in PUBLIC.items() if callable(member) and name not in CLASSES]
 
@@ -60,6 +66,28 @@ def undocumented_fields(cls):
     return sorted(name for name in fields - documented if not name.startswith("_"))
 
 
+def types_in(annotation, module):
+    if isinstance(annotation, str):
+        return [vars(module).get(word) for word in re.findall(r"\w+", annotation)]
+    return [annotation, *(each for part in typing.get_args(annotation) for each in types_in(part, module))]
+
+
+def test_the_reference_has_every_class_that_a_public_signature_or_field_names():
+    owners = [PUBLIC[name] for name in FUNCTIONS]
+    for cls in (PUBLIC[name] for name in CLASSES):
+        functions = [getattr(each, "fget", getattr(each, "func", each)) for each in methods(cls).values()]
+        owners += [*own_bases(cls), *functions]
+    named = {
+        each
+        for owner in owners
+        for field, annotation in inspect.get_annotations(owner).items()
+        for each in types_in(annotation, sys.modules[owner.__module__])
+        if inspect.isclass(each) and each.__module__.startswith("bbdist.") and not field.startswith("_")
+    }
+    assert len(named) > 30
+    assert named - set(PUBLIC.values()) == set()
+
+
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_function_gives_its_parameters_result_errors_and_an_example(name):
     text, parameters = inspect.getdoc(PUBLIC[name]), list(inspect.signature(PUBLIC[name]).parameters)
@@ -77,7 +105,7 @@ def test_a_class_says_what_it_is_and_explains_its_fields_and_methods(name):
     for each, method in methods(cls).items():
         if not (text := inspect.getdoc(method)):
             lacking.append(f"{each}()")
-        elif inspect.isroutine(method):
+        elif inspect.isfunction(method) or inspect.ismethod(method):
             parameters = inspect.signature(method).parameters.keys() - {"self"}
             lacking += [f"{each}({word})" for word in parameters if not re.search(rf"\b{word}\b", text)]
     assert lacking == []

@@ -12,10 +12,12 @@ _PLACES = ("client", "workers", "scheduler", "scheduler_file")
 
 
 class ClusterOptions(TypedDict, total=False):
+    """The keywords that say where work runs. Give at most one of the first four."""
+
     client: Any
     """A `distributed.Client` or a cluster of your own, which stays open; or a scheduler's address."""
     workers: int | None
-    """The threads of the embedded cluster. The default is all usable cores."""
+    """That many cores of this machine. The default is all that are usable."""
     scheduler: str | None
     """The address of a scheduler that runs."""
     scheduler_file: str | os.PathLike[str] | None

@@ -30,6 +30,7 @@ class Audit:
     chunks: int = 0
     """How many are asked for."""
     missing: list[int] = field(default_factory=list)
+    """Chunks that are not in the store."""
     damaged: list[int] = field(default_factory=list)
     """Chunks that are truncated or fail their checksum."""
     foreign: list[int] = field(default_factory=list)

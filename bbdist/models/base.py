@@ -6,14 +6,15 @@ every command that reads a config or a store loads all the models.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from bbdist.models.findings import Findings as Findings
+from bbdist.models.findings import GivenPoints, ThresholdFunction
 
 Samples = dict[str, np.ndarray]
 
@@ -91,35 +92,19 @@ class Statistics:
     """What the reduction knows of one variable."""
 
     count: int
-    """The number of samples that have not failed. `mean`, `minimum` and `maximum` are of these."""
+    """The number of samples that have not failed."""
     mean: float
+    """Their mean."""
     std: float
-    """With ddof = 1; 0 for a single sample."""
+    """Their standard deviation, with ddof = 1; 0 for a single sample."""
     minimum: float
+    """The least of them."""
     maximum: float
+    """The greatest."""
     median: float | None = None
     """Only for a variable that asks for it."""
     category_counts: tuple[int, ...] | None = None
     """How often each category occurs, if the variable has any."""
-
-
-class GivenPoints(NamedTuple):
-    """The points that all paths pass through, and the variables that hold a path's extreme and its time."""
-
-    times: Sequence[float]
-    values: Sequence[float]
-    extreme: str
-    time: str
-    topic: str
-
-
-class ThresholdFunction(NamedTuple):
-    """The curve that a test's path must stay under, with the labels of its axes in mathtext."""
-
-    x: np.ndarray
-    y: np.ndarray
-    x_label: str
-    y_label: str
 
 
 class Law(Protocol):
@@ -292,7 +277,7 @@ class DiscretisedModel(Model):
 
     @abstractmethod
     def pilot_errors(self, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-        """`count` values from coupled pairs at n and 2n, whose mean estimates the strong error at n."""
+        """`count` values from pairs at n and 2n, coupled on the `stream`, whose mean is the strong error at n."""
 
     @abstractmethod
     def check_tolerance(self, tolerance: float) -> None:

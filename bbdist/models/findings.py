@@ -1,8 +1,10 @@
-"""What a model makes of its samples, beyond quantiles, means and frequencies. All of it is plain data."""
+"""What a model tells tables and pictures, beyond quantiles, means and frequencies. All of it is plain data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
@@ -12,9 +14,13 @@ class OwnEstimate:
     """A model's estimate of what a variable stands for, where that is neither its mean nor a quantile."""
 
     estimate: float
+    """The value that the samples give."""
     lower: float | None
+    """The lower end of its confidence interval, if there is one."""
     upper: float | None
+    """The upper end."""
     exact: float | None
+    """The value without sampling, if it is known."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +28,15 @@ class CurvePoint:
     """A method's error and run time, at one setting of its accuracy."""
 
     setting: int | float
+    """The value of the parameter that sets the accuracy."""
     seconds: float
+    """The mean run time."""
     error: float
+    """The mean error."""
     lower: float | None
+    """The lower end of that mean's confidence interval, if there is one."""
     upper: float | None
+    """The upper end."""
     variable: str | None
     """The variable whose mean the error is. None for a point that is extrapolated."""
 
@@ -35,9 +46,11 @@ class ErrorCurve:
     """A method's error and run time along the parameter that sets its accuracy."""
 
     parameter: str
+    """Its name in tables."""
     label: str
-    """The parameter's name on an axis."""
+    """Its name on an axis."""
     points: tuple[CurvePoint, ...]
+    """One for each of its values."""
     target: str | None = None
     """If the setting is itself the error aimed at: the label of that line."""
 
@@ -47,9 +60,13 @@ class TuningError:
     """A method's error, which a sweep over the parameter that tunes the method may show."""
 
     parameter: str
+    """That parameter's name in the config."""
     parameter_label: str
+    """Its name on an axis."""
     error: float
+    """The error of this case."""
     error_label: str
+    """The error's name on an axis."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +92,34 @@ class Findings:
     """Tables and pictures show it in place of the means."""
     tuning: TuningError | None = None
     """A picture of a sweep over its parameter shows it."""
+
+
+class GivenPoints(NamedTuple):
+    """The points that all paths pass through."""
+
+    times: Sequence[float]
+    """Their times."""
+    values: Sequence[float]
+    """Their values."""
+    extreme: str
+    """The variable that holds a path's extreme."""
+    time: str
+    """The variable that holds its time."""
+    topic: str
+    """What the picture shows, for its title."""
+
+
+class ThresholdFunction(NamedTuple):
+    """The curve that a test's path must stay under."""
+
+    x: np.ndarray
+    """The times."""
+    y: np.ndarray
+    """The curve's heights there."""
+    x_label: str
+    """For the axis, in matplotlib's mathtext."""
+    y_label: str
+    """Likewise."""
 
 
 def as_stored(findings: Findings) -> Findings:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from bbdist.models.base import ThresholdFunction
+from bbdist.models.findings import ThresholdFunction
 from bbdist.pictures.figure import drawing
 from bbdist.pictures.subject import Subject, legend
 from bbdist.reporting.estimate_table import statistic_name

@@ -22,10 +22,13 @@ class Estimate:
     """An estimate of a variable's mean, with its confidence interval; and the base of the other kinds."""
 
     variable: str
+    """The name of the variable."""
     estimate: float
+    """The value that the samples give."""
     lower: float | None
-    """None, like `upper`, where the samples are too few to give the bound."""
+    """The interval's lower end; None where the samples are too few to give it."""
     upper: float | None
+    """Its upper end, likewise."""
     confidence: float
     """The interval's level."""
     exact: float | None = None
@@ -41,6 +44,7 @@ class QuantileEstimate(Estimate):
     """An order statistic that estimates the q-quantile, between two others that enclose it."""
 
     q: float
+    """The quantile's level."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +57,9 @@ class FrequencyEstimate(Estimate):
     """The share of the samples in one category. The intervals of a variable's categories hold simultaneously."""
 
     category: int
+    """The variable's value, from 0."""
     count: int
+    """The samples that have it."""
 
 
 def wanted_quantiles(model: Model, name: str, query: Query) -> tuple[float, ...]:

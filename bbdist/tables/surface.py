@@ -83,7 +83,7 @@ class Form:
 
 
 class Regression:
-    """Of one quantile."""
+    """The weighted least-squares fit of one quantile's surface."""
 
     def __init__(
         self, n: Iterable[float], values: Iterable[float], errors: Iterable[float], powers: Sequence[float]
@@ -103,18 +103,20 @@ class Regression:
 
     @property
     def p_text(self) -> str:
+        """The p-value of the lack of fit, as it is shown."""
         return f"p = {self.p_value:.2g}" if self.p_value > 1e-300 else "p < 1e-300"
 
     def at(self, n: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The surface, and its standard error."""
+        """The surface at `n`, a number or an array, and its standard error."""
         row = terms(n, self.powers)
         return row @ self.coefficients, np.hypot.reduce(row @ self._root, axis=-1)  # Squares may overflow.
 
     def coefficient_errors(self) -> np.ndarray:
+        """The standard errors of the coefficients."""
         return np.hypot.reduce(self._root, axis=1)
 
     def rivals(self) -> Iterator["Regression"]:
-        """With the other usual powers, as far as the cases can test them."""
+        """The fits with the other usual powers, as far as the cases can test them."""
         for powers in _RIVALS:
             if powers != self.powers and len(powers) + 2 <= len(self.n):
                 with suppress(InputError):

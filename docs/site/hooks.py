@@ -30,6 +30,7 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     """Fit the links, which are written for the repository, to the site. List the API's members."""
     to_top = "../" * page.file.src_uri.count("/")
     markdown = markdown.replace(f"]({to_top}../", f"]({to_top}").replace("](docs/", "](")
+    markdown = re.sub(r"<!-- classes\s([^>]+)-->", lambda found: _directives(found[1].split()), markdown)
     return re.sub(r"<!-- members of (\S+) -->", lambda found: _members(found[1]), markdown)
 
 
@@ -44,7 +45,11 @@ def _members(package: str) -> str:
         if not alias.name.startswith("_")
     }
     in_order = sorted(paths, key=lambda name: (name[0].isupper(), name.lower()))
-    return "\n\n".join(f"::: {paths[name]}" for name in in_order)
+    return _directives([paths[name] for name in in_order])
+
+
+def _directives(paths: list[str]) -> str:
+    return "\n\n".join(f"::: {path}" for path in paths)
 
 
 def on_page_content(content: str, page: Page, **_: object) -> str:

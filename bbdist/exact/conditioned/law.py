@@ -78,7 +78,7 @@ class ConditionedBridge(Distribution):
         return float(self._quadrature.depth_masses @ (self._quadrature.depths - self._mean_depth()) ** 2)
 
     def moment(self, order: int) -> float:
-        """The mean of the minimum's power of this order, from 0 to 20."""
+        """The mean of the minimum's power of this `order`, from 0 to 20."""
         order = checks.whole("order", order, least=0, most=20)
         return self._expect(lambda x: x**order)
 

@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import model_validator
 
 from bbdist.exact.conditioned.points import Points, PointsError, checked_points
-from bbdist.models.base import GivenPoints, Law, Model, Samples, Variable
+from bbdist.models.base import Law, Model, Samples, Variable
 from bbdist.models.fields import FieldError, Real
+from bbdist.models.findings import GivenPoints
 
 if TYPE_CHECKING:
     from bbdist.exact.conditioned.law import ConditionedBridge

@@ -1,17 +1,18 @@
 """The parameters of `weighted_bridge`, and the choice among its samplers."""
 
 import logging
-from collections.abc import Mapping
-from types import ModuleType
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from bbdist import exact
 from bbdist.exact.checks import MAX_DIMENSION
-from bbdist.models.base import DiscretisedModel, Law, Samples, ThresholdFunction, Variable
+from bbdist.models.base import DiscretisedModel, Law, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.findings import ThresholdFunction
 from bbdist.models.weighted_bridge.corrected import grid
 
 log = logging.getLogger(__name__)
@@ -121,11 +122,8 @@ class WeightedBridge(DiscretisedModel):
 
             steps = grid.steps_for(self.gamma, self.eta, self.bias, self.dimension)
             return {"max": sample_maxima(steps, stream, count, self.dimension)}
-        return {
-            "max": self._grid_sampler().sample_maxima(
-                self.gamma, self.eta, self.n, stream, count, **self._shape()
-            )
-        }
+        assert self.n is not None
+        return {"max": self._grid_sampler().sample_maxima(self.gamma, self.eta, self.n, stream, count)}
 
     def seconds_per_sample(self) -> float:
         if self.bias is not None:
@@ -165,7 +163,7 @@ class WeightedBridge(DiscretisedModel):
         return self.model_validate(self.model_dump() | {"n": n})
 
     def pilot_errors(self, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-        return self._grid_sampler().pilot_errors(self.gamma, self.eta, n, stream, count, **self._shape())
+        return self._grid_sampler().pilot_errors(self.gamma, self.eta, n, stream, count)
 
     def check_tolerance(self, tolerance: float) -> None:
         if self.n is not None:
@@ -184,16 +182,26 @@ class WeightedBridge(DiscretisedModel):
                 self.eta,
             )
 
-    def _grid_sampler(self) -> ModuleType:
-        """The module of the adaptive or equidistant sampler, loaded on first use."""
-        if self.dimension == 1:
-            from bbdist.models.weighted_bridge import adaptive, equidistant
-
-            return adaptive if self.sampler == "adaptive" else equidistant
+    def _grid_sampler(self) -> "_GridSampler":
+        """The adaptive or the equidistant one, loaded on first use."""
+        from bbdist.models.weighted_bridge import adaptive, equidistant
         from bbdist.models.weighted_bridge.multivariate import adaptive as radial_adaptive
         from bbdist.models.weighted_bridge.multivariate import equidistant as radial_equidistant
 
-        return radial_adaptive if self.sampler == "adaptive" else radial_equidistant
+        if self.dimension == 1:
+            single = adaptive if self.sampler == "adaptive" else equidistant
+            return _GridSampler(single.sample_maxima, single.pilot_errors)
+        radial = radial_adaptive if self.sampler == "adaptive" else radial_equidistant
+        return _GridSampler(
+            partial(radial.sample_maxima, dimension=self.dimension),
+            partial(radial.pilot_errors, dimension=self.dimension),
+        )
 
-    def _shape(self) -> dict[str, int]:
-        return {} if self.dimension == 1 else {"dimension": self.dimension}
+
+_PathFunction = Callable[[float, float, int, np.random.SeedSequence, int], np.ndarray]
+"""Of γ, η, n, a stream and a count."""
+
+
+class _GridSampler(NamedTuple):
+    sample_maxima: _PathFunction
+    pilot_errors: _PathFunction
