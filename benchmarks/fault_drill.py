@@ -24,9 +24,8 @@ def main(total: int = 300, seed: int = 1) -> None:
     identical: list[bool] = []
     with tempfile.TemporaryDirectory() as folder:
         drill = Drill(Path(folder), _CORE_SECONDS, seed)
-        for setting in islice(
-            cycle(settings), seed % len(settings), None
-        ):  # So that short drills can share them out.
+        # The seed chooses the first, so that short drills can share them out.
+        for setting in islice(cycle(settings), seed % len(settings), None):
             outcome = drill.play(setting, rng.choice, most=total - injected.total())
             injected += outcome.faults
             identical.append(outcome.identical)

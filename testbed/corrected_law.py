@@ -11,8 +11,6 @@ from functools import cache
 import numpy as np
 from scipy import interpolate, special, stats
 
-from bbdist.models.weighted_bridge.corrected.radial_steps import step_maximum
-
 _NODES_PER_DEVIATION = 2.5
 _PANEL_NODES, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(48)
 _MOST_PANELS = 40
@@ -42,6 +40,13 @@ def _peaks(steps: np.ndarray, level: float) -> np.ndarray:
     """The peak at which each step's maximum is the level."""
     gain, bend = steps["gain"], steps["bend"]
     return 2 * level / (gain + np.sqrt(np.maximum(gain**2 - 4 * bend * level, 0)))
+
+
+def step_maximum(steps: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """What the kernel makes of a peak in each step."""
+    inverse = 1 / np.maximum(peaks, steps["least"])
+    push = inverse**2 * np.polynomial.polynomial.polyval(inverse, steps["push"].T[::-1], tensor=False)
+    return peaks * (steps["gain"] - peaks * steps["bend"]) + push
 
 
 def _radial_peaks(steps: np.ndarray, level: float) -> np.ndarray:

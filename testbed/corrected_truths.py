@@ -10,8 +10,8 @@ from bbdist import exact
 from bbdist.models.base import Model
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.corrected import grid
-from bbdist.models.weighted_bridge.corrected.law import quantile_bias, scheme_cdf
 from bbdist.models.weighted_motion import WeightedMotion
+from testbed.corrected_law import quantile_bias, scheme_cdf
 
 
 def bridge_biases(gamma: float, eta: float, bias: float, probabilities: Iterable[float]) -> list[float]:

@@ -23,7 +23,7 @@ from bbdist.tables.samples import chosen_cases, no_samples
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _KINDS = (*PICTURES, "fit")
 
@@ -86,7 +86,7 @@ def plot(
         over = over or most_swept([case.params for case in chosen_cases(Store.at(store), ())])[0] or "n"
         result = fit(store, over, variable=variable, where=where, **of_fit, **cluster)
         for warning in result.warnings:
-            logger.warning("%s", warning)
+            log.warning("%s", warning)
         figure = draw_surfaces(result)
     else:
         figure = _picture(Store.at(store), kind, variable, cluster)

@@ -18,7 +18,7 @@ from bbdist.tables.file_laws import file_law
 from bbdist.tables.laws import PValue, SimulatedLaw, StoreLaw, checked_arguments
 from bbdist.tables.samples import chosen_cases, variables_of
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 @speaking_python()
@@ -105,7 +105,7 @@ def law(source: Location, /, variable: str | None = None, **params: Any) -> Simu
     else:
         found = file_law(source, variable, conditions(params))
     for warning in found.warnings:
-        logger.warning("%s", warning)
+        log.warning("%s", warning)
     return found
 
 

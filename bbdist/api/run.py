@@ -14,6 +14,7 @@ from bbdist.engine.finished import is_finished
 from bbdist.engine.heartbeat import Heartbeat
 from bbdist.engine.job import Job, ending_children
 from bbdist.engine.parts import Part, note_parts, refuse_if_cancelled
+from bbdist.engine.plans import Workers
 from bbdist.engine.progress import Progress
 from bbdist.engine.results import read_result
 from bbdist.errors import InputError, speaking_python
@@ -23,7 +24,7 @@ from bbdist.experiment.overrides import Overrides
 from bbdist.reporting.result import Result
 from bbdist.reporting.status import Status
 from bbdist.store.locations import Location
-from bbdist.store.runs import RunRecord, clear_ended_runs, run_records
+from bbdist.store.runs import Place, RunRecord, clear_ended_runs, run_records
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -175,11 +176,9 @@ def drive(job: Job, queue: BatchQueue | None, cluster: ClusterOptions, shown: bo
     ):
         if kind == "scheduler":
             check_release(connection.client)
-        check_continuity(job, connection.workers(job.store), [progress])
-        job.admit()
         place = place_of(job, kind, cluster, connection.address, connection.dashboard)
-        record = RunRecord(place=place, patience=connection.patience)
-        with Heartbeat(job.store, job.manifest, record) as heartbeat:
+        with _admitted(job, connection.workers(job.store), place, progress) as heartbeat:
+            record = heartbeat.record
             if kind == "scheduler":
                 check_store(connection.client, job.store, record.name)
                 register(connection.client, job.store, record)
@@ -196,29 +195,31 @@ def _drive_threads(job: Job, cluster: ClusterOptions, shown: bool) -> Result:
             job.admit()
             clear_ended_runs(job.store)
             return read_result(job.cases, job.manifest.config, workers)
-        check_continuity(job, workers, [progress])
-        job.admit()
-        record = RunRecord(place=place_of(job, "local", cluster), patience=workers.patience)
-        with Heartbeat(job.store, job.manifest, record) as heartbeat:
+        with _admitted(job, workers, place_of(job, "local", cluster), progress) as heartbeat:
             return Driver(job, workers, [heartbeat, progress]).complete()
 
 
 def _run_part(job: Job, part: Part, cluster: ClusterOptions, shown: bool) -> Status:
     refuse_if_cancelled(job.store)
-    record = RunRecord(place=place_of(job, "part", cluster), patience=patience_of(cluster))
     with (
-        local_threads(cluster.get("workers"), record.patience) as workers,
+        local_threads(cluster.get("workers"), patience_of(cluster)) as workers,
         ending_children(job.manifest),
         Progress(shown=shown) as progress,
     ):
-        check_continuity(job, workers, [progress])
-        job.admit()
+        heartbeat = _admitted(job, workers, place_of(job, "part", cluster), progress)
         note_parts(job.store)
-        with Heartbeat(job.store, job.manifest, record) as heartbeat:
+        with heartbeat:
             refuse_if_cancelled(job.store)  # From now on, `cancel` finds this run's record.
             Driver(job, workers, [heartbeat, progress]).compute_part(part)
     log.info("Part %d/%d is done. Once all are, `bbdist resume` reduces them.", part.number, part.count)
     return status_of(job.store)
+
+
+def _admitted(job: Job, workers: Workers, place: Place, progress: Progress) -> Heartbeat:
+    """Take the job into its store, if its code continues the samples there. Entering the heartbeat records the run."""
+    check_continuity(job, workers, [progress])
+    job.admit()
+    return Heartbeat(job.store, job.manifest, RunRecord(place=place, patience=workers.patience))
 
 
 def _holds_more(job: Job, result: Result) -> bool:

@@ -14,7 +14,7 @@ from bbdist.exact import checks
 from bbdist.exact.critical_value import LENGTH_UNUSED, CriticalValue, critical_value, levels, why_infinite
 from bbdist.reporting.text import csv_table, latex_formula, latex_table, markdown_table, text_table
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 FORMATS = ("text", "csv", "markdown", "latex")
 MAX_ROWS = 5_000
@@ -146,7 +146,7 @@ def table(
     if unbounded and length is None:
         if len(gammas) == len(etas) == 1:
             raise InputError(why_infinite(monitoring))
-        logger.warning(f"{why_infinite(monitoring)}.")
+        log.warning(f"{why_infinite(monitoring)}.")
 
     rows = tuple(
         tuple(critical_value(q, alpha, gamma, eta, dimension, length, monitoring) for q, alpha in columns)

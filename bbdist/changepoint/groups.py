@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bbdist.changepoint.result import ChangepointResult, date_text, means_text, p_text
+from bbdist.changepoint.result import ChangepointResult, means_text
+from bbdist.changepoint.wording import date_text, p_text
 from bbdist.datafiles.notices import Notice, collected, phrased, quoted, warn
 from bbdist.errors import InputError
 from bbdist.reporting.text import printable, text_table
@@ -24,7 +25,12 @@ _ROWS_OF_A_SCREEN = 40
 class UntestedGroup:
     """A group that could not be tested. It does not count in the adjustment.
 
-    It has no `p_value` and no `p_value_adjusted`, does not `reject`, and has no `changes` and no `warnings`.
+    Attributes:
+        p_value: None. Like the rest, it is there so that a loop over all groups needs no special case.
+        p_value_adjusted: None.
+        reject: False.
+        changes: Empty.
+        warnings: Empty.
     """
 
     group: str

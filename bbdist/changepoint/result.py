@@ -1,7 +1,6 @@
 """The result of a change-point test, for programs and for people."""
 
 import dataclasses
-import math
 import os
 import sys
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ import numpy as np
 from bbdist.changepoint.decision import Decision
 from bbdist.changepoint.season import Prepared
 from bbdist.changepoint.settings import Settings
-from bbdist.datafiles.cells import cell_text
+from bbdist.changepoint.wording import date_text, json_label, measures, p_text, rounded_up
 from bbdist.pictures.cusum import cusum_figure
 from bbdist.pictures.figure import save_figure
 from bbdist.reporting.text import printable, text_table
@@ -174,7 +173,7 @@ class ChangepointResult:
         return printable("\n".join([self.verdict, "", *facts, "", self._table()]))
 
     def _facts(self) -> dict[str, str]:
-        p_value = f"at most {_rounded_up(self.p_value)}" if self.p_value_is_bound else f"{self.p_value:.4g}"
+        p_value = f"at most {rounded_up(self.p_value)}" if self.p_value_is_bound else f"{self.p_value:.4g}"
         if self.p_value_error is not None:
             p_value += f" (Monte Carlo error {self.p_value_error:.2g})"
         facts = {
@@ -197,7 +196,7 @@ class ChangepointResult:
         per_column = np.column_stack([self.mean_before, self.mean_after, self.sigma]).tolist()
         return text_table(
             ["column", "mean before", "mean after", "sigma"],
-            ([name, *_measures(*row)] for name, row in zip(self.columns, per_column, strict=True)),
+            ([name, *measures(*row)] for name, row in zip(self.columns, per_column, strict=True)),
         )
 
     def _place(self) -> str:
@@ -270,10 +269,8 @@ def shared_fields(
     series: Prepared, settings: Settings, decision: Decision, changes: list[Change]
 ) -> dict[str, Any]:
     """Those of a result that are the same for one change and for several. It repeats its clearest change."""
-    clearest, reject = (
-        min(changes, key=lambda change: change.p_value),
-        decision.statistic > decision.critical_value,
-    )
+    clearest = min(changes, key=lambda change: change.p_value)
+    reject = decision.statistic > decision.critical_value
     return {
         **vars(clearest),
         **decision._asdict(),
@@ -290,14 +287,10 @@ def shared_fields(
     }
 
 
-def date_text(label: Any, index: int | None) -> str:
-    return str(index) if json_label(label) in (None, "") else " ".join(str(json_label(label)).split())
-
-
 def means_text(change: Change, sigma: float | tuple[float, ...]) -> list[str]:
     """The means before and after, each of all columns."""
     columns = np.column_stack([change.mean_before, change.mean_after, sigma]).tolist()
-    return [", ".join(_measures(*each)[side] for each in columns) for side in (0, 1)]
+    return [", ".join(measures(*each)[side] for each in columns) for side in (0, 1)]
 
 
 def _interval_text(change: Change | ChangepointResult) -> str:
@@ -309,34 +302,3 @@ def _json_fields(result: Change | ChangepointResult) -> dict[str, Any]:
     lists = {name: list(value) for name, value in document.items() if isinstance(value, tuple)}
     labels = {name: json_label(value) for name, value in document.items() if name.endswith("label")}
     return document | lists | labels
-
-
-def p_text(p_value: float, alpha: float, is_bound: bool) -> str:
-    """'= 0.03' or '<= 1e-05', with enough digits to show on which side of the level the p-value lies."""
-    if is_bound:
-        return f"<= {_rounded_up(p_value)}"
-    texts = (f"{p_value:.{digits}g}" for digits in range(2, 18))
-    return "= " + next(text for text in texts if np.sign(float(text) - alpha) == np.sign(p_value - alpha))
-
-
-def json_label(label: Any) -> Any:
-    if label is None or isinstance(label, str | int):
-        return label
-    if isinstance(label, tuple):
-        return " ".join(map(cell_text, label))
-    if isinstance(label, float):
-        return float(label) if math.isfinite(label) else None
-    return label.item() if isinstance(label, np.integer) else cell_text(label)
-
-
-def _rounded_up(bound: float) -> str:
-    text = f"{bound:.2g}"
-    last_digit = 10.0 ** (math.floor(math.log10(bound)) - 1)
-    return text if float(text) >= bound else f"{float(text) + last_digit:.2g}"
-
-
-def _measures(before: float, after: float, sigma: float) -> list[str]:
-    """The means with enough digits to show the change, however large their offset."""
-    size = max(abs(before), abs(after), sigma)
-    digits = min(17, 6 + max(0, int(math.log10(size) - math.log10(max(sigma, 5e-324))) - 1)) if size else 6
-    return [f"{before:.{digits}g}", f"{after:.{digits}g}", f"{sigma:.6g}"]

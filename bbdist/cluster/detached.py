@@ -11,7 +11,7 @@ from typing import Any
 from distributed import Client, Reschedule, Status, fire_and_forget, get_worker, secede
 
 from bbdist.cluster.connection import reconnect_for
-from bbdist.cluster.guard import guarded, require_usable
+from bbdist.cluster.guard import guarded, naming_the_worker, require_usable
 from bbdist.cluster.reachability import is_listening
 from bbdist.cluster.register import TOPIC, allow_deaths, event_of, register, task_state
 from bbdist.cluster.workers import DaskWorkers, SchedulerLost, check_store, scheduler_contact
@@ -102,8 +102,7 @@ class DetachedRun:
         except Exception as error:
             # The store may not have taken the reason, so the cluster's logs get it too.
             reason = str(error) if isinstance(error, BBDistError) else f"{type(error).__name__}: {error}"
-            if reason.startswith("a worker "):
-                reason = reason.replace("a worker", f"the worker {get_worker().address}", 1)
+            reason = naming_the_worker(reason, get_worker().address)
             log.error("bbdist: the run of %s has failed: %s", self.store.location, reason)
             get_worker().log_event(TOPIC, event_of(self.store, launched) | {"error": reason})
             with suppress(BBDistError):

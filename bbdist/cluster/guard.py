@@ -54,9 +54,16 @@ def with_store(store: Store, record_name: str | None, task: Callable[[], Any]) -
         require_usable(store, record_name)
         return task()
     except BBDistError as error:
-        if str(error).startswith("a worker ") and not (address := get_worker().address).startswith("inproc"):
-            raise type(error)(str(error).replace("a worker", f"the worker {address}", 1)) from None
+        if (message := naming_the_worker(str(error), get_worker().address)) != str(error):
+            raise type(error)(message) from None
         raise
+
+
+def naming_the_worker(message: str, address: str) -> str:
+    """A message that begins with "a worker", with that worker's address if it has one that a user could know."""
+    if not message.startswith("a worker ") or address.startswith("inproc"):
+        return message
+    return message.replace("a worker", f"the worker {address}", 1)
 
 
 def require_usable(store: Store, record_name: str | None) -> None:

@@ -15,7 +15,7 @@ import distributed
 from distributed import Client, KilledWorker
 from distributed.comm import CommClosedError
 
-from bbdist.cluster.guard import Answer, guarded, require_usable, unpack, with_store
+from bbdist.cluster.guard import Answer, guarded, naming_the_worker, require_usable, unpack, with_store
 from bbdist.cluster.reachability import is_listening
 from bbdist.cluster.threads import task_failure
 from bbdist.engine.events import Tick
@@ -233,4 +233,4 @@ def _check_workers(client: Client, task: Task) -> None:
                 unpack(answer)
         except BBDistError as error:
             message = str(error) if str(error).startswith("a worker") else f"a worker {error}"
-            raise BBDistError(message.replace("a worker", f"the worker {address}", 1)) from None
+            raise BBDistError(naming_the_worker(message, address)) from None

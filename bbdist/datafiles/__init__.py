@@ -8,8 +8,8 @@ open is refused or announced, with the option that settles it.
 """
 
 from bbdist.datafiles.format import FileFormat
-from bbdist.datafiles.series import Series, series_from_table
+from bbdist.datafiles.series import Series
 from bbdist.datafiles.source import Source, read_table
 from bbdist.datafiles.table import Column, Table
 
-__all__ = ["Column", "FileFormat", "Series", "Source", "Table", "read_table", "series_from_table"]
+__all__ = ["Column", "FileFormat", "Series", "Source", "Table", "read_table"]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from bbdist.errors import InputError
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _FORMAT_FIELDS = ("delimiter", "decimal", "encoding", "header", "skip_rows", "sheet", "date_order")
 _SWITCHES = ("drop_missing", "finite_sample", "sort", "across", "header")
@@ -37,14 +37,14 @@ _wants_flags = ContextVar("wants_flags", default=False)
 
 def warn(text: str, topic: str = "data") -> None:
     if (collector := _collector.get()) is None:
-        logger.warning("%s", text)
+        log.warning("%s", text)
     else:
         collector.append(Notice(text, topic))
 
 
 def note(text: str) -> None:
     """Say what was decided, where that leaves no doubt about the result."""
-    logger.info("%s", phrased(text))
+    log.info("%s", phrased(text))
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bbdist.datafiles.notices import quoted, warn
-from bbdist.datafiles.selection import Panel, Selection, select
+from bbdist.datafiles.selection import Panel
 from bbdist.datafiles.table import Table, listed, taken
 from bbdist.errors import InputError
 
@@ -33,11 +33,6 @@ class Series:
     places: np.ndarray
     """The place of each observation in the series, counted from 0 with the dropped ones."""
     dropped: int = 0
-
-
-def series_from_table(table: Table, **selection: Any) -> Series:
-    """The one series in a table. The keywords are the fields of `Selection`."""
-    return series_of(select(table, Selection(**selection)))
 
 
 def series_of(panel: Panel, rows: np.ndarray | None = None) -> Series:

@@ -101,9 +101,8 @@ class Reduction:
         kept = self.case.records.summary(self.chunks.length)
         if kept is None or kept.variables.keys() != self.chunks.variables.keys():
             return None
-        kept.variables = {
-            name: kept.variables[name] for name in self.chunks.variables
-        }  # JSON keeps no order.
+        # JSON keeps no order.
+        kept.variables = {name: kept.variables[name] for name in self.chunks.variables}
         return kept
 
     def _is_current(self, kept: Summary) -> bool:

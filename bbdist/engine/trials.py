@@ -100,9 +100,8 @@ class Trials(Observer):
                     case.assume_pilot(
                         carry_out([find_resolution(case, _PILOT_PAIRS)], self._workers, [self])[0]
                     )
-                    seconds = (
-                        4 * PAIRS * case.model.seconds_per_sample()
-                    )  # Paths of 2n, n, n/2, … add up to 4n.
+                    # Paths of 2n, n, n/2, … add up to 4n.
+                    seconds = 4 * PAIRS * case.model.seconds_per_sample()
                 if not case.is_settled:
                     case.assume_trial(carry_out([try_code(case)], self._workers, [self])[0])
                     seconds += max(_CODE_TRIAL_SECONDS, 2 * case.block_size * case.model.seconds_per_sample())

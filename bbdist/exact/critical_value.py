@@ -12,7 +12,7 @@ from bbdist.errors import InputError, speaking_python
 from bbdist.exact import checks, laws
 from bbdist.exact.distribution import Distribution
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 _MAX_DARLING_ERDOS_DIMENSION = 5  # Above it, simulated tests at the 5% level reject over 10% of the time.
 
@@ -123,7 +123,7 @@ def critical_value(
         name, law = "weighted_bridge", None if unbounded else laws.weighted_bridge(gamma, eta, dimension)
     value = math.inf if law is None else float(law.isf(alpha) if alpha < q else law.ppf(q))
     if length and (fault := darling_erdos_fault(value, alpha, dimension)):
-        logger.warning("%s Trim the ends with eta > 0.", fault)
+        log.warning("%s Trim the ends with eta > 0.", fault)
     return CriticalValue(
         quantile=value, q=q, alpha=alpha, law=name, gamma=gamma, eta=eta, dimension=dimension, length=length
     )

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 # From the palette of Okabe and Ito, which stays distinct with colour blindness.
@@ -112,9 +112,9 @@ def render(figure: "Figure", file_format: str) -> bytes:
     messages = {str(warning.message) for warning in caught}
     lack_glyphs = {message for message in messages if "missing from font" in message}
     if lack_glyphs:
-        logger.warning("The picture's font lacks some characters of the text.")
+        log.warning("The picture's font lacks some characters of the text.")
     for message in sorted(messages - lack_glyphs):
-        logger.warning("%s", message)
+        log.warning("%s", message)
     return picture.getvalue()
 
 

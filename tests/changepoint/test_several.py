@@ -193,8 +193,7 @@ def test_a_weak_trend_beside_a_step_seldom_passes_for_a_change_without_a_warning
     time = np.arange(300)
     sloping = search(3 * (time >= 150) + 2 * time / 300)
     assert sum(len(each.changes) > 1 for each in sloping) > 50
-    assert (
-        sum(len(each.changes) > 1 and not each.warnings for each in sloping) <= 11
-    )  # 5%, and 3 standard errors.
+    unwarned = sum(len(each.changes) > 1 and not each.warnings for each in sloping)
+    assert unwarned <= 11  # 5%, and 3 standard errors.
     stairs = search(3 * (time >= 100) + 2 * (time >= 200))
     assert sum(len(each.changes) == 2 and not each.warnings for each in stairs) >= 89

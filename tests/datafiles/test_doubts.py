@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bbdist import InputError
-from bbdist.datafiles import FileFormat, read_table, series_from_table
+from bbdist.datafiles import FileFormat, read_table
 from bbdist.datafiles.format import MAX_BYTES
+from tests.datafiles.reading import series_from_table
 from tests.datafiles.test_spellings import ROWS, VALUES, read, table, workbook
 
 

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from bbdist import FileFormat, InputError, minimum
-from bbdist.datafiles import read_table, series_from_table
+from bbdist.datafiles import read_table
 from bbdist.datafiles.dates import parse_date, seconds_since_1970
+from tests.datafiles.reading import series_from_table
 from tests.datafiles.test_doubts import select
 from tests.datafiles.test_spellings import read
 

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bbdist.datafiles import FileFormat, read_table, series_from_table
+from bbdist.datafiles import FileFormat, read_table
+from tests.datafiles.reading import series_from_table
 
 VALUES = [1120.5, -963.25, 1210.0, 12.75, 1160.5, -1813.0, 0.5, 1370.25]
 YEARS = list(range(1871, 1879))

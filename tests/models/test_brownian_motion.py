@@ -68,9 +68,8 @@ def test_the_exact_law_against_the_reflection_principle():
 
 
 def test_spitzers_error_at_both_extremes():
-    assert equidistant_error(2) == pytest.approx(
-        MEAN - 0.5 / math.sqrt(math.pi)
-    )  # E of one increment's plus.
+    one_increment = 0.5 / math.sqrt(math.pi)  # The mean of its positive part.
+    assert equidistant_error(2) == pytest.approx(MEAN - one_increment)
     assert equidistant_error(10**6) * 1000 == pytest.approx(SHORTFALL, rel=1e-3)
 
 

@@ -12,10 +12,10 @@ from scipy import stats
 from bbdist.models.lanes.vectors import LANES
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.corrected import grid
-from bbdist.models.weighted_bridge.corrected.law import quantile_bias, scheme_cdf
 from bbdist.models.weighted_bridge.corrected.paths import sample_maxima
 from bbdist.models.weighted_bridge.corrected.process import Process
 from bbdist.models.weighted_bridge.corrected.steps import steps_between
+from testbed.corrected_law import quantile_bias, scheme_cdf
 from testbed.corrected_truths import bridge_biases, law_fit
 from tests.models.lane_reference import exact_exponentials, exact_normal_pairs, reference_words
 from tests.support import environment

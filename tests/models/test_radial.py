@@ -13,11 +13,11 @@ from scipy import special, stats
 from bbdist.models.lanes.vectors import LANES
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.models.weighted_bridge.corrected import grid
-from bbdist.models.weighted_bridge.corrected.law import quantile_bias, scheme_cdf
 from bbdist.models.weighted_bridge.corrected.paths import sample_maxima
 from bbdist.models.weighted_bridge.corrected.process import Process
-from bbdist.models.weighted_bridge.corrected.radial_steps import radial_steps_between, step_maximum
+from bbdist.models.weighted_bridge.corrected.radial_steps import radial_steps_between
 from bbdist.models.weighted_motion import WeightedMotion
+from testbed.corrected_law import quantile_bias, scheme_cdf, step_maximum
 from testbed.corrected_truths import law_fit, radial_biases
 from tests.models.lane_reference import exact_exponentials, exact_normal_pairs, reference_words
 

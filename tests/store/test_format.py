@@ -115,9 +115,8 @@ def test_a_store_of_format_1_opens_whole_and_resumes(store):
     whole = bbdist.resume(store)
     assert whole.complete
     assert before.items() < chunk_bytes(store).items()
-    assert whole.cases[1].means[0].estimate == pytest.approx(
-        1.2304671641235083, rel=1e-9
-    )  # Of the run that wrote it.
+    as_written = 1.2304671641235083
+    assert whole.cases[1].means[0].estimate == pytest.approx(as_written, rel=1e-9)
     assert bbdist.verify(store).sound
 
 

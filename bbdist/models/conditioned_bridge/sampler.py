@@ -14,6 +14,7 @@ from bbdist.exact.conditioned.points import Points
 from bbdist.jit import kernel
 from bbdist.models.base import generator_of
 from bbdist.models.lanes.simd import log2
+from bbdist.models.lanes.ziggurat import next_word
 
 WIDTH = 256
 """The samples that are drawn side by side, each with a generator of its own."""
@@ -74,11 +75,8 @@ def _deepest(
             fill_exponentials(state, drawn)
             bridge = left[interval], right[interval], spread[interval]
             for lane in range(WIDTH):
-                depth, record, held = (
-                    depth_of(drawn[lane], bridge[0], bridge[1], bridge[2]),
-                    deepest[lane],
-                    holder[lane],
-                )
+                depth = depth_of(drawn[lane], bridge[0], bridge[1], bridge[2])
+                record, held = deepest[lane], holder[lane]
                 deepest[lane] = depth if depth > record else record
                 holder[lane] = interval if depth > record else held
         for lane in range(min(WIDTH, len(depths) - start)):
@@ -118,11 +116,9 @@ def fill_exponentials(state: np.ndarray, out: np.ndarray) -> None:
     The compiler turns this loop into vector instructions, which numpy's ziggurat and libm's logarithm would prevent.
     """
     for lane in range(WIDTH):
-        a, b, c, counter = state[lane], state[WIDTH + lane], state[2 * WIDTH + lane], state[3 * WIDTH + lane]
-        word = a + b + counter
-        state[lane] = b ^ (b >> np.uint64(11))
-        state[WIDTH + lane] = c + (c << np.uint64(3))
-        state[2 * WIDTH + lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
-        state[3 * WIDTH + lane] = counter + np.uint64(1)
+        (a, b, c, counter), word = next_word(
+            (state[lane], state[WIDTH + lane], state[2 * WIDTH + lane], state[3 * WIDTH + lane])
+        )
+        state[lane], state[WIDTH + lane], state[2 * WIDTH + lane], state[3 * WIDTH + lane] = a, b, c, counter
         one_to_two = np.uint64((word >> np.uint64(12)) | _ONE).view(np.float64)
         out[lane] = -math.log(2) * log2(one_to_two - (1 - 2.0**-53))

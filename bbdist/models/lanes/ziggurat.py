@@ -46,7 +46,7 @@ def fill_with_normals(words: np.ndarray, normals: np.ndarray) -> None:
     """What `Generator(SFC64).standard_normal` gives, up to rounding. `words` is SFC64's state, which moves on."""
     state, filled = (words[0], words[1], words[2], words[3]), np.uint64(0)
     while filled < len(normals):
-        state, bits = _word(state)
+        state, bits = next_word(state)
         place, size = bits & np.uint64(2 * LAYERS - 1), np.int64(bits >> np.uint64(9)) & (2**52 - 1)
         value, is_kept = size * _SIGNED_WIDTHS[place], True
         if abs(value) >= _INNER_WIDTHS[place]:
@@ -64,7 +64,8 @@ def fill_with_normals(words: np.ndarray, normals: np.ndarray) -> None:
 
 
 @kernel(forceinline=True)
-def _word(state: _State) -> tuple[_State, np.uint64]:
+def next_word(state: _State) -> tuple[_State, np.uint64]:
+    """One step of SFC64: its next state, and 64 random bits."""
     a, b, c, counter = state
     bits, rotated = a + b + counter, (c << np.uint64(24)) | (c >> np.uint64(40))
     return (b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + bits, counter + np.uint64(1)), bits
@@ -72,7 +73,7 @@ def _word(state: _State) -> tuple[_State, np.uint64]:
 
 @kernel(forceinline=True)
 def _uniform(state: _State) -> tuple[_State, float]:
-    state, bits = _word(state)
+    state, bits = next_word(state)
     return state, np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 

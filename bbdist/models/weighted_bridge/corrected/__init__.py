@@ -2,7 +2,6 @@
 
 In logit time s = log(t/(1 − t)), X = B/√(t(1 − t)) is a stationary Ornstein–Uhlenbeck process, and
 w|B| = |X|/b with the boundary b(s) = (2 cosh(s/2))^(1 − 2γ). `grid` chooses the times for a given bias,
-`steps` turns them into coefficients, `paths` samples, and `law` integrates the law of those samples.
-`process` also describes a motion, and several coordinates, for which `radial_steps` amends the coefficients.
-Only `paths` loads numba, and only `law` scipy.
+`steps` turns them into coefficients, and `paths` samples, and alone loads numba. `process` also describes a motion, and
+several coordinates, for which `radial_steps` amends the coefficients.
 """

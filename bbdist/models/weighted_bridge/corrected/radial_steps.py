@@ -51,10 +51,3 @@ def radial_steps_between(process: Process, times: np.ndarray, least_level: float
     steps["push"][1:] = np.transpose([shifts[k] / boundary.mean(axis=0) for k in range(6, 1, -1)])
     steps["least"][1:] = least_level / gain
     return steps
-
-
-def step_maximum(steps: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """What the kernel makes of a peak in each step."""
-    inverse = 1 / np.maximum(peaks, steps["least"])
-    push = inverse**2 * np.polynomial.polynomial.polyval(inverse, steps["push"].T[::-1], tensor=False)
-    return peaks * (steps["gain"] - peaks * steps["bend"]) + push
