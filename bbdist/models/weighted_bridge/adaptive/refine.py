@@ -17,10 +17,10 @@ import numpy as np
 
 from bbdist.jit import kernel
 from bbdist.models.lanes.rows import ROWS_AT_ONCE, columns_to_rows, rows_to_columns
-from bbdist.models.lanes.simd import aligned_zeros, inlined, prefer_wide_vectors
+from bbdist.models.lanes.simd import aligned_zeros, exp2, inlined, prefer_wide_vectors
 from bbdist.models.lanes.ziggurat import fill_with_normals
 from bbdist.models.weighted_bridge.adaptive import tournament
-from bbdist.models.weighted_bridge.adaptive.score import needs_mirror, score_of, spread_of, trimmed
+from bbdist.models.weighted_bridge.adaptive.score import log_spread_of, needs_mirror, score_of, trimmed
 from bbdist.models.weighted_bridge.target import Target
 
 MAX_LANES = 32
@@ -142,10 +142,12 @@ def _split(hand: Any, eta: float, mirror: float) -> None:
 @inlined
 def _rate(hand: Any, gamma: float, eta: float, mirror: float) -> None:
     prefer_wide_vectors()
-    # Two short loops overlap their iterations better than one long one.
+    # Short loops overlap their iterations better than one long one.
+    for half in range(len(hand.score)):
+        hand.spread[half] = log_spread_of(hand.index[half], hand.depth[half], gamma)
     mirror_counts = False
     for half in range(len(hand.score)):
-        hand.spread[half] = spread_of(hand.index[half], hand.depth[half], gamma)
+        hand.spread[half] = exp2(hand.spread[half])
         mirror_counts |= needs_mirror(hand.near[half] + hand.far[half], hand.spread[half], hand.maximum[half])
     if mirror and mirror_counts:
         for half in range(len(hand.score)):

@@ -46,11 +46,11 @@ def psi(a: float) -> float:
 
 
 @inlined
-def spread_of(index: float, depth: float, gamma: float) -> float:
-    """(c(1 − c))^−γ √h / 2 at the midpoint c, with the powers of h gathered before any is formed."""
+def log_spread_of(index: float, depth: float, gamma: float) -> float:
+    """log₂ of (c(1 − c))^−γ √h / 2 at the midpoint c, with the powers of h gathered before any is formed."""
     centre = index + 0.5
     rest = 1 - centre * power_of_two(-min(depth, 900.0))
-    return exp2(max(-gamma * log2(centre * rest) - (0.5 - gamma) * depth - 1, _LOWEST_EXPONENT))
+    return max(-gamma * log2(centre * rest) - (0.5 - gamma) * depth - 1, _LOWEST_EXPONENT)
 
 
 @inlined
