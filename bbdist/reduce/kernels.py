@@ -17,7 +17,7 @@ _clean_tables: list[np.ndarray] = []
 """Counts for all cells, at 0. Clearing the few that a pass has used costs far less than a new table."""
 
 
-@kernel(inline="always")
+@kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def _key(value: float) -> np.uint64:
     bits = np.float64(np.float64(value) + 0.0).view(np.uint64)  # Adding 0.0 turns −0.0 into 0.0.
     return bits ^ (np.uint64(np.int64(bits) >> 63) | _SIGN)
@@ -98,7 +98,7 @@ def scan(values: np.ndarray, block_size: int, shift: int, wanted: np.ndarray) ->
     return Scan(cells.astype(np.uint64), counts, keys[:found], np.array([least, greatest], np.uint64), sums)
 
 
-@kernel(fastmath={"reassoc"})
+@kernel(fastmath={"reassoc"}, _nrt=False)
 def _scan(
     values: np.ndarray,
     block_size: int,

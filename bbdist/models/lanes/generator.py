@@ -14,7 +14,7 @@ import numpy as np
 from bbdist.models.lanes.vectors import LANES, LongWords, Words, bits_as_words, inlined, load
 
 GENERATORS = LANES // 2
-_WARM_UP = 12  # Words that SFC64's own seeding discards.
+_WARM_UP = 4  # Words that SFC64's own seeding discards, for each of the three that seed it.
 
 State: TypeAlias = tuple[LongWords, LongWords, LongWords, int]
 
@@ -27,7 +27,8 @@ def seeds_from(stream: np.random.SeedSequence) -> np.ndarray:
 @inlined
 def seeded(seeds: np.ndarray) -> State:
     state = load(seeds, 0), load(seeds, GENERATORS), load(seeds, 2 * GENERATORS), 1
-    for _ in range(_WARM_UP):
+    # The compiler would unroll a constant count, which delays a first run by a fifth.
+    for _ in range(_WARM_UP * (seeds.size // GENERATORS)):
         state = draw_words(state)[0]
     return state
 
