@@ -7,7 +7,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/bbdist run configs/quickstart.yaml
 
+# The tests start hundreds of processes. Where Python may not write bytecode, each would compile the package anew.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q bbdist testbed
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed-dev
