@@ -49,7 +49,7 @@ spec:
         fsGroup: 1000
       containers:
         - name: job
-          image: &image bbdist:0.2.0
+          image: &image bbdist:0.3.0
           args:
             - bbdist
             - run
