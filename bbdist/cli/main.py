@@ -12,6 +12,7 @@ from typing import NoReturn
 
 import click
 
+from bbdist.advice import in_shell
 from bbdist.cli import answers, runs, stores, tables
 from bbdist.errors import BBDistError
 from bbdist.reporting.text import printable
@@ -50,7 +51,7 @@ def main() -> None:
         _set_up()
         cli(prog_name="bbdist")
     except BBDistError as error:
-        _tell("Error: ", error.shell_message or str(error))
+        _tell("Error: ", error.shell_message or in_shell(str(error)))
         _exit_now(error.exit_status)
     except OSError as error:  # Such as stdout on a full disk.
         _tell("Error: ", str(error))
@@ -76,6 +77,8 @@ class Interrupted(BaseException):
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        if isinstance(record.args, tuple):
+            record.args = tuple(map(in_shell, record.args))
         _tell("Warning: " if record.levelno >= logging.WARNING else "", record.getMessage())
 
 
