@@ -97,3 +97,9 @@ def joined(parts: Iterable[str], separator: str = "") -> str:
 def in_shell(value: Any) -> Any:
     """Return a message in the command line's wording, and anything else as it is."""
     return value.shell if isinstance(value, Message) else value
+
+
+ANOTHER_STORE = advice("Choose another store with {store}.")
+ANOTHER_STORE_OR_ACCEPT = advice(
+    "Choose another store with {store}, or give {accept_change} if the samples' law is the same."
+)

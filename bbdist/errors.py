@@ -1,14 +1,11 @@
-"""The errors that are shown to a user as one message, without a traceback.
-
-Their advice is written with commands and flags. `speaking_python` rephrases it where it leaves a public function.
-"""
+"""The errors that are shown to a user as one message, without a traceback."""
 
 import difflib
 import importlib
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from types import ModuleType
+
+from bbdist.advice import in_shell
 
 EXTRAS = {
     "plot": "matplotlib jinja2",
@@ -18,25 +15,18 @@ EXTRAS = {
 }
 """The libraries of each extra. Advice names these, as bbdist itself is on no package index."""
 
-_ADVICE = re.compile(
-    r"(?<!\w)'[^'\n]*'"  # Quoted text is the user's, and is passed over.
-    r"|`bbdist (?P<command>\w+)(?: CONFIG| --(?P<option>[a-z-]+))?`"
-    r"|`(?:bbdist|dask) [^`]*`|bbdist replay .*"  # So is a whole command, which works as it stands.
-    r"|\(--[^()]*, or (?P<both_ways>[^()]*) in Python\)"
-    r"|(?<!\S)--set(?: (?P<setting>[\w.]+=[\w.]*\w))?(?![\w-])"
-    r"|(?<!\S)--(?P<flag>accept-change|allow-code|connect-timeout|patience|scheduler(?:-file)?|store|workers)"
-    r"(?: SECONDS)?(?![\w-])"
-)
-_SWITCHES = ("accept-change", "allow-code", "repair", "undo")
-
 
 class BBDistError(Exception):
     """The work failed. The message names the cause and the remedy."""
 
     exit_status = 1
     """Of the command."""
-    shell_message: str | None = None
-    """The message as the command prints it, if that differs."""
+
+    @property
+    def shell_message(self) -> str | None:
+        """The message as the command prints it, if that differs."""
+        shell = in_shell(str(self))
+        return None if shell == str(self) else shell
 
 
 class InputError(BBDistError, ValueError):
@@ -45,27 +35,23 @@ class InputError(BBDistError, ValueError):
     exit_status = 2
 
 
-@contextmanager
-def speaking_python() -> Iterator[None]:
-    """Around a public function: its errors name functions and keywords, in place of commands and flags."""
-    try:
-        yield
-    except BBDistError as error:
-        if (message := _ADVICE.sub(_in_python, str(error))) != str(error):
-            error.shell_message, error.args = str(error), (message,)
-        raise
+class UnknownKeyword(InputError, TypeError):
+    """A function was given a keyword that it does not take."""
 
 
-def _in_python(found: re.Match[str]) -> str:
-    flag = found["flag"] or found["option"]
-    keyword = flag.replace("-", "_") + ("=True" if flag in _SWITCHES else "=...") if flag else ""
-    if found["command"]:
-        return f"`bbdist.{found['command']}({keyword})`"
-    if found["both_ways"]:
-        return f"({found['both_ways']})"
-    if found[0].startswith("--set"):
-        return f"overrides=[{found['setting']!r}]" if found["setting"] else "overrides"
-    return f"`{keyword}`" if flag else found[0]
+class StoreConflict(InputError):
+    """A config or its code contradicts what a store holds."""
+
+
+class WorkerProblem(BBDistError):
+    """A worker cannot take part in a run. `problem` continues the sentence "a worker …"."""
+
+    def __init__(self, problem: str, address: str | None = None) -> None:
+        super().__init__(problem, address)
+        self.problem, self.address = problem, address
+
+    def __str__(self) -> str:
+        return (f"the worker {self.address} " if self.address else "a worker ") + self.problem
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
@@ -84,3 +70,8 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
             f"Install the libraries of bbdist's '{extra}' extra: pip install {EXTRAS[extra]}"
         ) from error
+
+
+def error_text(error: BaseException) -> str:
+    """Return the line that a log or a run's record keeps of an error."""
+    return in_shell(str(error)) if isinstance(error, BBDistError) else f"{type(error).__name__}: {error}"

@@ -7,7 +7,7 @@ from typing import Unpack
 from bbdist.cluster.options import ClusterOptions, is_remote
 from bbdist.cluster.states import status_of
 from bbdist.engine.heartbeat import LISTENING_SECONDS
-from bbdist.errors import BBDistError, speaking_python
+from bbdist.errors import BBDistError
 from bbdist.reporting.status import Status
 from bbdist.store.locations import Location
 from bbdist.store.runs import Parts, is_cancelled, request_cancellation, run_records
@@ -18,7 +18,6 @@ log = logging.getLogger(__name__)
 _ANSWER_SECONDS = 5 * LISTENING_SECONDS
 
 
-@speaking_python()
 def cancel(store: Location, *, undo: bool = False, **cluster: Unpack[ClusterOptions]) -> Status:
     """Stop the runs on a store. They hear of it through the store, and keep what they have finished.
 
@@ -69,5 +68,5 @@ def cancel(store: Location, *, undo: bool = False, **cluster: Unpack[ClusterOpti
             with connect(**cluster) as connection:
                 withdraw(connection.client, records)
         except BBDistError as error:
-            raise type(error)(f"the run is cancelled in its store, but {error}") from error
+            raise BBDistError("the run is cancelled in its store, but " + str(error)) from error
     return status_of(target)

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
+from bbdist.advice import advice
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
-from bbdist.errors import InputError, speaking_python
+from bbdist.errors import InputError
 from bbdist.models.base import Variable
 from bbdist.reporting.output import check_output_path, write_output
 from bbdist.reporting.text import JsonResult, byte_size
@@ -37,7 +38,6 @@ class Export(JsonResult):
         return f"Wrote {self.output} ({byte_size(self.bytes)}): {', '.join(self.variables)}"
 
 
-@speaking_python()
 def export(
     store: Location,
     output: str | os.PathLike[str],
@@ -85,7 +85,7 @@ def export(
     path = check_output_path(output, ("gz",) if is_compressed else ("json", "json.gz", "csv", "md", "tex"))
     ending = "json" if is_compressed else path.suffix[1:].lower()
     if over is None and (powers is not None or smallest is not None):
-        raise InputError("a surface needs the parameter that it runs over (--over n, or over='n' in Python)")
+        raise InputError(advice("a surface needs the parameter that it runs over, as in {over}", over="n"))
     if ending == "json" and quantiles is not None:
         raise InputError(
             "a JSON file has its own grid of levels; choose quantiles for a .csv, .md or .tex file"
@@ -123,5 +123,7 @@ def _names(
         if each.quantiles or (not only_quantiles and not each.auxiliary and (each.rate or each.categories))
     ]
     if not names:
-        raise InputError(f"of {', '.join(variables)}, only the mean matters; `bbdist inspect` gives that")
+        raise InputError(
+            f"of {', '.join(variables)}, only the mean matters; " + advice("{bbdist.inspect} gives that")
+        )
     return names

@@ -5,7 +5,6 @@ from typing import Unpack
 
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
-from bbdist.errors import speaking_python
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, asked_query, chosen_variable
@@ -14,7 +13,6 @@ from bbdist.tables.samples import chosen_cases, variables_of
 from bbdist.tables.surface import Form
 
 
-@speaking_python()
 def fit(
     store: Location,
     over: str,

@@ -6,7 +6,6 @@ from typing import Unpack
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
 from bbdist.engine.results import read_result
-from bbdist.errors import speaking_python
 from bbdist.reporting.result import Result
 from bbdist.store.case import stored_cases
 from bbdist.store.locations import Location
@@ -14,7 +13,6 @@ from bbdist.store.store import Store
 from bbdist.tables.choice import asked_query
 
 
-@speaking_python()
 def inspect(
     store: Location,
     *,

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from bbdist.errors import speaking_python
 from bbdist.exact import checks
 from bbdist.reporting.text import JsonResult, printable
 from bbdist.store.locations import Location
@@ -49,7 +48,6 @@ class Logs(JsonResult):
         return printable("\n".join(lines))
 
 
-@speaking_python()
 def logs(store: Location, *, tail: int | None = None) -> Logs:
     """The events and errors of the runs on a store: of every submitted run, and of any other that met trouble.
 

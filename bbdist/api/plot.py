@@ -5,10 +5,11 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
+from bbdist.advice import advice
 from bbdist.api.fit import fit
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
-from bbdist.errors import InputError, speaking_python, suggestion
+from bbdist.errors import InputError, suggestion
 from bbdist.pictures.figure import check_figure_path, save_figure
 from bbdist.pictures.kinds import FOR_ANY_VARIABLE, PICTURES, suitable_kinds
 from bbdist.pictures.subject import read_subject
@@ -28,7 +29,6 @@ log = logging.getLogger(__name__)
 _KINDS = (*PICTURES, "fit")
 
 
-@speaking_python()
 def plot(
     store: Location,
     *,
@@ -79,10 +79,8 @@ def plot(
     of_fit: dict[str, Any] = {"powers": powers, "smallest": smallest, "quantiles": quantiles}
     if kind == "fit" or where or any(each is not None for each in (over, *of_fit.values())):
         if kind != "fit" and (kind is not None or over is None):
-            raise InputError(
-                "over, powers, smallest, quantiles and where serve only the picture of a fit "
-                "(--kind fit, or kind='fit' in Python)"
-            )
+            fit_only = "over, powers, smallest, quantiles and where serve only the picture of a fit"
+            raise InputError(fit_only + advice("; give {kind}", kind="fit"))
         over = over or most_swept([case.params for case in chosen_cases(Store.at(store), ())])[0] or "n"
         result = fit(store, over, variable=variable, where=where, **of_fit, **cluster)
         for warning in result.warnings:

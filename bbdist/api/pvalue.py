@@ -7,10 +7,10 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
+from bbdist.advice import advice
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
 from bbdist.engine.plans import Workers
-from bbdist.errors import speaking_python
 from bbdist.store.locations import Location, is_store_location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, chosen_variable, conditions, require_one
@@ -21,7 +21,6 @@ from bbdist.tables.samples import chosen_cases, variables_of
 log = logging.getLogger(__name__)
 
 
-@speaking_python()
 def pvalue(
     source: Location,
     x: ArrayLike,
@@ -74,7 +73,6 @@ def pvalue(
         return _store_law(store, variable, where, lambda: nullcontext(workers)).pvalue(x, tail, confidence)
 
 
-@speaking_python()
 def law(source: Location, /, variable: str | None = None, **params: Any) -> SimulatedLaw:
     """A simulated law, with `cdf`, `sf`, `ppf` and `isf` as in `bbdist.exact`, and with `pvalue`.
 
@@ -112,6 +110,6 @@ def law(source: Location, /, variable: str | None = None, **params: Any) -> Simu
 def _store_law(
     store: Store, variable: str | None, where: Where, workers: Callable[[], AbstractContextManager[Workers]]
 ) -> SimulatedLaw:
-    cases = chosen_cases(store, where, " For other values, `bbdist export --over` fits a surface.")
+    cases = chosen_cases(store, where, advice(" For other values, {bbdist.export:over} fits a surface."))
     require_one([case.params for case in cases])
     return StoreLaw(cases[0], chosen_variable(variable, variables_of(cases)), workers)

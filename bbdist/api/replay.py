@@ -6,8 +6,9 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
+from bbdist.advice import advice
 from bbdist.engine.sampler import Sampler
-from bbdist.errors import BBDistError, InputError, speaking_python
+from bbdist.errors import BBDistError, InputError
 from bbdist.exact import checks
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import MAX_SAMPLES
@@ -57,7 +58,6 @@ class Replay(JsonResult):
         return f"{labelled(self.params, headline)}\n\n{text_table(['variable', 'value'], rows)}"
 
 
-@speaking_python()
 def replay(
     config: ConfigSource,
     *,
@@ -111,8 +111,9 @@ def _manifest(experiment: Experiment, store: Store) -> Manifest:
     if experiment.config.seed is not None:
         return first_manifest(experiment)
     if (stored := store.find_manifest(experiment.config)) is None:
+        remedy = advice("give {overrides}", overrides="seed=N")
         raise InputError(
-            f"the config has no seed, and there is no store at {store.location} to tell it; give --set seed=N"
+            f"the config has no seed, and there is no store at {store.location} to tell it; " + remedy
         )
     config = experiment.config.model_copy(update={"seed": stored.config.seed})
     return Manifest(config, experiment.cases, varied_parameters(config), ())

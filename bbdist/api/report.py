@@ -5,7 +5,6 @@ from typing import Unpack
 
 from bbdist.cluster.options import ClusterOptions
 from bbdist.cluster.reading import reading_workers
-from bbdist.errors import speaking_python
 from bbdist.pictures.page import fill_page, page_template
 from bbdist.pictures.subject import read_subject
 from bbdist.reporting.output import check_output_path, write_output
@@ -15,7 +14,6 @@ from bbdist.store.locations import Location
 from bbdist.store.store import Store
 
 
-@speaking_python()
 def report(
     store: Location, *, output: str | os.PathLike[str] | None = None, **cluster: Unpack[ClusterOptions]
 ) -> str:

@@ -17,7 +17,7 @@ from bbdist.engine.parts import Part, note_parts, refuse_if_cancelled
 from bbdist.engine.plans import Workers
 from bbdist.engine.progress import Progress
 from bbdist.engine.results import read_result
-from bbdist.errors import InputError, speaking_python
+from bbdist.errors import InputError
 from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
@@ -52,7 +52,6 @@ def run(
 def run(
     config: ConfigSource, *, dry_run: Literal[False] = False, part: str, **options: Unpack[RunOptions]
 ) -> Status: ...
-@speaking_python()
 def run(
     config: ConfigSource,
     *,
@@ -115,7 +114,6 @@ def run(
     return result
 
 
-@speaking_python()
 def resume(
     store: Location,
     *,

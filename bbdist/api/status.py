@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Unpack, overload
 
+from bbdist.advice import advice
 from bbdist.cluster.options import ClusterOptions, is_remote, waiting_as_asked
 from bbdist.cluster.states import status_of
-from bbdist.errors import BBDistError, InputError, speaking_python
+from bbdist.errors import BBDistError, InputError
 from bbdist.reporting.status import Overview, Status
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
@@ -26,7 +27,6 @@ def status(store: Location, *, watch: bool = False, **cluster: Unpack[ClusterOpt
 def status(
     store: Sequence[Location] | None = None, *, watch: bool = False, **cluster: Unpack[ClusterOptions]
 ) -> Overview: ...
-@speaking_python()
 def status(
     store: Location | Sequence[Location] | None = None,
     *,
@@ -58,7 +58,9 @@ def status(
         ['complete']
     """
     if store in ([], ()) or (store is None and not is_remote(cluster)):
-        raise InputError("name a store or a folder of stores; or give --scheduler, for that cluster's runs")
+        raise InputError(
+            advice("name a store or a folder of stores; or give {scheduler}, for that cluster's runs")
+        )
     with waiting_as_asked(cluster), _asking(cluster) as register:
         locations = [store] if isinstance(store, str | os.PathLike) else store or []
         given = list(map(Store.at, locations))

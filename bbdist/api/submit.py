@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from typing import Unpack
 
+from bbdist.advice import advice
 from bbdist.cluster.connection import connect
 from bbdist.cluster.detached import DetachedRun
 from bbdist.cluster.options import ClusterOptions, is_remote, waiting_as_asked
@@ -12,7 +13,7 @@ from bbdist.cluster.register import is_held
 from bbdist.cluster.states import status_of
 from bbdist.cluster.workers import check_release
 from bbdist.engine.job import Job
-from bbdist.errors import InputError, speaking_python
+from bbdist.errors import InputError
 from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
 from bbdist.reporting.status import Status
@@ -23,7 +24,6 @@ from bbdist.store.store import Store
 log = logging.getLogger(__name__)
 
 
-@speaking_python()
 def submit(
     config: ConfigSource,
     *,
@@ -63,7 +63,9 @@ def submit(
     """
     if not is_remote(cluster):
         raise InputError(
-            "submit needs a cluster that outlives it: give --scheduler or --scheduler-file, or use `bbdist run`"
+            advice(
+                "submit needs a cluster that outlives it: give {scheduler} or {scheduler_file}, or use {bbdist.run}"
+            )
         )
     with waiting_as_asked(cluster):
         job = _job(config, store, overrides, allow_code, accept_change)
@@ -92,6 +94,7 @@ def _job(
         return Job.of_experiment(experiment, target, accept_change=accept_change)
     if store is not None or overrides:
         raise InputError(
-            f"{source} is a store, which is continued as it is; --store and --set go with a config"
+            f"{source} is a store, which is continued as it is; "
+            + advice("{store} and {overrides} go with a config")
         )
     return Job.of_store(Store.at(source), allow_code=allow_code, accept_change=accept_change)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bbdist.errors import InputError, speaking_python, suggestion
+from bbdist.errors import InputError, suggestion
 from bbdist.exact import checks
 from bbdist.exact.critical_value import LENGTH_UNUSED, CriticalValue, critical_value, levels, why_infinite
 from bbdist.reporting.text import csv_table, latex_formula, latex_table, markdown_table, text_table
@@ -83,7 +83,6 @@ class CriticalValueTable:
         return csv_table([*names, "quantile"], lines)
 
 
-@speaking_python()
 def table(
     q: Numbers | None = None,
     *,
@@ -146,7 +145,7 @@ def table(
     if unbounded and length is None:
         if len(gammas) == len(etas) == 1:
             raise InputError(why_infinite(monitoring))
-        log.warning(f"{why_infinite(monitoring)}.")
+        log.warning("%s.", why_infinite(monitoring))
 
     rows = tuple(
         tuple(critical_value(q, alpha, gamma, eta, dimension, length, monitoring) for q, alpha in columns)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bbdist.errors import BBDistError, speaking_python
+from bbdist.advice import advice
+from bbdist.errors import BBDistError
 from bbdist.reporting.labels import case_table
 from bbdist.reporting.text import JsonResult, byte_size, one_line
 from bbdist.store.arrays import cut_back, kept_chunks
@@ -55,7 +56,6 @@ class Trim(JsonResult):
         return f"{name}: trimming {verb} {samples:,} computed samples ({byte_size(size)}).\n\n{table}"
 
 
-@speaking_python()
 def trim(store: Location, *, yes: bool = False) -> Trim:
     """Cut a store back to its latest config: delete the other cases, and the samples beyond its budget.
 
@@ -85,7 +85,9 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
     cuts = tuple(map(_cut, excess))
     if yes and excess:
         if any(record.may_go_on for record in run_records(target)):
-            raise BBDistError(f"a run is under way on {target.location}. Let it end, or `bbdist cancel` it.")
+            raise BBDistError(
+                f"a run is under way on {target.location}. " + advice("Let it end, or {bbdist.cancel} it.")
+            )
         record_names = target.records.names()
         for case, cut in zip(excess, cuts, strict=True):
             cut_back(case, cut.samples_kept, record_names)

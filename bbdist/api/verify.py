@@ -12,7 +12,7 @@ from bbdist.engine.audit import CODE_CHANGED, Audit, audit
 from bbdist.engine.job import Job, ending_children
 from bbdist.engine.plans import carry_out
 from bbdist.engine.stored_code import with_kept_code
-from bbdist.errors import InputError, speaking_python
+from bbdist.errors import InputError
 from bbdist.reporting.labels import labelled
 from bbdist.reporting.text import JsonResult, one_line
 from bbdist.store.arrays import delete_chunks
@@ -88,7 +88,6 @@ class Verification(JsonResult):
         return "\n".join([line, *self.notes])
 
 
-@speaking_python()
 def verify(
     store: Location,
     *,

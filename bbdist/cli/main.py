@@ -51,7 +51,7 @@ def main() -> None:
         _set_up()
         cli(prog_name="bbdist")
     except BBDistError as error:
-        _tell("Error: ", error.shell_message or in_shell(str(error)))
+        _tell("Error: ", in_shell(str(error)))
         _exit_now(error.exit_status)
     except OSError as error:  # Such as stdout on a full disk.
         _tell("Error: ", str(error))

@@ -17,6 +17,7 @@ from distributed import Client, LocalCluster, Security, Status
 from distributed.comm import get_address_host_port, parse_address
 from distributed.deploy import Cluster
 
+from bbdist.advice import advice
 from bbdist.cluster.jobqueue import queue_client
 from bbdist.cluster.options import ClusterOptions, patience_of
 from bbdist.cluster.reachability import is_page_missing
@@ -181,7 +182,7 @@ def _address_in(file: Path, timeout: float) -> str:
             problem = "holds no scheduler's address" if os.path.exists(file) else "has not appeared"
             raise BBDistError(
                 f"the scheduler file {file} {problem} after {timeout:g} s. Start `dask scheduler "
-                "--scheduler-file` with that path, or wait longer with --connect-timeout."
+                + advice("--scheduler-file` with that path, or wait longer with {connect_timeout}.")
             )
         time.sleep(0.1)
 

@@ -11,7 +11,7 @@ from typing import Any
 from distributed import Client, Reschedule, Status, fire_and_forget, get_worker, secede
 
 from bbdist.cluster.connection import reconnect_for
-from bbdist.cluster.guard import guarded, naming_the_worker, require_usable
+from bbdist.cluster.guard import guarded, with_store
 from bbdist.cluster.reachability import is_listening
 from bbdist.cluster.register import TOPIC, allow_deaths, event_of, register, task_state
 from bbdist.cluster.workers import DaskWorkers, SchedulerLost, check_store, scheduler_contact
@@ -20,7 +20,7 @@ from bbdist.engine.driver import Driver
 from bbdist.engine.events import Observer, Tick
 from bbdist.engine.heartbeat import Cancelled, Displaced, Heartbeat
 from bbdist.engine.job import Job
-from bbdist.errors import BBDistError, InputError
+from bbdist.errors import BBDistError, InputError, error_text
 from bbdist.experiment.extension import Manifest
 from bbdist.store.logs import RunLog
 from bbdist.store.outages import waiting_for_the_store
@@ -66,7 +66,7 @@ class DetachedRun:
             register(client, self.store, record)
             self._launch(client, record)
         except BBDistError as error:
-            self._note_failure(record, str(error))
+            self._note_failure(record, error_text(error))
             raise
         except BaseException:  # Or a run that the scheduler never got would seem to wait for a worker.
             record.state = "stopped"
@@ -77,7 +77,7 @@ class DetachedRun:
 
     def _launch(self, client: Client, record: RunRecord) -> None:
         """Return once the scheduler holds the driver's task for good."""
-        task = guarded(partial(self._drive, record), self._last_words(record))
+        task = guarded(partial(self._drive, record), self._failure_report(record))
         with scheduler_contact(client):
             future = client.submit(task, key=record.task_key, priority=_DRIVER_PRIORITY)
             fire_and_forget(future)
@@ -101,8 +101,7 @@ class DetachedRun:
             raise
         except Exception as error:
             # The store may not have taken the reason, so the cluster's logs get it too.
-            reason = str(error) if isinstance(error, BBDistError) else f"{type(error).__name__}: {error}"
-            reason = naming_the_worker(reason, get_worker().address)
+            reason = error_text(error)
             log.error("bbdist: the run of %s has failed: %s", self.store.location, reason)
             get_worker().log_event(TOPIC, event_of(self.store, launched) | {"error": reason})
             with suppress(BBDistError):
@@ -113,8 +112,7 @@ class DetachedRun:
         record = read_run(self.store, launched.name)
         if record is None and self._has_moved_on(launched):
             return
-        require_usable(self.store, launched.name)
-        record = record or read_run(self.store, launched.name)
+        record = with_store(self.store, launched.name, partial(read_run, self.store, launched.name))
         if record is None or record.ended or is_cancelled(self.store, record):
             return
         try:
@@ -173,7 +171,7 @@ class DetachedRun:
         run_log.add("error", error)
         run_log.save(self.store)
 
-    def _last_words(self, record: RunRecord) -> tuple[Any, ...]:
+    def _failure_report(self, record: RunRecord) -> tuple[Any, ...]:
         """What a worker without our release does in place of driving; see `guard_program`."""
         error = (
             f"the worker that was to drive the run lacks bbdist {__version__}, or cannot read the task; "

@@ -15,14 +15,15 @@ import cloudpickle
 from distributed import get_worker
 
 from bbdist.cluster import guard_program
-from bbdist.errors import BBDistError
+from bbdist.errors import BBDistError, WorkerProblem
+from bbdist.store.objects import AccessDenied
 from bbdist.store.outages import StoreUnavailable
 from bbdist.store.store import Store
 from bbdist.usercode.code import PYTHON
 from bbdist.version import __version__
 
 Answer = tuple[str | None, Any]
-"""Why the worker refuses, or else None and the task's value."""
+"""Why the worker refuses, and its address if it knows that; or else None and the task's value."""
 
 _VISIBILITY_ATTEMPTS = 6
 _RUNS_REMEMBERED = 256
@@ -32,42 +33,35 @@ _usable: set[tuple[Store, str | None]] = set()
 """Read without the lock, which a set allows: a search through a sequence fails if another thread adds to it."""
 
 
-def guarded(task: Callable[[], Any], last_words: tuple[Any, ...] | None = None) -> Callable[[], Answer]:
+def guarded(task: Callable[[], Any], failure_report: tuple[Any, ...] | None = None) -> Callable[[], Answer]:
     """The task inside `guard_program`, as a call of `eval` on plain data: a scheduler needs no bbdist to hold it."""
     try:
         packed, python = pickle.dumps(task, protocol=5), None
     except (pickle.PicklingError, AttributeError):  # It holds a class that no worker could import.
         packed, python = cloudpickle.dumps(task), PYTHON
-    arguments = packed, __version__, python, last_words
+    arguments = packed, __version__, python, failure_report
     return partial(eval, _CALL, {}, {"program": _program(), "scope": {}, "arguments": arguments})
 
 
-def unpack(answer: Answer) -> Any:
+def unpack(answer: Answer, address: str | None = None) -> Any:
+    """Return a guarded task's value, or raise its worker's refusal."""
     refusal, value = answer
     if refusal:
-        raise BBDistError(refusal)
+        raise WorkerProblem(refusal, address or value)
     return value
 
 
 def with_store(store: Store, record_name: str | None, task: Callable[[], Any]) -> Any:
+    """Run a task on a worker that can use the store. A problem of the worker's own gets its address."""
     try:
         require_usable(store, record_name)
         return task()
-    except BBDistError as error:
-        if (message := naming_the_worker(str(error), get_worker().address)) != str(error):
-            raise type(error)(message) from None
-        raise
-
-
-def naming_the_worker(message: str, address: str) -> str:
-    """A message that begins with "a worker", with that worker's address if it has one that a user could know."""
-    if not message.startswith("a worker ") or address.startswith("inproc"):
-        return message
-    return message.replace("a worker", f"the worker {address}", 1)
+    except WorkerProblem as error:
+        raise WorkerProblem(error.problem, get_worker().address) from None
 
 
 def require_usable(store: Store, record_name: str | None) -> None:
-    """Once for each run. A reader has no record, as it may not write."""
+    """Check once a run that this worker sees the store and can write to it. A reader has no record."""
     if (store, record_name) not in _usable:
         with _checking:
             if (store, record_name) not in _usable:
@@ -89,8 +83,8 @@ def _require_visible(store: Store, record_name: str | None) -> None:
         # Listing the folder refreshes what a network file system has cached of it.
         elif store.records.read(record_name) or record_name in store.records.names(record_name):
             return
-    raise BBDistError(
-        f"a worker does not see the store {store.location}. Put the store on a file system that all "
+    raise WorkerProblem(
+        f"does not see the store {store.location}. Put the store on a file system that all "
         "workers have under the same path, or on object storage that their own AWS settings reach."
     )
 
@@ -101,8 +95,8 @@ def _require_writable(store: Store) -> None:
     except StoreUnavailable:
         raise
     except BBDistError as error:
-        hint = " Workers may run under another account than yours." if "Check the" in str(error) else ""
-        raise BBDistError(f"a worker {error}{hint}") from None
+        hint = " Workers may run under another account than yours." if isinstance(error, AccessDenied) else ""
+        raise WorkerProblem(str(error) + hint) from None
 
 
 @cache

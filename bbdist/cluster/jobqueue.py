@@ -17,6 +17,7 @@ import dask
 import psutil
 from distributed import Client, Security
 
+from bbdist.advice import advice
 from bbdist.cluster.worker_jobs import WorkerJobs
 from bbdist.errors import BBDistError, import_extra
 from bbdist.experiment.batch_queue import BatchQueue
@@ -31,7 +32,7 @@ def queue_client(queue: BatchQueue, patience: float) -> Iterator[tuple[Client, W
     if not shutil.which(submit_command := cluster_class.job_cls.submit_command):
         raise BBDistError(
             f"the config's 'cluster' section needs {submit_command}, which is not on the PATH. "
-            "Run on a login node, or use this machine's cores with --workers."
+            + advice("Run on a login node, or use this machine's cores with {workers}.")
         )
     with _shared_folder(queue) as folder:
         try:

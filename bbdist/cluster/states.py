@@ -29,6 +29,7 @@ class _Verdict(NamedTuple):
     state: State
     message: str = ""
     record: RunRecord | None = None
+    blames_scheduler: bool = False
 
 
 def status_of(
@@ -45,7 +46,7 @@ def status_of(
     name = manifest.config.name
     if all(case.complete for case in cases) and not (records and records[0].refused):
         return Status(name=name, store=store.location, state="complete", message="", error=None, cases=cases)
-    state, message, record = _verdict(store, records, is_held)
+    state, message, record, blames_scheduler = _verdict(store, records, is_held)
     resume = ["bbdist", "resume", store.location]
     if manifest.cases[0].model.code_digest():
         resume.append("--allow-code")
@@ -53,7 +54,7 @@ def status_of(
     command = (place and place.command) or shlex.join(resume)
     if state not in ("running", "waiting"):
         separator = "\n" if "\n" in message else " "
-        if record and _SCHEDULER_GONE.format(record.place.scheduler) != message and _is_gone(record.place):
+        if record and not blames_scheduler and _is_gone(record.place):
             message += separator + _SCHEDULER_GONE.format(record.place.scheduler)
         if _is_full(store):  # A run that starts on a full disk cannot even leave a record.
             message += separator + _DISK_FULL
@@ -160,7 +161,7 @@ def _of_run_without_a_driver(store: Store, record: RunRecord, is_held: IsHeld) -
     if held is False:
         return _Verdict("stalled", f"The scheduler at {place.scheduler} no longer knows the run.", record)
     if held is None and _is_gone(place):
-        return _Verdict("stalled", _SCHEDULER_GONE.format(place.scheduler), record)
+        return _Verdict("stalled", _SCHEDULER_GONE.format(place.scheduler), record, blames_scheduler=True)
     if record.state == "queued":
         message, is_late = f"Queued {silence} ago, and no worker has taken it up.", record.is_overdue
     else:

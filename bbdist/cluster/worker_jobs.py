@@ -19,9 +19,9 @@ from typing import Any
 
 from distributed import Client
 
-from bbdist.engine.plans import gave_up
 from bbdist.errors import BBDistError
 from bbdist.experiment.batch_queue import BatchQueue
+from bbdist.store.outages import gave_up
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +88,7 @@ class WorkerJobs:
             )
         if self._trouble and not self._jobs:
             if time.monotonic() > self._trouble_since + self._patience:
-                raise BBDistError(f"{self._trouble} {gave_up(self._patience)}")
+                raise BBDistError(f"{self._trouble} " + gave_up(self._patience))
             return f"There is no worker, and no job in the queue: trying again. {self._trouble}"
         return "The workers' jobs wait in the queue."
 

@@ -15,13 +15,13 @@ import distributed
 from distributed import Client, KilledWorker
 from distributed.comm import CommClosedError
 
-from bbdist.cluster.guard import Answer, guarded, naming_the_worker, require_usable, unpack, with_store
+from bbdist.cluster.guard import Answer, guarded, require_usable, unpack, with_store
 from bbdist.cluster.reachability import is_listening
 from bbdist.cluster.threads import task_failure
 from bbdist.engine.events import Tick
-from bbdist.engine.plans import Task, WorkerLost, gave_up
-from bbdist.errors import BBDistError
-from bbdist.store.outages import StoreUnavailable
+from bbdist.engine.plans import Task, WorkerLost
+from bbdist.errors import BBDistError, WorkerProblem
+from bbdist.store.outages import StoreUnavailable, gave_up
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ NO_WORKERS = "The cluster has no workers: waiting for one to join."
 
 class SchedulerLost(BBDistError):
     def __init__(self, detail: str = "The finished chunks are kept, and any cluster can continue.") -> None:
-        super().__init__(f"the connection to the scheduler was lost. {detail}")
+        super().__init__("the connection to the scheduler was lost. " + detail)
 
 
 class DaskWorkers:
@@ -103,7 +103,7 @@ class DaskWorkers:
             holdup = NO_WORKERS
             # Before the first worker there is no fault to speak of: a queue may take days.
             if now > self._last_seen.get("worker", now) + self.patience:
-                raise BBDistError(f"the cluster has lost all its workers. {gave_up(self.patience)}")
+                raise BBDistError("the cluster has lost all its workers. " + gave_up(self.patience))
         return Tick(workers=self._workers, threads=self._threads, holdup=holdup)
 
     def expected_threads(self) -> int:
@@ -226,11 +226,9 @@ def _check_workers(client: Client, task: Task) -> None:
     with scheduler_contact(client), suppress(TimeoutError):
         answers = client.sync(ask_all, callback_timeout=_CHECK_SECONDS)
     for address, answer in answers.items():
-        try:
-            if isinstance(answer, BBDistError) and not isinstance(answer, StoreUnavailable):
-                raise answer
-            if not isinstance(answer, Exception):
-                unpack(answer)
-        except BBDistError as error:
-            message = str(error) if str(error).startswith("a worker") else f"a worker {error}"
-            raise BBDistError(naming_the_worker(message, address)) from None
+        if isinstance(answer, WorkerProblem):
+            raise WorkerProblem(answer.problem, address)
+        if isinstance(answer, BBDistError) and not isinstance(answer, StoreUnavailable):
+            raise WorkerProblem(str(answer), address)
+        if not isinstance(answer, Exception):
+            unpack(answer, address)

@@ -11,7 +11,7 @@ from typing import Self
 
 from bbdist.engine.events import Tick, Workload
 from bbdist.engine.throughput import Throughput
-from bbdist.errors import BBDistError
+from bbdist.errors import BBDistError, error_text
 from bbdist.experiment.extension import Manifest
 from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.labels import labelled
@@ -151,9 +151,7 @@ class Heartbeat(Throughput):
             self.note("info", "Cancelled.")
         elif isinstance(error, Exception):
             record.state = "failed"
-            record.error = (
-                str(error) if isinstance(error, BBDistError) else f"{type(error).__name__}: {error}"
-            )
+            record.error = error_text(error)
             self.note("error", record.error)
         else:
             record.state = "stopped"

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
+from bbdist.advice import ANOTHER_STORE_OR_ACCEPT
 from bbdist.engine.room import budget_key, room_problem
 from bbdist.engine.stored_code import code_change, with_code, with_kept_code
-from bbdist.errors import InputError
+from bbdist.errors import InputError, StoreConflict
 from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Extension, Manifest, first_manifest
 from bbdist.experiment.loading import Experiment
@@ -61,7 +62,7 @@ class Job:
         manifest = with_kept_code(store.manifest(), store) if allow_code else store.manifest()
         for case in manifest.cases:
             if isinstance(case.model, StoredModel):
-                raise InputError(f"{store.location}: {case.model.obstacle}")
+                raise InputError(f"{store.location}: " + case.model.obstacle)
         return cls(store, manifest, whole=True, accept_change=accept_change)
 
     @property
@@ -114,7 +115,8 @@ class Job:
             experiment.document.refuse(
                 ("model", "type"),
                 f"the code differs from that which drew the samples in {store.location}: {change}. The store is left "
-                "as it was. Choose another with --store, or give --accept-change if the samples' law is the same.",
+                "as it was. " + ANOTHER_STORE_OR_ACCEPT,
+                StoreConflict,
             )
         return replace(job, manifest=_extended(stored, experiment, store), code_changed=bool(change))
 

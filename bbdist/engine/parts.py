@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass
 
+from bbdist.advice import advice
 from bbdist.errors import BBDistError, InputError
 from bbdist.store.runs import Parts
 from bbdist.store.store import Store
@@ -13,12 +14,11 @@ def refuse_if_cancelled(store: Store) -> None:
     """`cancel` also stops the parts that were still waiting in a queue. Another array job is a fresh start."""
     parts = Parts.read(store)
     if parts and parts.cancelled and parts.array == _array_job():
-        fresh_start = (
-            "Submit the array again" if parts.array else "`bbdist cancel --undo` lets parts run again"
+        again = (
+            "Submit the array again" if parts.array else advice("{bbdist.cancel:undo} lets parts run again")
         )
-        raise BBDistError(
-            f"the parts of {store.location} were cancelled. {fresh_start}, or `bbdist resume` the store."
-        )
+        remedy = again + advice(", or {bbdist.resume} the store.")
+        raise BBDistError(f"the parts of {store.location} were cancelled. " + remedy)
 
 
 def note_parts(store: Store) -> None:

@@ -16,9 +16,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from bbdist.engine.events import Observer, Tick
 from bbdist.errors import BBDistError
-from bbdist.reporting.text import duration
 from bbdist.store.chunks import Chunks
-from bbdist.store.outages import StoreUnavailable, waiting_for_the_store
+from bbdist.store.outages import StoreUnavailable, gave_up, waiting_for_the_store
 
 log = logging.getLogger(__name__)
 
@@ -208,7 +207,7 @@ class _Pool:
             TASK_PATIENCE_SECONDS, self.workers.patience
         )
         if time.monotonic() - since >= self.workers.patience:
-            raise StoreUnavailable(f"{error} {gave_up(self.workers.patience)}") from None
+            raise StoreUnavailable(str(error) + " " + gave_up(self.workers.patience)) from None
         self.outage = self.outage or f"Waiting for the store: a task {error}"
         self._submit(attempt._replace(unavailable_since=since))
 
@@ -216,10 +215,6 @@ class _Pool:
         future = self.workers.submit(partial(_patiently, attempt.task, self.workers.patience))
         self.in_flight[future] = attempt
         future.add_done_callback(self.finished.put)
-
-
-def gave_up(patience: float) -> str:
-    return f"That has lasted {duration(patience)}; --patience SECONDS waits longer. The finished chunks are kept."
 
 
 def _patiently(task: Task, patience: float) -> Any:

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from bbdist.errors import InputError
+from bbdist.advice import ANOTHER_STORE
+from bbdist.errors import InputError, StoreConflict
 from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Manifest, law_change, rebuilt
 from bbdist.experiment.loading import Experiment
@@ -24,7 +25,8 @@ def code_change(stored: Manifest, experiment: Experiment, store: Store) -> str |
             experiment.document.refuse(
                 ("model", "type"),
                 f"is '{model_type.reference}' here, but '{stored.config.model['type']}' in the store {store.location}, "
-                "which is left as it was. Choose another store with --store.",
+                "which is left as it was. " + ANOTHER_STORE,
+                StoreConflict,
             )
         if isinstance(model_type, UserType) and theirs.code_digest() != ours.code_digest():
             old = read_code(store, str(theirs.code_digest()))
@@ -62,7 +64,7 @@ def with_kept_code(stored: Manifest, store: Store) -> Manifest:
     try:
         return with_code(stored, load_stored(code))
     except InputError as error:
-        raise InputError(f"{store.location}: {error}") from None
+        raise InputError(f"{store.location}: " + str(error)) from None
 
 
 def version_changes(store: Store, code: Code) -> str:

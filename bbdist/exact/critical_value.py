@@ -8,7 +8,8 @@ from typing import Any
 
 from scipy import special
 
-from bbdist.errors import InputError, speaking_python
+from bbdist.advice import Message
+from bbdist.errors import InputError
 from bbdist.exact import checks, laws
 from bbdist.exact.distribution import Distribution
 
@@ -46,7 +47,6 @@ class CriticalValue:
         return asdict(self) | {"quantile": self.quantile if math.isfinite(self.quantile) else None}
 
 
-@speaking_python()
 def quantile(
     q: float | None = None,
     *,
@@ -94,7 +94,7 @@ LENGTH_UNUSED = "the series' length matters only for the bridge with gamma = 0.5
 def why_infinite(monitoring: bool) -> str:
     if monitoring:
         return laws.INFINITE_MOTION
-    return f"{laws.INFINITE_BRIDGE} (--length N, or length=N in Python)"
+    return laws.INFINITE_BRIDGE + " (" + Message("length=N", "--length N") + ")"
 
 
 def critical_value(

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 import yaml
 
+from bbdist.advice import advice
 from bbdist.decoding import FALLBACK_ENCODING, decode_text, detect_encoding
 from bbdist.errors import InputError
 
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 20
 MAX_VALUES = 500_000
+
+STARTER = advice("{bbdist.init} writes a starter config.")
 
 Key = tuple[str | int, ...]
 
@@ -43,12 +46,12 @@ class Document:
     source: str
     origins: dict[Key, str] = field(default_factory=dict)
 
-    def refuse(self, key: Key, message: str) -> NoReturn:
+    def refuse(self, key: Key, message: str, kind: type[InputError] = InputError) -> NoReturn:
         """Raise the error for the value at `key`, with its file, line and field."""
         prefixes = (key[:length] for length in range(len(key), -1, -1))
         origin = next((self.origins[prefix] for prefix in prefixes if prefix in self.origins), self.source)
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in key)
-        raise InputError(f"{origin}: {name[1:]}: {message}" if key else f"{origin}: {message}") from None
+        raise kind(origin + (f": {name[1:]}: " if key else ": ") + message) from None
 
 
 def read_document(path: Path) -> Document:
@@ -56,9 +59,11 @@ def read_document(path: Path) -> Document:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file. `bbdist init` writes a starter config.") from None
+        raise InputError(f"{path}: there is no such file. " + STARTER) from None
     except IsADirectoryError:
-        raise InputError(f"{path} is a folder, not a config. `bbdist resume` continues a store.") from None
+        raise InputError(
+            f"{path} is a folder, not a config. " + advice("{bbdist.resume} continues a store.")
+        ) from None
     except OSError as error:
         raise InputError(f"{path}: cannot read the config: {error.strerror}") from None
     if len(data) > MAX_BYTES:
@@ -81,12 +86,12 @@ def parse_document(text: str, source: str, at: Key = ()) -> Document:
     except yaml.MarkedYAMLError as error:
         index = error.problem_mark.line if error.problem_mark else 0
         line = "".join(text.split("\n")[index : index + 1])
-        advice = "check the indentation, colons and brackets"
+        remedy = "check the indentation, colons and brackets"
         if "\t" in line:
-            advice = "indent with spaces, not tabs"
+            remedy = "indent with spaces, not tabs"
         if error.context_mark and error.context_mark.line != index:
-            advice += f" from line {error.context_mark.line + 1} on"
-        raise InputError(f"{source}, line {index + 1}: not valid YAML ({error.problem}); {advice}") from None
+            remedy += f" from line {error.context_mark.line + 1} on"
+        raise InputError(source + f", line {index + 1}: not valid YAML ({error.problem}); {remedy}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{source}: this is not a text file; a config is written in YAML") from None
 
@@ -109,7 +114,7 @@ class _Builder:
         return self.document
 
     def _origin(self, event: Any) -> str:
-        return f"{self.document.source}, line {event.start_mark.line + 1}"
+        return self.document.source + f", line {event.start_mark.line + 1}"
 
     def _value(self, event: Any, key: Key) -> Any:
         self.document.origins.setdefault(key, self._origin(event))

@@ -7,12 +7,35 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
 
 from bbdist.errors import suggestion
 from bbdist.experiment.config import Config
 from bbdist.experiment.document import Key
 from bbdist.models.fields import FieldError
 from bbdist.models.registry import model_types
+
+_RULES = {
+    **dict.fromkeys(["int_type", "int_parsing", "int_from_float"], "must be a whole number"),
+    **dict.fromkeys(["float_type", "float_parsing"], "must be a number"),
+    **dict.fromkeys(["bool_type", "bool_parsing"], "must be true or false"),
+    **dict.fromkeys(["list_type", "tuple_type"], "must be a list"),
+    **dict.fromkeys(
+        ["dict_type", "model_type", "model_attributes_type"], "must be a mapping of keys to values"
+    ),
+    **dict.fromkeys(["literal_error", "enum"], "must be {expected}"),
+    "string_type": "must be text",
+    "finite_number": "must be a finite number",
+    "greater_than": "must be greater than {gt}",
+    "greater_than_equal": "must be greater than or equal to {ge}",
+    "less_than": "must be less than {lt}",
+    "less_than_equal": "must be less than or equal to {le}",
+    "too_short": "must have at least {min_length} item(s)",
+    "too_long": "must have at most {max_length} items",
+    "string_too_short": "must have at least {min_length} character(s)",
+    "string_too_long": "must have at most {max_length} characters",
+}
+"""What a value must be, by the type of pydantic's error."""
 
 
 def explain(error: ValidationError, schema: type[BaseModel], data: Any) -> tuple[Key, str]:
@@ -41,7 +64,7 @@ def explain(error: ValidationError, schema: type[BaseModel], data: Any) -> tuple
         case "value_error" | "assertion_error":
             cause = context["error"]
             return (*key, *cause.field.split(".")) if isinstance(cause, FieldError) else key, str(cause)
-    return key, _wrong_value(problem["msg"], problem["input"], key)
+    return key, _wrong_value(problem, key)
 
 
 def _locate(location: Key, data: Any, *, keep_last: bool) -> tuple[Key, Any]:
@@ -85,11 +108,12 @@ def _keys_of(schema: type[BaseModel]) -> dict[str, FieldInfo]:
     return {field.alias or name: field for name, field in schema.model_fields.items()}
 
 
-def _wrong_value(complaint: str, value: Any, key: Key) -> str:
-    rule = re.sub(r"^\w+ should", "must", complaint)
-    rule = rule.replace("a valid integer", "a whole number").replace("a valid ", "a ")
-    rule = re.split(r", (?:unable|got)| after validation| or instance", rule)[0]
-    rule = rule.replace("dictionary", "mapping of keys to values").replace("tuple", "list")
+def _wrong_value(problem: ErrorDetails, key: Key) -> str:
+    """Say what a value must be, and what it is."""
+    value, kind = problem["input"], problem["type"]
+    rule = (
+        _RULES[kind].format_map(problem.get("ctx", {})) if kind in _RULES else f"is wrong ({problem['msg']})"
+    )
     if value is None:
         return f"has no value; it {rule}"
     hint = ""
@@ -97,6 +121,6 @@ def _wrong_value(complaint: str, value: Any, key: Key) -> str:
         hint = "; write numbers like 0.25, 1000000 or 1e6, and lists like [0.9, 0.95]"
     elif isinstance(value, int | float) and 1 < value < 100 and key[:1] in (("quantiles",), ("confidence",)):
         hint = f"; for {value:g}% write {value / 100:g}"
-    elif isinstance(value, list) and "number" in rule and key[:1] != ("quantiles",):
+    elif isinstance(value, list) and kind in ("int_type", "float_type") and key[:1] != ("quantiles",):
         hint = "; to run several values of a parameter, list them under 'sweep'"
     return f"{rule}, not {reprlib.repr(value)}{hint}"

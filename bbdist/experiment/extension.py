@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
+from bbdist.advice import ANOTHER_STORE, advice
+from bbdist.errors import StoreConflict
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import Config
 from bbdist.experiment.loading import Experiment, Invocation
@@ -133,6 +135,7 @@ class Extension:
                     ("chunk_size",),
                     f"is {config.chunk_size} here, but in the store {self.location} a random stream serves "
                     f"{others.pop()} samples, which chunk_size would change. Remove it, or choose another store.",
+                    StoreConflict,
                 )
 
     def _check_law(self) -> None:
@@ -146,7 +149,8 @@ class Extension:
                 self.experiment.document.refuse(
                     ("model", "type"),
                     f"{change} The store {self.location} is left as it was, and can still be read. "
-                    "Choose another store with --store.",
+                    + ANOTHER_STORE,
+                    StoreConflict,
                 )
 
     def _under_stored_ids(self) -> Iterator[Case]:
@@ -215,5 +219,6 @@ class Extension:
         self.experiment.document.refuse(
             key,
             f"is {here} here, but {there} in the store {self.location}, which is left as it was. "
-            "Give it the store's value, or choose another store with --store.",
+            + advice("Give it the store's value, or choose another store with {store}."),
+            StoreConflict,
         )

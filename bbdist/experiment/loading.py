@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import Config
-from bbdist.experiment.document import Document, read_document
+from bbdist.experiment.document import STARTER, Document, read_document
 from bbdist.experiment.explain import explain
 from bbdist.experiment.model_type import ModelType, as_section, resolve_type
 from bbdist.experiment.overrides import Overrides, apply_overrides
@@ -57,9 +57,9 @@ def load_experiment(source: ConfigSource, overrides: Overrides = ()) -> Experime
         path = os.fspath(source)
         document, default_name = read_document(Path(path)), {"name": Path(path).stem[:200]}
     if document.data is None:
-        document.refuse((), "the config is empty. `bbdist init` writes a starter config.")
+        document.refuse((), "the config is empty. " + STARTER)
     if not isinstance(document.data, Mapping):
-        document.refuse((), "a config consists of 'key: value' lines. `bbdist init` writes a starter config.")
+        document.refuse((), "a config consists of 'key: value' lines. " + STARTER)
     if "model" in document.data:
         document.data = {**document.data, "model": as_section(document.data["model"])}
     settings = apply_overrides(document, overrides)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bbdist.advice import Message
 from bbdist.errors import InputError
 from bbdist.experiment.config import BUDGET_KEYS
 from bbdist.experiment.document import Document, parse_document
@@ -11,6 +12,8 @@ from bbdist.experiment.sweeps import assign
 
 Overrides = Mapping[str, Any] | Iterable[str]
 """Dotted keys with their values, or texts of the form KEY=VALUE with the value in YAML."""
+
+_ORIGIN = Message("overrides", "--set")
 
 
 def apply_overrides(document: Document, overrides: Overrides) -> tuple[str, ...]:
@@ -32,7 +35,7 @@ def apply_overrides(document: Document, overrides: Overrides) -> tuple[str, ...]
         else:
             document.data = assign(document.data, name, value)
         document.origins = {at: origin for at, origin in document.origins.items() if at[: len(key)] != key}
-        document.origins[key] = "--set"
+        document.origins[key] = _ORIGIN
     return tuple(f"{name}={as_typed(value)}" for name, value in changes.items())
 
 
@@ -55,8 +58,8 @@ def _key(name: str) -> tuple[str, ...]:
 def _parse(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals or not all(name.strip().split(".")):
-        raise InputError(f"--set {text}: write KEY=VALUE, such as --set model.gamma=0.3")
-    return name.strip(), parse_document(value, f"--set {name}", at=_key(name.strip())).data
+        raise InputError(_ORIGIN + f" {text}: write KEY=VALUE, such as " + _ORIGIN + " model.gamma=0.3")
+    return name.strip(), parse_document(value, _ORIGIN + f" {name}", at=_key(name.strip())).data
 
 
 def _rivals(name: str) -> list[tuple[str, ...]]:

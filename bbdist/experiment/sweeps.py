@@ -98,7 +98,8 @@ def _case(config: Config, model_type: ModelType, settings: list[Setting], docume
     except ValidationError as error:
         key, message = explain(error, model_type.schema, data)
         place = _place(key, settings)
-        document.refuse(place[:2] if place[0] == "sweep" and "unknown key" in message else place, message)
+        is_unknown = any(problem["type"] == "extra_forbidden" for problem in error.errors())
+        document.refuse(place[:2] if place[0] == "sweep" and is_unknown else place, message)
     except FieldError as error:
         document.refuse(_place((error.field,), settings), str(error))
     if config.chunk_size:

@@ -1,7 +1,7 @@
 """Estimates for people to read, rounded to the digits that their intervals support."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from bbdist.reduce.estimates import Estimate, FrequencyEstimate, QuantileEstimate, RateEstimate
@@ -83,13 +83,15 @@ def statistic_name(found: Estimate) -> str:
     return "rate" if isinstance(found, RateEstimate) else "mean"
 
 
-def with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str]:
-    """An estimate and its interval, rounded alike."""
-    return _numbers(Estimate(variable="", estimate=estimate, lower=lower, upper=upper, confidence=0))[:2]
+def with_interval(estimate: float, lower: float | None, upper: float | None) -> tuple[str, str]:
+    """Return an estimate and its interval as text, rounded alike."""
+    show = rounding_for(estimate, lower, upper)
+    return show(estimate), f"[{show(lower)}, {show(upper)}]"
 
 
-def _numbers(found: Estimate) -> tuple[str, str, str]:
-    width = found.upper - found.lower if found.upper is not None and found.lower is not None else 0
+def rounding_for(estimate: float, lower: float | None, upper: float | None) -> Callable[[float | None], str]:
+    """Return a function that writes numbers to the digits that this interval supports."""
+    width = upper - lower if upper is not None and lower is not None else 0
     decimals = max(0, 1 - math.floor(math.log10(width))) if width > 0 else None
 
     def show(value: float | None) -> str:
@@ -97,10 +99,15 @@ def _numbers(found: Estimate) -> tuple[str, str, str]:
             return "none"
         if decimals is None:
             return f"{value:.7g}"
-        if decimals > 7 and abs(found.estimate) < 1e-3:
-            digits = decimals + math.floor(math.log10(max(abs(found.estimate), width)))
+        if decimals > 7 and abs(estimate) < 1e-3:
+            digits = decimals + math.floor(math.log10(max(abs(estimate), width)))
             return f"{value:.{digits}e}"
         return f"{value:.{decimals}f}"
 
-    exact = "" if found.exact is None else show(found.exact) + (" (!)" if found.compatible is False else "")
-    return show(found.estimate), f"[{show(found.lower)}, {show(found.upper)}]", exact
+    return show
+
+
+def _numbers(found: Estimate) -> tuple[str, str, str]:
+    interval = found.estimate, found.lower, found.upper
+    exact = "" if found.exact is None else rounding_for(*interval)(found.exact)
+    return *with_interval(*interval), exact + (" (!)" if found.compatible is False else "")

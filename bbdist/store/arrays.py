@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from bbdist.advice import ANOTHER_STORE
 from bbdist.errors import BBDistError
 from bbdist.experiment.extension import differences
 from bbdist.store import nodes
@@ -112,7 +113,7 @@ def _require_same_parameters(case: StoredCase) -> None:
     if isinstance(sampled, dict) and (found := next(differences(sampled, case.model.all_parameters()), None)):
         raise BBDistError(
             f"{case.group} in {case.store.location} holds samples with {'.'.join(found.key)} = {found.there}, and "
-            f"this run would add some with {found.here}. Choose another store with --store."
+            f"this run would add some with {found.here}. " + ANOTHER_STORE
         )
 
 

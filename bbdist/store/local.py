@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bbdist.errors import BBDistError
-from bbdist.store.objects import Content, Entry, Room, Streamed, pieces_of
+from bbdist.store.objects import AccessDenied, Content, Entry, Room, Streamed, pieces_of
 from bbdist.store.outages import StoreUnavailable
 from bbdist.store.page_cache import drop_soon, preallocate
 
@@ -100,14 +100,14 @@ class LocalObjects:
         try:
             yield
         except OSError as error:
+            cannot = f"cannot {action} the store {self.root}: {error.strerror}."
             if _may_pass(error):
-                raise StoreUnavailable(f"cannot {action} the store {self.root}: {error.strerror}.") from None
-            advice = self._advice(error)
-            raise BBDistError(f"cannot {action} the store {self.root}: {error.strerror}. {advice}") from None
+                raise StoreUnavailable(cannot) from None
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise BBDistError(f"{cannot} {self._remedy_for_a_full_disk(error)}") from None
+            raise AccessDenied(f"{cannot} Check the path and its permissions.") from None
 
-    def _advice(self, error: OSError) -> str:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            return "Check the path and its permissions."
+    def _remedy_for_a_full_disk(self, error: OSError) -> str:
         remedy = "free some space"
         if (inodes := self.room().inodes) is not None and inodes < _FEW_INODES:
             remedy = "the disk is out of inodes, so delete some files, however small"

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from bbdist.advice import advice
 from bbdist.errors import InputError
 from bbdist.experiment.case import Case, case_id
 from bbdist.experiment.config import Budget, Config
@@ -63,7 +64,7 @@ def from_attributes(attributes: Document, location: str, attributes_at: Attribut
     except (KeyError, TypeError, ValueError):
         raise InputError(
             f"{location}: the config in its zarr.json is damaged, or is from a newer bbdist than {__version__}. "
-            "Upgrade bbdist; or delete that file, and `bbdist run CONFIG` writes it anew."
+            + advice("Upgrade bbdist; or delete that file, and {bbdist.run} writes it anew.")
         ) from None
 
 
@@ -112,7 +113,9 @@ def _model_for(parameters: Document, identity: Document, law_changes: list[str],
     if code:
         obstacle = (
             f"its model, {name}, is a user's own code, which a store never runs unasked. Run its config; or, if you "
-            "trust whoever could write to the store, give --allow-code to run the code that it keeps."
+            + advice(
+                "trust whoever could write to the store, give {allow_code} to run the code that it keeps."
+            )
         )
     elif name in model_types():
         try:

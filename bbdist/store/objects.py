@@ -3,6 +3,12 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
+from bbdist.errors import BBDistError
+
+
+class AccessDenied(BBDistError):
+    """The permissions or the credentials of this process do not allow a request."""
+
 
 class Streamed(NamedTuple):
     """A large object, whose pieces are made as they are written, and anew for each attempt."""

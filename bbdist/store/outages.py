@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
+from bbdist.advice import advice
 from bbdist.errors import BBDistError
 from bbdist.store.objects import Content, Entry, Objects, Room
 
@@ -25,6 +26,13 @@ Value = TypeVar("Value")
 
 class StoreUnavailable(BBDistError):
     """A fault of the store that may pass."""
+
+
+def gave_up(seconds: float) -> str:
+    """Return the end of a message about a transient fault that has outlasted the patience."""
+    return f"That has lasted {seconds:g} s; " + advice(
+        "{patience} waits longer. The finished chunks are kept."
+    )
 
 
 class _Waiting(NamedTuple):
@@ -115,8 +123,7 @@ class PatientObjects:
                 if (left := start + seconds - time.monotonic()) <= 0:
                     if not (waiting.is_patience and seconds):
                         raise
-                    advice = f"That has lasted {seconds:g} s; --patience SECONDS waits longer."
-                    raise StoreUnavailable(f"{error} {advice}") from None
+                    raise StoreUnavailable(str(error) + " " + gave_up(seconds)) from None
                 # Uneven, or all workers would return at once.
                 time.sleep(min(left, _jitter.uniform(0.5, 1) * pause))
                 pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)

@@ -13,7 +13,7 @@ from botocore import exceptions
 from botocore.parsers import ResponseParserError
 
 from bbdist.errors import BBDistError, InputError
-from bbdist.store.objects import Content, Entry, Room, pieces_of
+from bbdist.store.objects import AccessDenied, Content, Entry, Room, pieces_of
 from bbdist.store.outages import StoreUnavailable
 
 _PASSING_ERRORS = (
@@ -154,7 +154,7 @@ class S3Objects:
             self._client = None
             if code == "ExpiredToken":  # A credentials file may be about to be renewed.
                 raise StoreUnavailable(f"{cannot}: the AWS credentials have expired. Renew them.") from None
-            raise BBDistError(
+            raise AccessDenied(
                 f"{cannot}: the server answered {code}. Check the AWS credentials and the bucket's policy."
             ) from None
         except (exceptions.NoCredentialsError, exceptions.PartialCredentialsError):

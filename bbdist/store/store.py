@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from bbdist.advice import advice
 from bbdist.errors import BBDistError, InputError
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import Config
@@ -57,7 +58,7 @@ class Store:
             if config is None:
                 raise InputError(
                     f"{self.location}: the store's zarr.json is missing or damaged. "
-                    "`bbdist run CONFIG` writes it anew, and keeps the samples."
+                    + advice("{bbdist.run} writes it anew, and keeps the samples.")
                 )
             return self._recovered(config, seed)
         if {CASES, RECORDS} <= contents and not root:
@@ -67,14 +68,14 @@ class Store:
             )
         if contents:
             is_config = os.path.splitext(self.location)[1] in (".yaml", ".yml")
-            advice = "`bbdist run` takes a config." if is_config else "Choose another path."
-            raise InputError(f"{self.location} is not a bbdist store, and is left untouched. {advice}")
+            remedy = advice("{bbdist.run} takes a config.") if is_config else "Choose another path."
+            raise InputError(f"{self.location} is not a bbdist store, and is left untouched. " + remedy)
         return None
 
     def manifest(self) -> Manifest:
         manifest = self.find_manifest()
         if manifest is None:
-            raise InputError(f"there is no store at {self.location}. `bbdist run CONFIG` creates one.")
+            raise InputError(f"there is no store at {self.location}. " + advice("{bbdist.run} creates one."))
         return manifest
 
     def exists(self) -> bool:

@@ -1,8 +1,10 @@
 """What a user chooses from a store or an exported file: cases, variables and levels."""
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from bbdist.advice import Message
 from bbdist.errors import InputError, suggestion
 from bbdist.experiment.config import Query
 from bbdist.experiment.document import Document, parse_document
@@ -57,7 +59,7 @@ def full_name(name: str, known: Iterable[str]) -> str:
     return fitting[0]
 
 
-def matching(cases: Sequence[Params], wanted: Params, advice: str = "") -> list[int]:
+def matching(cases: Sequence[Params], wanted: Params, remedy: str = "") -> list[int]:
     """The positions of the cases that have the wanted values. There is at least one."""
     chosen = list(range(len(cases)))
     for given, value in wanted.items():
@@ -66,7 +68,7 @@ def matching(cases: Sequence[Params], wanted: Params, advice: str = "") -> list[
         chosen = [i for i, each in zip(chosen, values, strict=True) if each in (value, as_typed(value))]
         if not chosen:
             choices = ", ".join(dict.fromkeys(map(as_typed, values)))
-            raise InputError(f"no case has {name}={as_typed(value)}; choose from {choices[:200]}.{advice}")
+            raise InputError(f"no case has {name}={as_typed(value)}; choose from {choices[:200]}." + remedy)
     return chosen
 
 
@@ -76,9 +78,10 @@ def varying(cases: Sequence[Params]) -> list[str]:
 
 def require_one(cases: Sequence[Params]) -> None:
     if len(cases) > 1:
-        pairs = [f"{name}={as_typed(cases[0][name])}" for name in varying(cases)]
-        flags = " ".join(f"--where {pair}" for pair in pairs)
-        raise InputError(f"{len(cases)} cases fit; choose one ({flags}, or {', '.join(pairs)} in Python)")
+        first = {name: cases[0][name] for name in varying(cases)}
+        flags = shlex.join(word for name in first for word in ("--where", f"{name}={as_typed(first[name])}"))
+        keywords = ", ".join(f"{name}={value!r}" for name, value in first.items())
+        raise InputError(f"{len(cases)} cases fit; choose one (" + Message(keywords, flags) + ")")
 
 
 def chosen_variable(given: str | None, names: Iterable[str]) -> str:

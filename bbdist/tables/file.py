@@ -13,6 +13,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from bbdist.advice import advice
 from bbdist.decoding import decode_text
 from bbdist.errors import InputError
 from bbdist.tables.choice import Params
@@ -110,7 +111,7 @@ def read_file(path: str | os.PathLike[str]) -> tuple[TableFile, list[str]]:
     """The file, and warnings about it. Its encoding, its layout and the order of its keys may have changed."""
     content = _parsed(path)
     if not isinstance(content, dict) or not isinstance(content.get(FORMAT_KEY), int):
-        raise InputError(f"{path} is neither a store nor a table that `bbdist export` wrote")
+        raise InputError(f"{path} is neither a store nor a table that " + advice("{bbdist.export} wrote"))
     if content[FORMAT_KEY] != FORMAT_VERSION:
         raise InputError(
             f"{path} has the table format {content[FORMAT_KEY]!r}, and bbdist {__version__} knows only "

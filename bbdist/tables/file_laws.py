@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from bbdist.advice import advice
 from bbdist.errors import InputError
 from bbdist.reduce.intervals import rate_intervals
 from bbdist.reporting.labels import labelled
@@ -93,8 +94,8 @@ def file_law(path: str | os.PathLike[str], variable: str | None, wanted: Params)
             for surface in file.surfaces:
                 if (surface.params, surface.variable) == (groups[0], name):
                     return _surface_law(file, surface, n, warnings)
-    advice = " For other values, the file needs a surface of that variable: see `bbdist export --over`."
-    cases = [file.cases[i] for i in matching(known, wanted, advice)]
+    remedy = advice(" For other values, the file needs a surface of that variable: see {bbdist.export:over}.")
+    cases = [file.cases[i] for i in matching(known, wanted, remedy)]
     require_one([case.params for case in cases])
     (case,) = cases
     table = case.variables[chosen_variable(name, case.variables)]

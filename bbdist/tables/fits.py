@@ -20,7 +20,7 @@ from bbdist.store.case import StoredCase
 from bbdist.tables.choice import Params, without
 from bbdist.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, rounded, samples_beyond
 from bbdist.tables.samples import no_samples, summarise, summary_warnings, variables_of
-from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
+from bbdist.tables.surface import FEWEST_FOR_A_SURFACE, LEAST_P_VALUE, Form, Regression, doubt_about
 
 _PAIRED_SAMPLES = 4096
 
@@ -189,7 +189,7 @@ def _cells(fit: Fit) -> list[str]:
         f"{fit.q:.15g}",
         *with_interval(fit.limit, fit.lower, fit.upper),
         *(f"{rounded(b, error):.12g} ± {rounded(error, error):g}" for b, error in terms),
-        fit.regression.p_text.lstrip("p ="),
+        f"{fit.p_value:.2g}" if fit.p_value > LEAST_P_VALUE else f"< {LEAST_P_VALUE:g}",
     ]
 
 

@@ -19,7 +19,7 @@ from bbdist.experiment.config import MAX_QUANTILES
 from bbdist.models.shared.estimators import quantile_rank
 from bbdist.reduce.intervals import rate_intervals
 from bbdist.reduce.summary import Summary
-from bbdist.reporting.estimate_table import with_interval
+from bbdist.reporting.estimate_table import rounding_for, with_interval
 from bbdist.reporting.labels import interval_name, labelled
 from bbdist.reporting.text import JsonResult, one_line, text_table
 from bbdist.store.case import StoredCase
@@ -67,8 +67,8 @@ class PValue(JsonResult):
         for x, p_value, lower, upper, bound in columns.reshape(5, -1).T.tolist():
             shown, interval = with_interval(p_value, lower, upper)
             if bound:
-                low, high = interval.strip("[]").split(", ")
-                shown = f"{f'> {low}' if upper == 1 else f'< {high}'} (a bound)"
+                show = rounding_for(p_value, lower, upper)
+                shown = f"> {show(lower)} (a bound)" if upper == 1 else f"< {show(upper)} (a bound)"
             rows.append([repr(x).removesuffix(".0"), shown, interval])
         observed = "observed" if self.variable == "x" else "x"
         event = one_line(f"P({self.variable} {'≥' if self.tail == 'upper' else '≤'} {observed})")

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.engine.failures import without_failures
 from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
 from bbdist.engine.reduction import Reduction, until_chunks_hold
@@ -86,13 +87,13 @@ def result_warnings(result: CaseResult) -> list[str]:
     return [labelled(result.params, warning) for warning in found]
 
 
-def chosen_cases(store: Store, where: Where, advice: str = "") -> list[StoredCase]:
-    """The store's cases that have the wanted values. `advice` is for a value that none has."""
+def chosen_cases(store: Store, where: Where, remedy: str = "") -> list[StoredCase]:
+    """The store's cases that have the wanted values. `remedy` is for a value that none has."""
     if os.path.isfile(store.location):
         raise InputError(f"{store.location} is a file, and this needs the store with the samples")
     cases = stored_cases(store, store.manifest())
     known = [flattened(case.model.all_parameters()) | case.params for case in cases]
-    return [cases[i] for i in matching(known, conditions(where), advice)]
+    return [cases[i] for i in matching(known, conditions(where), remedy)]
 
 
 def variables_of(cases: Sequence[StoredCase]) -> dict[str, Variable]:
@@ -104,8 +105,8 @@ def variables_of(cases: Sequence[StoredCase]) -> dict[str, Variable]:
 
 
 def no_samples(case: StoredCase) -> BBDistError:
-    text = f"{case.store.location} has no sound samples yet. `bbdist status` shows how its run is doing."
-    return BBDistError(labelled(case.params, text))
+    text = labelled(case.params, f"{case.store.location} has no sound samples yet. ")
+    return BBDistError(text + advice("{bbdist.status} shows how its run is doing."))
 
 
 def _count_chunks(chunks: Chunks, points: Arrays, indices: Sequence[int]) -> tuple[int, Arrays]:

@@ -19,6 +19,7 @@ from bbdist.experiment.overrides import as_typed
 from bbdist.tables.choice import Params, full_name, varying, without
 
 DEFAULT_POWERS = (1.0, 2.0, 3.0)
+LEAST_P_VALUE = 1e-300
 FEWEST_FOR_A_SURFACE = 50
 """Samples beyond a quantile. With fewer, its estimate is not yet normal, nor its error well known."""
 
@@ -104,7 +105,7 @@ class Regression:
     @property
     def p_text(self) -> str:
         """The p-value of the lack of fit, as it is shown."""
-        return f"p = {self.p_value:.2g}" if self.p_value > 1e-300 else "p < 1e-300"
+        return f"p = {self.p_value:.2g}" if self.p_value > LEAST_P_VALUE else f"p < {LEAST_P_VALUE:g}"
 
     def at(self, n: Any) -> tuple[np.ndarray, np.ndarray]:
         """The surface at `n`, a number or an array, and its standard error."""

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from bbdist.errors import BBDistError, InputError
+from bbdist.errors import BBDistError, InputError, WorkerProblem
 from bbdist.models.base import Variable
 from bbdist.models.findings import as_stored
 from bbdist.usercode import trial
@@ -87,8 +87,8 @@ class Server:
         except BBDistError as error:
             return error, None
         except ModuleNotFoundError as error:
-            lacks = f"a worker lacks the package '{error.name}', which {self._code.name} imports"
-            return BBDistError(f"{lacks}. Install it wherever workers run."), None
+            lacks = f"lacks the package '{error.name}', which {self._code.name} imports"
+            return WorkerProblem(f"{lacks}. Install it wherever workers run."), None
         except (Exception, SystemExit) as error:
             return BBDistError(f"{self._code.name} failed on a worker:\n{users_traceback(error)}"), None
 
@@ -96,8 +96,8 @@ class Server:
     def _loaded(self) -> tuple[Any, Fingerprint]:
         code = self._code
         if code.pickled is not None and code.python != PYTHON:
-            raise BBDistError(
-                f"a worker has Python {PYTHON}, and {code.name} was sent from {code.python}. Use the same on both, or "
+            raise WorkerProblem(
+                f"has Python {PYTHON}, and {code.name} was sent from {code.python}. Use the same on both, or "
                 "put the function in a file and name it as FILE.py:NAME."
             )
         for file, text in code.listings.items():
