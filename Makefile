@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test lint docs bench reproduce clean
 
 demo: .venv/installed
-	$(BIN)/bbdist run configs/quickstart.yaml
+	$(BIN)/bbdist run configs/quickstart.yaml --scheduler local
 
 # The tests start hundreds of processes. Where Python may not write bytecode, each would compile the package anew.
 test: .venv/installed-dev

@@ -52,7 +52,8 @@ plugins:
             show_if_no_docstring: true
             show_attribute_values: false
             show_signature_annotations: true
-            inherited_members: [to_dict]
+            inherited_members:
+              [to_dict, exact_law, exact_mean, exact_frequencies, findings, given_points, threshold_function]
             members_order: source
             filters: ["!^_"]
 

@@ -11,7 +11,7 @@ EXTRAS = {
     "plot": "matplotlib jinja2",
     "notebook": "pandas xarray",
     "s3": "botocore",
-    "cluster": "dask-jobqueue cryptography",
+    "cluster": "dask-jobqueue",
 }
 """The libraries of each extra. Advice names these, as bbdist itself is on no package index."""
 

@@ -16,7 +16,6 @@ import bbdist
 from bbdist.engine.job import Job
 from bbdist.experiment.loading import load_experiment
 from bbdist.store.chunk_sizes import MAX_CHUNKS_A_CASE
-from bbdist.store.store import Store
 from testbed.processes import Processes
 from testbed.sites import chunk_files
 
@@ -53,7 +52,7 @@ def listing_cost(folder: Path) -> None:
     """A case at the limit of chunks, as links to a few real ones. The baseline lists the folder with their sizes."""
     store = folder / "listed.zarr"
     bbdist.run(_config(100), store=store)
-    admitted = Job.of_experiment(load_experiment(_config(MAX_CHUNKS_A_CASE), {}), Store.at(store))
+    admitted = Job.of_experiment(load_experiment(_config(MAX_CHUNKS_A_CASE), {}), store)
     admitted.admit()
     real = chunk_files(store)
     for index in range(len(real), MAX_CHUNKS_A_CASE):

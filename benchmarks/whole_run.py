@@ -50,7 +50,7 @@ def run_and_plot(samples: int) -> tuple[Measured, Measured]:
 
 def kernel_seconds(threads: int) -> float:
     """One sample of each case from the bare kernel, on each of that many cores at once."""
-    models, repeats = [case.model for case in load_experiment(CONFIG).cases], 40
+    models, repeats = [case.sampler.model for case in load_experiment(CONFIG).cases], 40
     count = models[0].samples_per_block()
 
     def sample(seed: int) -> None:

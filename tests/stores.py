@@ -7,7 +7,6 @@ import zarr
 
 from bbdist.engine.job import Job
 from bbdist.experiment.loading import load_experiment
-from bbdist.store.store import Store
 from testbed.sites import chunk_bytes as chunk_bytes
 from testbed.sites import chunk_files as chunk_files
 
@@ -39,7 +38,7 @@ def write_config(folder, data):
 
 def admit(source, store, **overrides):
     """Take a config into a store, as a run does before its first task."""
-    job = Job.of_experiment(load_experiment(source, overrides), Store.at(store))
+    job = Job.of_experiment(load_experiment(source, overrides), store)
     job.admit()
     return job
 

@@ -51,10 +51,7 @@ class Function("""
 RUNS = """
 import bbdist
 from distributed import Client, LocalCluster
-from bbdist.cluster.connection import connect
 
-with connect(workers=1) as embedded:
-    assert embedded.client.submit(abs, -2).result() == 2
 config = {"seed": 1, "model": {"type": "brownian_motion"}, "samples": 1000, "exact": False}
 loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
 with LocalCluster(n_workers=0, processes=False, threads_per_worker=1, **loopback) as cluster:
@@ -122,8 +119,6 @@ def test_without_numbas_own_loader_our_kernels_load_as_usual(tmp_path):
 
 def test_without_the_private_parts_of_dask_runs_still_complete(tmp_path):
     edits = {
-        # dask's own look for a route would leave loopback.
-        "distributed.comm.inproc": {r"\._ip\b": "._renamed", r"get_ip\(\)": "'127.0.0.1'"},
         "distributed.client": {r"\._timeout\b": "._renamed"},
         "distributed.scheduler": {r'"(versions|get_task_status)": self\.\1,': ""},
     }

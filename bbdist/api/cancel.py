@@ -4,7 +4,7 @@ import logging
 import time
 from typing import Unpack
 
-from bbdist.cluster.options import ClusterOptions, is_remote
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.cluster.states import status_of
 from bbdist.engine.heartbeat import LISTENING_SECONDS
 from bbdist.errors import BBDistError
@@ -41,7 +41,7 @@ def cancel(store: Location, *, undo: bool = False, **cluster: Unpack[ClusterOpti
         >>> bbdist.cancel("study.zarr").state  # Too late.
         'complete'
     """
-    target = Store.at(store)
+    placement, target = Placement.of(cluster, cancel), Store.at(store)
     target.manifest()
     if parts := Parts.read(target):
         parts.model_copy(update={"cancelled": not undo}).save(target)
@@ -60,12 +60,12 @@ def cancel(store: Location, *, undo: bool = False, **cluster: Unpack[ClusterOpti
         if not record.ended and is_cancelled(target, record):  # No driver is there to say so itself.
             record.state = "cancelled"
             record.save(target)
-    if is_remote(cluster):
+    if placement.is_remote:
         from bbdist.cluster.connection import connect
         from bbdist.cluster.register import withdraw
 
         try:
-            with connect(**cluster) as connection:
+            with connect(placement) as connection:
                 withdraw(connection.client, records)
         except BBDistError as error:
             raise BBDistError("the run is cancelled in its store, but " + str(error)) from error

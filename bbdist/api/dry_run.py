@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from bbdist.cluster.options import ClusterOptions, is_remote
-from bbdist.cluster.threads import local_threads, thread_count
+from bbdist.cluster.opening import open_executor
+from bbdist.cluster.options import Placement
 from bbdist.engine.job import Job, ending_children
 from bbdist.engine.parts import Part
 from bbdist.engine.room import disk_bytes
 from bbdist.engine.trials import Trial, Trials
-from bbdist.experiment.batch_queue import BatchQueue
 from bbdist.reporting.labels import case_table
 from bbdist.reporting.text import JsonResult, byte_size, duration, one_line
 from bbdist.store.case import StoredCase
@@ -106,11 +105,12 @@ class Forecast(JsonResult):
         return "\n".join(lines)
 
 
-def forecast(job: Job, part: Part | None, queue: BatchQueue | None, cluster: ClusterOptions) -> Forecast:
-    with local_threads() as workers, ending_children(job.manifest):
+def forecast(job: Job, part: Part | None, placement: Placement) -> Forecast:
+    """Forecast a job from short trials on this machine."""
+    with open_executor(job.store, Placement()) as workers, ending_children(job.manifest):
         trials = Trials(job.cases, workers)
         cases = tuple(map(_case_forecast, job.cases, trials.run()))
-    processes, threads = _processes_and_threads(part, queue, cluster)
+    processes, threads = _processes_and_threads(part, placement)
     return Forecast(
         name=job.manifest.config.name,
         store=job.store.location,
@@ -127,7 +127,7 @@ def _case_forecast(case: StoredCase, trial: Trial | None) -> CaseForecast:
     chunks = case.planned_chunks(trial.length)
     done = len(case.present(chunks))
     drawn = (chunks.count - done) * chunks.chunk_size
-    if drawn and not case.model.is_prefix_stable():
+    if drawn and not case.sampler.is_prefix_stable():
         drawn = max(drawn, chunks.block_size)
     per_chunk = _SECONDS_A_FILE * len(chunks.variables) + _SECONDS_A_BYTE * chunks.stored_bytes()
     sampling = trial.pilot_seconds + drawn * trial.seconds_per_sample
@@ -146,18 +146,14 @@ def _case_forecast(case: StoredCase, trial: Trial | None) -> CaseForecast:
     )
 
 
-def _processes_and_threads(
-    part: Part | None, queue: BatchQueue | None, cluster: ClusterOptions
-) -> tuple[int, int]:
-    if part:
-        return 1, part.count * thread_count(cluster.get("workers"))
-    if queue:
-        return queue.max_jobs, queue.threads
-    if not is_remote(cluster):
-        return 1, thread_count(cluster.get("workers"))
+def _processes_and_threads(part: Part | None, placement: Placement) -> tuple[int, int]:
+    if placement.queue:
+        return placement.queue.max_jobs, placement.queue.threads
+    if not placement.is_remote:
+        return 1, (part.count if part else 1) * placement.thread_count()
     from bbdist.cluster.connection import connect
 
-    with connect(**cluster) as connection:
+    with connect(placement) as connection:
         threads = connection.client.nthreads()
     return max(1, len(threads)), max(1, sum(threads.values()))
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from bbdist.advice import advice
-from bbdist.cluster.options import ClusterOptions
-from bbdist.cluster.reading import reading_workers
+from bbdist.cluster.opening import open_executor
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.errors import InputError
 from bbdist.models.base import Variable
 from bbdist.reporting.output import check_output_path, write_output
@@ -81,6 +81,7 @@ def export(
         >>> round(bbdist.pvalue("table.json", 2.0008).p_value, 2)
         0.05
     """
+    placement = Placement.of(cluster, export)
     is_compressed = os.fspath(output).lower().endswith(".json.gz")
     path = check_output_path(output, ("gz",) if is_compressed else ("json", "json.gz", "csv", "md", "tex"))
     ending = "json" if is_compressed else path.suffix[1:].lower()
@@ -98,7 +99,7 @@ def export(
     query = asked_query("export", config, quantiles=quantiles, confidence=confidence, exact=False)
     form = None if over is None else Form.checked([case.params for case in cases], over, powers, smallest)
     names = _names(variable, variables_of(cases), only_quantiles=ending != "json")
-    with reading_workers(target, cluster) as workers:
+    with open_executor(target, placement) as workers:
         if ending == "json":
             file, warnings = table_file(cases, names, form, query.confidence, workers)
             content = file.encode(compressed=is_compressed)

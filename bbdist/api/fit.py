@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from bbdist.cluster.options import ClusterOptions
-from bbdist.cluster.reading import reading_workers
+from bbdist.cluster.opening import open_executor
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, asked_query, chosen_variable
@@ -59,9 +59,10 @@ def fit(
     References:
         J. G. MacKinnon (2010), Critical values for cointegration tests.
     """
+    placement = Placement.of(cluster, fit)
     target = Store.at(store)
     cases = chosen_cases(target, where)
     query = asked_query("fit", cases[0].manifest.config, quantiles=quantiles, confidence=confidence)
     form = Form.checked([case.params for case in cases], over, powers, smallest)
-    with reading_workers(target, cluster) as workers:
+    with open_executor(target, placement) as workers:
         return fit_surfaces(cases, form, [chosen_variable(variable, variables_of(cases))], query, workers)

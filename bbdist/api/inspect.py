@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from bbdist.cluster.options import ClusterOptions
-from bbdist.cluster.reading import reading_workers
+from bbdist.cluster.opening import open_executor
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.engine.results import read_result
 from bbdist.reporting.result import Result
 from bbdist.store.case import stored_cases
@@ -45,8 +45,9 @@ def inspect(
         >>> median.lower < median.exact < median.upper
         True
     """
+    placement = Placement.of(cluster, inspect)
     target = Store.at(store)
     manifest = target.manifest()
     query = asked_query("inspect", manifest.config, quantiles=quantiles, confidence=confidence, exact=exact)
-    with reading_workers(target, cluster) as workers:
+    with open_executor(target, placement) as workers:
         return read_result(stored_cases(target, manifest), query, workers)

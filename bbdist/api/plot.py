@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from bbdist.advice import advice
 from bbdist.api.fit import fit
-from bbdist.cluster.options import ClusterOptions
-from bbdist.cluster.reading import reading_workers
+from bbdist.cluster.opening import open_executor
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.errors import InputError, suggestion
 from bbdist.pictures.figure import check_figure_path, save_figure
 from bbdist.pictures.kinds import FOR_ANY_VARIABLE, PICTURES, suitable_kinds
@@ -72,6 +72,7 @@ def plot(
         >>> bbdist.plot("study.zarr", output="law.png").get_suptitle()
         'experiment: density and tail'
     """
+    placement = Placement.of(cluster, plot)
     if kind is not None and kind not in _KINDS:
         raise InputError(f"'{kind}' is no kind of picture; {suggestion(kind, _KINDS)}")
     if output is not None:
@@ -87,15 +88,15 @@ def plot(
             log.warning("%s", warning)
         figure = draw_surfaces(result)
     else:
-        figure = _picture(Store.at(store), kind, variable, cluster)
+        figure = _picture(Store.at(store), kind, variable, placement)
     if output is not None:
         save_figure(figure, output)
     return figure
 
 
-def _picture(target: Store, kind: str | None, variable: str | None, cluster: ClusterOptions) -> "Figure":
+def _picture(target: Store, kind: str | None, variable: str | None, placement: Placement) -> "Figure":
     cases = stored_cases(target, target.manifest())
-    with reading_workers(target, cluster) as workers:
+    with open_executor(target, placement) as workers:
         subject = read_subject(cases, variable, workers)
         if not subject.cases:
             raise no_samples(cases[0])

@@ -8,8 +8,8 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from bbdist.advice import advice
-from bbdist.cluster.options import ClusterOptions
-from bbdist.cluster.reading import reading_workers
+from bbdist.cluster.opening import open_executor
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.engine.plans import Workers
 from bbdist.store.locations import Location, is_store_location
 from bbdist.store.store import Store
@@ -65,11 +65,12 @@ def pvalue(
         C. J. Clopper and E. S. Pearson (1934), The use of confidence or fiducial limits illustrated in the case of
         the binomial. Biometrika 26, 404–413.
     """
+    placement = Placement.of(cluster, pvalue)
     checked_arguments(x, tail, confidence)
     if not is_store_location(source):
         return file_law(source, variable, conditions(where)).pvalue(x, tail, confidence)
     store = Store.at(source)
-    with reading_workers(store, cluster) as workers:
+    with open_executor(store, placement) as workers:
         return _store_law(store, variable, where, lambda: nullcontext(workers)).pvalue(x, tail, confidence)
 
 
@@ -99,7 +100,7 @@ def law(source: Location, /, variable: str | None = None, **params: Any) -> Simu
     """
     if is_store_location(source):
         store = Store.at(source)
-        found = _store_law(store, variable, params, lambda: reading_workers(store, {}))
+        found = _store_law(store, variable, params, lambda: open_executor(store, Placement()))
     else:
         found = file_law(source, variable, conditions(params))
     for warning in found.warnings:

@@ -1,14 +1,13 @@
 """`replay`: one sample, drawn in this process."""
 
 import math
-import sys
-from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
 from bbdist.advice import advice
-from bbdist.engine.sampler import Sampler
-from bbdist.errors import BBDistError, InputError
+from bbdist.cases.sampler import Order
+from bbdist.engine.job import store_of
+from bbdist.errors import InputError
 from bbdist.exact import checks
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import MAX_SAMPLES
@@ -16,17 +15,12 @@ from bbdist.experiment.extension import Manifest, first_manifest
 from bbdist.experiment.loading import ConfigSource, Experiment, load_experiment
 from bbdist.experiment.overrides import Overrides
 from bbdist.experiment.sweeps import varied_parameters
-from bbdist.models.base import Samples, Variable
 from bbdist.reporting.labels import labelled
 from bbdist.reporting.text import JsonResult, text_table
 from bbdist.store.case import StoredCase
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, conditions, flattened, matching, require_one
-from bbdist.usercode.drawing import Caller
-from bbdist.usercode.model import UserModel
-from bbdist.usercode.parameters import UserType
-from bbdist.usercode.returns import WrongReturn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,14 +88,12 @@ def replay(
     """
     sample = checks.whole("sample", sample, least=0, most=MAX_SAMPLES)
     experiment = load_experiment(config, overrides)
-    target = Store.at(experiment.default_store() if store is None else store)
+    target = store_of(experiment, store)
     case = StoredCase(target, _manifest(experiment, target), _chosen(experiment, where), whole=False)
-    if case.resolved_model is None:
+    if case.description.needs_resolution:
         raise InputError(f"the pilot has not chosen n yet in {target.location}; run the config first")
-    if isinstance(experiment.model_type, UserType):
-        variables, values = _call_here(experiment.model_type, case, sample)
-    else:
-        variables, values = dict(case.model.variables()), Sampler.of(case).draw(sample, sample + 1).samples
+    order = Order(case.streams, case.block_size, sample, sample + 1)
+    variables, values = experiment.model_type.draw_here(case.sampler, order)
     plain = {name: each.item() for name, each in values.items()}
     plain |= {name: bool(x) for name, x in plain.items() if variables[name].rate and math.isfinite(x)}
     return Replay(sample=sample, params=case.params, seed=case.streams.seed, values=plain)
@@ -121,19 +113,7 @@ def _manifest(experiment: Experiment, store: Store) -> Manifest:
 
 def _chosen(experiment: Experiment, where: Where) -> Case:
     varied, cases = varied_parameters(experiment.config), experiment.cases
-    known = [flattened(case.model.all_parameters()) | case.params(varied) for case in cases]
+    known = [flattened(case.description.parameters) | case.params(varied) for case in cases]
     chosen = [cases[i] for i in matching(known, conditions(where))]
     require_one([case.params(varied) for case in chosen])
     return chosen[0]
-
-
-def _call_here(user_type: UserType, case: StoredCase, sample: int) -> tuple[dict[str, Variable], Samples]:
-    model = case.resolved_model
-    assert isinstance(model, UserModel)
-    with user_type.namespace.entered(), redirect_stdout(sys.stderr):
-        caller = Caller(user_type.target, model.declared, {}, [0])
-        try:
-            values = caller.draw_one(case.streams, model.samples_per_block(), sample)
-        except WrongReturn as error:
-            raise BBDistError(f"in sample {sample}, {model.type} returned {error}.") from None
-    return caller.variables, values

@@ -3,8 +3,8 @@
 import os
 from typing import Unpack
 
-from bbdist.cluster.options import ClusterOptions
-from bbdist.cluster.reading import reading_workers
+from bbdist.cluster.opening import open_executor
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.pictures.page import fill_page, page_template
 from bbdist.pictures.subject import read_subject
 from bbdist.reporting.output import check_output_path, write_output
@@ -37,13 +37,13 @@ def report(
         >>> "0.95-quantile" in bbdist.report("study.zarr", output="study.html")
         True
     """
+    placement = Placement.of(cluster, report)
     file = None if output is None else check_output_path(output, ("html", "htm"))
     template, target = page_template(), Store.at(store)
     manifest = target.manifest()
-    with reading_workers(target, cluster) as workers:
+    with open_executor(target, placement) as workers:
         subject = read_subject(stored_cases(target, manifest), None, workers)
-        digest = manifest.cases[0].model.code_digest()
-        code = read_code(target, digest) if digest else None
+        code = read_code(target, manifest.code_digest)
         page = fill_page(template, subject, manifest.config, target.provenance(), code)
     if file:
         write_output(file, page.encode())

@@ -3,12 +3,12 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Unpack, overload
 
 from bbdist.advice import advice
-from bbdist.cluster.options import ClusterOptions, is_remote, waiting_as_asked
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.cluster.states import status_of
 from bbdist.errors import BBDistError, InputError
 from bbdist.reporting.status import Overview, Status
@@ -57,12 +57,19 @@ def status(
         >>> [found.state for found in bbdist.status(["results"]).stores]
         ['complete']
     """
-    if store in ([], ()) or (store is None and not is_remote(cluster)):
+    placement = Placement.of(cluster, status)
+    if store in ([], ()) or (store is None and not placement.is_remote):
         raise InputError(
             advice("name a store or a folder of stores; or give {scheduler}, for that cluster's runs")
         )
-    with waiting_as_asked(cluster), _asking(cluster) as register:
-        locations = [store] if isinstance(store, str | os.PathLike) else store or []
+    with placement.waiting(), _asking(placement) as register:
+        locations = (
+            store
+            if isinstance(store, Iterable) and not isinstance(store, str)
+            else []
+            if store is None
+            else [store]
+        )
         given = list(map(Store.at, locations))
         stores = [each for folder in given for each in folder.stores_inside() or [folder]]
         read = register.status_of if register else status_of
@@ -77,14 +84,14 @@ def status(
 
 
 @contextmanager
-def _asking(cluster: ClusterOptions) -> Iterator["Register | None"]:
-    if not is_remote(cluster):
+def _asking(placement: Placement) -> Iterator["Register | None"]:
+    if not placement.is_remote:
         yield None
         return
     from bbdist.cluster.connection import connect
     from bbdist.cluster.register import Register
 
-    with connect(**cluster) as connection:
+    with connect(placement) as connection:
         yield Register(connection.client)
 
 

@@ -1,24 +1,25 @@
 """`submit`: a run that the cluster drives by itself."""
 
 import logging
-from collections.abc import Mapping
+import os
+from dataclasses import replace
 from typing import Unpack
 
 from bbdist.advice import advice
 from bbdist.cluster.connection import connect
+from bbdist.cluster.contact import check_release
 from bbdist.cluster.detached import DetachedRun
-from bbdist.cluster.options import ClusterOptions, is_remote, waiting_as_asked
-from bbdist.cluster.places import place_of
+from bbdist.cluster.options import ClusterOptions, Placement
+from bbdist.cluster.places import with_command
 from bbdist.cluster.register import is_held
 from bbdist.cluster.states import status_of
-from bbdist.cluster.workers import check_release
 from bbdist.engine.job import Job
 from bbdist.errors import InputError
 from bbdist.experiment.loading import ConfigSource, load_experiment
 from bbdist.experiment.overrides import Overrides
 from bbdist.reporting.status import Status
 from bbdist.store.locations import Location, is_store_location
-from bbdist.store.runs import RunRecord, request_digest, run_records
+from bbdist.store.runs import RunRecord, run_records
 from bbdist.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -61,26 +62,28 @@ def submit(
         >>> bbdist.status("study.zarr", watch=True).state
         'complete'
     """
-    if not is_remote(cluster):
+    placement = Placement.of(cluster, submit)
+    if not placement.is_remote:
         raise InputError(
             advice(
                 "submit needs a cluster that outlives it: give {scheduler} or {scheduler_file}, or use {bbdist.run}"
             )
         )
-    with waiting_as_asked(cluster):
+    with placement.waiting():
         job = _job(config, store, overrides, allow_code, accept_change)
-        with connect(**cluster) as connection:
+        with connect(placement) as connection:
             client = connection.client
             check_release(client)
-            job.admit()
-            request = request_digest(job.manifest, whole=job.whole)
-            alike = [record for record in run_records(job.store) if record.request == request]
+            job = job.admit_unchecked()
+            alike = [record for record in run_records(job.store) if record.request == job.request]
             if any(is_held(client, job.store, record) for record in alike):
                 log.info("The cluster has this run already.")
             else:
-                place = place_of(job, "submitted", cluster, connection.address, connection.dashboard)
-                record = RunRecord(request=request, state="queued", place=place, patience=connection.patience)
-                if not DetachedRun.of(job).start(client, record):
+                place = with_command(replace(connection, kind="submitted").place(), job, placement)
+                record = RunRecord(
+                    request=job.request, state="queued", place=place, patience=placement.patience
+                )
+                if not DetachedRun(job).start(client, record):
                     log.warning("The cluster has no workers: the run waits for one to join.")
         return status_of(job.store)
 
@@ -88,13 +91,11 @@ def submit(
 def _job(
     source: ConfigSource, store: Location | None, overrides: Overrides, allow_code: bool, accept_change: bool
 ) -> Job:
-    if isinstance(source, Mapping) or not is_store_location(source):
-        experiment = load_experiment(source, overrides)
-        target = Store.at(experiment.default_store() if store is None else store)
-        return Job.of_experiment(experiment, target, accept_change=accept_change)
+    if not (isinstance(source, str | os.PathLike) and is_store_location(source)):
+        return Job.of_experiment(load_experiment(source, overrides), store, accept_change=accept_change)
     if store is not None or overrides:
         raise InputError(
-            f"{source} is a store, which is continued as it is; "
+            f"{os.fspath(source)} is a store, which is continued as it is; "
             + advice("{store} and {overrides} go with a config")
         )
     return Job.of_store(Store.at(source), allow_code=allow_code, accept_change=accept_change)

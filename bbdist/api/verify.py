@@ -4,14 +4,14 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, Unpack
 
-from bbdist.api.run import drive
-from bbdist.cluster.options import ClusterOptions, waiting_as_asked
-from bbdist.cluster.reading import reading_workers
+from bbdist.api.run import run_here
+from bbdist.cluster.opening import open_executor
+from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.cluster.states import TRIM
 from bbdist.engine.audit import CODE_CHANGED, Audit, audit
 from bbdist.engine.job import Job, ending_children
 from bbdist.engine.plans import carry_out
-from bbdist.engine.stored_code import with_kept_code
+from bbdist.engine.stored_code import read_manifest
 from bbdist.errors import InputError
 from bbdist.reporting.labels import labelled
 from bbdist.reporting.text import JsonResult, one_line
@@ -121,26 +121,27 @@ def verify(
         >>> bbdist.verify("study.zarr").sound
         True
     """
+    placement = Placement.of(cluster, verify)
     target = Store.at(store)
-    manifest = with_kept_code(target.manifest(), target) if allow_code else target.manifest()
-    with waiting_as_asked(cluster), ending_children(manifest):
-        found = _verify(stored_cases(target, manifest), cluster, repaired=0)
+    manifest = read_manifest(target, allow_code=allow_code)
+    with placement.waiting(), ending_children(manifest):
+        found = _verify(stored_cases(target, manifest), placement, repaired=0)
         if found.sound or not repair:
             return found
         job = Job.of_store(target, allow_code=allow_code)
         if not all(case.repairable for case in found.cases):
-            raise InputError(f"{target.location} is left as it was. {CODE_CHANGED}")
+            raise InputError(f"{target.location} is left as it was. " + CODE_CHANGED)
         foreign = {case.group: case.foreign for case in found.cases}
         for case in job.cases:
             delete_chunks(case, foreign.get(case.group, []))
-        drive(job, None, cluster, progress)
+        run_here(job, placement, progress)
         repaired = sum(len(case.missing) + len(case.damaged) + len(case.foreign) for case in found.cases)
-        return _verify(stored_cases(target, manifest), cluster, repaired)
+        return _verify(stored_cases(target, manifest), placement, repaired)
 
 
-def _verify(cases: list[StoredCase], cluster: ClusterOptions, repaired: int) -> Verification:
+def _verify(cases: list[StoredCase], placement: Placement, repaired: int) -> Verification:
     store, manifest = cases[0].store, cases[0].manifest
-    with reading_workers(store, cluster) as workers:
+    with open_executor(store, placement) as workers:
         check = partial(audit, workers=workers, seconds=_RECOMPUTING_SECONDS / len(cases))
         audits = carry_out(map(check, cases), workers)
     found = tuple(

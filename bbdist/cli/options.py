@@ -54,7 +54,11 @@ config = _together(
     ),
 )
 scheduler = _together(
-    click.option("--scheduler", metavar="ADDRESS", help="Use the dask scheduler at this address."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Use the dask scheduler at this address; 'local' starts a cluster on this machine.",
+    ),
     click.option(
         "--scheduler-file", type=PATH, metavar="FILE", help="Use the dask scheduler that wrote this file."
     ),

@@ -1,93 +1,69 @@
-"""Getting a dask client: the caller's own, one to a scheduler that runs, or one to an embedded cluster."""
+"""Getting a dask client: the caller's own, one to a scheduler that runs, or one to a cluster that is started for it."""
 
 import json
-import logging
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Unpack
 
 import dask
 from dask.utils import parse_timedelta
-from distributed import Client, LocalCluster, Security, Status
+from distributed import Client, Security, Status
 from distributed.comm import get_address_host_port, parse_address
 from distributed.deploy import Cluster
 
 from bbdist.advice import advice
 from bbdist.cluster.jobqueue import queue_client
-from bbdist.cluster.options import ClusterOptions, patience_of
+from bbdist.cluster.local import local_cluster
+from bbdist.cluster.options import Placement
 from bbdist.cluster.reachability import is_page_missing
-from bbdist.cluster.threads import thread_count
-from bbdist.cluster.worker_jobs import WorkerJobs
-from bbdist.cluster.workers import DaskWorkers
 from bbdist.errors import BBDistError, InputError
-from bbdist.experiment.batch_queue import BatchQueue
-from bbdist.store.store import Store
-
-log = logging.getLogger(__name__)
-
-_EMBEDDED_SETTINGS = {
-    # With one worker there is nothing to balance, and watching it would take a twentieth of a core.
-    "distributed.worker.profile.enabled": False,
-    "distributed.scheduler.work-stealing": False,
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "10s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.scheduler.worker-ttl": None,  # A laptop that sleeps has not lost its worker.
-    "distributed.scheduler.idle-timeout": None,
-}
+from bbdist.store.runs import Place, PlaceKind
 
 
 @dataclass(frozen=True)
 class Connection:
+    """A client, and what is known of its cluster."""
+
     client: Client
     patience: float
-    jobs: WorkerJobs | None = None
-    is_embedded: bool = False
+    kind: PlaceKind = "scheduler"
+    expected_threads: int = 0
+    overseer: Callable[[int], str | None] = lambda workers: None
+    """It is told the number of workers, and says what they wait for. It may raise an error to end the run."""
 
-    @property
-    def address(self) -> str | None:
-        return None if self.is_embedded or not self.client.scheduler else self.client.scheduler.address
-
-    @property
-    def dashboard(self) -> str | None:
-        if not (self.is_embedded or self.jobs):
-            with suppress(Exception):  # The scheduler may serve none.
+    def place(self) -> Place:
+        """Return where the cluster is, for a run's record."""
+        address, link = self.client.scheduler.address if self.client.scheduler else None, None
+        with suppress(Exception):  # The scheduler may serve no dashboard.
+            if self.kind != "queue" and not is_page_missing(self.client.dashboard_link):
                 link = self.client.dashboard_link
-                return None if is_page_missing(link) else link
-        return None
-
-    def workers(self, store: Store, record_name: str | None = None) -> DaskWorkers:
-        threads, overseer = (self.jobs.threads, self.jobs.holdup) if self.jobs else (0, None)
-        return DaskWorkers(self.client, store, record_name, self.patience, threads, overseer)
+        return Place(kind=self.kind, scheduler=address, dashboard=link)
 
 
 @contextmanager
-def connect(queue: BatchQueue | None = None, /, **options: Unpack[ClusterOptions]) -> Iterator[Connection]:
-    given, patience = options.get("client"), patience_of(options)
-    if isinstance(given, Client):
-        yield Connection(_usable(given), patience)
-    elif given is not None or options.get("scheduler") or options.get("scheduler_file"):
-        with _remote_client(**options) as client:
+def connect(placement: Placement) -> Iterator[Connection]:
+    """Connect to the cluster that is asked for, and start it first if it is a local one or a batch queue's."""
+    patience = placement.patience
+    if isinstance(placement.client, Client):
+        yield Connection(_usable(placement.client), patience)
+    elif placement.is_remote:
+        with _remote_client(placement) as client:
             reconnect_for(client, patience)
             yield Connection(client, patience)
-    elif queue:
-        with queue_client(queue, patience) as (client, jobs):
-            yield Connection(client, patience, jobs)
+    elif placement.queue:
+        with queue_client(placement.queue, patience) as (client, jobs):
+            yield Connection(client, patience, "queue", jobs.threads, jobs.holdup)
     else:
-        with _embedded_client(thread_count(options.get("workers"))) as client:
-            yield Connection(client, patience, is_embedded=True)
+        with local_cluster(threads := placement.thread_count()) as (client, replace_dead_workers):
+            yield Connection(client, patience, "local", threads, replace_dead_workers)
 
 
 def reconnect_for(client: Client, seconds: float) -> None:
-    """dask has one setting for the first connection and for later ones. Without it, dask's own timeout holds."""
+    """Let a client try that long to connect again. dask has one setting for the first connection and later ones."""
     client._timeout = max(seconds, 1)
 
 
@@ -102,7 +78,7 @@ def _usable(client: Client) -> Client:
 
 
 def _address_and_security(given: object) -> tuple[str, Security | None]:
-    """Of what stands in the place of a client."""
+    """Return the address and the keys of what stands in the place of a client."""
     if isinstance(given, str):
         return given, None
     if not isinstance(given, Cluster):
@@ -115,42 +91,11 @@ def _address_and_security(given: object) -> tuple[str, Security | None]:
 
 
 @contextmanager
-def _embedded_client(threads: int) -> Iterator[Client]:
-    """Scheduler and worker inside this process. The kernels release the GIL, so threads use all cores.
-
-    They talk through queues: no port takes tasks, so other users of the machine cannot send any.
-    """
-    with suppress(ImportError, AttributeError):  # Without an address, dask looks for a route outwards.
-        from distributed.comm.inproc import global_manager
-
-        global_manager._ip = global_manager._ip or "127.0.0.1"
-    loopback = "127.0.0.1:0"
-    with (
-        dask.config.set(_EMBEDDED_SETTINGS),
-        LocalCluster(
-            n_workers=1,
-            threads_per_worker=threads,
-            processes=False,
-            protocol="inproc://",
-            memory_limit=0,  # The process is the user's, and its memory no sign of trouble.
-            dashboard_address=loopback,
-            worker_dashboard_address=loopback,
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        # Shutting down can leave one of dask's timeouts unawaited, which asyncio would report as an error.
-        cluster.loop.asyncio_loop.set_exception_handler(lambda _, context: log.debug("%s", context))
-        yield client
-
-
-@contextmanager
-def _remote_client(**options: Unpack[ClusterOptions]) -> Iterator[Client]:
+def _remote_client(placement: Placement) -> Iterator[Client]:
     default = dask.config.get("distributed.comm.timeouts.connect")
-    timeout = options.get("connect_timeout") or parse_timedelta(default)
-    file = options.get("scheduler_file")
-    given = _address_in(Path(file), timeout) if file else options.get("scheduler") or options.get("client")
+    timeout = placement.connect_timeout or parse_timedelta(default)
+    file = placement.scheduler_file
+    given = _address_in(Path(file), timeout) if file else placement.scheduler or placement.client
     address, security = _address_and_security(given)
     try:
         scheme = parse_address(address)[0]
@@ -192,5 +137,5 @@ def _connection_advice(address: str, scheme: str, timeout: float, error: Excepti
     if not isinstance(error, OSError):
         hint = f" For TLS, {tls}." if scheme == "tls" else ""
         return f"cannot connect to the scheduler at {address}: {str(error).rstrip('.')}.{hint}"
-    advice = f"that it accepts us: {tls}" if scheme == "tls" else "whether it wants a tls:// address"
-    return f"cannot reach the scheduler at {address} within {timeout:g} s. Check that it runs there, and {advice}."
+    remedy = f"that it accepts us: {tls}" if scheme == "tls" else "whether it wants a tls:// address"
+    return f"cannot reach the scheduler at {address} within {timeout:g} s. Check that it runs there, and {remedy}."

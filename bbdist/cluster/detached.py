@@ -3,25 +3,24 @@
 import copy
 import logging
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from distributed import Client, Reschedule, Status, fire_and_forget, get_worker, secede
 
-from bbdist.cluster.connection import reconnect_for
+from bbdist.cluster.connection import Connection, reconnect_for
+from bbdist.cluster.contact import SchedulerLost, check_store, scheduler_contact
+from bbdist.cluster.dask_executor import DaskWorkers
 from bbdist.cluster.guard import guarded, with_store
 from bbdist.cluster.reachability import is_listening
 from bbdist.cluster.register import TOPIC, allow_deaths, event_of, register, task_state
-from bbdist.cluster.workers import DaskWorkers, SchedulerLost, check_store, scheduler_contact
-from bbdist.engine.continuity import check_continuity
-from bbdist.engine.driver import Driver
-from bbdist.engine.events import Observer, Tick
-from bbdist.engine.heartbeat import Cancelled, Displaced, Heartbeat
+from bbdist.engine.events import Tick
+from bbdist.engine.heartbeat import Cancelled, Displaced
 from bbdist.engine.job import Job
-from bbdist.errors import BBDistError, InputError, error_text
-from bbdist.experiment.extension import Manifest
+from bbdist.engine.running import run_job
+from bbdist.errors import BBDistError, error_text
 from bbdist.store.logs import RunLog
 from bbdist.store.outages import waiting_for_the_store
 from bbdist.store.records import record_object
@@ -39,18 +38,13 @@ _DISPLACED = "The worker that drove the run has left its cluster: waiting for an
 
 @dataclass(frozen=True)
 class DetachedRun:
-    store: Store
-    manifest: Manifest
-    whole: bool
-    accept_change: bool
-    code_changed: bool
-    earlier: Manifest | None
-    """What the store was asked for before."""
+    """A submitted job, and the task that drives it."""
 
-    @classmethod
-    def of(cls, job: Job) -> "DetachedRun":
-        """For a job that has been admitted."""
-        return cls(job.store, job.manifest, job.whole, job.accept_change, job.code_changed, job.earlier)
+    job: Job
+
+    @property
+    def store(self) -> Store:
+        return self.job.store
 
     def start(self, client: Client, record: RunRecord) -> bool:
         """Record the run as queued, check the workers, and launch its driver. Tell whether there are any."""
@@ -115,42 +109,25 @@ class DetachedRun:
         record = with_store(self.store, launched.name, partial(read_run, self.store, launched.name))
         if record is None or record.ended or is_cancelled(self.store, record):
             return
-        try:
-            client = _client_of_worker()
-        except OSError:
-            raise Reschedule from None
-        with client:
+        with ExitStack() as stack:
+            try:
+                client = stack.enter_context(_client_of_worker())
+                workers = _WorkersOfADriver(Connection(client, record.patience, "submitted"), self.store)
+            except (OSError, SchedulerLost):
+                raise Reschedule from None
             reconnect_for(client, record.patience)
-            if record.state != "queued" and record.handovers < MAX_HANDOVERS:
+            if record.handovers >= MAX_HANDOVERS:
+                raise BBDistError(
+                    f"the worker that drives the run was lost {MAX_HANDOVERS} times. Submit it again."
+                )
+            if record.state == "queued":
+                run_job(self.job, workers, record)
+            else:
                 self._hand_over(client, record)
-                return
-            with Heartbeat(self.store, self.manifest, record) as heartbeat:
-                if record.handovers >= MAX_HANDOVERS:
-                    raise BBDistError(
-                        f"the worker that drives the run was lost {MAX_HANDOVERS} times. Submit it again."
-                    )
-                self._complete(client, heartbeat)
 
     def _has_moved_on(self, launched: RunRecord) -> bool:
-        """dask runs a task again whose worker died just after it: the run then has another driver, or is complete."""
+        """Tell whether the run has another driver, or is complete: dask repeats a task whose worker died just after."""
         return bool(RunLog.of(self.store, launched).events)
-
-    def _complete(self, client: Client, heartbeat: Heartbeat) -> None:
-        record, membership = heartbeat.record, _Membership(get_worker())
-        job = Job(self.store, self.manifest, self.whole, self.accept_change, code_changed=self.code_changed)
-        try:
-            workers = DaskWorkers(client, self.store, record.name, record.patience)
-            try:
-                check_continuity(job, workers, [membership, heartbeat])
-            except InputError:  # Only a worker can tell, so the request is in the store already.
-                record.refused = True
-                self.store.update(self.earlier or self.manifest)
-                raise
-            Driver(job, workers, [membership, heartbeat]).complete()
-        except SchedulerLost:
-            if is_listening(membership.scheduler) is False:
-                raise
-            raise Displaced(_DISPLACED) from None
 
     def _hand_over(self, client: Client, record: RunRecord) -> None:
         """Go on under a new key: dask gives up a task that has seen a few workers die, and `allow_deaths` may fail."""
@@ -172,7 +149,7 @@ class DetachedRun:
         run_log.save(self.store)
 
     def _failure_report(self, record: RunRecord) -> tuple[Any, ...]:
-        """What a worker without our release does in place of driving; see `guard_program`."""
+        """Return what a worker without our release writes in place of driving; see `guard_program`."""
         error = (
             f"the worker that was to drive the run lacks bbdist {__version__}, or cannot read the task; "
             "its log has the details. Install that release there, and submit again."
@@ -182,19 +159,24 @@ class DetachedRun:
         return TOPIC, event_of(self.store, record), f"{self.store.location}/{key}", content
 
 
-class _Membership(Observer):
-    """It stops a driver whose worker has left the cluster, as the scheduler starts another."""
+class _WorkersOfADriver(DaskWorkers):
+    """The executor of a driver on a worker. It stops once that worker has left, as the scheduler starts another."""
 
-    def __init__(self, worker: Any) -> None:
-        self._worker, self.scheduler = worker, worker.scheduler.address
+    def __init__(self, connection: Connection, store: Store) -> None:
+        super().__init__(connection, store)
+        self._worker = get_worker()
 
-    def on_tick(self, tick: Tick) -> None:
+    def look(self) -> Tick:
         if self._worker.status in (Status.closing, Status.closed, Status.failed):
-            raise SchedulerLost
+            raise self._lost(SchedulerLost())
+        return super().look()
+
+    def _lost(self, error: SchedulerLost) -> BBDistError:
+        return error if is_listening(self._address) is False else Displaced(_DISPLACED)
 
 
 def _client_of_worker() -> Client:
-    """Not the worker's shared client, which would end the run with an error when the worker retires."""
+    """Open a new client. The worker's shared one would end the run with an error when the worker retires."""
     worker = get_worker()
     security: Any = copy.copy(worker.security)
     if not security.tls_client_cert:

@@ -81,7 +81,6 @@ def _security(queue: BatchQueue, folder: Path) -> Security | None:
         return Security()
     if not queue.tls:
         return None
-    import_extra("cryptography", extra="cluster", purpose="cluster.tls")
     made, certificate, key = Security.temporary(), folder / "certificate.pem", folder / "key.pem"
     certificate.write_text(made.tls_worker_cert)
     key.touch(0o600)

@@ -6,8 +6,8 @@ from typing import Any
 
 from distributed import Client, Future
 
+from bbdist.cluster.contact import SchedulerLost, scheduler_contact
 from bbdist.cluster.states import status_of
-from bbdist.cluster.workers import SchedulerLost, scheduler_contact
 from bbdist.reporting.status import Status
 from bbdist.store.runs import RunRecord, is_cancelled
 from bbdist.store.store import Store

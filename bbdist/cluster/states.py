@@ -48,7 +48,7 @@ def status_of(
         return Status(name=name, store=store.location, state="complete", message="", error=None, cases=cases)
     state, message, record, blames_scheduler = _verdict(store, records, is_held)
     resume = ["bbdist", "resume", store.location]
-    if manifest.cases[0].model.code_digest():
+    if manifest.code_digest:
         resume.append("--allow-code")
     place = record.place if record else Parts.read(store)
     command = (place and place.command) or shlex.join(resume)

@@ -1,45 +1,52 @@
-"""Workers that are plain threads, for work that needs no scheduler."""
+"""The executor of a run on this machine: plain threads.
 
-import os
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any
+Kernels release the GIL, and a user's code runs in child processes, so threads use all cores.
+"""
+
+import queue
+import threading
+import time
+from concurrent.futures import Future
+from typing import Any, Self
 
 from bbdist.engine.events import Tick
 from bbdist.engine.plans import Task
-from bbdist.errors import BBDistError, InputError
-from bbdist.store.runs import DEFAULT_PATIENCE_SECONDS
+from bbdist.errors import BBDistError, error_text
+from bbdist.store.runs import Place, RunRecord
 
-MAX_WORKERS = 1024
-
-
-def thread_count(requested: int | None) -> int:
-    """The requested number, or else the cores that affinity, cgroup limits and a batch job leave to this process."""
-    if requested is None:
-        from dask.system import CPU_COUNT
-
-        in_pbs = os.environ.get("NCPUS", "") if "PBS_JOBID" in os.environ else ""
-        granted = os.environ.get("SLURM_CPUS_PER_TASK", in_pbs)  # Not every site enforces it.
-        return min(CPU_COUNT, int(granted)) if granted.isdecimal() and int(granted) else CPU_COUNT
-    if not isinstance(requested, int) or not 1 <= requested <= MAX_WORKERS:
-        raise InputError(f"workers must be a whole number from 1 to {MAX_WORKERS}, not {requested!r}")
-    return requested
-
-
-def task_failure(error: BaseException) -> BBDistError:
-    """The one message for an error that a task raised."""
-    if isinstance(error, BBDistError):
-        return error
-    return BBDistError(f"a task failed with {type(error).__name__}: {error}")
+_PARTING_SECONDS = 2.0
+"""How long the tasks under way may delay an error or Ctrl-C. A kernel cannot be interrupted, and may take minutes."""
 
 
 class ThreadWorkers:
-    def __init__(self, executor: ThreadPoolExecutor, count: int, patience: float) -> None:
-        self._executor, self._count, self.patience = executor, count, patience
+    """A pool of threads. Unlike the standard library's, it keeps no program from ending."""
+
+    def __init__(self, count: int, patience: float) -> None:
+        self._count, self.patience = count, patience
+        self._tasks: queue.SimpleQueue[tuple[Task, Future[Any]] | None] = queue.SimpleQueue()
+        self._threads: list[threading.Thread] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        deadline = time.monotonic() + _PARTING_SECONDS
+        self._tasks.put(None)
+        for thread in self._threads:
+            thread.join(max(0, deadline - time.monotonic()))
+
+    def place(self) -> Place:
+        return Place()
+
+    def enlist(self, record: RunRecord) -> None:
+        """Do nothing: threads see the store as the driver does."""
 
     def submit(self, task: Task) -> Future[Any]:
-        return self._executor.submit(task)
+        if len(self._threads) < self._count:
+            self._threads.append(threading.Thread(target=self._work, name="bbdist-worker", daemon=True))
+            self._threads[-1].start()
+        self._tasks.put((task, future := Future[Any]()))
+        return future
 
     def result(self, future: Future[Any]) -> Any:
         if (error := future.exception()) is not None:
@@ -55,11 +62,16 @@ class ThreadWorkers:
     def capacity(self) -> int:
         return 2 * self._count
 
+    def _work(self) -> None:
+        for task, future in iter(self._tasks.get, None):
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(task())
+                except BaseException as error:
+                    future.set_exception(error)
+        self._tasks.put(None)  # For the next thread.
 
-@contextmanager
-def local_threads(
-    requested: int | None = None, patience: float = DEFAULT_PATIENCE_SECONDS
-) -> Iterator[ThreadWorkers]:
-    count = thread_count(requested)
-    with ThreadPoolExecutor(count) as executor:
-        yield ThreadWorkers(executor, count, patience)
+
+def task_failure(error: BaseException) -> BBDistError:
+    """Return the error to show for one that a task raised."""
+    return error if isinstance(error, BBDistError) else BBDistError(f"a task failed with {error_text(error)}")

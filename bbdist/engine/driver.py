@@ -1,71 +1,109 @@
 """The driver: takes each case through its pilot, its sampling and its reduction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from bbdist.engine.events import Observer, Workload
-from bbdist.engine.exact_values import add_known_values, lacking_exact_values
-from bbdist.engine.failures import require_share_of_failures
+from bbdist.engine.exact_values import add_known_values
+from bbdist.engine.failures import FailurePolicy, require_share_of_failures
 from bbdist.engine.job import Job
 from bbdist.engine.pacing import Pacer
 from bbdist.engine.parts import Part
 from bbdist.engine.pilot import pilot
-from bbdist.engine.plans import Plan, Workers, carry_out
+from bbdist.engine.plans import MAX_ATTEMPTS, Plan, Workers, carry_out
 from bbdist.engine.reduction import Reduction, until_chunks_hold
 from bbdist.engine.results import case_result, whole_result
 from bbdist.engine.room import require_room
-from bbdist.engine.sampling import sample
+from bbdist.engine.sampling import find_damaged, sample
 from bbdist.experiment.config import MAX_SAMPLES
 from bbdist.reduce.precision import needed_samples, next_round
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
 from bbdist.reporting.result import Result
-from bbdist.store.arrays import reserve
+from bbdist.store.arrays import damaged_metadata, reserve
 from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
-from bbdist.store.runs import clear_ended_runs
+
+
+def finished_summary(case: StoredCase, workers: Workers) -> Plan[Summary | None]:
+    """Return the kept summary of a case that needs no more work, once its checksums have been verified."""
+    if case.held is None or case.budget.half_width:  # Only its rounds tell how long such a case is.
+        return None
+    chunks = replace(case.held, length=case.length)
+    kept = Reduction(case, chunks, case.manifest.config, workers).sufficient_summary()
+    if kept is None or sum(kept.failures.values()) > FailurePolicy.of(case, case.length).allowed:
+        return None
+    if case.held.length < case.length or damaged_metadata(case, case.held):
+        return None
+    return None if (yield from find_damaged(chunks, range(chunks.count), workers)) else kept
 
 
 class Driver:
+    """The steps of each case of a job that has been admitted."""
+
     def __init__(self, job: Job, workers: Workers, observers: Sequence[Observer]) -> None:
         self.job, self.workers, self.pacer = job, workers, Pacer(workers)
         self.observers = [self.pacer, *observers]
 
-    def complete(self) -> Result:
-        """Meet the budgets of the job's cases. Exact values come last, so that no sampling waits for them."""
+    def complete(self, finished: Mapping[str, Summary]) -> Result:
+        """Meet the budgets of the cases that are not `finished`. Exact values come last, so that no sampling waits."""
         self._announce_all()
-        reduced = carry_out(map(self._meet_budget, self.job.cases), self.workers, self.observers)
-        plans = (self._result(case, *found) for case, found in zip(self.job.cases, reduced, strict=True))
-        results = carry_out(plans, self.workers, self.observers)
-        clear_ended_runs(self.job.store)
-        return whole_result(self.job.store, self.job.manifest, results)
+        unfinished = [case for case in self.job.cases if case.id not in finished]
+        reduced = carry_out(map(self._meet_budget, unfinished), self.workers, self.observers)
+        self._restore_arrays(unfinished)
+        summaries = {**finished, **{case.id: each for case, each in zip(unfinished, reduced, strict=True)}}
+        plans = (self._result(case, summaries[case.id]) for case in self.job.cases)
+        return whole_result(self.job.store, self.job.manifest, carry_out(plans, self.workers, self.observers))
 
     def compute_part(self, part: Part) -> None:
         """Compute a share of the chunks, and leave the reduction to a later run."""
         self._announce_all(parts=part.count)
         plans = (self._compute_share(case, part, position) for position, case in enumerate(self.job.cases))
         carry_out(plans, self.workers, self.observers)
+        self._restore_arrays(self.job.cases)
 
-    def _meet_budget(self, case: StoredCase) -> Plan[tuple[int, Summary]]:
+    def _meet_budget(self, case: StoredCase) -> Plan[Summary]:
         yield from pilot(case)
         length, summary = yield from self._meet_half_width(case)
         if summary is None or length < case.length:
-            length = case.length
-            summary = yield from self._sample_and_reduce(case, length)
-        return length, summary
+            summary = yield from self._sample_and_reduce(case, case.length)
+        return summary
 
-    def _result(self, case: StoredCase, length: int, summary: Summary) -> Plan[CaseResult]:
+    def _restore_arrays(self, cases: Sequence[StoredCase]) -> None:
+        """Lengthen the arrays that simultaneous runs with different budgets have left too short.
+
+        Without locks, the shorter shape may be written last. But each run saves its summary before it looks here,
+        and looks again after any repair, so one of the two sees what the other has done.
+        """
+        for _ in range(MAX_ATTEMPTS):
+            longest, repairs = self.job.store.records.longest_summaries(), []
+            for case in cases:
+                assert case.held is not None
+                if longest.get(case.id, 0) > case.held.length or damaged_metadata(case, case.held):
+                    repairs.append(self._lengthen(case, max(longest.get(case.id, 0), case.held.length)))
+            if not carry_out(repairs, self.workers, self.observers):
+                return
+
+    def _lengthen(self, case: StoredCase, length: int) -> Plan[None]:
+        chunks = reserve(case, length)
+        case.list_again()
+        if case.listing.absent(chunks.count) and case.records.is_reduced(
+            length
+        ):  # A lone chunk has replaced one.
+            yield from self._sample_and_reduce(case, length)
+
+    def _result(self, case: StoredCase, summary: Summary) -> Plan[CaseResult]:
         query = self.job.manifest.config
-        if lacking_exact_values(summary, case.model, query):
-            yield from add_known_values(summary, case.model, query)
+        if (yield from add_known_values(summary, case, query)):
             case.records.save_summary(summary)
-        result = case_result(case, query, summary, length)
+        result = case_result(case, query, summary, summary.samples)
         for observer in self.observers:
             observer.on_result(result)
         return result
 
     def _sample_and_reduce(self, case: StoredCase, length: int, forecast: float = 0) -> Plan[Summary]:
-        """The first `length` samples, if there will be room for `forecast` in the end."""
+        """Sample and reduce the first `length` samples, if there will be free space for `forecast` in the end."""
         query = self.job.manifest.config.model_copy(update={"exact": False})
 
         def attempt() -> Plan[Summary]:
@@ -80,12 +118,12 @@ class Driver:
     def _meet_half_width(
         self, case: StoredCase, *, but_last_round: bool = False
     ) -> Plan[tuple[int, Summary | None]]:
-        """The rounds of `half_width`, always from the first, so that they come out the same every time."""
+        """Run the rounds of `half_width`, always from the first, so that they come out the same every time."""
         half_width, query = case.budget.half_width, self.job.manifest.config
         length, forecast = case.first_length, 0.0
         while half_width is not None and not (but_last_round and 0 < forecast <= length):
             summary = yield from self._sample_and_reduce(case, length, forecast)
-            if (needed := needed_samples(case.model, half_width, query, summary)) <= length:
+            if (needed := needed_samples(case.description, half_width, query, summary)) <= length:
                 require_share_of_failures(case, summary)
                 case.records.save_width_met(half_width, query, length)
                 return length, summary
@@ -93,7 +131,7 @@ class Driver:
         return length, None
 
     def _compute_share(self, case: StoredCase, part: Part, position: int) -> Plan[None]:
-        """Every part runs the pilots for itself. They are small, and come out the same in each."""
+        """Compute the part's chunks. Every part runs the pilots, which are small and come out the same in each."""
         yield from pilot(case)
         length, _ = yield from self._meet_half_width(case, but_last_round=True)
         chunks, share = self._reserve(case, length), partial(part.share, case_position=position)
@@ -108,9 +146,8 @@ class Driver:
         """Make room for the samples, and announce them."""
         total = int(min(max(length, forecast), MAX_SAMPLES))
         self._announce(case, total, case.samples_present(case.chunks(length)))
-        case.least_chunk_seconds = self.pacer.least_chunk_seconds()
         require_room(case, max(length, forecast))
-        chunks = reserve(case, length)
+        chunks = reserve(case, length, self.pacer.least_chunk_seconds())
         self._announce(case, total, case.samples_present(chunks))
         return chunks
 
@@ -121,7 +158,7 @@ class Driver:
             )
 
     def _announce(self, case: StoredCase, total: int, done: int) -> None:
-        seconds = case.model.seconds_per_sample() if case.is_settled else None
+        seconds = case.sampler.seconds_per_sample() if case.is_settled else None
         workload = Workload(
             case_id=case.id,
             samples_total=total,

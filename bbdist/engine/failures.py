@@ -7,17 +7,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
+from bbdist.cases.sampler import Failure
 from bbdist.errors import BBDistError
 from bbdist.experiment.loading import Invocation
 from bbdist.experiment.overrides import as_typed
-from bbdist.models.base import Samples
-from bbdist.models.failures import failures_in
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.labels import case_label, labelled
 from bbdist.store.case import StoredCase
-from bbdist.usercode.drawing import Failure
 
 
 @dataclass(frozen=True)
@@ -38,7 +34,9 @@ class FailurePolicy:
         allowed = math.floor(Fraction(repr(share)) * length)
         if share and case.budget.half_width:
             allowed += 5 + math.ceil(5 * math.sqrt(allowed))
-        return cls(case.model.type, case.params, share, allowed, case.streams.seed, case.manifest.invocation)
+        return cls(
+            case.description.type, case.params, share, allowed, case.streams.seed, case.manifest.invocation
+        )
 
     def error(self, failure: Failure, *, is_excusable: bool) -> BBDistError:
         where = f" of the case {label}" if (label := case_label(self.params)) else ""
@@ -75,11 +73,6 @@ def require_share_of_failures(case: StoredCase, summary: Summary) -> None:
     share = case.manifest.config.max_failures
     if sum(summary.failures.values()) > Fraction(repr(share)) * summary.samples:
         raise BBDistError(labelled(case.params, failure_warning(summary.failures, summary.samples, share)))
-
-
-def without_failures(samples: Samples) -> Samples:
-    places, _ = failures_in(samples)
-    return {name: np.delete(values, places) for name, values in samples.items()} if len(places) else samples
 
 
 def failure_warning(kinds: Mapping[str, int], samples: int, share: float) -> str:

@@ -18,6 +18,7 @@ from bbdist.engine.events import Observer, Tick
 from bbdist.errors import BBDistError
 from bbdist.store.chunks import Chunks
 from bbdist.store.outages import StoreUnavailable, gave_up, waiting_for_the_store
+from bbdist.store.runs import Place, RunRecord
 
 log = logging.getLogger(__name__)
 
@@ -37,22 +38,30 @@ class WorkerLost(Exception):
 
 
 class Workers(Protocol):
+    """Where tasks run: on threads, or on a dask cluster."""
+
     patience: float
     """The seconds for which a fault that may pass is waited out."""
+
+    def place(self) -> Place:
+        """Return where the tasks run, for a run's record."""
+
+    def enlist(self, record: RunRecord) -> None:
+        """Take note that the tasks from now on belong to this run, and may write to its store."""
 
     def submit(self, task: Task) -> Future[Any]: ...
 
     def result(self, future: Future[Any]) -> Any:
-        """The value of a finished task. Raises `WorkerLost` or `StoreUnavailable` if another attempt may succeed."""
+        """Return a finished task's value. Raises `WorkerLost` or `StoreUnavailable` if another attempt may succeed."""
 
     def look(self) -> Tick:
-        """How they stand just now. Raises an error once a fault of theirs has lasted."""
+        """Return how the workers stand just now. Raises an error once a fault of theirs has lasted."""
 
     def expected_threads(self) -> int:
-        """Those that are there, or will be."""
+        """Count the threads that are there, or will be."""
 
     def capacity(self) -> int:
-        """How many tasks to keep in flight."""
+        """Return how many tasks to keep in flight."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +101,7 @@ def chunk_tasks(
 
 
 def call(task: Callable[[], Outcome]) -> Plan[Outcome]:
-    """The value of one task."""
+    """Run one task, and return its value."""
     values: list[Outcome] = []
     yield Stage([task], values.append)
     return values[0]
@@ -101,7 +110,7 @@ def call(task: Callable[[], Outcome]) -> Plan[Outcome]:
 def carry_out(
     plans: Iterable[Plan[Outcome]], workers: Workers, observers: Sequence[Observer] = ()
 ) -> list[Outcome]:
-    """The outcomes of the plans, in their order."""
+    """Run the plans side by side, and return their outcomes in their order."""
     pool, holdup = _Pool(plans, workers), None
     try:
         while pool.fill():

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 
 from bbdist.engine.exact_values import add_known_values
-from bbdist.engine.failures import without_failures
 from bbdist.engine.plans import MAX_ATTEMPTS, Outcome, Plan, Stage, Workers, chunk_tasks
 from bbdist.engine.sampling import ChunkWentBad, Counts, count
 from bbdist.errors import BBDistError
@@ -62,18 +61,20 @@ class Reduction:
         """The summary for a reader, from whatever chunks are sound. They are read only for what is not kept."""
         return until_chunks_hold(self.case, self._summarise)
 
-    def is_kept(self) -> bool:
-        """Whether the store has a summary of these very chunks, with all that is wanted of them."""
+    def sufficient_summary(self) -> Summary | None:
+        """Return the kept summary if it is of these very chunks, and has all that is wanted of them."""
         kept = self._kept()
-        return bool(
+        if (
             kept
             and self._is_current(kept)
             and not (self._lacking_ranks(kept) or self._lacking_histograms(kept))
-        )
+        ):
+            return kept
+        return None
 
     def _summarise(self) -> Plan[Summary]:
         kept, counts = self._kept(), None
-        if self.rereads or not self.is_kept():
+        if self.rereads or not self.sufficient_summary():
             counts = yield from count(self.case, self.chunks, self.query, self.workers)
         summary = yield from self._complete(counts, kept)
         is_small = all(
@@ -93,8 +94,8 @@ class Reduction:
         if counts:
             yield from self._select_order_statistics(summary, counts)
             yield from self._add_histograms(summary, counts)
-        if self.known_values and self.case.has_code:
-            yield from add_known_values(summary, self.case.model, self.query)
+        if self.known_values and self.case.can_sample:
+            yield from add_known_values(summary, self.case, self.query)
         return summary
 
     def _kept(self) -> Summary | None:
@@ -127,7 +128,7 @@ class Reduction:
         for code, failures in sorted(counts.failures.items()):
             kind = self.case.store.records.failure_kind(code)
             summary.failures[kind] = summary.failures.get(kind, 0) + failures
-        if kept and (kept.release == __version__ or not self.case.has_code):
+        if kept and (kept.release == __version__ or not self.case.can_sample):
             summary.take_known_values(kept)
         return summary
 
@@ -182,7 +183,9 @@ class Reduction:
         lacking = {}
         for name, found in summary.variables.items():
             count = found.statistics.count
-            wanted = wanted_ranks(self.case.model, name, self.query, count) | self.further_ranks(name, count)
+            wanted = wanted_ranks(self.case.description, name, self.query, count) | self.further_ranks(
+                name, count
+            )
             lacking[name] = wanted - found.order_statistics.keys()
         return {name: ranks for name, ranks in lacking.items() if ranks}
 
@@ -196,9 +199,8 @@ def _tally_chunks(
     """The task. None if a chunk has gone bad since the first pass."""
     tallies = {name: Tally() for name in counters}
     for index in indices:
-        if (samples := chunks.read(index)) is None:
+        if (samples := chunks.read_successes(index)) is None:
             return None
-        samples = without_failures(samples) if chunks.of_users_code else samples
         for name, tally in tallies.items():
             if len(samples[name]):
                 counters[name].count_into(tally, kernel_input(samples[name]))

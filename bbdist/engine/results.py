@@ -10,7 +10,6 @@ from bbdist.engine.reduction import Reduction
 from bbdist.experiment.config import Query
 from bbdist.experiment.extension import Manifest
 from bbdist.models.base import Findings
-from bbdist.models.stored import StoredModel
 from bbdist.reduce import estimates
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
@@ -35,11 +34,11 @@ def whole_result(store: Store, manifest: Manifest, cases: list[CaseResult]) -> R
 
 
 def case_result(case: StoredCase, query: Query, summary: Summary, samples_total: int) -> CaseResult:
-    model, allowed_bias = case.model, case.budget.tolerance or 0
+    description, allowed_bias = case.description, case.budget.tolerance or 0
     if not query.exact:
         summary = summary.without_exact_values()
-    quantiles = estimates.quantile_estimates(model, summary, query, allowed_bias)
-    means = estimates.mean_estimates(model, summary, query.confidence, allowed_bias)
+    quantiles = estimates.quantile_estimates(description, summary, query, allowed_bias)
+    means = estimates.mean_estimates(description, summary, query.confidence, allowed_bias)
     frequencies = estimates.frequency_estimates(summary, query.confidence)
     findings = summary.findings.get(query.confidence) or _findings_left_out(summary)
     quantiles = tuple(_without_interval(each) if _is_withheld(each, findings) else each for each in quantiles)
@@ -47,7 +46,7 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
     return CaseResult(
         group=case.group,
         params=case.params,
-        model=_without_none(model.all_parameters()),
+        model=_without_none(description.parameters),
         samples=summary.samples - sum(summary.failures.values()),
         failures=sum(summary.failures.values()),
         failure_kinds=dict(summary.failures),
@@ -101,8 +100,8 @@ def _findings_left_out(summary: Summary) -> Findings:
 
 
 def _warnings(case: StoredCase, summary: Summary, found: Sequence[estimates.Estimate]) -> Iterator[str]:
-    if isinstance(case.model, StoredModel) and case.model.caveat:
-        yield case.model.caveat
+    if case.description.warning:
+        yield case.description.warning
     if summary.failures:
         yield failure_warning(summary.failures, summary.samples, case.manifest.config.max_failures)
     if summary.samples and case.origin().accepted:
@@ -115,7 +114,7 @@ def _warnings(case: StoredCase, summary: Summary, found: Sequence[estimates.Esti
             "Chance does that to one estimate in 10,000. Otherwise the model or its exact value is at fault: "
             "trust neither until you know which, and report it."
         )
-        if remedy := case.model.bias_remedy():
+        if remedy := case.description.bias_remedy:
             cause = f"If the sampler's bias can explain that, {remedy}. If not, report it as a fault."
         yield (
             f"{len(conflicts)} estimate(s) are incompatible with the exact value, such as {first.estimate:.6g} "

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Sequence
 
 from bbdist.errors import InputError
-from bbdist.experiment.case import bytes_per_sample
 from bbdist.experiment.config import MAX_SAMPLES, Budget
 from bbdist.reporting.text import byte_size
 from bbdist.store.case import StoredCase
@@ -31,7 +30,7 @@ def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str
     chunk_count = most_in_a_new_folder = new_bytes = new_files = 0
     for case, length in lengths:
         if not case.is_settled:
-            new_bytes += length * bytes_per_sample(case.model)
+            new_bytes += length * case.description.bytes_per_sample
             continue
         chunks = case.planned_chunks(length)
         missing = chunks.count - len(case.present(chunks))

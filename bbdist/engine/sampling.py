@@ -11,13 +11,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
-from bbdist.engine.failures import FailurePolicy, without_failures
+from bbdist.cases.description import Description
+from bbdist.cases.failures import failures_in, without_failures
+from bbdist.cases.sampler import Drawn, Failure
+from bbdist.engine.failures import FailurePolicy
 from bbdist.engine.pacing import Pacer
 from bbdist.engine.plans import Plan, Stage, Task, Workers, batches, chunk_tasks
-from bbdist.engine.sampler import Sampler
+from bbdist.engine.sampler import CaseSampler
 from bbdist.experiment.config import Query
-from bbdist.models.base import Model, Samples
-from bbdist.models.failures import failures_in
+from bbdist.models.base import Samples
 from bbdist.reduce.estimates import wanted_ranks
 from bbdist.reduce.survey import Survey
 from bbdist.reduce.tally import NO_WINDOWS, Windows, likely_windows
@@ -26,7 +28,6 @@ from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
 from bbdist.store.origin import Witness, witness_of
 from bbdist.store.store import Store
-from bbdist.usercode.drawing import Drawn, Failure
 
 _PREVIEW_SHARE = 1 / 64
 _PREVIEW_SAMPLES = range(2**17, 2**23)
@@ -64,7 +65,7 @@ class Counts:
     def empty(cls, chunks: Chunks) -> "Counts":
         return cls(
             {
-                name: Survey(variable, None if chunks.of_users_code else chunks.block_size)
+                name: Survey(variable, chunks.block_size if chunks.whole_blocks else None)
                 for name, variable in chunks.variables.items()
             }
         )
@@ -84,8 +85,8 @@ class Counts:
         if failure and (self.example is None or (failure.kind and not self.example.kind)):
             self.example = failure
 
-    def require_few_failures(self, policy: FailurePolicy | None) -> None:
-        if policy and self.example and self.failures.total() > policy.allowed:
+    def require_few_failures(self, policy: FailurePolicy) -> None:
+        if self.example and self.failures.total() > policy.allowed:
             raise policy.error(self.example, is_excusable=True)
 
 
@@ -100,7 +101,7 @@ def sample(
 ) -> Plan[Counts]:
     """Compute those of the chunks that are missing or damaged, and count them all; or only a `share` of them."""
     present, absent = share(case.listing.present(chunks.count)), share(case.listing.absent(chunks.count))
-    were_absent, sampler, so_far = set(absent), Sampler.of(case, chunks.length), Counts({})
+    were_absent, sampler, so_far = set(absent), CaseSampler.of(case, chunks.length), Counts({})
 
     def note(part: Counts) -> None:
         for index, stamp in part.written.items():
@@ -111,7 +112,9 @@ def sample(
         so_far.merge(Counts({}, failures=part.failures, example=part.example))
         so_far.require_few_failures(sampler.policy)
 
-    counts = yield from _Pass(case.model, chunks, workers, sampler, pacer, note).over(present, absent, query)
+    counts = yield from _Pass(case.description, chunks, workers, sampler, pacer, note).over(
+        present, absent, query
+    )
     if counts.superseded:
         raise ChunkWentBad
     if not were_absent <= counts.written.keys():  # Another run wrote some, or a task that was then lost.
@@ -121,15 +124,26 @@ def sample(
 
 def count(case: StoredCase, chunks: Chunks, query: Query, workers: Workers) -> Plan[Counts]:
     """Count the chunks that are sound, and write nothing."""
-    return _Pass(case.model, chunks, workers).over(case.listing.present(chunks.count), [], query)
+    return _Pass(case.description, chunks, workers).over(case.listing.present(chunks.count), [], query)
+
+
+def find_damaged(chunks: Chunks, indices: Sequence[int], workers: Workers) -> Plan[list[int]]:
+    """Return those of the chunks that fail their checksum. Unlike counting, this loads no kernel."""
+    damaged: list[int] = []
+    yield Stage(chunk_tasks(partial(_unreadable, chunks), chunks, indices, workers), damaged.extend)
+    return damaged
+
+
+def _unreadable(chunks: Chunks, indices: Sequence[int]) -> list[int]:
+    return [index for index in indices if chunks.read(index) is None]
 
 
 @dataclass(frozen=True)
 class _Pass:
-    model: Model
+    description: Description
     chunks: Chunks
     workers: Workers
-    sampler: Sampler | None = None
+    sampler: CaseSampler | None = None
     pacer: Pacer | None = None
     note: Callable[[Counts], None] = lambda part: None
 
@@ -144,7 +158,7 @@ class _Pass:
         preview = yield from self._stage(present[:old], absent[:new], {})
         guesses = {}
         for name, survey in preview.surveys.items():
-            ranks = wanted_ranks(self.model, name, query, total) if survey.count else None
+            ranks = wanted_ranks(self.description, name, query, total) if survey.count else None
             if ranks and (windows := likely_windows(survey.tally, ranks, total)):
                 guesses[name] = windows
         counts = yield from self._stage(present[old:], absent[new:], guesses)
@@ -162,15 +176,17 @@ class _Pass:
 
         task = partial(_sample_and_count, self.chunks, self.sampler, guesses)
         to_compute: Iterable[Task] = ()
-        if self.pacer:
-            next_size = partial(self.pacer.chunks_for_a_task, self.chunks, self.model.seconds_per_sample())
+        if self.pacer and self.sampler:
+            next_size = partial(
+                self.pacer.chunks_for_a_task, self.chunks, self.sampler.sampler.seconds_per_sample()
+            )
             to_compute = (partial(task, batch) for batch in batches(absent, next_size))
         yield Stage(chain(to_compute, chunk_tasks(task, self.chunks, present, self.workers)), absorb)
         return counts
 
 
 def _sample_and_count(
-    chunks: Chunks, sampler: Sampler | None, guesses: Mapping[str, Windows], indices: Sequence[int]
+    chunks: Chunks, sampler: CaseSampler | None, guesses: Mapping[str, Windows], indices: Sequence[int]
 ) -> Counts:
     """The task. It may run twice without harm."""
     counts = Counts.empty(chunks)
@@ -197,7 +213,7 @@ def _count(
     chunks: Chunks, index: int, samples: Samples, guesses: Mapping[str, Windows], counts: Counts
 ) -> None:
     counts.sound.append(index)
-    if chunks.of_users_code:
+    if chunks.may_fail:
         places, codes = failures_in(samples)
         if len(places):
             counts.failures.update(codes.tolist())
@@ -208,7 +224,7 @@ def _count(
             survey.add(samples[name], guesses.get(name, NO_WINDOWS))
 
 
-def _write(chunks: Chunks, index: int, drawn: Drawn, sampler: Sampler, counts: Counts) -> None:
+def _write(chunks: Chunks, index: int, drawn: Drawn, sampler: CaseSampler, counts: Counts) -> None:
     store = Store(chunks.location)
     store.require_seed(sampler.streams.seed)
     for kind in drawn.kinds:
@@ -220,6 +236,6 @@ def _write(chunks: Chunks, index: int, drawn: Drawn, sampler: Sampler, counts: C
         counts.witness = witness_of(drawn.samples, chunks.variables)
 
 
-def _fails_too_often(stored: Samples, sampler: Sampler) -> bool:
+def _fails_too_often(stored: Samples, sampler: CaseSampler) -> bool:
     """Such a chunk is drawn again: for the traceback, or because the code has been corrected."""
-    return sampler.policy is not None and len(failures_in(stored)[0]) > sampler.policy.allowed
+    return sampler.sampler.description.may_fail and len(failures_in(stored)[0]) > sampler.policy.allowed

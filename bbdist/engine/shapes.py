@@ -45,8 +45,8 @@ def trace(
         lengths.append(lengths[-1] // _THINNING)
     firsts: dict[int, estimates.Estimate] = {}
     for summary in carry_out((_reduction(case, length, workers).summarise() for length in lengths), workers):
-        quantiles = estimates.quantile_estimates(case.model, summary, query)
-        means = estimates.mean_estimates(case.model, summary, query.confidence)
+        quantiles = estimates.quantile_estimates(case.description, summary, query)
+        means = estimates.mean_estimates(case.description, summary, query.confidence)
         if first := next((found for found in (*quantiles, *means) if found.variable == variable), None):
             firsts.setdefault(summary.samples, first)
     return sorted(firsts.items())

@@ -9,14 +9,15 @@ from statistics import fmean
 
 import numpy as np
 
+from bbdist.cases.failures import without_failures
+from bbdist.cases.sampler import Order
 from bbdist.engine.events import Observer, Tick
 from bbdist.engine.exact_values import add_known_values, lacking_exact_values
-from bbdist.engine.failures import without_failures
 from bbdist.engine.pilot import find_resolution, try_code
 from bbdist.engine.plans import Workers, carry_out
-from bbdist.engine.sampler import Sampler
+from bbdist.engine.sampler import CaseSampler
 from bbdist.errors import InputError
-from bbdist.models.base import Model, Samples
+from bbdist.models.base import Samples
 from bbdist.models.shared.pilot import PAIRS
 from bbdist.reduce.estimates import wanted_ranks
 from bbdist.reduce.precision import needed_samples
@@ -75,15 +76,17 @@ class Trials(Observer):
         if not case.is_settled:
             return None
         length, query = case.length, case.manifest.config
-        is_measured = case.model.code_digest() is not None
-        samples = self._sample_users_code(case) if is_measured else self._try_sampling(case.model)
+        is_measured = case.sampler.measured is not None
+        samples = self._sample_measured(case) if is_measured else self._try_sampling(case)
         summary = _summary(case, samples) if samples else Summary()
         if samples and case.budget.half_width:
-            length = max(length, int(needed_samples(case.model, case.budget.half_width, query, summary)))
+            length = max(
+                length, int(needed_samples(case.description, case.budget.half_width, query, summary))
+            )
         slowness = self._slownesses[-1] if samples and not is_measured else fmean(self._slownesses or [1])
         return Trial(
             length=length,
-            seconds_per_sample=slowness * case.model.seconds_per_sample(),
+            seconds_per_sample=slowness * case.sampler.seconds_per_sample(),
             pilot_seconds=pilot_seconds,
             exact_seconds=0 if _has_exact_values(case, length) else self._try_exact_values(case, summary),
             nominal=not (samples or is_measured),
@@ -96,33 +99,35 @@ class Trials(Observer):
         seconds = 0.0
         try:
             with suppress(TimeoutError):
-                if case.resolved_model is None:
-                    case.assume_pilot(
+                if case.description.needs_resolution:
+                    case.apply_pilot(
                         carry_out([find_resolution(case, _PILOT_PAIRS)], self._workers, [self])[0]
                     )
                     # Paths of 2n, n, n/2, … add up to 4n.
-                    seconds = 4 * PAIRS * case.model.seconds_per_sample()
+                    seconds = 4 * PAIRS * case.sampler.seconds_per_sample()
                 if not case.is_settled:
-                    case.assume_trial(carry_out([try_code(case)], self._workers, [self])[0])
-                    seconds += max(_CODE_TRIAL_SECONDS, 2 * case.block_size * case.model.seconds_per_sample())
+                    case.apply_trial(carry_out([try_code(case)], self._workers, [self])[0])
+                    seconds += max(
+                        _CODE_TRIAL_SECONDS, 2 * case.block_size * case.sampler.seconds_per_sample()
+                    )
         except InputError as error:
-            if case.model.code_digest():
+            if case.sampler.needs_trial:  # The fault is in the code, and no matter of chance.
                 raise
             log.warning("The run will probably fail as this trial did. %s", error)
         return seconds
 
-    def _sample_users_code(self, case: StoredCase) -> Samples | None:
+    def _sample_measured(self, case: StoredCase) -> Samples | None:
         """Its cost has been measured, so samples are needed only to gauge the intervals."""
-        count = min(int(_SECONDS_A_TRIAL / case.model.seconds_per_sample()), 2**16)
+        count = min(int(_SECONDS_A_TRIAL / case.sampler.seconds_per_sample()), 2**16)
         if not case.budget.half_width or count < max(2, case.block_size) or self._is_late():
             return None
-        samples = without_failures(Sampler.of(case).draw(0, count).samples)
+        samples = without_failures(CaseSampler.of(case).draw(0, count).samples)
         return samples if all(map(len, samples.values())) else None
 
-    def _try_sampling(self, model: Model) -> Samples | None:
+    def _try_sampling(self, case: StoredCase) -> Samples | None:
         from bbdist.jit import compiling_seconds
 
-        nominal = model.seconds_per_sample()
+        nominal = case.sampler.seconds_per_sample()
         if self._is_late() or nominal > _LONGEST_SAMPLE_SECONDS:
             return None
         seconds = min(_SECONDS_A_TRIAL, _ALL_SECONDS / 2 / len(self._cases))
@@ -130,7 +135,7 @@ class Trials(Observer):
         for count in sorted({1, max(1, min(int(seconds / nominal), 2**20))}):
             start = time.perf_counter()
             with compiling_seconds() as compiling:
-                samples = model.sample(np.random.SeedSequence(count), count)
+                samples = case.sampler.draw(Order(case.streams, count, 0, count)).samples
             elapsed = time.perf_counter() - start - sum(compiling)
             self.loading_seconds += sum(compiling)
             self._deadline += sum(compiling)
@@ -141,22 +146,22 @@ class Trials(Observer):
         if not summary.variables or (self._exact_seconds and self._is_late()):
             return fmean(self._exact_seconds or [0])
         start = time.perf_counter()
-        carry_out([add_known_values(summary, case.model, case.manifest.config)], self._workers)
+        carry_out([add_known_values(summary, case, case.manifest.config)], self._workers)
         self._exact_seconds.append(time.perf_counter() - start)
         return self._exact_seconds[-1]
 
 
 def _has_exact_values(case: StoredCase, length: int) -> bool:
     kept = case.records.summary(length)
-    return kept is not None and not lacking_exact_values(kept, case.model, case.manifest.config)
+    return kept is not None and not lacking_exact_values(kept, case.description, case.manifest.config)
 
 
 def _summary(case: StoredCase, samples: Samples) -> Summary:
     summary = Summary()
-    for name, variable in case.model.variables().items():
+    for name, variable in case.description.variables.items():
         survey, ordered = Survey(variable), np.sort(samples[name])
         survey.add(ordered)
-        ranks = wanted_ranks(case.model, name, case.manifest.config, len(ordered))
+        ranks = wanted_ranks(case.description, name, case.manifest.config, len(ordered))
         order_statistics = {rank: float(ordered[rank - 1]) for rank in ranks}
         summary.variables[name] = VariableSummary(
             statistics=survey.statistics(), order_statistics=order_statistics

@@ -5,32 +5,37 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from bbdist.cases.description import Description
+from bbdist.cases.sampler import Sampler
 from bbdist.experiment.config import Budget
-from bbdist.models.base import DiscretisedModel, Model
 
 
 @dataclass(frozen=True)
 class Case:
     """A model with all its parameters set, and how much of it to sample."""
 
-    model: Model
+    description: Description
     budget: Budget
     id: str
     """It names the case's group in a store, and decides its random streams."""
+    sampler: Sampler | None
+    """None if the code that drew its samples is not at hand."""
+    obstacle: str = ""
+    """Why it has no sampler, and the remedy."""
 
     @classmethod
-    def of(cls, model: Model, budget: Budget) -> "Case":
-        return cls(model, budget, case_id(model.identity(), budget.tolerance if needs_pilot(model) else None))
+    def of(cls, sampler: Sampler, budget: Budget) -> "Case":
+        """Make a new case, with the id that its parameters give."""
+        tolerance = budget.tolerance if sampler.description.needs_resolution else None
+        return cls(sampler.description, budget, case_id(sampler.description.identity, tolerance), sampler)
 
     @property
     def needs_pilot(self) -> bool:
-        return needs_pilot(self.model)
+        return self.description.needs_resolution
 
     def params(self, names: tuple[str, ...]) -> dict[str, Any]:
         """The values of the named parameters; a dot reaches into a nested model."""
-        parameters, values = self.model.all_parameters(), {}
+        parameters, values = self.description.parameters, {}
         for name in names:
             value: Any = parameters
             for part in name.split("."):
@@ -43,11 +48,3 @@ def case_id(identity: dict[str, Any], piloted_tolerance: float | None) -> str:
     """A digest of the values that decide the samples."""
     values = identity if piloted_tolerance is None else identity | {"tolerance": piloted_tolerance}
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def needs_pilot(model: Model) -> bool:
-    return isinstance(model, DiscretisedModel) and model.needs_resolution()
-
-
-def bytes_per_sample(model: Model) -> int:
-    return sum(np.dtype(variable.dtype).itemsize for variable in model.variables().values())

@@ -3,23 +3,26 @@
 import json
 import reprlib
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from bbdist.advice import ANOTHER_STORE, advice
+from bbdist.cases.description import Description
+from bbdist.cases.sampler import Sampler
+from bbdist.cases.streams import Streams
 from bbdist.errors import StoreConflict
 from bbdist.experiment.case import Case
 from bbdist.experiment.config import Config
 from bbdist.experiment.loading import Experiment, Invocation
 from bbdist.experiment.model_type import ModelType
 from bbdist.experiment.sweeps import assign_all, varied_parameters
-from bbdist.models.base import Model, declared_changes
 from bbdist.models.fields import FieldError
-from bbdist.models.streams import Streams
+from bbdist.usercode.code import Code
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,13 @@ class Manifest:
     """The ids of the latest config's cases, in its order."""
     invocation: Invocation | None = None
     """Of the latest config, if this process has read it. It is not stored."""
+    code: Code | None = None
+    """The code that its samplers run in child processes, if this process has loaded any."""
+
+    @property
+    def code_digest(self) -> str | None:
+        """The name under which the store keeps the code of its cases, if it keeps any."""
+        return self.cases[0].description.code_digest if self.cases else None
 
     def streams(self, case: Case) -> Streams:
         assert self.config.seed is not None
@@ -59,7 +69,14 @@ def first_manifest(experiment: Experiment) -> Manifest:
     if config.seed is None:
         config = config.model_copy(update={"seed": secrets.randbits(48)})  # Exact as a JSON number anywhere.
     ids = tuple(case.id for case in experiment.cases)
-    return Manifest(config, experiment.cases, varied_parameters(config), ids, experiment.invocation)
+    return Manifest(
+        config,
+        experiment.cases,
+        varied_parameters(config),
+        ids,
+        experiment.invocation,
+        experiment.model_type.code,
+    )
 
 
 def differences(
@@ -74,19 +91,19 @@ def differences(
             yield Difference((*at, name), other, value)
 
 
-def law_change(stored: list[str], model: Model) -> str | None:
+def law_change(stored: Sequence[str], today: Description) -> str | None:
     """How the model's law differs from the one whose declared changes were `stored`, if it does."""
-    current = declared_changes(model, "law")
+    current = today.law_changes
     if len(current) == len(stored):
         return None
     news = " ".join(each for each in (*current, *stored) if (each in current) != (each in stored))
     if len(current) < len(stored):
-        return f"the samples are from a later revision of {model.type} than this one: {news}"
-    return f"the law of {model.type} has changed since the samples were drawn: {news}"
+        return f"the samples are from a later revision of {today.type} than this one: {news}"
+    return f"the law of {today.type} has changed since the samples were drawn: {news}"
 
 
-def rebuilt(model_type: ModelType, section: Mapping[str, Any]) -> Model | None:
-    """The model with these parameters, if they are valid."""
+def build_if_valid(model_type: ModelType, section: Mapping[str, Any]) -> Sampler | None:
+    """Return the sampler with these parameters, or None if the model does not take them."""
     with suppress(ValidationError, FieldError):
         return model_type.build(section)
     return None
@@ -114,20 +131,22 @@ class Extension:
         varied = tuple(dict.fromkeys((*self.stored.varied, *varied_parameters(config))))
         for case in wanted.values():
             if case.id in kept:
-                there, here = kept[case.id].model.all_parameters(), case.model.all_parameters()
+                there, here = kept[case.id].description.parameters, case.description.parameters
                 self._refuse_any(list(differences(there, here, ("model",))))
             elif kept:
                 self._refuse_any(self._conflicts(case, kept, varied))
         settled = {"seed": old.seed, "chunk_size": config.chunk_size or old.chunk_size}
         config, cases = config.model_copy(update=settled), tuple((kept | wanted).values())
-        return Manifest(config, cases, varied, tuple(wanted), self.experiment.invocation)
+        return Manifest(
+            config, cases, varied, tuple(wanted), self.experiment.invocation, self.experiment.model_type.code
+        )
 
     def _check_seed_and_chunk_size(self) -> None:
         config, old = self.experiment.config, self.stored.config
         if config.seed not in (None, old.seed):
             self._refuse_any([Difference(("seed",), old.seed, config.seed)])
-        is_built_in = not self.experiment.cases[0].model.code_digest()
-        if is_built_in and config.chunk_size not in (None, old.chunk_size):  # Only then it decides samples.
+        decides_samples = self.experiment.cases[0].description.whole_blocks
+        if decides_samples and config.chunk_size not in (None, old.chunk_size):
             if old.chunk_size:
                 self._refuse_any([Difference(("chunk_size",), old.chunk_size, config.chunk_size)])
             if others := set(map(self.block_size, self.stored.cases)) - {None, config.chunk_size}:
@@ -140,12 +159,10 @@ class Extension:
 
     def _check_law(self) -> None:
         """Every stored case counts, as results that stand side by side must come from one law too."""
-        model = self.experiment.cases[0].model
-        for case in self.stored.cases:
-            if case.model.type != model.type:
-                continue
-            today = self._rebuilt(case.model.all_parameters()) or model
-            if change := law_change(declared_changes(case.model, "law"), today):
+        wanted = self.experiment.cases[0].description
+        for stored in (case.description for case in self.stored.cases):
+            today = self._describe(stored.parameters) or wanted
+            if stored.type == wanted.type and (change := law_change(stored.law_changes, today)):
                 self.experiment.document.refuse(
                     ("model", "type"),
                     f"{change} The store {self.location} is left as it was, and can still be read. "
@@ -158,7 +175,7 @@ class Extension:
 
         def key(case: Case) -> str:
             tolerance = case.budget.tolerance if case.needs_pilot else None
-            return json.dumps([case.model.all_parameters(), tolerance], sort_keys=True)
+            return json.dumps([case.description.parameters, tolerance], sort_keys=True)
 
         ids = {key(case): case.id for case in self.stored.cases}
         return (replace(case, id=ids.get(key(case), case.id)) for case in self._by_the_stores_method())
@@ -167,17 +184,22 @@ class Extension:
         """The config's cases. A store from before a correction keeps its method, unless the config names another."""
         cases, config = self.experiment.cases, self.experiment.config
         named = {*config.model, *varied_parameters(config)}
-        former = {name: value for name, value in cases[0].model.former_values.items() if name not in named}
+        former = {
+            name: value
+            for name, value in self.experiment.model_type.former_values.items()
+            if name not in named
+        }
 
         def is_former(case: Case) -> bool:
-            stored = case.model.all_parameters()
-            today = self._rebuilt({name: value for name, value in stored.items() if name not in former})
-            return today is not None and today.all_parameters() != stored
+            stored = case.description.parameters
+            today = self._describe({name: value for name, value in stored.items() if name not in former})
+            return today is not None and today.parameters != stored
 
         if not former or not any(map(is_former, self.stored.cases)):
             return cases
-        models = (self._rebuilt(case.model.all_parameters() | former) or case.model for case in cases)
-        return tuple(Case.of(model, case.budget) for model, case in zip(models, cases, strict=True))
+        build = partial(build_if_valid, self.experiment.model_type)
+        pairs = ((build(case.description.parameters | former), case) for case in cases)
+        return tuple(Case.of(sampler, case.budget) if sampler else case for sampler, case in pairs)
 
     def _is_given_up(self, case: Case) -> bool:
         """A case that never got past its pilot has no samples to protect, and must not block a corrected config."""
@@ -188,14 +210,14 @@ class Extension:
     def _conflicts(self, case: Case, kept: dict[str, Case], varied: tuple[str, ...]) -> list[Difference]:
         """How a new case differs from the stored config, other than in the parameters that vary."""
         peer = next((kept[each] for each in self.stored.latest if each in kept), next(iter(kept.values())))
-        if peer.model.type != case.model.type:
-            return [Difference(("model", "type"), peer.model.type, case.model.type)]
+        if peer.description.type != case.description.type:
+            return [Difference(("model", "type"), peer.description.type, case.description.type)]
         piloted = next((each for each in kept.values() if each.needs_pilot), None)
         if case.needs_pilot and piloted and piloted.budget.tolerance != case.budget.tolerance:
             return [Difference(("tolerance",), piloted.budget.tolerance, case.budget.tolerance)]
         section = assign_all(self._stored_section(peer, varied), case.params(varied))
-        expected = self._rebuilt(section) or peer.model
-        there, here = expected.all_parameters(), case.model.all_parameters()
+        expected = self._describe(section) or peer.description
+        there, here = expected.parameters, case.description.parameters
         unset = dict.fromkeys((*there, *here))  # A function may take any keywords.
         found = differences(unset | there, unset | here, ("model",))
         # Name a fixed parameter that was written down, before one that varies or was derived.
@@ -204,12 +226,14 @@ class Extension:
     def _stored_section(self, peer: Case, varied: tuple[str, ...]) -> dict[str, Any]:
         """The stored config's section `model`, with the defaults spelled out that have changed since."""
         section = self.stored.config.model
-        today = self._rebuilt(assign_all(section, peer.params(varied)))
-        changed = differences(peer.model.all_parameters(), today.all_parameters()) if today else ()
+        today = self._describe(assign_all(section, peer.params(varied)))
+        changed = differences(peer.description.parameters, today.parameters) if today else ()
         return assign_all(section, {".".join(each.key): each.there for each in changed})
 
-    def _rebuilt(self, section: Mapping[str, Any]) -> Model | None:
-        return rebuilt(self.experiment.model_type, section)
+    def _describe(self, section: Mapping[str, Any]) -> Description | None:
+        """Describe the model with these parameters as it is today, if it takes them."""
+        sampler = build_if_valid(self.experiment.model_type, section)
+        return sampler.description if sampler else None
 
     def _refuse_any(self, found: list[Difference]) -> None:
         if not found:

@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from bbdist.experiment.case import Case
+from bbdist.errors import InputError
+from bbdist.experiment.case import Case, case_id
 from bbdist.experiment.config import Config
 from bbdist.experiment.document import STARTER, Document, read_document
 from bbdist.experiment.explain import explain
@@ -48,11 +49,32 @@ class Experiment:
         short_name = file_name.encode(errors="replace")[:200].decode(errors="ignore")
         return self.config.store or f"results/{short_name or 'experiment'}.zarr"
 
+    def store_of_its_own(self) -> str | None:
+        """Return where a config without a name goes once another has taken the default store; None for any other."""
+        config = self.config
+        if config.store or "name" in config.model_fields_set:
+            return None
+        fixed = [
+            config.model,
+            config.seed,
+            config.chunk_size,
+            config.tolerance,
+            self.cases[0].description.code_digest,
+        ]
+        return f"results/experiment-{case_id({'fixed': fixed}, None)[:8]}.zarr"
+
 
 def load_experiment(source: ConfigSource, overrides: Overrides = ()) -> Experiment:
     refuse_while_loading()
     if isinstance(source, Mapping):
         document, path, default_name = Document(source, "config"), None, {}
+    elif not isinstance(source, str | os.PathLike):
+        hint = (
+            f", as in {{'model': {source.__name__}, 'samples': 1000}}" if hasattr(source, "__name__") else ""
+        )
+        raise InputError(
+            f"a config is the path of a YAML file or a mapping{hint}, not a {type(source).__name__}"
+        )
     else:
         path = os.fspath(source)
         document, default_name = read_document(Path(path)), {"name": Path(path).stem[:200]}
@@ -89,6 +111,9 @@ def plain_data(value: Any) -> Any:
         return [plain_data(item) for item in value]
     if isinstance(value, Model):
         return value.identity()
+    if hasattr(value, "columns") and not callable(value):  # A data frame is a list of its rows.
+        rows = zip(*(plain_data(list(value[name])) for name in value.columns), strict=True)
+        return [dict(zip(map(str, value.columns), row, strict=True)) for row in rows]
     if isinstance(value, enum.Enum):
         return plain_data(value.value)
     if isinstance(value, os.PathLike):

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bbdist.cases.sampler import InProcessSampler, Order, Sampler
 from bbdist.errors import InputError, suggestion
 from bbdist.experiment.document import Document
-from bbdist.models.base import Model
+from bbdist.models.base import Model, Samples, Variable
 from bbdist.models.registry import model_types
 from bbdist.usercode import loading
 from bbdist.usercode.parameters import UserType
@@ -15,17 +16,28 @@ from bbdist.usercode.parameters import UserType
 
 @dataclass(frozen=True)
 class BuiltInType:
+    """One of bbdist's own models, with the interface of a `UserType`."""
+
     reference: str
-    """As a config would write it."""
+    """Its name in a config."""
+    code: None = None
 
     @property
     def schema(self) -> type[Model]:
         """The class that checks the parameters."""
         return model_types()[self.reference]
 
-    def build(self, section: Mapping[str, Any]) -> Model:
-        """The model for a section `model`. Raises pydantic's `ValidationError`."""
-        return self.schema.model_validate({**section, "type": self.reference})
+    @property
+    def former_values(self) -> Mapping[str, Any]:
+        return self.schema.former_values
+
+    def build(self, section: Mapping[str, Any]) -> Sampler:
+        """Return the sampler for a section `model`. Raises pydantic's `ValidationError`."""
+        return InProcessSampler(self.schema.model_validate({**section, "type": self.reference}))
+
+    def draw_here(self, sampler: Sampler, order: Order) -> tuple[Mapping[str, Variable], Samples]:
+        """Draw the order's samples in this process, and return them after their variables."""
+        return sampler.description.variables, sampler.draw(order).samples
 
 
 ModelType = BuiltInType | UserType

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from bbdist.experiment.case import Case, bytes_per_sample
+from bbdist.cases.sampler import Sampler
+from bbdist.errors import InputError
+from bbdist.experiment.case import Case
 from bbdist.experiment.config import Config
 from bbdist.experiment.document import Document, Key
 from bbdist.experiment.explain import explain
 from bbdist.experiment.model_type import ModelType
-from bbdist.models.base import DiscretisedModel, Model
 from bbdist.models.fields import FieldError
 
 log = logging.getLogger(__name__)
@@ -93,8 +94,8 @@ def _case(config: Config, model_type: ModelType, settings: list[Setting], docume
             document.refuse(setting.key, "one experiment has one type of model; write a config for each")
     data = assign_all(config.model, {setting.name: setting.value for setting in settings})
     try:
-        model = model_type.build(data)
-        _check_budget(model, config, document)
+        sampler = model_type.build(data)
+        _check_budget(sampler, config, document)
     except ValidationError as error:
         key, message = explain(error, model_type.schema, data)
         place = _place(key, settings)
@@ -103,20 +104,26 @@ def _case(config: Config, model_type: ModelType, settings: list[Setting], docume
     except FieldError as error:
         document.refuse(_place((error.field,), settings), str(error))
     if config.chunk_size:
-        largest = MAX_CHUNK_BYTES // max(bytes_per_sample(model), 4)
+        largest = MAX_CHUNK_BYTES // max(sampler.description.bytes_per_sample, 4)
         if config.chunk_size > largest:
             problem = f"must be at most {largest:,}, for a chunk to fit in 256 MiB of memory"
             document.refuse(("chunk_size",), problem)
-    return Case.of(model, config.budget())
+    return Case.of(sampler, config.budget())
 
 
-def _check_budget(model: Model, config: Config, document: Document) -> None:
-    if not isinstance(model, DiscretisedModel):
+def _check_budget(sampler: Sampler, config: Config, document: Document) -> None:
+    if not sampler.description.has_resolution:
         if config.tolerance is not None:
-            document.refuse(("tolerance",), f"{model.type} has no grid to choose; give samples or half_width")
+            document.refuse(
+                ("tolerance",),
+                f"{sampler.description.type} has no grid to choose; give samples or half_width",
+            )
     elif config.tolerance is not None:
-        model.check_tolerance(config.tolerance)
-    elif model.needs_resolution():
+        try:
+            sampler.call("check_tolerance", config.tolerance)
+        except InputError as error:
+            raise FieldError("type", str(error)) from None
+    elif sampler.description.needs_resolution:
         raise FieldError(
             "n", "is missing; give it (such as n: 1000), or let the 'tolerance' budget choose it"
         )

@@ -117,7 +117,43 @@ class Law(Protocol):
         """The q-quantile, for a number or an array."""
 
 
-class Model(BaseModel, ABC):
+class Theory:
+    """What is known of a model beside its samples. By default that is nothing."""
+
+    def exact_law(self, variable: str) -> Law | None:
+        """The law that the variable has or approximates, where it is known without sampling."""
+        return None
+
+    def exact_mean(self, variable: str) -> float | None:
+        """The mean that the variable has or approximates, where it is known and cheap to compute."""
+        return None
+
+    def exact_frequencies(self, variable: str) -> np.ndarray | None:
+        """The probability of each category of the variable, where it is known without sampling."""
+        return None
+
+    def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
+        """What the samples say beyond quantiles, means and frequencies.
+
+        Args:
+            statistics: The moments and extremes of each variable.
+            confidence: The level that intervals are to have.
+
+        Returns:
+            What is to stand in the result beside the estimates; by default nothing.
+        """
+        return Findings()
+
+    def given_points(self) -> GivenPoints | None:
+        """For a picture, if the paths are conditioned on points."""
+        return None
+
+    def threshold_function(self, critical_value: float) -> ThresholdFunction | None:
+        """For a picture of the test with that `critical_value`, if the main variable is a test's statistic."""
+        return None
+
+
+class Model(BaseModel, Theory, ABC):
     """The base of all models: parameters as pydantic fields, and a function from a random stream to samples.
 
     A subclass defines `variables` and `sample`, and a config names it as FILE.py:NAME. A built-in one also
@@ -189,7 +225,7 @@ class Model(BaseModel, ABC):
         return samples_in_half_a_second(self.seconds_per_sample())
 
     def code_digest(self) -> str | None:
-        """The identity of a user's code; None for a built-in model. Only a user's samples may fail."""
+        """None: bbdist itself takes the identity of a user's code."""
         return None
 
     def is_prefix_stable(self) -> bool:
@@ -213,40 +249,8 @@ class Model(BaseModel, ABC):
         identity = self.model_dump(mode="json", exclude_defaults=True) | {"type": self.type}
         return identity | {name: value.identity() for name, value in self if isinstance(value, Model)}
 
-    def exact_law(self, variable: str) -> Law | None:
-        """The law that the variable has or approximates, where it is known without sampling."""
-        return None
-
-    def exact_mean(self, variable: str) -> float | None:
-        """The mean that the variable has or approximates, where it is known and cheap to compute."""
-        return None
-
-    def exact_frequencies(self, variable: str) -> np.ndarray | None:
-        """The probability of each category of the variable, where it is known without sampling."""
-        return None
-
-    def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
-        """What the samples say beyond quantiles, means and frequencies.
-
-        Args:
-            statistics: The moments and extremes of each variable.
-            confidence: The level that intervals are to have.
-
-        Returns:
-            What is to stand in the result beside the estimates; by default nothing.
-        """
-        return Findings()
-
     def bias_remedy(self) -> str | None:
         """If the sampler has a bias: what lessens it, such as 'raise n'."""
-        return None
-
-    def given_points(self) -> GivenPoints | None:
-        """For a picture, if the paths are conditioned on points."""
-        return None
-
-    def threshold_function(self, critical_value: float) -> ThresholdFunction | None:
-        """For a picture of the test with that `critical_value`, if the main variable is a test's statistic."""
         return None
 
 

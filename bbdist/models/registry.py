@@ -7,7 +7,6 @@ from functools import cache
 from pathlib import Path
 
 from bbdist.models.base import Model
-from bbdist.models.stored import StoredModel
 
 
 @cache
@@ -17,6 +16,6 @@ def model_types() -> dict[str, type[Model]]:
     for entry in pkgutil.iter_modules([str(Path(__file__).parent)]):
         module = importlib.import_module(f"bbdist.models.{entry.name}")
         for _, member in inspect.getmembers(module, inspect.isclass):
-            if issubclass(member, Model) and not inspect.isabstract(member) and member is not StoredModel:
+            if issubclass(member, Model) and not inspect.isabstract(member):
                 found[member.model_fields["type"].default] = member
     return dict(sorted(found.items()))

@@ -45,7 +45,7 @@ def suitable_kinds(subject: Subject) -> list[str]:
     suits = [
         ("cost", is_study(subject)),
         ("error", is_study(subject)),
-        ("location", subject.model.given_points() is not None),
+        ("location", subject.theory.given_points() is not None),
         ("levels", has_levels(subject)),
         ("power", has_power(subject)),
         ("sweep", is_number and values > 1 and sweep_first),
@@ -69,8 +69,8 @@ def pictures_for_a_report(subject: Subject) -> list[tuple[Picture, Subject]]:
     elif "sweep" in kinds and swept_count(subject) < 3:
         kinds.remove("sweep")
     chosen = [(PICTURES[kind], subject) for kind in kinds]
-    if subject.model.code_digest():  # A user's further statistics matter as much as the first.
-        variables = subject.model.variables()
+    if not subject.description.has_main_variable:
+        variables = subject.description.variables
         others = [name for name in variables if name != subject.variable and variables[name].quantiles]
         for name in others[:_MOST_FURTHER_VARIABLES]:
             other = replace(subject, variable=name, is_chosen=True)

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bbdist.cases.description import Description
 from bbdist.engine import shapes
 from bbdist.engine.plans import Workers
 from bbdist.engine.results import read_result
 from bbdist.errors import InputError
-from bbdist.models.base import Model, Variable
+from bbdist.models.base import Theory, Variable
 from bbdist.pictures.figure import GREY, MAX_CURVES, plain, spread
 from bbdist.reduce.estimates import Estimate
 from bbdist.reporting.case_result import CaseResult
@@ -36,8 +37,8 @@ class Shown:
     workers: Workers
 
     @property
-    def model(self) -> Model:
-        return self.case.model
+    def description(self) -> Description:
+        return self.case.description
 
     def histogram(self, variable: str) -> shapes.Histogram:
         return shapes.histogram(self.case, variable, self.workers)
@@ -54,7 +55,7 @@ class Shown:
     def exact(self, variable: str, method: str, x: np.ndarray) -> np.ndarray | None:
         """The values of a method of the exact law, if there is such a law and it has that method."""
         with suppress(InputError):
-            law = self.model.exact_law(variable) if self.case.manifest.config.exact else None
+            law = self.case.theory.exact_law(variable) if self.case.manifest.config.exact else None
             if function := getattr(law, method, None):
                 return np.asarray(function(x), float)
         return None
@@ -73,15 +74,19 @@ class Subject:
     @property
     def having(self) -> list[Shown]:
         """The cases that have the variable: a parameter, such as `maximum`, may change a model's variables."""
-        return [shown for shown in self.cases if self.variable in shown.model.variables()]
+        return [shown for shown in self.cases if self.variable in shown.description.variables]
 
     @property
-    def model(self) -> Model:
-        return self.having[0].model
+    def description(self) -> Description:
+        return self.having[0].description
+
+    @property
+    def theory(self) -> Theory:
+        return self.having[0].case.theory
 
     @property
     def definition(self) -> Variable:
-        return self.model.variables()[self.variable]
+        return self.description.variables[self.variable]
 
     @property
     def axis_label(self) -> str:
@@ -110,8 +115,8 @@ def read_subject(stored: Sequence[StoredCase], variable: str | None, workers: Wo
     result = read_result(stored, stored[0].manifest.config, workers)
     each = zip(stored, result.cases, telling_params([case.params for case in result.cases]), strict=True)
     cases = [Shown(case, found, params, workers) for case, found, params in each if found.samples]
-    models = [shown.model for shown in cases] or [case.model for case in stored]
-    names = list(dict.fromkeys(name for model in models for name in model.variables()))
+    sampled = [shown.case for shown in cases] or stored
+    names = list(dict.fromkeys(name for case in sampled for name in case.description.variables))
     name = chosen_variable(variable, names) if names else ""
     return Subject(result, cases, name, is_chosen=variable is not None)
 

@@ -96,7 +96,7 @@ def draw_power(subject: Subject) -> "Figure":
     by_style = 1 < len(groups) <= MAX_CURVES and len(rates) <= len(_LINE_STYLES)
     with drawing(size=(8, 5)) as (figure, (axes,)):
         for position, ((colour, label), (dashes, rate)) in enumerate(lines[:_MOST_LINES]):
-            cases = [shown for shown in groups[label] if rate in shown.model.variables()]
+            cases = [shown for shown in groups[label] if rate in shown.description.variables]
             x = [shown.params[parameter] for shown in cases]
             x = x if _are_numbers(values) else list(map(values.index, x))
             found = [each for shown in cases for each in shown.result.means if each.variable == rate]
@@ -118,7 +118,7 @@ def draw_power(subject: Subject) -> "Figure":
 
 def _rates(subject: Subject) -> list[str]:
     """All that there are, unless the user has named a variable."""
-    variables = subject.model.variables()
+    variables = subject.description.variables
     names = [subject.variable] if subject.is_chosen else list(variables)
     return [name for name in names if variables[name].rate and not variables[name].auxiliary]
 

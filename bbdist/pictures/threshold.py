@@ -25,7 +25,7 @@ def draw_thresholds(subject: Subject) -> "Figure":
     with drawing() as (figure, (axes,)):
         for shown in cases:
             found = shown.result.quantiles[0]
-            if function := shown.model.threshold_function(found.estimate):
+            if function := shown.case.theory.threshold_function(found.estimate):
                 draw_threshold(axes, function, found.estimate, shown.label)
         axes.set(xlim=(0, 1), ylim=(0, None))
         legend(axes)
@@ -34,4 +34,4 @@ def draw_thresholds(subject: Subject) -> "Figure":
 
 
 def has_thresholds(subject: Subject) -> bool:
-    return subject.model.threshold_function(1) is not None and bool(subject.cases[0].result.quantiles)
+    return subject.theory.threshold_function(1) is not None and bool(subject.cases[0].result.quantiles)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bbdist.cases.description import Description
 from bbdist.experiment.config import Query
-from bbdist.models.base import Model, Statistics, Variable
+from bbdist.models.base import Statistics, Variable
 from bbdist.models.shared.estimators import mean_interval, quantile_rank
 from bbdist.reduce import intervals
 from bbdist.reduce.summary import ExactValues, Summary, VariableSummary
@@ -62,16 +63,16 @@ class FrequencyEstimate(Estimate):
     """The samples that have it."""
 
 
-def wanted_quantiles(model: Model, name: str, query: Query) -> tuple[float, ...]:
-    if not model.variables()[name].quantiles:
+def wanted_quantiles(description: Description, name: str, query: Query) -> tuple[float, ...]:
+    if not description.variables[name].quantiles:
         return ()
-    return tuple(dict.fromkeys(model.default_quantiles if query.quantiles is None else query.quantiles))
+    return tuple(dict.fromkeys(description.default_quantiles if query.quantiles is None else query.quantiles))
 
 
-def wanted_ranks(model: Model, name: str, query: Query, count: int) -> set[int]:
+def wanted_ranks(description: Description, name: str, query: Query, count: int) -> set[int]:
     """The order statistics that the estimates of a variable are made from."""
-    ranks: set[int | None] = {quantile_rank(0.5, count)} if model.variables()[name].median else set()
-    for q in wanted_quantiles(model, name, query):
+    ranks: set[int | None] = {quantile_rank(0.5, count)} if description.variables[name].median else set()
+    for q in wanted_quantiles(description, name, query):
         ranks.add(quantile_rank(q, count))
         ranks.update(intervals.interval_ranks(q, count, query.confidence))
         ranks.update(intervals.interval_ranks(q, count, CONFLICT_CONFIDENCE))
@@ -79,19 +80,19 @@ def wanted_ranks(model: Model, name: str, query: Query, count: int) -> set[int]:
 
 
 def quantile_estimates(
-    model: Model, summary: Summary, query: Query, allowance: float = 0
+    description: Description, summary: Summary, query: Query, allowance: float = 0
 ) -> tuple[QuantileEstimate, ...]:
     return tuple(
         _quantile(name, found, q, query.confidence, allowance)
         for name, found in summary.variables.items()
-        for q in wanted_quantiles(model, name, query)
+        for q in wanted_quantiles(description, name, query)
     )
 
 
 def mean_estimates(
-    model: Model, summary: Summary, confidence: float, allowance: float = 0
+    description: Description, summary: Summary, confidence: float, allowance: float = 0
 ) -> tuple[Estimate, ...]:
-    variables = model.variables()
+    variables = description.variables
     return tuple(
         _rate(name, found, confidence)
         if variables[name].rate

@@ -3,8 +3,9 @@
 They depend on the samples alone, so an interrupted run replays the same ones.
 """
 
+from bbdist.cases.description import Description
 from bbdist.experiment.config import Query
-from bbdist.models.base import Model, Statistics
+from bbdist.models.base import Statistics
 from bbdist.reduce import estimates
 from bbdist.reduce.intervals import unseen_share
 from bbdist.reduce.summary import Summary
@@ -15,25 +16,29 @@ _MARGIN = 1.05
 _UNKNOWN_EXCESS = 2.0
 
 
-def first_round(model: Model, query: Query) -> float:
-    levels = [q for name in model.variables() for q in estimates.wanted_quantiles(model, name, query)]
+def first_round(description: Description, query: Query) -> float:
+    levels = [
+        q for name in description.variables for q in estimates.wanted_quantiles(description, name, query)
+    ]
     tail = min((min(q, 1 - q) for q in levels), default=0.5)
     return round(_TAIL_SAMPLES / tail, 6)
 
 
-def needed_samples(model: Model, half_width: float, query: Query, summary: Summary) -> float:
+def needed_samples(description: Description, half_width: float, query: Query, summary: Summary) -> float:
     """The forecast of the samples that just give `half_width`. It exceeds the summary's unless these do."""
     variables = {
-        name: each for name, each in model.variables().items() if not (each.auxiliary or each.timing)
+        name: each for name, each in description.variables.items() if not (each.auxiliary or each.timing)
     }
-    quantiles = estimates.quantile_estimates(model, summary, query)
+    quantiles = estimates.quantile_estimates(description, summary, query)
     means = [
         found
-        for found in estimates.mean_estimates(model, summary, query.confidence)
+        for found in estimates.mean_estimates(description, summary, query.confidence)
         if found.variable in variables
     ]
     excesses = [
-        _excess(found, half_width) for found in quantiles if not model.variables()[found.variable].categories
+        _excess(found, half_width)
+        for found in quantiles
+        if not description.variables[found.variable].categories
     ]
     if not excesses:
         excesses = [

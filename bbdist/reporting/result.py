@@ -44,6 +44,10 @@ class Result(JsonResult):
         """Whether every case has met its budget."""
         return all(case.complete for case in self.cases)
 
+    def __fspath__(self) -> str:
+        """Let it stand for its store in any function that takes one."""
+        return self.store
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         return {"name": self.name, "complete": self.complete} | super().to_dict()

@@ -80,6 +80,10 @@ class Status(JsonResult):
         """The share that is done, rounded down."""
         return 100 * self.samples_done // max(1, self.samples_total)
 
+    def __fspath__(self) -> str:
+        """Let it stand for its store in any function that takes one."""
+        return self.store
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         totals = {"samples_done": self.samples_done, "samples_total": self.samples_total}

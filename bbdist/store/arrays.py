@@ -9,7 +9,7 @@ from bbdist.experiment.extension import differences
 from bbdist.store import nodes
 from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
-from bbdist.store.description import Description
+from bbdist.store.description import StoredDescription
 from bbdist.store.layout import (
     DESCRIPTION,
     ENTRY_CHECKSUM,
@@ -25,28 +25,29 @@ from bbdist.store.manifest import case_entry
 from bbdist.store.nodes import Document
 
 
-def reserve(case: StoredCase, length: int) -> Chunks:
+def reserve(case: StoredCase, length: int, least_seconds: float = 0) -> Chunks:
     """Create, repair or lengthen the case's arrays, so that they have room for `length` samples."""
     case.store.require_seed(case.streams.seed)
     listed, listing = case.held, case.listing
     case.read_again()  # Another run may have been here since.
     _require_same_parameters(case)
-    chunks, origin = case.planned_chunks(length), case.origin()
+    chunks, origin = case.planned_chunks(length, least_seconds), case.origin()
     if case.held and case.held.chunk_size != chunks.chunk_size:
         case.held.delete(0)
         origin = origin.without_chunks_from(0)
     if listed and listed.chunk_size != chunks.chunk_size:
         listing.clear()
-    case.held = replace(chunks, length=max(length, case.held.length if case.held else 0))
+    held = replace(chunks, length=max(length, case.held.length if case.held else 0))
+    case.note_arrays(held)
     entry = case_entry(case.case, case.manifest.varied)
     attributes = {
-        "model": case.model.all_parameters(),
+        "model": case.description.parameters,
         "entry": entry,
         ENTRY_CHECKSUM: nodes.checksum(entry),
-        DESCRIPTION: Description.of(case.model).model_dump(mode="json"),
+        DESCRIPTION: StoredDescription.of(case.description, case.sampler.measured).model_dump(mode="json"),
         ORIGIN: origin.model_dump(mode="json"),
     }
-    _write_nodes(case, case.held, attributes)
+    _write_nodes(case, held, attributes)
     return chunks
 
 
@@ -82,7 +83,7 @@ def kept_chunks(case: StoredCase, length: int) -> Chunks | None:
     if case.held is None:
         return None
     length = min(length, case.held.length)
-    size = case.chunk_size_for(length) if case.has_code else case.manifest.config.chunk_size or length
+    size = case.chunk_size_for(length) if case.can_sample else case.manifest.config.chunk_size or length
     is_lone = 0 < length <= size < case.held.chunk_size
     return replace(case.held, length=length, chunk_size=size if is_lone else case.held.chunk_size)
 
@@ -100,7 +101,8 @@ def cut_back(case: StoredCase, length: int, record_names: list[str]) -> None:
                 kept.write(0, {name: values[: kept.chunk_size] for name, values in first.items()})
     case.records.delete_beyond(length, record_names)
     if not length:
-        case.store.objects.delete(node_key(case.group))  # Or the group would speak for itself.
+        # The metadata goes first, or the next run would restore the case from it.
+        case.store.objects.delete(node_key(case.group))
         case.store.objects.delete_folder(timing_group(case.id))
         case.store.objects.delete_folder(case.group)
     case.read_again()
@@ -110,7 +112,7 @@ def cut_back(case: StoredCase, length: int, record_names: list[str]) -> None:
 def _require_same_parameters(case: StoredCase) -> None:
     """A pilot that is run again, or a simultaneous run, might differ from what the root says."""
     sampled = case.store.attributes_at(case.group).get("model")
-    if isinstance(sampled, dict) and (found := next(differences(sampled, case.model.all_parameters()), None)):
+    if isinstance(sampled, dict) and (found := next(differences(sampled, case.description.parameters), None)):
         raise BBDistError(
             f"{case.group} in {case.store.location} holds samples with {'.'.join(found.key)} = {found.there}, and "
             f"this run would add some with {found.here}. " + ANOTHER_STORE

@@ -3,41 +3,49 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 from pydantic import ValidationError
 
+from bbdist.cases.sampler import Measurement, Sampler
+from bbdist.cases.streams import Streams
+from bbdist.errors import InputError
 from bbdist.experiment.case import Case
 from bbdist.experiment.extension import Manifest
-from bbdist.models.base import DiscretisedModel, Model
-from bbdist.models.stored import StoredModel
-from bbdist.models.streams import Streams
+from bbdist.models.base import Theory
 from bbdist.reduce.precision import first_round
 from bbdist.store import nodes
 from bbdist.store.chunk_sizes import NEARLY_FULL, default_chunk_size
 from bbdist.store.chunks import Chunks, Listing
-from bbdist.store.description import Description, described
+from bbdist.store.description import StoredDescription, complete_description
 from bbdist.store.layout import DESCRIPTION, EXTENT, ORIGIN, array_path, case_group, node_key
 from bbdist.store.nodes import Extent
 from bbdist.store.origin import Origin
 from bbdist.store.records import CaseRecords, Record
 from bbdist.store.store import Store
-from bbdist.usercode.model import UserModel
 
 
 class StoredCase:
-    """It reads each thing once, and keeps up with what is written through it.
+    """A case in its store. It reads each thing once, and keeps up with what is written through it.
 
     With `whole`, all that any config has asked for counts as asked; otherwise only the case's own budget.
+    With `is_new`, what the store has of the case is ignored, as it is about to be deleted.
     """
 
-    def __init__(self, store: Store, manifest: Manifest, case: Case, *, whole: bool) -> None:
+    def __init__(
+        self, store: Store, manifest: Manifest, case: Case, *, whole: bool, is_new: bool = False
+    ) -> None:
         self.store, self.manifest, self.case, self.whole = store, manifest, case, whole
         self.id, self.budget, self.group = case.id, case.budget, case_group(case.id)
         self.records = CaseRecords(store.records, case.id)
-        self.least_chunk_seconds = 0.0
-        """For arrays that are still to be made. A large cluster raises it."""
+        self.description, self._sampler = case.description, case.sampler
+        """Those of `case`, with what its pilot and its trial have settled."""
+        self.pilot: Record | None = None
+        self._held: Chunks | None = None
+        self._is_held_known = is_new
+        self._listing: Listing | None = None
+        if not is_new:
+            self._settle_from_the_store()
 
     @property
     def params(self) -> dict[str, Any]:
@@ -53,93 +61,95 @@ class StoredCase:
 
     # The model
 
-    @cached_property
-    def pilot(self) -> Record | None:
-        return self.records.pilot() if self.budget.tolerance else None
+    @property
+    def can_sample(self) -> bool:
+        return self._sampler is not None
+
+    @property
+    def sampler(self) -> Sampler:
+        if self._sampler is None:
+            raise InputError(f"{self.store.location}: " + self.case.obstacle)
+        return self._sampler
+
+    @property
+    def theory(self) -> Theory:
+        return self._sampler.theory if self._sampler else Theory()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether its parameters and variables are known. They are not while a pilot or a trial is still to come."""
+        if self._sampler is None:
+            return bool(self.description.variables)
+        return not (self.description.needs_resolution or self._sampler.needs_trial)
 
     def save_pilot(self, record: Record) -> None:
         self.store.require_seed(self.streams.seed)
         self.records.save_pilot(record)
-        self.assume_pilot(record)
+        self.apply_pilot(record)
 
-    def assume_pilot(self, record: Record) -> None:
+    def apply_pilot(self, record: Record) -> None:
+        """Take the resolution that a pilot has chosen, and write nothing."""
         self.pilot = record
-        self._forget("resolved_model", "_settled_model", "held", "listing")
+        if self.description.needs_resolution:
+            self._use(self.sampler.with_resolution(record["n"]))
 
-    @property
-    def is_settled(self) -> bool:
-        """Whether the model and its variables are known. They are not while a pilot or a trial is still to come."""
-        return self._settled_model is not None
-
-    @property
-    def model(self) -> Model:
-        """The model that is sampled, once it is settled."""
-        return self._settled_model or self.resolved_model or self.case.model
-
-    @property
-    def has_code(self) -> bool:
-        return not isinstance(self.case.model, StoredModel)
-
-    @cached_property
-    def _settled_model(self) -> Model | None:
-        model = self.resolved_model
-        if isinstance(model, StoredModel):
-            return described(model, self.store.objects, self.id, self.store.attributes_at(self.group))
-        if isinstance(model, UserModel):
-            trial = self.records.trial() or Description.read(
-                self.store.attributes_at(self.group).get(DESCRIPTION)
-            )
-            measured = trial.measurement() if trial else None
-            return model.with_measurement(measured) if measured else None
-        return model
-
-    @cached_property
-    def resolved_model(self) -> Model | None:
-        """The model with its resolution, unless a pilot has still to choose that."""
-        model = self.case.model
-        if isinstance(model, DiscretisedModel) and model.needs_resolution():
-            return model.with_resolution(self.pilot["n"]) if self.pilot else None
-        return model
-
-    def save_trial(self, model: UserModel) -> None:
+    def save_trial(self, measured: Measurement) -> None:
+        """Record a trial, and take the one that was recorded first."""
         self.store.require_seed(self.streams.seed)
-        self.records.save_trial(Description.of(model))
-        self._forget("_settled_model", "held", "listing")
+        self.records.save_trial(StoredDescription.of(self.description, measured))
+        self.apply_trial(self._stored_measurement() or measured)
 
-    def disregard_store(self) -> None:
-        """What the store has of the case is about to be deleted."""
-        self.pilot = None
-        if isinstance(self.case.model, UserModel):
-            self._settled_model = None
-        self.held = None
+    def apply_trial(self, measured: Measurement) -> None:
+        """Take the variables and the cost that a trial has found, and write nothing."""
+        self._use(self.sampler.with_measurement(measured))
 
-    def assume_trial(self, model: UserModel) -> None:
-        self._forget("held", "listing")
-        self._settled_model = model
+    def _use(self, sampler: Sampler) -> None:
+        self.description, self._sampler = sampler.description, sampler
+        self.read_again()
+        self.list_again()
+
+    def _settle_from_the_store(self) -> None:
+        if self.budget.tolerance and (record := self.records.pilot()):
+            self.apply_pilot(record)
+        if self._sampler is None:
+            attributes = self.store.attributes_at(self.group)
+            self.description = complete_description(self.description, self.store.objects, self.id, attributes)
+        elif (
+            self._sampler.needs_trial
+            and not self.description.needs_resolution
+            and (measured := self._stored_measurement())
+        ):
+            self.apply_trial(measured)
+
+    def _stored_measurement(self) -> Measurement | None:
+        trial = self.records.trial() or StoredDescription.read(
+            self.store.attributes_at(self.group).get(DESCRIPTION)
+        )
+        return trial.measurement() if trial else None
 
     # What is asked
 
     @property
     def block_size(self) -> int:
-        """For a built-in model, a config's chunk size sets it: such a config gives the samples that it always gave."""
+        """The samples that one random stream serves."""
         if self.held:
             return self.held.block_size
-        given = None if self.model.code_digest() else self.manifest.config.chunk_size
-        return given or self.model.samples_per_block()
+        given = self.manifest.config.chunk_size if self.description.whole_blocks else None
+        return given or self.sampler.samples_per_block()
 
     @property
     def first_length(self) -> int:
         """The samples that the case's budget asks for, or under `half_width` begins with."""
         if (fixed := self.budget.fixed_samples()) is not None:
             return fixed
-        if not self.is_settled or not (self.has_code or self.held):
+        if not self.is_settled or not (self.can_sample or self.held):
             return 0
-        return self.round_length(first_round(self.model, self.manifest.config))
+        return self.round_length(first_round(self.description, self.manifest.config))
 
     def round_length(self, samples: float) -> int:
-        """A round of `half_width` is whole blocks, unless it is far smaller than a built-in model's block."""
-        may_be_short = not (
-            self.manifest.config.chunk_size or self.model.code_digest() or self.origin().whole_blocks
+        """Round up the length of a round of `half_width` to whole blocks, unless it is far under a large one."""
+        may_be_short = self.description.whole_blocks and not (
+            self.manifest.config.chunk_size or self.origin().whole_blocks
         )
         if may_be_short and samples < NEARLY_FULL * self.block_size:
             return math.ceil(samples)
@@ -156,27 +166,32 @@ class StoredCase:
         """The first `length` samples, in the chunks that there are or will be. None where that is not known."""
         if self.held:
             return replace(self.held, length=length)
-        return self.planned_chunks(length) if self.is_settled and self.has_code else None
+        return self.planned_chunks(length) if self.is_settled and self.can_sample else None
 
-    def planned_chunks(self, length: int) -> Chunks:
+    def planned_chunks(self, length: int, least_seconds: float = 0) -> Chunks:
         """The first `length` samples, in the chunks that a run would write.
 
         A small budget gets one chunk of just its size. Only such a lone chunk is ever replaced by a larger one.
         """
-        if self.held and (length <= self.held.chunk_size or self.held.count > 1 or not self.has_code):
+        if self.held and (length <= self.held.chunk_size or self.held.count > 1 or not self.can_sample):
             return replace(self.held, length=length)
-        size = max(self.chunk_size_for(length), self.held.chunk_size if self.held else 1)
+        size = max(self.chunk_size_for(length, least_seconds), self.held.chunk_size if self.held else 1)
         return self._chunks_with(Extent(length, size, self.block_size))
 
-    def chunk_size_for(self, length: int) -> int:
-        """In a new store."""
-        return self.manifest.config.chunk_size or default_chunk_size(
-            self.model, length, self.least_chunk_seconds
-        )
+    def chunk_size_for(self, length: int, least_seconds: float = 0) -> int:
+        """Return the chunk size that a new store would have. A large cluster asks for `least_seconds` of work."""
+        return self.manifest.config.chunk_size or default_chunk_size(self.sampler, length, least_seconds)
 
     def _chunks_with(self, extent: Extent) -> Chunks:
-        variables, is_users = dict(self.model.variables()), self.model.code_digest() is not None
-        return Chunks(self.store.location, self.id, variables, *extent, of_users_code=is_users)
+        described = self.description
+        return Chunks(
+            self.store.location,
+            self.id,
+            described.variables,
+            *extent,
+            described.may_fail,
+            described.whole_blocks,
+        )
 
     def is_width_met(self) -> bool:
         """Whether no further round of `half_width` is due."""
@@ -197,12 +212,23 @@ class StoredCase:
 
     # What is held
 
-    @cached_property
+    @property
     def held(self) -> Chunks | None:
         """All the samples that the case's arrays have room for, or None before there are arrays."""
-        if not self.is_settled:
-            return None
-        variables = dict(self.model.variables())
+        if not self._is_held_known:
+            self.note_arrays(self._read_arrays() if self.is_settled else None)
+        return self._held
+
+    def note_arrays(self, held: Chunks | None) -> None:
+        """Remember the arrays, as they have just been read or written."""
+        self._held, self._is_held_known = held, True
+
+    def read_again(self) -> None:
+        """Forget the arrays' extent. The listing stays."""
+        self._is_held_known = False
+
+    def _read_arrays(self) -> Chunks | None:
+        variables = self.description.variables
         arrays = (
             nodes.read_node(self.store.objects, array_path(self.id, *item)) for item in variables.items()
         )
@@ -211,21 +237,23 @@ class StoredCase:
         return self._chunks_with(extent) if extent else None
 
     def _extent_in_group(self) -> Extent | None:
-        """For arrays whose own metadata is lost."""
+        """Return the extent that the group notes, for arrays whose own metadata is lost."""
         attributes = self.store.attributes_at(self.group)
         with suppress(KeyError, TypeError):
             return Extent(**attributes[EXTENT])
-        if "entry" in attributes and self.has_code:  # Format 1, whose chunks were always full.
-            size = self.manifest.config.chunk_size or self.model.samples_per_chunk()
+        if "entry" in attributes and self.can_sample:  # Format 1, whose chunks were always full.
+            size = self.manifest.config.chunk_size or self.sampler.samples_per_chunk()
             return Extent(self.budget.fixed_samples() or size, size, size)
         return None
 
-    @cached_property
+    @property
     def listing(self) -> Listing:
-        return self.held.listing() if self.held else Listing(len(self.model.variables()))
+        if self._listing is None:
+            self._listing = self.held.listing() if self.held else Listing(len(self.description.variables))
+        return self._listing
 
     def list_again(self) -> None:
-        self._forget("listing")
+        self._listing = None
 
     def present(self, chunks: Chunks | None) -> list[int]:
         """Those of the chunks that are there, and of the right size."""
@@ -240,20 +268,12 @@ class StoredCase:
         attributes = self.store.attributes_at(self.group)
         with suppress(ValidationError):
             return Origin.model_validate(attributes.get(ORIGIN))
-        return Origin.in_format_1() if self.held else Origin.today(self.model)
+        return Origin.in_format_1() if self.held else Origin.today(self.description)
 
     def save_origin(self, origin: Origin) -> None:
         nodes.ensure_node(
             self.store.objects, self.group, nodes.group_node({ORIGIN: origin.model_dump(mode="json")})
         )
-
-    def read_again(self) -> None:
-        """What is held. The listing stays."""
-        self._forget("held")
-
-    def _forget(self, *names: str) -> None:
-        for name in names:
-            self.__dict__.pop(name, None)
 
 
 def stored_cases(store: Store, manifest: Manifest) -> list[StoredCase]:

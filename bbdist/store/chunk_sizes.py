@@ -1,8 +1,7 @@
 """The size of a case's chunks. It changes no sample, so it may follow the budget and the cluster."""
 
-from bbdist.experiment.case import bytes_per_sample
+from bbdist.cases.sampler import Sampler
 from bbdist.experiment.sweeps import MAX_CHUNK_BYTES
-from bbdist.models.base import Model
 
 MAX_CHUNKS_A_CASE = 10**6
 """A variable's chunks lie in one folder, which zarr cannot split, and a listing asks for the size of each."""
@@ -12,9 +11,10 @@ _COMFORTABLE_SECONDS, _COMFORTABLE_BYTES = 60.0, 2**25
 """What a kill may cost a thread, and the memory that it may take."""
 
 
-def default_chunk_size(model: Model, length: int, least_seconds: float = 0) -> int:
+def default_chunk_size(sampler: Sampler, length: int, least_seconds: float = 0) -> int:
     """The model's full chunk; less for a small budget, and a power of two times that for a vast one."""
-    size, seconds, width = model.samples_per_chunk(), model.seconds_per_sample(), bytes_per_sample(model)
+    size, seconds = sampler.samples_per_chunk(), sampler.seconds_per_sample()
+    width = sampler.description.bytes_per_sample
     if length < NEARLY_FULL * size:
         return length
     while 2 * size <= length:

@@ -5,13 +5,14 @@ depend on its index and size alone, and an array grows by a change of its shape.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import google_crc32c
 import numpy as np
 
+from bbdist.cases.failures import without_failures
 from bbdist.models.base import Samples, Variable
 from bbdist.store.layout import chunk_folder
 from bbdist.store.locations import objects_at
@@ -31,12 +32,12 @@ class Chunks:
 
     location: str
     case_id: str
-    variables: dict[str, Variable]
+    variables: Mapping[str, Variable]
     length: int
     chunk_size: int
     block_size: int
-    of_users_code: bool = False
-    """Then samples may have failed, and the size of the chunks must not show in any result."""
+    may_fail: bool = False
+    whole_blocks: bool = True
 
     @property
     def count(self) -> int:
@@ -54,7 +55,7 @@ class Chunks:
         return sum(map(self._object_size, self.variables.values()))
 
     def read(self, index: int) -> Samples | None:
-        """The chunk's samples, or None unless each of its objects is there and sound."""
+        """The chunk's samples, or None unless each of its objects is there and intact."""
         samples = {}
         for name, variable in self.variables.items():
             data = objects_at(self.location).get(self._key(name, index))
@@ -65,6 +66,11 @@ class Chunks:
                 return None
             samples[name] = values
         return self.within_length(index, samples)
+
+    def read_successes(self, index: int) -> Samples | None:
+        """Read the chunk without the samples that failed."""
+        samples = self.read(index)
+        return without_failures(samples) if samples and self.may_fail else samples
 
     def write(self, index: int, samples: Samples) -> int:
         """Store the chunk, and return the stamp that a listing would give it."""

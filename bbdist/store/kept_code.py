@@ -28,10 +28,10 @@ def save_code(store: Store, code: Code) -> None:
         store.records.write(_name(code.digest), record)
 
 
-def read_code(store: Store, digest: str) -> Code | None:
-    """As data. Nothing of it is run or unpickled."""
+def read_code(store: Store, digest: str | None) -> Code | None:
+    """Return the code with that digest, if the store keeps it. Nothing of it is run or unpickled."""
     with suppress(KeyError, TypeError, ValueError, AttributeError):
-        record = store.records.read(_name(digest)) or {}
+        record = (store.records.read(_name(digest)) if digest else None) or {}
         return Code(
             name=record["name"],
             module=record["module"],

@@ -80,11 +80,12 @@ class LocalObjects:
             found.f_favail if found.f_files else None,
         )
 
-    def remove_leftovers(self) -> None:
-        for folder, _, names in os.walk(self.root):
-            for name in filter(_is_temporary, names):
-                with suppress(OSError):
-                    os.unlink(os.path.join(folder, name))
+    def leftovers(self) -> list[str]:
+        return [
+            os.path.relpath(os.path.join(folder, name), self.root)
+            for folder, _, names in os.walk(self.root)
+            for name in filter(_is_temporary, names)
+        ]
 
     def _write(self, key: str, content: Content, durable: bool, publish: Callable[[Path, Path], None]) -> str:
         target = self.root / key

@@ -13,7 +13,7 @@ Location = str | os.PathLike[str]
 
 def resolve_location(location: Location) -> str:
     """The one spelling of a location that means the same in every worker's working directory."""
-    text = os.fspath(location)
+    text = location_text(location)
     scheme, rest = (
         (match[1].lower(), match[2]) if (match := re.match(r"(\w+)://(.*)", text, re.S)) else ("", text)
     )
@@ -28,9 +28,18 @@ def resolve_location(location: Location) -> str:
     return "s3://" + "/".join(filter(None, rest.split("/")))
 
 
+def location_text(location: Location) -> str:
+    """Return a path or a URL as text. A `Result` and a `Status` are paths too: those of their stores."""
+    if not isinstance(location, str | os.PathLike):
+        raise InputError(
+            f"a store is given by its path, its URL or its Result, not by a {type(location).__name__}"
+        )
+    return os.fspath(location)
+
+
 def is_store_location(location: Location) -> bool:
-    """As against the path of a file."""
-    return "://" in os.fspath(location) or os.path.isdir(os.path.expanduser(location))
+    """Tell a store's location from the path of a file."""
+    return "://" in location_text(location) or os.path.isdir(os.path.expanduser(location))
 
 
 @cache

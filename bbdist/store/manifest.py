@@ -4,6 +4,7 @@ import platform
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -11,21 +12,28 @@ from typing import Any
 from pydantic import ValidationError
 
 from bbdist.advice import advice
+from bbdist.cases.description import Description
+from bbdist.cases.sampler import Sampler
 from bbdist.errors import InputError
 from bbdist.experiment.case import Case, case_id
 from bbdist.experiment.config import Budget, Config
 from bbdist.experiment.extension import Manifest, law_change
+from bbdist.experiment.model_type import BuiltInType
 from bbdist.experiment.sweeps import model_sections
-from bbdist.models.base import Model, declared_changes
 from bbdist.models.registry import model_types
-from bbdist.models.stored import StoredModel
+from bbdist.store import format_1
 from bbdist.store.layout import CASES, case_group
 from bbdist.store.nodes import Document, checksum, has_checksum
+from bbdist.usercode.declarations import as_users_code
 from bbdist.version import __version__
 
 FORMAT_VERSION = 2
 FORMAT_KEY = "bbdist_format"
 _CHECKED_KEYS = {1: ("config", "varied", "cases"), 2: ("config", "varied", "cases", "latest")}
+_ONLY_READ = "so it can read this store but not add to it. Use the bbdist that wrote it."
+_ALLOW_CODE = advice(
+    "Run its config; or, if you trust whoever could write to the store, give {allow_code} to run its own copy."
+)
 
 AttributesAt = Callable[[str], Document]
 """The attributes of the group at a path; none if it is missing."""
@@ -80,23 +88,48 @@ def current_provenance() -> Document:
 
 
 def case_entry(case: Case, varied: tuple[str, ...]) -> Document:
+    """Return what the root says of a case."""
+    description = case.description
     return {
         "group": case_group(case.id),
         "params": case.params(varied),
-        "model": case.model.identity(),
-        "parameters": case.model.all_parameters(),
-        "law_changes": declared_changes(case.model, "law"),
+        "model": description.identity,
+        "parameters": description.parameters,
+        "law_changes": list(description.law_changes),
         "budget": case.budget.model_dump(exclude_none=True),
-    } | ({"code": digest} if (digest := case.model.code_digest()) else {})
+    } | ({"code": description.code_digest} if description.code_digest else {})
 
 
 def case_from_entry(entry: Document, attributes_at: AttributesAt) -> Case:
+    """Return the case with the sampler that drew its samples, whatever today's defaults; or with what is amiss."""
     stated_id = entry["group"].removeprefix(f"{CASES}/")
     if not re.fullmatch("[0-9a-f]{16}", stated_id):
         raise ValueError("no case has such a group")
-    parameters = entry.get("parameters") or _parameters_in_format_1(entry, attributes_at)
-    model = _model_for(parameters, entry["model"], entry.get("law_changes", []), entry.get("code"))
-    return Case(model, Budget.model_validate(entry["budget"]), stated_id)
+    parameters = entry.get("parameters") or format_1.all_parameters(entry, attributes_at)
+    stored = Description(
+        parameters=parameters, identity=entry["model"], law_changes=tuple(entry.get("law_changes", ()))
+    )
+    case, name = Case(stored, Budget.model_validate(entry["budget"]), stated_id, None), stored.type
+    if digest := entry.get("code"):
+        obstacle = (
+            f"its model, {name}, is a user's own code, which a store never runs unasked. " + _ALLOW_CODE
+        )
+        return replace(case, description=as_users_code(stored, digest), obstacle=obstacle)
+    if name not in model_types():
+        return replace(case, obstacle=f"bbdist {__version__} has no model '{name}', {_ONLY_READ}")
+    try:
+        sampler = _as_stored(parameters)
+    except ValidationError:
+        obstacle = f"{name} in bbdist {__version__} does not take the stored parameters, {_ONLY_READ}"
+        return replace(case, obstacle=obstacle)
+    if change := law_change(stored.law_changes, sampler.description):
+        obstacle = (
+            f"{change} The store can still be read. For more samples, run the config into another store."
+        )
+        return replace(
+            case, description=replace(stored, warning=change[0].upper() + change[1:]), obstacle=obstacle
+        )
+    return replace(case, description=sampler.description, sampler=sampler)
 
 
 def fits_its_id(entry: Document) -> bool:
@@ -105,54 +138,10 @@ def fits_its_id(entry: Document) -> bool:
     return entry["group"] in map(case_group, ids)
 
 
-def _model_for(parameters: Document, identity: Document, law_changes: list[str], code: str | None) -> Model:
-    """The model that drew the samples, whatever today's defaults; or else a stand-in that says what is amiss."""
-    name, caveat = parameters["type"], None
-    remedy = "so it can read this store but not add to it. Use the bbdist that wrote it."
-    obstacle = f"bbdist {__version__} has no model '{name}', {remedy}"
-    if code:
-        obstacle = (
-            f"its model, {name}, is a user's own code, which a store never runs unasked. Run its config; or, if you "
-            + advice(
-                "trust whoever could write to the store, give {allow_code} to run the code that it keeps."
-            )
-        )
-    elif name in model_types():
-        try:
-            model = _as_stored(parameters)
-        except ValidationError:
-            obstacle = f"{name} in bbdist {__version__} does not take the stored parameters, {remedy}"
-        else:
-            if not (change := law_change(law_changes, model)):
-                return model
-            obstacle = (
-                f"{change} The store can still be read. For more samples, run the config into another store."
-            )
-            caveat = change[0].upper() + change[1:]
-    return StoredModel(
-        type=name,
-        parameters=parameters,
-        stored_identity=identity,
-        stored_law_changes=tuple(law_changes),
-        stored_code=code,
-        obstacle=obstacle,
-        caveat=caveat,
-    )
-
-
-def _as_stored(parameters: Mapping[str, Any]) -> Model:
-    schema = model_types()[parameters["type"]]
-    return schema.model_validate({**schema.former_values, **parameters})
-
-
-def _parameters_in_format_1(entry: Document, attributes_at: AttributesAt) -> Document:
-    """Its root omits the defaults. The case's group has them, and the n that a pilot chose."""
-    sampled: Any = attributes_at(entry["group"]).get("model")
-    if not isinstance(sampled, dict):
-        return entry["model"]
-    given = {name: value for name, value in entry["model"].items() if not isinstance(value, dict)}
-    has_pilot = entry["group"] != case_group(case_id(entry["model"], None))
-    return sampled | given | ({"n": None} if has_pilot else {})
+def _as_stored(parameters: Mapping[str, Any]) -> Sampler:
+    """Return the sampler of a built-in model, with the former value of each parameter that the store lacks."""
+    model_type = BuiltInType(parameters["type"])
+    return model_type.build({**model_type.former_values, **parameters})
 
 
 def _is_only_sorted(content: Document, attributes_at: AttributesAt) -> bool:
@@ -166,8 +155,8 @@ def _cases_of(config: Config, cases: tuple[Case, ...]) -> list[str]:
     """The ids of the config's own cases, which format 1 does not list. In doubt, all."""
     stored = [case.id for case in cases]
     with suppress(KeyError, ValueError):
-        models = map(_as_stored, model_sections(config))
-        ids = list(dict.fromkeys(Case.of(model, config.budget()).id for model in models))
+        samplers = map(_as_stored, model_sections(config))
+        ids = list(dict.fromkeys(Case.of(sampler, config.budget()).id for sampler in samplers))
         if set(ids) <= set(stored):
             return ids
     return stored

@@ -67,5 +67,5 @@ class Objects(Protocol):
 
     def room(self) -> Room: ...
 
-    def remove_leftovers(self) -> None:
-        """Remove what killed writers left behind."""
+    def leftovers(self) -> list[str]:
+        """Return the keys of the temporary files, which killed writers leave behind."""

@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 from pydantic import BaseModel
 
-from bbdist.models.base import Model, Samples, Variable, declared_changes
+from bbdist.cases.description import Description
+from bbdist.models.base import Samples, Variable
+from bbdist.store import format_1
 
-_GENERATORS_OF_FORMAT_1 = 56809.1769
 _WITNESS_SAMPLES, _WITNESS_VARIABLES = 32, 4
 
 Witness = dict[str, list[float | None]]
@@ -31,15 +32,15 @@ class Origin(BaseModel):
     """Whether every round of `half_width` is whole blocks, as in format 1."""
 
     @classmethod
-    def today(cls, model: Model) -> "Origin":
-        return cls(stream_changes=declared_changes(model, "stream"), generators=generator_probe())
+    def today(cls, description: Description) -> "Origin":
+        return cls(stream_changes=list(description.stream_changes), generators=generator_probe())
 
     @classmethod
     def in_format_1(cls) -> "Origin":
-        return cls(generators=_GENERATORS_OF_FORMAT_1, whole_blocks=True)
+        return cls(generators=format_1.GENERATOR_PROBE, whole_blocks=True)
 
     def succeeded_by(
-        self, model: Model, reason: str, chunks: list[int], *, accepted: bool = False
+        self, description: Description, reason: str, chunks: list[int], *, accepted: bool = False
     ) -> "Origin":
         """Today's origin, in which these chunks are of an earlier stream."""
         ranges: list[tuple[int, int]] = []
@@ -51,15 +52,15 @@ class Origin(BaseModel):
             "reasons": [*self.reasons, reason],
             "accepted": accepted or self.accepted,
         }
-        return self.today(model).model_copy(update=history | {"whole_blocks": self.whole_blocks})
+        return self.today(description).model_copy(update=history | {"whole_blocks": self.whole_blocks})
 
     def without_chunks_from(self, count: int) -> "Origin":
-        """Once those are deleted."""
+        """Return a copy that forgets the chunks from `count` on."""
         ranges = [(start, min(stop, count)) for start, stop in self.earlier_chunks if start < count]
         return self.model_copy(update={"earlier_chunks": ranges, "accepted": self.accepted and bool(ranges)})
 
     def current_of(self, chunks: list[int]) -> list[int]:
-        """Those that are not of an earlier stream."""
+        """Return those of the chunks that are not of an earlier stream."""
         earlier = {index for start, stop in self.earlier_chunks for index in range(start, stop)}
         return [index for index in chunks if index not in earlier]
 

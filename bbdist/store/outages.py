@@ -106,8 +106,8 @@ class PatientObjects:
     def room(self) -> Room:
         return self._objects.room()
 
-    def remove_leftovers(self) -> None:
-        self._objects.remove_leftovers()
+    def leftovers(self) -> list[str]:
+        return self._objects.leftovers()
 
     def _patiently(self, request: Callable[..., Value], *arguments: Any) -> Value:
         waiting, start, pause, seconds = _waiting.get(), time.monotonic(), 0.05, None

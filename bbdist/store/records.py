@@ -1,16 +1,17 @@
 """The small records of a store: their names, and what each holds. All can be made again from the chunks."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
 
+from bbdist.cases.failures import failure_code
 from bbdist.experiment.config import Query
-from bbdist.models.failures import failure_code
 from bbdist.reduce.summary import Summary
-from bbdist.store import nodes
-from bbdist.store.description import Description
+from bbdist.store import format_1, nodes
+from bbdist.store.description import StoredDescription
 from bbdist.store.layout import RECORDS, node_key, record_path
 from bbdist.store.objects import Objects
 
@@ -18,7 +19,6 @@ Record = dict[str, Any]
 
 _SUMMARIES = ("reduction", "summary")
 """The second is format 1's. It is only read, so that a reader leaves such a store as its release knows it."""
-_FORMAT_1_ORDER = ("n", "error", "tolerance", "pairs", "steps", "half_width", "quantiles", "confidence")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Records:
         record = node["attributes"] if node else {}
         stated = record.pop("checksum", None)
         is_sound = nodes.has_checksum(record, stated) or nodes.has_checksum(
-            _as_format_1_had_it(record), stated
+            format_1.in_written_order(record), stated
         )
         return record if is_sound else None
 
@@ -57,6 +57,14 @@ class Records:
     def names(self, prefix: str = "") -> list[str]:
         return sorted(name for name in self.objects.children(RECORDS) if name.startswith(prefix))
 
+    def longest_summaries(self) -> dict[str, int]:
+        """Return, by the id of a case, the most samples that any run has reduced."""
+        longest: dict[str, int] = {}
+        for name in self.names(f"{_SUMMARIES[0]}-"):
+            if found := re.fullmatch(r"\w+-(\w+)-(\d+)", name):
+                longest[found[1]] = max(longest.get(found[1], 0), int(found[2]))
+        return longest
+
 
 @dataclass(frozen=True)
 class CaseRecords:
@@ -76,11 +84,11 @@ class CaseRecords:
     def save_pilot(self, record: Record) -> None:
         self.records.write(self._name("pilot"), record)
 
-    def trial(self) -> Description | None:
+    def trial(self) -> StoredDescription | None:
         """What the trial of a user's code has found."""
-        return Description.read(self.records.read(self._name("trial")))
+        return StoredDescription.read(self.records.read(self._name("trial")))
 
-    def save_trial(self, description: Description) -> None:
+    def save_trial(self, description: StoredDescription) -> None:
         """The first stands, so that runs which start at once agree on the size of the chunks."""
         name, record = self._name("trial"), description.model_dump(mode="json")
         self.records.objects.put_if_absent(*record_object(name, record))
@@ -133,13 +141,6 @@ def record_object(name: str, record: Record) -> tuple[str, bytes]:
     """The key and the bytes of a record."""
     node = nodes.group_node(record | {"checksum": nodes.checksum(record)})
     return node_key(record_path(name)), nodes.encode(node)
-
-
-def _as_format_1_had_it(value: Any) -> Any:
-    """Its checksums depend on the order of the keys. These records are dear to make again."""
-    if isinstance(value, dict) and value.keys() <= set(_FORMAT_1_ORDER):
-        return {key: _as_format_1_had_it(value[key]) for key in _FORMAT_1_ORDER if key in value}
-    return list(map(_as_format_1_had_it, value)) if isinstance(value, list) else value
 
 
 def _demand(half_width: float, query: Query) -> Record:

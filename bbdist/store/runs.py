@@ -29,11 +29,13 @@ _ERROR_IN_PLACE = 1500
 
 _RUN, _CANCEL, _PARTS = "run-", "cancel", "parts"
 
+PlaceKind = Literal["local", "part", "scheduler", "submitted", "queue"]
+
 
 class Place(BaseModel):
     """Where a run takes place."""
 
-    kind: Literal["local", "part", "scheduler", "submitted", "queue"] = "local"
+    kind: PlaceKind = "local"
     command: str | None = None
     """The command that continues it there."""
     host: str = Field(default_factory=socket.gethostname)
@@ -132,7 +134,7 @@ def this_process() -> tuple[str, int]:
 def request_digest(manifest: Manifest, *, whole: bool) -> str:
     """It tells whether two submissions ask for the same."""
     has_more = whole and len(manifest.cases) > len(manifest.latest)
-    return checksum([manifest.config.recorded(), manifest.cases[0].model.code_digest(), has_more])
+    return checksum([manifest.config.recorded(), manifest.code_digest, has_more])
 
 
 def read_run(store: Store, name: str) -> RunRecord | None:
@@ -148,8 +150,9 @@ def run_records(store: Store) -> list[RunRecord]:
     return sorted(latest.values(), key=lambda record: -record.updated)
 
 
-def clear_ended_runs(store: Store) -> None:
-    """Forget the runs that a successful one has made history, and what they left behind."""
+def clear_ended_runs(store: Store, own: RunRecord | None = None) -> None:
+    """Forget the runs that a successful one has made history, and delete the temporary files that they left."""
+    leftovers = store.objects.leftovers()  # First: a run that has written one of these has a record by now.
     going_on = {
         record.name
         for record in run_records(store)
@@ -158,7 +161,10 @@ def clear_ended_runs(store: Store) -> None:
     for name in (*store.records.names(_RUN), *store.records.names(_PARTS)):
         if name not in going_on:
             store.records.delete(name)
-    store.objects.remove_leftovers()
+    if not going_on - {own.name if own else None}:
+        for key in leftovers:
+            with suppress(BBDistError):
+                store.objects.delete(key)
 
 
 def request_cancellation(store: Store, records: list[RunRecord]) -> None:

@@ -126,8 +126,8 @@ class S3Objects:
     def room(self) -> Room:
         return Room()
 
-    def remove_leftovers(self) -> None:
-        """An upload that breaks off leaves nothing."""
+    def leftovers(self) -> list[str]:
+        return []  # An upload that breaks off leaves nothing.
 
     def _pages(self, folder: str, delimiter: str = "/") -> Iterator[dict[str, Any]]:
         prefix = f"{self.prefix}{folder}/" if folder else self.prefix

@@ -128,7 +128,7 @@ class Store:
 
     def _recovered(self, config: Config, seed: int) -> Manifest:
         found = self._with_unlisted_cases(Manifest(config, (), (), ()))
-        model = found.cases[0].model.identity() if found.cases else config.model
+        model = found.cases[0].description.identity if found.cases else config.model
         return replace(
             found,
             config=config.model_copy(

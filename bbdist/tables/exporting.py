@@ -39,10 +39,10 @@ def table_file(
         raise no_samples(cases[0])
     surfaces = _surfaces(sampled, entries, variables, form, warnings) if form else []
 
-    first, models = sampled[0], [case.model.all_parameters() for case in sampled]
+    first, models = sampled[0], [case.description.parameters for case in sampled]
     definitions = variables_of(sampled)
     provenance = first.store.provenance() | {"exported_by": f"bbdist {__version__}"}
-    if digest := first.model.code_digest():
+    if digest := first.description.code_digest:
         code = read_code(first.store, digest)
         provenance |= {"code": digest} | (code.versions if code else {})
     file = TableFile(

@@ -88,7 +88,7 @@ def fit_surfaces(
     """Those that can be fitted. If none can, that is an error."""
     if wrong := [name for name in names if not variables_of(cases)[name].quantiles]:
         raise InputError(f"'{wrong[0]}' has no quantiles to fit: it is a truth value, a category or a mean")
-    levels = list(dict.fromkeys(query.quantiles or cases[0].model.default_quantiles))
+    levels = list(dict.fromkeys(query.quantiles or cases[0].description.default_quantiles))
     cases = [case for case in cases if case.params[form.over] >= form.smallest]
 
     def ranks(each: str, count: int) -> set[int]:
@@ -134,7 +134,11 @@ def fit_surfaces(
 
 def shared_streams(cases: Sequence[StoredCase], variable: str) -> Iterator[str]:
     """Each case has random streams of its own, but a user's code can get round them. Its samples then correlate."""
-    firsts = ((case, _first_samples(case, variable)) for case in cases if case.model.code_digest())
+    firsts = (
+        (case, _first_samples(case, variable))
+        for case in cases
+        if not case.description.has_independent_samples
+    )
     for (case, x), (other, y) in pairwise(firsts):
         pairs = np.array([x[: len(y)], y[: len(x)]])
         pairs = pairs[:, np.isfinite(pairs).all(axis=0)]

@@ -228,7 +228,7 @@ class StoreLaw(SimulatedLaw):
         self._case, self._workers = case, workers
         self.variable, self.params = variable, case.params
         self.confidence = case.manifest.config.confidence
-        self._is_float32 = case.model.variables()[variable].dtype == "float32"
+        self._is_float32 = case.description.variables[variable].dtype == "float32"
         self._order_statistics([], upper=False)  # Reads the count, the range and the warnings.
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:

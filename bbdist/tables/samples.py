@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from bbdist.advice import advice
-from bbdist.engine.failures import without_failures
 from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
 from bbdist.engine.reduction import Reduction, until_chunks_hold
 from bbdist.engine.results import case_result
@@ -92,13 +91,15 @@ def chosen_cases(store: Store, where: Where, remedy: str = "") -> list[StoredCas
     if os.path.isfile(store.location):
         raise InputError(f"{store.location} is a file, and this needs the store with the samples")
     cases = stored_cases(store, store.manifest())
-    known = [flattened(case.model.all_parameters()) | case.params for case in cases]
+    known = [flattened(case.description.parameters) | case.params for case in cases]
     return [cases[i] for i in matching(known, conditions(where), remedy)]
 
 
 def variables_of(cases: Sequence[StoredCase]) -> dict[str, Variable]:
     """Those of any of the cases, first those that have quantiles."""
-    variables = {name: each for case in cases if case.held for name, each in case.model.variables().items()}
+    variables = {
+        name: each for case in cases if case.held for name, each in case.description.variables.items()
+    }
     if not variables:
         raise no_samples(cases[0])
     return dict(sorted(variables.items(), key=lambda item: not item[1].quantiles))
@@ -113,10 +114,9 @@ def _count_chunks(chunks: Chunks, points: Arrays, indices: Sequence[int]) -> tup
     """The task. It passes over damaged chunks, and tells how many samples the others have."""
     sound, totals = [], {name: np.zeros(len(each), np.int64) for name, each in points.items()}
     for index in indices:
-        if (samples := chunks.read(index)) is None:
+        if (samples := chunks.read_successes(index)) is None:
             continue
         sound.append(index)
-        samples = without_failures(samples) if chunks.of_users_code else samples
         for name, each in points.items():
             if len(each) <= _FEW_POINTS:
                 totals[name] += [np.count_nonzero(samples[name] <= point) for point in each]

@@ -94,7 +94,7 @@ def _tabulate(
     tables = {}
     for name, each in points(summary).items():
         tables[name] = table = _table(summary.variables[name], fineness, each, counts[name])
-        if table.atoms() and case.model.variables()[name].dtype == "float32":
+        if table.atoms() and case.description.variables[name].dtype == "float32":
             table.dtype = "float32"
     return summary, tables
 

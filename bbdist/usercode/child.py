@@ -15,13 +15,14 @@ from typing import Any
 
 import numpy as np
 
+from bbdist.cases.sampler import Drawn, Measurement, Order
 from bbdist.errors import BBDistError, InputError, WorkerProblem
 from bbdist.models.base import Variable
 from bbdist.models.findings import as_stored
 from bbdist.usercode import trial
 from bbdist.usercode.code import PYTHON, Code, changed_pieces, users_traceback
 from bbdist.usercode.declarations import Declaration, declaration_of_instance
-from bbdist.usercode.drawing import Caller, Drawn, Order
+from bbdist.usercode.drawing import Caller
 from bbdist.usercode.fingerprint import Fingerprint, fingerprint_of_module
 from bbdist.usercode.importing import Namespace, remember_lines
 
@@ -42,7 +43,7 @@ class Server:
     def draw(self, position: Position, declared: Declaration, variables: Variables, order: Order) -> Drawn:
         return Caller(self._loaded[0], declared, variables, position).draw(order)
 
-    def measure(self, position: Position, declared: Declaration, order: Order) -> trial.Measurement:
+    def measure(self, position: Position, declared: Declaration, order: Order) -> Measurement:
         target, fingerprint = self._loaded
         caller = Caller(target, declared, {}, position)
         return trial.measure(self._code.name, caller, order, fingerprint.generators)

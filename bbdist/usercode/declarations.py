@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from bbdist.cases.description import Description, Tolerance
 from bbdist.errors import InputError
-from bbdist.models.base import DiscretisedModel, Model, Variable, declared_changes
+from bbdist.models.base import Model, Variable
 from bbdist.usercode.decorator import MAX_BATCH, Mark
 from bbdist.usercode.pickling import dumps
 
@@ -22,42 +22,44 @@ _OPTIONAL_METHODS = ("exact_law", "exact_mean", "exact_frequencies", "findings")
 
 @dataclass(frozen=True, kw_only=True)
 class Declaration:
-    parameters: dict[str, Any]
-    identity: dict[str, Any]
+    """A function with its arguments, or an instance of a class, as a child process needs it."""
+
+    description: Description
     arguments: bytes
-    """Pickled: a function's keyword arguments, or the instance of a class."""
+    """A pickle of the function's keyword arguments, or of the instance."""
     block_size: int
     mark: Mark | None = None
-    """Of a function. All below is of a class."""
-    variables: dict[str, Variable] | None = None
-    default_quantiles: tuple[float, ...] = Model.default_quantiles
+    """The function's mark. The fields below are those of a class."""
     is_prefix_stable: bool = False
     nominal_seconds: float = 0
-    law_changes: tuple[str, ...] = ()
-    stream_changes: tuple[str, ...] = ()
     methods: tuple[str, ...] = ()
-    """Those of its own that give exact values and findings."""
-    bias_remedy: str | None = None
-    needs_resolution: bool | None = None
-    """None unless it is a `DiscretisedModel`."""
+    """The methods of its own that give exact values and findings."""
+
+
+def as_users_code(description: Description, digest: str) -> Description:
+    """Return the description with the properties that all users' code has."""
+    return replace(
+        description,
+        code_digest=digest,
+        may_fail=True,
+        whole_blocks=False,
+        declares_changes=False,
+        has_independent_samples=False,
+        has_main_variable=False,
+        tolerance=Tolerance(seconds=0.02, rounding=1e-6, most_compared=None, diverging_share=0),
+    )
 
 
 def declaration_of_instance(model: Model, by_value: Sequence[str] = ()) -> Declaration:
-    needs_resolution = model.needs_resolution() if isinstance(model, DiscretisedModel) else None
+    """Declare an instance of a user's class. `by_value` names the modules that its pickle must hold whole."""
+    description = Description.of(model)
     return Declaration(
-        parameters=model.all_parameters(),
-        identity=model.identity(),
+        description=replace(description, variables=_storable(description.variables)),
         arguments=dumps(model, by_value),
-        block_size=1 if needs_resolution else _block_size(model),
-        variables=_storable(model.variables()),
-        default_quantiles=tuple(model.default_quantiles),
+        block_size=1 if description.needs_resolution else _block_size(model),
         is_prefix_stable=model.is_prefix_stable(),
-        nominal_seconds=0 if needs_resolution else model.seconds_per_sample(),
-        law_changes=tuple(declared_changes(model, "law")),
-        stream_changes=tuple(declared_changes(model, "stream")),
+        nominal_seconds=0 if description.needs_resolution else model.seconds_per_sample(),
         methods=tuple(name for name in _OPTIONAL_METHODS if _overrides(model, name)),
-        bias_remedy=model.bias_remedy(),
-        needs_resolution=needs_resolution,
     )
 
 

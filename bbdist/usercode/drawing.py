@@ -1,18 +1,17 @@
 """Calling a user's code for a stretch of samples, in this process."""
 
 import pickle
-from collections.abc import Callable, Iterator, MutableSequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, MutableSequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from bbdist.errors import BBDistError
+from bbdist.cases.failures import mark_failed
+from bbdist.cases.sampler import Drawn, Failure, Order, SampleError
+from bbdist.cases.streams import Purpose, Streams
 from bbdist.models.base import Samples, Variable
-from bbdist.models.failures import mark_failed
-from bbdist.models.streams import Purpose, Streams
 from bbdist.usercode import returns
 from bbdist.usercode.code import users_traceback
 from bbdist.usercode.declarations import Declaration
@@ -23,38 +22,6 @@ _OF_THE_MACHINE = (ImportError, MemoryError)
 _STATES_AT_ONCE = 4096
 
 
-class Order(NamedTuple):
-    """The samples from number `start` to just before `stop`."""
-
-    streams: Streams
-    block_size: int
-    start: int
-    stop: int
-    counted: int = 0
-    """Only the failures before this sample count. A chunk is computed whole, also beyond the budget."""
-    allowed_failures: int = 0
-
-
-class Failure(NamedTuple):
-    sample: int
-    kind: str
-    account: str
-    """What happened, continuing "the simulation …"."""
-
-
-class SampleError(BBDistError):
-    """A sample that stops the run. Its arguments are the `Failure`, and whether `max_failures` could excuse it."""
-
-
-@dataclass
-class Drawn:
-    samples: Samples
-    kinds: set[str] = field(default_factory=set)
-    """Of the failures among them."""
-    example: Failure | None = None
-    """The first failure that counts."""
-
-
 class Caller:
     """A user's function or model with its parameters. `position[0]` follows the sample under way."""
 
@@ -62,10 +29,10 @@ class Caller:
         self,
         target: Any,
         declared: Declaration,
-        variables: dict[str, Variable],
+        variables: Mapping[str, Variable],
         position: MutableSequence[int],
     ) -> None:
-        self.variables = variables or declared.variables or {}
+        self.variables = variables or declared.description.variables
         """A function's are found from its first result."""
         self._mark, self._position = declared.mark, position
         self._is_one_by_one = declared.mark is not None and declared.mark.batch is None

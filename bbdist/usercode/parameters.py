@@ -1,4 +1,4 @@
-"""A user's simulation as a type of model: its parameters checked, and made into a `UserModel`."""
+"""A user's simulation as a type of model: its parameters checked, and made into a sampler."""
 
 import inspect
 import json
@@ -13,21 +13,28 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, 
 from pydantic.errors import PydanticUserError
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
-from bbdist.errors import InputError
+from bbdist.cases.description import Description
+from bbdist.cases.sampler import Order, Sampler
+from bbdist.errors import BBDistError, InputError
+from bbdist.models.base import Model, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.usercode.code import Code, users_traceback
 from bbdist.usercode.declarations import Declaration, declaration_of_instance
 from bbdist.usercode.decorator import mark_of
+from bbdist.usercode.drawing import Caller
 from bbdist.usercode.importing import Namespace
-from bbdist.usercode.model import UserModel, user_model
 from bbdist.usercode.pickling import dumps
+from bbdist.usercode.returns import WrongReturn
+from bbdist.usercode.sampler import ChildSampler
 
 _NOT_PLAIN = object()
 _EMPTY = inspect.Parameter.empty
 
 
 class UserType:
-    """`schema` is the pydantic class that checks the parameters."""
+    """A loaded function or class. `schema` is the pydantic class that checks its parameters."""
+
+    former_values: Mapping[str, Any] = Model.former_values
 
     def __init__(
         self, reference: str, target: Any, code: Code, namespace: Namespace, by_value: Sequence[str] = ()
@@ -43,8 +50,8 @@ class UserType:
             lacking = " and ".join(sorted(target.__abstractmethods__))
             raise InputError(f"{target.__name__} must define {lacking}")
 
-    def build(self, section: Mapping[str, Any]) -> UserModel:
-        """The model for a config's section `model`. Raises pydantic's `ValidationError`, or a `FieldError`."""
+    def build(self, section: Mapping[str, Any]) -> Sampler:
+        """Return the sampler for a config's section `model`. Raises pydantic's `ValidationError`, or a `FieldError`."""
         given = {name: value for name, value in section.items() if name != "type"}
         for name, value in given.items():
             if _plain(value) is _NOT_PLAIN:
@@ -54,15 +61,26 @@ class UserType:
         try:
             with self.namespace.entered(), redirect_stdout(sys.stderr):
                 if self._mark:
-                    return user_model(self.code, self._of_function(given))
+                    return ChildSampler(self.code, self._of_function(given))
                 instance = self.target.model_validate(given)
-                return user_model(self.code, declaration_of_instance(instance, self._by_value))
+                return ChildSampler(self.code, declaration_of_instance(instance, self._by_value))
         except (ValidationError, FieldError):
             raise
         except InputError as error:
             raise FieldError("type", str(error)) from None
         except Exception as error:
             raise FieldError("type", f"{self.code.name} failed:\n{users_traceback(error)}") from None
+
+    def draw_here(self, sampler: Sampler, order: Order) -> tuple[Mapping[str, Variable], Samples]:
+        """Draw the order's first sample in this process, where a debugger sees it. Exceptions pass."""
+        assert isinstance(sampler, ChildSampler)
+        with self.namespace.entered(), redirect_stdout(sys.stderr):
+            caller = Caller(self.target, sampler.declared, {}, [0])
+            try:
+                values = caller.draw_one(order.streams, sampler.samples_per_block(), order.start)
+            except WrongReturn as error:
+                raise BBDistError(f"in sample {order.start}, {self.code.name} returned {error}.") from None
+        return caller.variables, values
 
     def _of_function(self, given: dict[str, Any]) -> Declaration:
         assert self._mark is not None
@@ -76,9 +94,12 @@ class UserType:
         plain = {name: _plain(value) for name, value in arguments.items()}
         in_order = dict.fromkeys(named, _NOT_PLAIN) | defaults | plain
         shown = {name: value for name, value in in_order.items() if value is not _NOT_PLAIN}
+        identity, name = (
+            json.loads(json.dumps(plain), parse_float=_whole_if_possible),
+            {"type": self.code.name},
+        )
         return Declaration(
-            parameters={"type": self.code.name} | shown,
-            identity={"type": self.code.name} | json.loads(json.dumps(plain), parse_float=_whole_if_possible),
+            description=Description(parameters=name | shown, identity=name | identity),
             arguments=dumps(arguments, self._by_value),
             block_size=self._mark.batch or 1,
             mark=self._mark,

@@ -19,10 +19,10 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
+from bbdist.cases.sampler import Failure, SampleError
 from bbdist.errors import BBDistError
 from bbdist.usercode.child import MAX_CONNECTIONS, POSITIONS_BYTES
 from bbdist.usercode.code import Code
-from bbdist.usercode.drawing import Failure, SampleError
 
 _IDLE_SECONDS = 10.0
 _SHARED_CHILDREN = 4

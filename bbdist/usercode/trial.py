@@ -4,15 +4,15 @@ import pickle
 import random
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bbdist.cases.failures import failures_in
+from bbdist.cases.sampler import Measurement, Order, SampleError
 from bbdist.errors import InputError
 from bbdist.models.base import Samples, Variable
-from bbdist.models.failures import failures_in
-from bbdist.usercode.drawing import Caller, Order, SampleError
+from bbdist.usercode.drawing import Caller
 
 _SECONDS = 0.01
 _WAITING_SHARE = 0.2
@@ -20,14 +20,6 @@ _GLOBAL_GENERATORS: dict[str, Callable[[], Any]] = {
     "numpy's global generator": np.random.get_state,
     "Python's module `random`": random.getstate,
 }
-
-
-@dataclass(frozen=True, kw_only=True)
-class Measurement:
-    variables: dict[str, Variable]
-    seconds_per_sample: float
-    mostly_waits: bool
-    """Whether it leaves its core idle, and touches no global generator: many threads may then share a process."""
 
 
 def measure(name: str, caller: Caller, order: Order, generators: Mapping[str, Any]) -> Measurement:
@@ -55,7 +47,7 @@ def measure(name: str, caller: Caller, order: Order, generators: Mapping[str, An
         count = min(order.stop, count * max(2, int(1.5 * _SECONDS / seconds)))
     drawn = -(-count // order.block_size) * order.block_size
     return Measurement(
-        variables=caller.variables,
+        variables=dict(caller.variables),
         seconds_per_sample=seconds / drawn,
         mostly_waits=cpu_seconds < _WAITING_SHARE * seconds and before == after_first and seconds >= _SECONDS,
     )

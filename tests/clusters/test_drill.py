@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 
 from testbed.drill import Drill, Setting
@@ -8,7 +10,7 @@ from testbed.drill import Drill, Setting
     [
         (
             Setting("default sampler", "disk", submitted=True),
-            ["damage_chunk", "kill_driver", "kill_scheduler"],
+            ["kill_scheduler", "damage_chunk", "kill_driver"],
         ),
         (Setting("user's function", "S3", submitted=False), ["damage_chunk", "kill_worker"]),
     ],
@@ -18,5 +20,5 @@ def test_a_short_fault_drill(tmp_path, setting, faults):
     outcome = Drill(tmp_path, {setting.model: 10}, seed=1).play(
         setting, lambda possible: next(left), len(faults)
     )
-    assert outcome.faults.total() >= 2
+    assert outcome.faults == Counter(faults)
     assert outcome.identical

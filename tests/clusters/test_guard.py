@@ -12,7 +12,7 @@ import cloudpickle
 import pytest
 
 import bbdist
-from bbdist.cluster import detached, guard, guard_program, workers
+from bbdist.cluster import contact, dask_executor, detached, guard, guard_program
 from tests.stores import config
 
 
@@ -31,7 +31,7 @@ def test_nothing_that_is_sent_holds_bytecode(shared_cluster, store, tmp_path, mo
         sent.append(guard.guarded(*arguments))
         return sent[-1]
 
-    for module in (workers, detached):
+    for module in (contact, dask_executor, detached):
         monkeypatch.setattr(module, "guarded", recorded)
     bbdist.run(config(), store=store, client=shared_cluster)
     bbdist.submit(config(), store=tmp_path / "submitted", client=shared_cluster)

@@ -3,11 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import bbdist
-from bbdist.cluster.threads import thread_count
-from bbdist.engine.continuity import check_continuity
+from bbdist.cluster.options import Placement
+from bbdist.engine.admission import require_reproducible
 from bbdist.engine.job import Job
 from bbdist.experiment.loading import load_experiment
-from bbdist.store.store import Store
 from tests.stores import all_files, chunk_bytes, chunk_files, config, write_config, write_times
 from tests.support import start_cli
 
@@ -78,14 +77,14 @@ def test_resume_finishes_cancelled_parts(store):
 def test_the_cores_that_slurm_grants_limit_the_threads(monkeypatch, granted, threads):
     monkeypatch.setattr("dask.system.CPU_COUNT", 8)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", granted)
-    assert thread_count(None) == threads
+    assert Placement().thread_count() == threads
 
 
 def test_a_part_that_loses_the_race_for_a_new_store_judges_nothing_by_its_own_seed(store):
-    late = Job.of_experiment(load_experiment(config(seed=None), {}), Store.at(store))
+    late = Job.of_experiment(load_experiment(config(seed=None), {}), store)
     first = bbdist.run(config(seed=None), store=store)
     before = all_files(store)
-    check_continuity(late, workers=None, observers=[])
+    require_reproducible(late, None, [])
     assert all_files(store) == before
     late.admit()
     assert late.manifest.config.seed == first.seed

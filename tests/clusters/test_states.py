@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 import bbdist
-from bbdist.cluster.places import place_of
+from bbdist.cluster.options import Placement
+from bbdist.cluster.places import with_command
 from bbdist.cluster.states import status_of
 from bbdist.store.runs import Place, RunRecord
 from bbdist.store.store import Store
@@ -116,7 +117,7 @@ def test_the_advised_command_suits_the_place(store, tmp_path, monkeypatch, kind,
     monkeypatch.chdir(tmp_path)
     job = admit(write_config(tmp_path, config()).name, store, samples=100)
     expected = f"bbdist {command}".format(store=store, folder=tmp_path)
-    assert place_of(job, kind, options, scheduler).command == expected
+    assert with_command(Place(kind=kind, scheduler=scheduler), job, Placement(**options)).command == expected
 
 
 def test_several_stores_or_a_folder_of_them_get_one_line_each(finished, store, tmp_path):

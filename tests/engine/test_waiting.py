@@ -6,7 +6,6 @@ import re
 import pytest
 
 import bbdist
-from bbdist.api import run as running
 from bbdist.engine import exact_values
 from tests.stores import chunk_files, config, flip_bit, write_config
 from tests.support import bbdist_cli, environment
@@ -26,13 +25,6 @@ def test_a_brief_run_loads_no_scheduler(store, tmp_path):
     loaded = set(re.findall(r"\| +(\w+)$", report, re.MULTILINE))
     assert "numba" in loaded
     assert "distributed" not in loaded
-
-
-def test_threads_and_the_embedded_cluster_give_the_same_result(tmp_path, monkeypatch):
-    on_threads = bbdist.run(config(), store=tmp_path / "threads")
-    monkeypatch.setattr(running, "BRIEF_RUN_SECONDS", 0)
-    monkeypatch.delattr(running, "_drive_threads")
-    assert bbdist.run(config(), store=tmp_path / "dask").cases == on_threads.cases
 
 
 def test_exact_values_come_after_all_sampling_and_are_kept(store, monkeypatch):

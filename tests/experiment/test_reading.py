@@ -145,7 +145,7 @@ def test_numbers_are_read_as_python_reads_them(number):
 
 def test_an_override_displaces_what_says_the_same_in_another_way(load):
     experiment = load(CLEAN, ["model.gamma=3e-1", "half_width=1e-3", "name=007"])
-    assert [case.model.gamma for case in experiment.cases] == [0.3]
+    assert [case.sampler.model.gamma for case in experiment.cases] == [0.3]
     assert (experiment.config.samples, experiment.config.half_width, experiment.config.name) == (
         None,
         1e-3,
@@ -160,7 +160,8 @@ def test_an_override_displaces_what_says_the_same_in_another_way(load):
 def test_listed_cases_are_crossed_with_the_sweep(load):
     experiment = load(CLEAN + "cases:\n- {sampler: equidistant, n: 50}\n- {eta: 0.1}\n")
     found = [
-        (case.model.sampler, case.model.n, case.model.eta, case.model.gamma) for case in experiment.cases
+        (case.sampler.model.sampler, case.sampler.model.n, case.sampler.model.eta, case.sampler.model.gamma)
+        for case in experiment.cases
     ]
     assert found == [
         ("equidistant", 50, 0, 0.25),
@@ -196,7 +197,9 @@ def test_one_line_in_a_code_page_leaves_the_others_in_utf_8(load):
 
 def test_listed_cases_neither_defeat_an_override_nor_lose_to_the_sweep(load):
     listed = CLEAN + "cases:\n- {eta: 0.1, n: 4}\n- {eta: 0.2, n: 8}\n"
-    assert {(case.model.eta, case.model.n) for case in load(listed, ["model.eta=0.3"]).cases} == {
+    assert {
+        (case.sampler.model.eta, case.sampler.model.n) for case in load(listed, ["model.eta=0.3"]).cases
+    } == {
         (0.3, 4),
         (0.3, 8),
     }
@@ -212,7 +215,7 @@ def test_text_stays_as_typed_while_pasted_numbers_and_spaces_are_understood(tmp_
     model = "model:\n\xa0\xa0type:\xa0gaussian_cusum\n\xa0\xa0horizon: 5\n\xa0\xa0shift: −1"
     path.write_text(f"# 𝛾 ≠ é\n{model}\nsamples: 1\nstore: {written}\n", encoding="utf-8")
     experiment = load_experiment(path)
-    assert (experiment.config.store, experiment.cases[0].model.shift) == ("é a\xa0−b", -1)
+    assert (experiment.config.store, experiment.cases[0].sampler.model.shift) == ("é a\xa0−b", -1)
 
 
 def test_a_number_is_a_name(tmp_path):

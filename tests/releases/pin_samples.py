@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from bbdist.cases.streams import Purpose, Streams
 from bbdist.experiment.loading import load_experiment
 from bbdist.models.base import declared_changes
-from bbdist.models.streams import Purpose, Streams
 from tests.releases.write_stores import BRIDGE, GAUSSIAN, MODELS, POISSON, SURVIVAL
 
 PINS = Path(__file__).parent.parent / "data/first-samples.json"
@@ -45,14 +45,18 @@ def case_of(name):
 
 def pin(name):
     case = case_of(name)
-    samples = case.model.sample(Streams(1, case.id).stream(Purpose.SAMPLES, 0), 8)
+    samples = case.sampler.model.sample(Streams(1, case.id).stream(Purpose.SAMPLES, 0), 8)
     return {
         "id": case.id,
-        "parameters": case.model.all_parameters(),
-        "block_size": case.model.samples_per_block(),
-        "changes": len(declared_changes(case.model, "law") + declared_changes(case.model, "stream")),
+        "parameters": case.sampler.model.all_parameters(),
+        "block_size": case.sampler.model.samples_per_block(),
+        "changes": len(
+            declared_changes(case.sampler.model, "law") + declared_changes(case.sampler.model, "stream")
+        ),
         "samples": {
-            key: samples[key].tolist() for key, each in case.model.variables().items() if not each.timing
+            key: samples[key].tolist()
+            for key, each in case.sampler.model.variables().items()
+            if not each.timing
         },
     }
 

@@ -16,9 +16,11 @@ def test_no_model_changes_its_samples_without_declaring_it(name):
     assert found == pinned
 
 
-@pytest.mark.parametrize("name", [name for name in PINNED_MODELS if case_of(name).model.is_prefix_stable()])
+@pytest.mark.parametrize(
+    "name", [name for name in PINNED_MODELS if case_of(name).sampler.model.is_prefix_stable()]
+)
 def test_a_model_that_says_so_begins_a_larger_count_with_the_same_samples(name):
-    model = case_of(name).model
+    model = case_of(name).sampler.model
     most = min(model.samples_per_block() // 16, 5000)
     whole = model.sample(np.random.SeedSequence(5), most)
     for count in (1, most // 3):
@@ -29,7 +31,7 @@ def test_a_model_that_says_so_begins_a_larger_count_with_the_same_samples(name):
 
 @pytest.mark.parametrize("name", PINNED_MODELS)
 def test_a_model_is_rebuilt_from_the_parameters_that_a_store_keeps(name):
-    model = case_of(name).model
+    model = case_of(name).sampler.model
     assert type(model).model_validate(json.loads(json.dumps(model.all_parameters()))) == model
 
 

@@ -107,9 +107,9 @@ def test_mistakes_are_named_with_their_line(tmp_path, lines, message):
 @pytest.mark.parametrize("name", ["poisson", "survival"])
 def test_the_tables_use_the_method_of_the_slides(name):
     cases = load_experiment(REPOSITORY / "configs" / "phinikettos" / f"{name}.yaml").cases
-    assert {(case.model.alpha, case.model.level_count(), case.budget.samples) for case in cases} == {
-        (alpha, levels, 1000) for alpha in (0.01, 0.001) for levels in (1, 2, 3, 4, 5, 7, 10)
-    }
+    assert {
+        (case.sampler.model.alpha, case.sampler.model.level_count(), case.budget.samples) for case in cases
+    } == {(alpha, levels, 1000) for alpha in (0.01, 0.001) for levels in (1, 2, 3, 4, 5, 7, 10)}
 
 
 def test_a_chart_that_seldom_leaves_zero_promises_at_most_alpha(store):

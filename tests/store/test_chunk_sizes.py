@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bbdist
+from bbdist.cases.sampler import InProcessSampler
 from bbdist.engine.pacing import Pacer
-from bbdist.experiment.case import bytes_per_sample
 from bbdist.experiment.sweeps import MAX_CHUNK_BYTES
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.store.chunk_sizes import MAX_CHUNKS_A_CASE, default_chunk_size
@@ -15,7 +15,8 @@ from tests.stores import admit, chunk_files, config, samples
 
 lengths = st.floats(0, 15).map(lambda power: int(10**power))
 models = st.builds(
-    lambda power: WeightedBridge(gamma=0.25, sampler="equidistant", n=2**power), st.integers(2, 24)
+    lambda power: InProcessSampler(WeightedBridge(gamma=0.25, sampler="equidistant", n=2**power)),
+    st.integers(2, 24),
 )
 
 
@@ -23,7 +24,7 @@ models = st.builds(
 @given(models, lengths, st.floats(0, 100))
 def test_a_case_stays_within_its_limit_of_chunks_while_a_chunk_fits_into_memory(model, length, least_seconds):
     size, full = default_chunk_size(model, length, least_seconds), model.samples_per_chunk()
-    size_in_bytes = size * bytes_per_sample(model)
+    size_in_bytes = size * model.description.bytes_per_sample
     assert size_in_bytes <= MAX_CHUNK_BYTES
     assert length <= MAX_CHUNKS_A_CASE * size or 2 * size_in_bytes > MAX_CHUNK_BYTES
     assert size == length < full or (size % full == 0 and (size // full).bit_count() == 1)

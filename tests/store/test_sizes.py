@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bbdist
-from bbdist.engine.sampler import Sampler
-from bbdist.models.streams import Purpose, Streams
+from bbdist.cases.streams import Purpose, Streams
+from bbdist.engine.sampler import CaseSampler
 from bbdist.models.weighted_bridge import WeightedBridge
 from bbdist.store.arrays import reserve
 from bbdist.store.local import LocalObjects
@@ -70,7 +70,7 @@ def test_any_stretch_of_samples_is_cut_from_whole_blocks(sampler, block_size, st
     ]
     expected = np.concatenate([block["max"] for block in blocks])[start : start + count]
     np.testing.assert_array_equal(
-        Sampler(model, streams, block_size).draw(start, start + count).samples["max"], expected
+        CaseSampler(model, streams, block_size).draw(start, start + count).samples["max"], expected
     )
 
 
@@ -151,7 +151,7 @@ def test_a_wide_half_width_takes_few_samples(store):
 
 
 def test_a_small_run_does_not_write_over_the_chunk_of_a_larger_one(store, monkeypatch):
-    draw, overtaken = Sampler.draw, []
+    draw, overtaken = CaseSampler.draw, []
 
     def overtaken_draw(sampler, start, stop):
         if stop == 1000 and not overtaken:
@@ -160,7 +160,7 @@ def test_a_small_run_does_not_write_over_the_chunk_of_a_larger_one(store, monkey
             )
         return draw(sampler, start, stop)
 
-    monkeypatch.setattr(Sampler, "draw", overtaken_draw)
+    monkeypatch.setattr(CaseSampler, "draw", overtaken_draw)
     small = bbdist.run(default_sizes(CORRECTED, 1000), store=store).cases[0]
     assert small.quantiles[0].estimate == np.sort(samples(store, small.group)[:1000])[949]
     assert (bbdist.status(store).samples_done, bbdist.verify(store).sound) == (3 * 10**6, True)

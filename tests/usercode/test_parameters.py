@@ -82,7 +82,7 @@ def test_parameters_arrive_as_their_annotations_say_whatever_their_names(study):
     study.folder.joinpath("config.yaml").write_text(
         "samples: 1\nmodel: {type: study.py:f, schema: [1], copy: [1, 2], _x: 1, json: 1.0, sample: 2, more: 1e3}"
     )
-    model = load_experiment(study.folder / "config.yaml").cases[0].model
+    model = load_experiment(study.folder / "config.yaml").cases[0].sampler
     arguments = pickle.loads(model.declared.arguments)
     kinds = {
         "schema": tuple,

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bbdist
+from bbdist.cases.streams import Streams
 from bbdist.models.base import Variable
-from bbdist.models.streams import Streams
 from bbdist.reduce.survey import Survey
 from bbdist.usercode.drawing import generators
 from testbed.processes import wait_until

@@ -2,10 +2,9 @@
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol
 
 from bbdist.errors import InputError
-from bbdist.models.base import DiscretisedModel
 
 PAIRS = 1000
 """The paths from which the error at one n is estimated."""
@@ -19,10 +18,18 @@ def samples_for(tolerance: float) -> int:
     return math.ceil(Fraction(repr(tolerance)) ** -2)
 
 
+class Refinable(Protocol):
+    """A model or a sampler whose resolution can be chosen."""
+
+    def identity(self) -> dict[str, Any]: ...
+    def with_resolution(self, n: int) -> "Refinable": ...
+    def seconds_per_sample(self) -> float: ...
+
+
 class Pilot:
     """The search for n. Until it is `settled`, its user estimates the error at `n` and lets it `observe` that."""
 
-    def __init__(self, model: DiscretisedModel, tolerance: float, max_n: int | None) -> None:
+    def __init__(self, model: Refinable, tolerance: float, max_n: int | None) -> None:
         self._model, self._tolerance, self._max_n = model, tolerance, max_n
         self.n, self.settled = _FIRST_N, False
         self.steps: list[dict[str, Any]] = []

@@ -1,33 +1,33 @@
-"""The workers of a dask cluster."""
+"""Running tasks on a dask cluster."""
 
 import asyncio
-import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, InvalidStateError
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from operator import methodcaller
 from typing import Any
 
 import distributed
-from distributed import Client, KilledWorker
+from distributed import KilledWorker
 from distributed.comm import CommClosedError
 
-from bbdist.cluster.guard import Answer, guarded, require_usable, unpack, with_store
+from bbdist.cluster.connection import Connection
+from bbdist.cluster.contact import ANSWER_SECONDS, SchedulerLost, check_store, scheduler_contact
+from bbdist.cluster.guard import Answer, guarded, unpack, with_store
 from bbdist.cluster.reachability import is_listening
+from bbdist.cluster.register import register
 from bbdist.cluster.threads import task_failure
 from bbdist.engine.events import Tick
 from bbdist.engine.plans import Task, WorkerLost
-from bbdist.errors import BBDistError, WorkerProblem
-from bbdist.store.outages import StoreUnavailable, gave_up
+from bbdist.errors import BBDistError
+from bbdist.store.outages import gave_up
+from bbdist.store.runs import Place, RunRecord
 from bbdist.store.store import Store
 
-log = logging.getLogger(__name__)
-
 _RECOUNT_SECONDS = 1.0
-_CHECK_SECONDS = 15.0
 _REFUSED_SECONDS = 5.0
 _MOST_WAITING_TASKS = 200
 _CALL = methodcaller("__call__")
@@ -35,29 +35,14 @@ _SIGNS_OF_LOSS = (asyncio.CancelledError, CancelledError, KilledWorker, CommClos
 NO_WORKERS = "The cluster has no workers: waiting for one to join."
 
 
-class SchedulerLost(BBDistError):
-    def __init__(self, detail: str = "The finished chunks are kept, and any cluster can continue.") -> None:
-        super().__init__("the connection to the scheduler was lost. " + detail)
-
-
 class DaskWorkers:
-    """It never waits for the scheduler, which may be dead: all requests run on the client's own event loop.
+    """The executor on a dask cluster. It never waits for the scheduler, which may be dead: all requests run on the
+    client's own event loop."""
 
-    `overseer` is asked, with the number of workers, what holds them up. It may raise an error to end the run.
-    """
-
-    def __init__(
-        self,
-        client: Client,
-        store: Store,
-        record_name: str | None,
-        patience: float,
-        expected_threads: int = 0,
-        overseer: Callable[[int], str | None] | None = None,
-    ) -> None:
-        self._client, self.patience = client, patience
-        self._expected_threads, self._overseer = expected_threads, overseer
-        self._with_store = partial(with_store, store, record_name)
+    def __init__(self, connection: Connection, store: Store) -> None:
+        client = self._client = connection.client
+        self._connection, self._store, self.patience = connection, store, connection.patience
+        self._record_name: str | None = None
         self._loop: asyncio.AbstractEventLoop = client.loop.asyncio_loop  # type: ignore[union-attr]
         self._address = client.scheduler.address if client.scheduler else None
         with scheduler_contact(client):
@@ -69,8 +54,17 @@ class DaskWorkers:
         self._unsent: list[tuple[Callable[[], Answer], Future[Any]]] = []
         self._relays: set[asyncio.Task[None]] = set()
 
+    def place(self) -> Place:
+        return self._connection.place()
+
+    def enlist(self, record: RunRecord) -> None:
+        self._record_name = record.name
+        if record.place.kind == "scheduler":
+            check_store(self._client, self._store, record.name)
+            register(self._client, self._store, record)
+
     def submit(self, task: Task) -> Future[Any]:
-        call, future = guarded(partial(self._with_store, task)), Future[Any]()
+        call, future = guarded(partial(with_store, self._store, self._record_name, task)), Future[Any]()
         with self._lock:
             self._unsent.append((call, future))
             if len(self._unsent) == 1:
@@ -96,7 +90,7 @@ class DaskWorkers:
         if now >= self._next_recount and (self._recount is None or self._recount.done()):
             self._next_recount = now + _RECOUNT_SECONDS
             self._recount = asyncio.run_coroutine_threadsafe(self._count_again(), self._loop)
-        holdup = self._overseer(self._workers) if self._overseer else None
+        holdup = self._connection.overseer(self._workers)
         if self._workers:
             self._last_seen["worker"] = now
         elif not holdup:
@@ -107,7 +101,7 @@ class DaskWorkers:
         return Tick(workers=self._workers, threads=self._threads, holdup=holdup)
 
     def expected_threads(self) -> int:
-        return max(self._threads, self._expected_threads)
+        return max(self._threads, self._connection.expected_threads)
 
     def capacity(self) -> int:
         # Tasks that wait hide the round trip to the driver. Too many of them would be sized too early.
@@ -115,7 +109,7 @@ class DaskWorkers:
         return threads + min(threads, _MOST_WAITING_TASKS) + 2
 
     def _wait_for_the_scheduler(self, now: float) -> str:
-        """dask's client connects again by itself. A network may come back; a scheduler that refuses is gone."""
+        """Say that the client is connecting again. A network may come back; a scheduler that refuses is gone."""
         self._require_open_client()
         if "worker" in self._last_seen:
             self._last_seen["worker"] = now
@@ -124,17 +118,21 @@ class DaskWorkers:
             if is_listening(self._address) is not False:
                 self._last_seen["listener"] = now
         if now > self._last_seen["listener"] + min(_REFUSED_SECONDS, self.patience):
-            raise SchedulerLost
+            raise self._lost(SchedulerLost())
         if now > self._last_seen["scheduler"] + self.patience:
-            raise SchedulerLost(gave_up(self.patience))
+            raise self._lost(SchedulerLost(gave_up(self.patience)))
         return f"The scheduler at {self._address} does not answer: waiting for it."
 
     def _require_open_client(self) -> None:
         if self._client.status not in ("running", "connecting"):
-            raise SchedulerLost
+            raise self._lost(SchedulerLost())
+
+    def _lost(self, error: SchedulerLost) -> BBDistError:
+        """Return the error that ends a run which has lost its scheduler."""
+        return error
 
     async def _send(self) -> None:
-        """All that has gathered, as one graph: most of a scheduler's cost is by the graph, not by the task."""
+        """Send all tasks that have gathered as one graph, as most of a scheduler's cost is by the graph."""
         while self._client.status == "connecting":
             await asyncio.sleep(0.1)
         with self._lock:
@@ -161,7 +159,7 @@ class DaskWorkers:
 
     async def _count_again(self) -> None:
         with suppress(Exception):  # A lost scheduler shows in the client's status.
-            self._count(await asyncio.wait_for(self._client.nthreads(), _CHECK_SECONDS))
+            self._count(await asyncio.wait_for(self._client.nthreads(), ANSWER_SECONDS))
 
     def _count(self, threads: dict[str, int]) -> None:
         self._workers, self._threads = len(threads), sum(threads.values())
@@ -178,57 +176,3 @@ async def _relay(remote: "distributed.Future[Answer]", future: Future[Any]) -> N
                 future.set_result(answer)
     finally:
         remote.release()
-
-
-@contextmanager
-def scheduler_contact(client: Client) -> Iterator[None]:
-    if client.status != "running":
-        raise SchedulerLost
-    try:
-        yield
-    except OSError as error:
-        raise SchedulerLost from error
-    except Exception:
-        if client.status != "running":
-            raise SchedulerLost from None
-        raise
-
-
-def check_release(client: Client) -> None:
-    """Refuse a cluster with a worker that lacks our release. The guard around any task tells."""
-    assert client.scheduler is not None
-    with scheduler_contact(client):
-        # `Client.get_versions` would wait for every worker. A scheduler that lacks this request answers None.
-        versions = client.sync(client.scheduler.versions, packages=[])
-    ours = distributed.__version__
-    if versions and (theirs := versions["packages"].get("distributed")) != ours:
-        log.warning("The scheduler has dask %s, and this is %s. Suspect that if tasks fail.", theirs, ours)
-    _check_workers(client, _do_nothing)
-
-
-def check_store(client: Client, store: Store, record_name: str) -> None:
-    """Refuse a cluster with a worker that does not see the store, or cannot write to it."""
-    _check_workers(client, partial(require_usable, store, record_name))
-
-
-def _do_nothing() -> None:
-    pass
-
-
-def _check_workers(client: Client, task: Task) -> None:
-    """Run a check on each worker that is there. One that is frozen or dying is left to the guard of its tasks."""
-
-    async def ask_all() -> dict[str, Any]:
-        # In a thread, as a worker's event loop must go on answering its scheduler.
-        return await client.run(asyncio.to_thread, guarded(task), on_error="return")
-
-    answers = {}
-    with scheduler_contact(client), suppress(TimeoutError):
-        answers = client.sync(ask_all, callback_timeout=_CHECK_SECONDS)
-    for address, answer in answers.items():
-        if isinstance(answer, WorkerProblem):
-            raise WorkerProblem(answer.problem, address)
-        if isinstance(answer, BBDistError) and not isinstance(answer, StoreUnavailable):
-            raise WorkerProblem(str(answer), address)
-        if not isinstance(answer, Exception):
-            unpack(answer, address)

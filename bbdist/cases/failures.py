@@ -33,3 +33,9 @@ def failures_in(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
     values = next(values for values in samples.values() if values.dtype.kind == "f")
     places = np.flatnonzero(np.isnan(values))
     return places, values[places].view(_QUIET_NAN[values.dtype.name][0]) % 2**_CODE_BITS
+
+
+def without_failures(samples: Samples) -> Samples:
+    """Return the samples that have not failed."""
+    places, _ = failures_in(samples)
+    return {name: np.delete(values, places) for name, values in samples.items()} if len(places) else samples
