@@ -5,7 +5,7 @@ import time
 
 from numpy.random import SeedSequence
 
-from bbdist.models.weighted_bridge.adaptive import sample_maxima
+from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 from benchmarks.baseline import baseline_seconds
 
 CASES = [(0.25, 1000), (0.45, 1000), (0.25, 100), (0.45, 100)]
@@ -16,7 +16,7 @@ STEPS_A_ROUND = 400_000
 def kernel_seconds(gamma: float, n: int, samples: int) -> float:
     """The seconds that one sample takes, with its normals and the set-up of the call."""
     start = time.perf_counter()
-    sample_maxima(gamma, 0, n, SeedSequence(1), samples)
+    GridSampler(adaptive=True, gamma=gamma).maxima([n], SeedSequence(1), samples)
     return (time.perf_counter() - start) / samples
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.models.weighted_bridge.adaptive import running_maxima
+from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 from benchmarks.baseline import baseline_seconds
 
 GAMMAS = (0.25, 0.45)
@@ -38,7 +38,9 @@ def smallest_accurate_n(gamma: float, bias: float) -> tuple[int, str]:
     The mean gap to a far larger n on the same paths is the bias averaged over all quantiles. A gap within
     two standard errors of `bias` passes, so that doubt counts for the baseline.
     """
-    *maxima, reference = running_maxima(gamma, 0, [*CANDIDATES, REFERENCE_N], SeedSequence(1), COUPLED_PATHS)
+    *maxima, reference = GridSampler(adaptive=True, gamma=gamma).maxima(
+        [*CANDIDATES, REFERENCE_N], SeedSequence(1), COUPLED_PATHS
+    )
     for n, gaps in zip(CANDIDATES, reference - np.array(maxima), strict=True):
         error = gaps.std() / math.sqrt(COUPLED_PATHS)
         if gaps.mean() - 2 * error <= bias:

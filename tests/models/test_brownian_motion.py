@@ -13,10 +13,12 @@ from scipy import special, stats
 import bbdist
 from bbdist.models.brownian_motion import BrownianMotion, paths
 from bbdist.models.brownian_motion.model import equidistant_error
+from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 from tests.models.paper_algorithm import normals_of, psi_tilde
 
 SHORTFALL = -special.zeta(0.5) / math.sqrt(2 * math.pi)  # Asmussen, Glynn and Pitman.
 MEAN = math.sqrt(2 / math.pi)
+ADAPTIVE, EQUIDISTANT = GridSampler(adaptive=True, motion=True), GridSampler(adaptive=False, motion=True)
 
 
 def reflection_cdf(x):
@@ -39,7 +41,7 @@ def plain_running_maxima(normals):
 
 @given(st.integers(2, 150), st.sampled_from([1, 19]), st.integers(0, 2**32))
 def test_every_adaptive_step_against_a_plain_algorithm(n, count, seed):
-    fast = paths.maxima(True, range(2, n + 1), SeedSequence(seed), count).T
+    fast = ADAPTIVE.maxima(range(2, n + 1), SeedSequence(seed), count).T
     slow = [plain_running_maxima(row) for row in normals_of(SeedSequence(seed), count, n)]
     np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-9)
 
@@ -49,7 +51,8 @@ def test_nested_grids_against_a_running_sum(sizes, seed):
     n = math.lcm(*sizes)
     path = np.cumsum(normals_of(SeedSequence(seed), n)) / math.sqrt(n)
     expected = [path[n // size - 1 :: n // size].max() for size in (*sizes, n)]
-    assert paths.maxima(False, [*sizes, n], SeedSequence(seed), 1)[:, 0] == pytest.approx(expected, abs=1e-10)
+    maxima = EQUIDISTANT.maxima([*sizes, n], SeedSequence(seed), 1)
+    assert maxima[:, 0] == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +85,7 @@ def test_exact_equidistant_errors_against_spitzer():
 def test_exact_adaptive_errors_against_the_known_mean():
     sizes, count = [2, 4, 8], 100_003
     all_errors = paths.adaptive_errors(sizes, SeedSequence(3), count)
-    for errors, maxima in zip(all_errors, paths.maxima(True, sizes, SeedSequence(4), 10**6), strict=True):
+    for errors, maxima in zip(all_errors, ADAPTIVE.maxima(sizes, SeedSequence(4), 10**6), strict=True):
         noise = math.hypot(stats.sem(errors), stats.sem(maxima))
         assert errors.mean() == pytest.approx(MEAN - maxima.mean(), abs=4 * noise)
 

@@ -1,5 +1,6 @@
 import math
 from fractions import Fraction
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -7,8 +8,11 @@ from hypothesis import strategies as st
 from numpy.random import SeedSequence
 from scipy import special, stats
 
-from bbdist.models.weighted_bridge import adaptive, equidistant
+from bbdist.models.weighted_bridge.equidistant import first_point
+from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 from tests.models.paper_algorithm import normals_of
+
+adaptive, equidistant = partial(GridSampler, True), partial(GridSampler, False)
 
 
 def weighted_path(gamma, eta, n, normals):
@@ -27,23 +31,23 @@ def test_against_a_plain_bridge_on_the_same_normals(gamma, percent, n, seed):
     stream, eta = SeedSequence(seed), percent / 100
     path = weighted_path(gamma, eta, n, normals_of(stream, n))
     expected = max(path.values(), default=0)
-    assert equidistant.sample_maxima(gamma, eta, n, stream, 1) == pytest.approx([expected], rel=1e-10)
+    assert equidistant(gamma, eta).maxima([n], stream, 1)[0] == pytest.approx([expected], rel=1e-10)
 
 
 @given(st.integers(0, 4999), st.integers(1, 10**5))
 def test_a_grid_point_at_eta_is_left_out(digits, multiple):
-    assert equidistant.first_point(float(f"0.{digits:04}"), 10_000 * multiple) == digits * multiple + 1
+    assert first_point(float(f"0.{digits:04}"), 10_000 * multiple) == digits * multiple + 1
 
 
 def test_law_against_kolmogorov_with_the_grid_correction():
     n = 1500  # More than one block.
     shortfall = -special.zeta(0.5) / math.sqrt(2 * math.pi * n)  # Asmussen, Glynn and Pitman.
-    maxima = equidistant.sample_maxima(0, 0, n, SeedSequence(1), 40_000)
+    maxima = equidistant(0, 0).maxima([n], SeedSequence(1), 40_000)[0]
     assert stats.kstest(maxima + shortfall, stats.kstwobign.cdf).pvalue > 1e-3
 
 
 def test_the_midpoint_alone_is_half_normal():
-    maxima = equidistant.sample_maxima(0.5, 0.4, 10, SeedSequence(2), 50_000)
+    maxima = equidistant(0.5, 0.4).maxima([10], SeedSequence(2), 50_000)[0]
     assert stats.kstest(maxima, stats.halfnorm.cdf).pvalue > 1e-3
 
 
@@ -52,18 +56,18 @@ def test_pilot_couples_the_grids(eta):
     for stream in SeedSequence(3).spawn(10):
         path = weighted_path(0.3, eta, 40, normals_of(stream, 40))
         gain = max(path.values()) - max(value for k, value in path.items() if k % 2 == 0)
-        errors = equidistant.pilot_errors(0.3, eta, 20, stream, 1)
+        errors = equidistant(0.3, eta).pilot_errors(20, stream, 1)
         assert errors * (1 - 2**-0.5) == pytest.approx([gain], abs=1e-12)
 
 
 def test_pilot_against_the_true_error_of_the_unweighted_bridge():
-    errors = equidistant.pilot_errors(0, 0, 320, SeedSequence(4), 40_000)
+    errors = equidistant(0, 0).pilot_errors(320, SeedSequence(4), 40_000)
     true_error = -special.zeta(0.5) / math.sqrt(2 * math.pi * 320)
     assert errors.mean() == pytest.approx(true_error, abs=4 * stats.sem(errors))
 
 
 @pytest.mark.parametrize(("eta", "n"), [(0.46, 10), (0.49, 40), (0.49, 80), (0.499, 160)])
 def test_pilot_sees_the_error_in_a_narrow_window(eta, n):
-    exact = adaptive.sample_maxima(0.25, eta, 100, SeedSequence(5), 20_000).mean()
-    true_error = exact - equidistant.sample_maxima(0.25, eta, n, SeedSequence(6), 20_000).mean()
-    assert 0.5 < equidistant.pilot_errors(0.25, eta, n, SeedSequence(7), 1000).mean() / true_error < 2
+    exact = adaptive(0.25, eta).maxima([100], SeedSequence(5), 20_000)[0].mean()
+    true_error = exact - equidistant(0.25, eta).maxima([n], SeedSequence(6), 20_000)[0].mean()
+    assert 0.5 < equidistant(0.25, eta).pilot_errors(n, SeedSequence(7), 1000).mean() / true_error < 2

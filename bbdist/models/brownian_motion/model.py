@@ -46,10 +46,12 @@ class BrownianMotion(DiscretisedModel):
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
         if self.sampler == "exact":
             return {"max": np.abs(generator_of(stream).standard_normal(count))}
-        from bbdist.models.brownian_motion import paths
+        from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 
         assert self.n is not None
-        return {"max": paths.maxima(self.sampler == "adaptive", [self.n], stream, count)[0]}
+        return {
+            "max": GridSampler(self.sampler == "adaptive", motion=True).maxima([self.n], stream, count)[0]
+        }
 
     def seconds_per_sample(self) -> float:
         return 1e-8 if self.sampler == "exact" else self._bridge().seconds_per_sample()
@@ -82,9 +84,9 @@ class BrownianMotion(DiscretisedModel):
         return self.model_validate({"sampler": self.sampler, "n": n})
 
     def pilot_errors(self, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-        from bbdist.models.brownian_motion import paths
+        from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 
-        return paths.pilot_errors(self.sampler == "adaptive", n, stream, count)
+        return GridSampler(self.sampler == "adaptive", motion=True).pilot_errors(n, stream, count)
 
     def check_tolerance(self, tolerance: float) -> None:
         if self.n is not None:

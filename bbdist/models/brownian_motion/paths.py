@@ -1,4 +1,4 @@
-"""Discrete maxima of a Brownian motion, and the true supremum of the same path.
+"""How far the discrete maxima of a Brownian motion fall short of the true supremum of the same path.
 
 Given its values x and y at the ends of an interval of length h, the path's maximum inside is
 (x + y + √((x − y)² + 2hE))/2 with E ~ Exp(1), independently for each interval. That holds for adaptively
@@ -11,25 +11,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbdist.models.base import generator_of
-from bbdist.models.weighted_bridge import equidistant
 from bbdist.models.weighted_bridge.adaptive.refine import Refiner
 from bbdist.models.weighted_bridge.target import MOTION
 
 _PATHS_AT_ONCE = 16  # Like the next, it decides the order of the draws, and so the samples.
 _POINTS_AT_ONCE = 2**16
-
-
-def maxima(adaptive: bool, sizes: Sequence[int], stream: np.random.SeedSequence, count: int) -> np.ndarray:
-    """A_n^ad or A_n^eq for each n in `sizes`, on the same paths: shape (sizes, count)."""
-    if adaptive:
-        return Refiner(MOTION, sizes, count).run(generator_of(stream), count)
-    return equidistant.nested_maxima(MOTION, sizes, stream, count)
-
-
-def pilot_errors(adaptive: bool, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-    if adaptive:
-        return np.diff(maxima(adaptive, [n, 2 * n], stream, count), axis=0)[0]
-    return equidistant.errors_by_doubling(MOTION, n, stream, count)
 
 
 def adaptive_errors(sizes: Sequence[int], stream: np.random.SeedSequence, count: int) -> np.ndarray:

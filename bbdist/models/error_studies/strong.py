@@ -13,7 +13,6 @@ from bbdist.models.brownian_motion.model import BrownianMotion, equidistant_erro
 from bbdist.models.error_studies import curves
 from bbdist.models.fields import FieldError, Integer
 from bbdist.models.weighted_bridge.model import MAX_N
-from bbdist.models.weighted_bridge.target import Target
 
 REFERENCE_FACTOR = 10
 _MAX_COMMON_GRID_FACTOR = 1000
@@ -85,16 +84,13 @@ class StrongError(Model):
 
     def _errors(self, stream: np.random.SeedSequence, count: int) -> np.ndarray:
         from bbdist.models.brownian_motion import paths
-        from bbdist.models.weighted_bridge import adaptive, equidistant
+        from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 
         if isinstance(self.process, BrownianMotion):
             errors = paths.adaptive_errors if self._adaptive else paths.equidistant_errors
             return errors(self.n, stream, count)
-        gamma, eta, sizes = self.process.gamma, self.process.eta, [*self.n, self._finest_n]
-        if self._adaptive:
-            maxima = adaptive.running_maxima(gamma, eta, sizes, stream, count)
-        else:
-            maxima = equidistant.nested_maxima(Target.bridge(gamma, eta), sizes, stream, count)
+        sampler = GridSampler(self._adaptive, self.process.gamma, self.process.eta)
+        maxima = sampler.maxima([*self.n, self._finest_n], stream, count)
         return maxima[-1] - maxima[:-1]
 
     def _seconds_a_path(self, n: int, stream: np.random.SeedSequence) -> float:

@@ -13,34 +13,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbdist.jit import kernel
-from bbdist.models.base import generator_of
 from bbdist.models.lanes.simd import exp2, log2
-from bbdist.models.weighted_bridge.target import Target, error_of_the_centre
+from bbdist.models.weighted_bridge.target import Target
 
 BLOCK = 1024
-SHARE_SEEN_BY_DOUBLING = 1 - 2**-0.5
-"""With errors of order n^(−1/2), doubling n removes this share of the error."""
-
-
-def sample_maxima(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-    """`count` samples of A_n^eq."""
-    return nested_maxima(Target.bridge(gamma, eta), [n], stream, count)[0]
-
-
-def pilot_errors(gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-    """A_2n − A_n on `count` paths, scaled so that its mean estimates the whole error of A_n."""
-    if first_point(eta, 2 * n) == n:
-        return np.full(count, error_of_the_centre(gamma, eta))
-    return errors_by_doubling(Target.bridge(gamma, eta), n, stream, count)
-
-
-def errors_by_doubling(target: Target, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-    coarse, fine = nested_maxima(target, [n, 2 * n], stream, count)
-    return (fine - coarse) / SHARE_SEEN_BY_DOUBLING
 
 
 def nested_maxima(
-    target: Target, grids: Sequence[int], stream: np.random.SeedSequence, count: int
+    target: Target, grids: Sequence[int], generator: np.random.Generator, count: int
 ) -> np.ndarray:
     """A_n^eq for each n in `grids`, which all divide the last, on the same paths: shape (grids, count)."""
     n = grids[-1]
@@ -49,7 +29,7 @@ def nested_maxima(
     first = first_point(target.eta, n)
     last, floor = (n, -math.inf) if target.motion else (n - first, 0.0)
     maxima = np.full((len(grids), count), floor)
-    _walk(target, n, first, last, n // np.array(grids, np.int64), generator_of(stream), maxima)
+    _walk(target, n, first, last, n // np.array(grids, np.int64), generator, maxima)
     return maxima
 
 

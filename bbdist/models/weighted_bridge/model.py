@@ -1,9 +1,8 @@
 """The parameters of `weighted_bridge`, and the choice among its samplers."""
 
 import logging
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +13,9 @@ from bbdist.models.base import DiscretisedModel, Law, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.findings import ThresholdFunction
 from bbdist.models.weighted_bridge.corrected import grid
+
+if TYPE_CHECKING:
+    from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 
 log = logging.getLogger(__name__)
 
@@ -123,7 +125,7 @@ class WeightedBridge(DiscretisedModel):
             steps = grid.steps_for(self.gamma, self.eta, self.bias, self.dimension)
             return {"max": sample_maxima(steps, stream, count, self.dimension)}
         assert self.n is not None
-        return {"max": self._grid_sampler().sample_maxima(self.gamma, self.eta, self.n, stream, count)}
+        return {"max": self._grid_sampler().maxima([self.n], stream, count)[0]}
 
     def seconds_per_sample(self) -> float:
         if self.bias is not None:
@@ -163,7 +165,7 @@ class WeightedBridge(DiscretisedModel):
         return self.model_validate(self.model_dump() | {"n": n})
 
     def pilot_errors(self, n: int, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-        return self._grid_sampler().pilot_errors(self.gamma, self.eta, n, stream, count)
+        return self._grid_sampler().pilot_errors(n, stream, count)
 
     def check_tolerance(self, tolerance: float) -> None:
         if self.n is not None:
@@ -182,26 +184,8 @@ class WeightedBridge(DiscretisedModel):
                 self.eta,
             )
 
-    def _grid_sampler(self) -> "_GridSampler":
-        """The adaptive or the equidistant one, loaded on first use."""
-        from bbdist.models.weighted_bridge import adaptive, equidistant
-        from bbdist.models.weighted_bridge.multivariate import adaptive as radial_adaptive
-        from bbdist.models.weighted_bridge.multivariate import equidistant as radial_equidistant
+    def _grid_sampler(self) -> "GridSampler":
+        """Return the adaptive or the equidistant sampler. This loads numba."""
+        from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 
-        if self.dimension == 1:
-            single = adaptive if self.sampler == "adaptive" else equidistant
-            return _GridSampler(single.sample_maxima, single.pilot_errors)
-        radial = radial_adaptive if self.sampler == "adaptive" else radial_equidistant
-        return _GridSampler(
-            partial(radial.sample_maxima, dimension=self.dimension),
-            partial(radial.pilot_errors, dimension=self.dimension),
-        )
-
-
-_PathFunction = Callable[[float, float, int, np.random.SeedSequence, int], np.ndarray]
-"""Of γ, η, n, a stream and a count."""
-
-
-class _GridSampler(NamedTuple):
-    sample_maxima: _PathFunction
-    pilot_errors: _PathFunction
+        return GridSampler(self.sampler == "adaptive", self.gamma, self.eta, self.dimension)

@@ -1,8 +1,11 @@
-"""A_n^ad of Franke et al. for a vector: split, again and again, the interval that promises most.
+"""The kernels of A_n^ad and A_n^eq for sup w‖B‖ with several coordinates.
 
-An interval's score is the mean excess of w‖B‖ at its midpoint over the maximum so far, with ‖B‖ taken for
-normal there. The weight is symmetric, so an interval is known by its distance from the nearer end of
-[0, 1], which floats resolve far better than a distance from the other end.
+`refine` splits, again and again, the interval that promises most. An interval's score is the mean excess of w‖B‖ at
+its midpoint over the maximum so far, with ‖B‖ taken for normal there. The weight is symmetric, so an interval is
+known by its distance from the nearer end of [0, 1], which floats resolve far better than one from the other end.
+
+`walk` follows the grid k/n. ‖B‖ is a Markov process: a step adds a normal along the path's direction, and a χ² for
+all the others. So a point costs the same in any dimension.
 """
 
 import heapq
@@ -11,35 +14,16 @@ import math
 import numpy as np
 
 from bbdist.jit import kernel
-from bbdist.models.base import generator_of
-from bbdist.models.weighted_bridge import adaptive
-from bbdist.models.weighted_bridge.target import halving_misses_the_window
 
 _SHORTEST = 1e-290
 _RESOLUTION = 2.0**-52  # A smaller share of an interval's start is lost to rounding.
 
 
-def sample_maxima(
-    gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int, dimension: int
-) -> np.ndarray:
-    return _refine(gamma, eta, n, n, dimension, generator_of(stream), count)[1]
-
-
-def pilot_errors(
-    gamma: float, eta: float, n: int, stream: np.random.SeedSequence, count: int, dimension: int
-) -> np.ndarray:
-    """A_2n − A_n on `count` paths."""
-    if halving_misses_the_window(eta, n):  # Only t = 1/2 is seen, near which ‖B‖ moves like one coordinate.
-        return adaptive.pilot_errors(gamma, eta, n, stream, count)
-    coarse, fine = _refine(gamma, eta, n, 2 * n, dimension, generator_of(stream), count)
-    return fine - coarse
-
-
 @kernel()
-def _refine(
+def refine(
     gamma: float, eta: float, early: int, n: int, dimension: int, generator: np.random.Generator, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each path's maximum when it has `early` intervals, and when it has n."""
+    """Return each path's maximum when it has `early` intervals, and when it has n."""
     early_maxima, maxima = np.zeros(count), np.zeros(count)
     points = np.zeros((n, dimension))  # Point 0 is both ends of the bridge.
     for path in range(count):
@@ -83,3 +67,25 @@ def _log_score(
     if a < -3:  # The excess itself would underflow. Its asymptote is shifted so as to meet it here.
         return log_spread + log_density - math.log(a * a + 2.4)
     return log_spread + math.log(math.exp(log_density) + a / 2 * math.erfc(-a / math.sqrt(2)))
+
+
+@kernel()
+def walk(
+    gamma: float, eta: float, n: int, dimension: int, generator: np.random.Generator, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each path's maximum over the k/n with an even k, and over all of them."""
+    radii, maxima, even_maxima = np.zeros(count), np.zeros(count), np.zeros(count)
+    last, skipped = 0, math.floor(eta * n)
+    for k in range(skipped, n - skipped + 1):
+        if min(k, n - k) / n <= eta:
+            continue
+        keep = (n - k) / (n - last)
+        deviation, weight = math.sqrt(keep * (k - last) / n), (k / n * ((n - k) / n)) ** -gamma
+        for path in range(count):
+            along = keep * radii[path] + deviation * generator.standard_normal()
+            radii[path] = math.sqrt(along**2 + deviation**2 * generator.chisquare(dimension - 1))
+            maxima[path] = max(maxima[path], weight * radii[path])
+            if k % 2 == 0:
+                even_maxima[path] = max(even_maxima[path], weight * radii[path])
+        last = k
+    return even_maxima, maxima
