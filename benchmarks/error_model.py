@@ -34,8 +34,7 @@ from bbdist.models.weighted_bridge.corrected import error_model
 from bbdist.models.weighted_bridge.corrected.grid import steps_for
 from bbdist.models.weighted_bridge.corrected.process import Process
 from bbdist.models.weighted_bridge.corrected.radial_steps import radial_steps_between
-from bbdist.models.weighted_bridge.corrected.radius import drift, exit_rate, start_hazard
-from bbdist.models.weighted_bridge.corrected.sketch import sketch_of
+from bbdist.models.weighted_bridge.corrected.sketch import drift, exit_rate, sketch_of, start_hazard
 from bbdist.models.weighted_bridge.corrected.steps import ROUGHNESS, steps_between
 from benchmarks.markdown import print_row, print_table
 from testbed.corrected_law import scheme_cdf

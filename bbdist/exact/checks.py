@@ -1,6 +1,7 @@
 """The checks of the arguments that the exact laws share."""
 
 import math
+from fractions import Fraction
 from numbers import Real
 
 import numpy as np
@@ -50,6 +51,11 @@ def eta(value: object) -> float:
             f"eta, the share trimmed from each end, must be at least 0 and under 0.5, not {value}"
         )
     return number
+
+
+def as_fraction(reference: float) -> Fraction:
+    """Return a Poisson chart's reference, to six decimals or better. Its heights are multiples of 1/denominator."""
+    return Fraction(reference).limit_denominator(10**6)
 
 
 def numbers(values: ArrayLike) -> np.ndarray:

@@ -26,9 +26,9 @@ class Distribution(ABC):
     probability outside [0, 1]. A result under 5e-324 is 0, as in all floating point; `logsf` goes on from there.
     """
 
-    @abstractmethod
     def support(self) -> tuple[float, float]:
         """The least and the greatest value."""
+        return 0.0, math.inf
 
     @abstractmethod
     def _log_hazard(self, x: np.ndarray) -> np.ndarray:

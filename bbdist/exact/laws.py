@@ -135,9 +135,6 @@ class _LargestSquare(Distribution):
     root: Distribution
     count: int
 
-    def support(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
     def _log_hazard(self, x: np.ndarray) -> np.ndarray:
         return self.root._log_hazard(np.sqrt(np.maximum(x, 0))) + math.log(self.count)
 

@@ -58,9 +58,6 @@ class _MovingSum(Distribution):
     deviation: float
     """Of the centre U."""
 
-    def support(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
     def _log_hazard(self, x: np.ndarray) -> np.ndarray:
         c = np.clip(x / self.unit, 1e-100, 1e150)
         narrow, values = c < _NARROW, np.empty_like(c)

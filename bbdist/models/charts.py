@@ -3,19 +3,17 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from bbdist.models.base import Samples, SequentialModel, Variable, generator_of
+from bbdist import exact
+from bbdist.exact.checks import as_fraction
+from bbdist.models.base import Law, Samples, SequentialModel, Variable, generator_of
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.shared.walks.base import Walk, draw_seeds
-
-if TYPE_CHECKING:
-    from bbdist.exact.charts.law import ChartLaw
 
 MAX_STEPS = 10**7
 
@@ -79,10 +77,8 @@ class GaussianCusum(Chart):
     def seconds_per_sample(self) -> float:
         return 3e-8 + 4e-9 * self.horizon
 
-    def exact_law(self, variable: str) -> "ChartLaw":
-        from bbdist.exact.charts.gaussian import gaussian_cusum
-
-        return gaussian_cusum(self.horizon, self.reference, sides=self.sides, shift=self.shift)
+    def exact_law(self, variable: str) -> Law:
+        return exact.gaussian_cusum(self.horizon, self.reference, sides=self.sides, shift=self.shift)
 
 
 class PoissonCusum(Chart):
@@ -96,19 +92,13 @@ class PoissonCusum(Chart):
     reference: Annotated[Real, Field(ge=0, le=1e7)] = 1.0
     """What is taken from each count."""
 
-    def reference_fraction(self) -> Fraction:
-        """The chart's heights are the multiples of one over its denominator."""
-        from bbdist.exact.charts.lattice import as_fraction
-
-        return as_fraction(self.reference)
-
     def lattice_parts(self) -> int:
-        return self.reference_fraction().denominator
+        return as_fraction(self.reference).denominator
 
     def new_walk(self) -> Walk:
         from bbdist.models.shared.walks.poisson import PoissonWalk
 
-        return PoissonWalk(self.rate, self.horizon, self.reference_fraction())
+        return PoissonWalk(self.rate, self.horizon, as_fraction(self.reference))
 
     def steps_per_path(self) -> float:
         return self.horizon
@@ -116,10 +106,8 @@ class PoissonCusum(Chart):
     def seconds_per_sample(self) -> float:
         return 3e-8 + 3e-9 * self.horizon
 
-    def exact_law(self, variable: str) -> "ChartLaw":
-        from bbdist.exact.charts.poisson import poisson_cusum
-
-        return poisson_cusum(self.rate, self.horizon, self.reference)
+    def exact_law(self, variable: str) -> Law:
+        return exact.poisson_cusum(self.rate, self.horizon, self.reference)
 
 
 class SurvivalCusum(Chart):

@@ -15,7 +15,6 @@ import numpy as np
 from scipy import special
 
 from bbdist.exact import checks
-from bbdist.exact.charts.lattice import as_fraction
 from bbdist.exact.charts.law import MAX_HORIZON, ChartLaw, too_large
 
 _MAX_WORK = 1e9
@@ -47,7 +46,7 @@ def poisson_cusum(rate: float, horizon: int, reference: float = 1) -> ChartLaw:
     return _PoissonLaw(
         checks.between("rate", rate, 1e-9, 1e6),
         checks.whole("horizon", horizon, least=1, most=MAX_HORIZON),
-        as_fraction(checks.between("reference", reference, 0, 1e7)),
+        checks.as_fraction(checks.between("reference", reference, 0, 1e7)),
     )
 
 

@@ -4,6 +4,10 @@ All is measured from the lowest point: heights upwards, and the *depth* u of a m
 near 1e6 lose no digits, and a maximum is the same problem upside down. One bridge goes deeper than u with
 probability exp(−q), where q = 2AB, and A and B are its ends' heights above that level, in units of its own
 spread σ√ℓ (Proposition 2.1).
+
+Given that depth, equation (9) tells when it is reached. Let that be after the share s of the interval. In
+z = s/(1 − s), (9) is proportional to (1 + z) z^(−3/2) exp(−m²/2), with m = B√z − A/√z. That is an inverse Gaussian
+law with weight B/(A + B), mixed with the reciprocal of another. For a free motion z has Lévy's law, A²/N².
 """
 
 from collections.abc import Iterator
@@ -73,6 +77,31 @@ class Bridges:
         """The log of each bridge's share in the derivative of `log_above`."""
         exponent, slope = self.exponents(depths)
         return np.log(slope) - exponent + np.log1p(odds(exponent))
+
+    def time_pdf(self, depths: np.ndarray, before: float, after: float) -> np.ndarray:
+        """Return the density (9). `before` is s and `after` is 1 − s, each with its own digits."""
+        left, right = self.heights(depths)
+        root = np.sqrt(before) / np.sqrt(after)
+        distance = np.where(self.free, 0, right) * root - left / root
+        log_factor = np.log(left) + np.log(np.where(self.free, after, right / (left + right)))
+        exponent = log_factor - 1.5 * (np.log(before) + np.log(after)) - distance**2 / 2
+        return np.exp(exponent) / np.sqrt(2 * np.pi)
+
+    def time_cdf(self, depths: np.ndarray, root: float) -> np.ndarray:
+        """Return the integral of that density, for a single bridge. `root` is √z."""
+        left, right = self.heights(depths)
+        if self.free.all():
+            return special.erfc(left / root / np.sqrt(2))
+        distance, reflected = right * root - left / root, right * root + left / root
+        mirror = special.erfcx(reflected / np.sqrt(2)) * np.exp(-(distance**2) / 2) / 2
+        return special.ndtr(distance) + (right - left) / (left + right) * mirror
+
+    def time_mean(self, depths: np.ndarray) -> np.ndarray:
+        """Return the mean of s under that density."""
+        left, right = self.heights(depths)
+        shares, start = left / (left + right), left[:, self.free]
+        shares[:, self.free] = np.sqrt(np.pi / 2) * start * special.erfcx(start / np.sqrt(2))
+        return shares
 
     def contenders(self, exponent: float) -> np.ndarray:
         """The indices of the bridges that go below the lowest point with a probability over exp(−exponent)."""

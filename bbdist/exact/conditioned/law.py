@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 from bbdist.errors import InputError, suggestion
 from bbdist.exact import checks
-from bbdist.exact.conditioned import bounds, within
+from bbdist.exact.conditioned import bounds
 from bbdist.exact.conditioned.bridges import Bridges, odds
 from bbdist.exact.conditioned.location import Location, place
 from bbdist.exact.conditioned.points import Points, checked_points
@@ -133,7 +133,7 @@ class ConditionedBridge(Distribution):
         if not before:
             return 0.0
         share = special.softmax(self._bridges.log_rates(depths)[0])[interval]
-        density = within.pdf(self._bridges[[interval]], depths, before, after).item()
+        density = self._bridges[[interval]].time_pdf(depths, before, after).item()
         return share * density / (self._edges[interval + 1] - self._edges[interval])
 
     @cached_property

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from bbdist.exact import checks
-from bbdist.exact.conditioned import within
 from bbdist.exact.conditioned.bridges import Bridges
 from bbdist.exact.conditioned.quadrature import Quadrature
 from bbdist.exact.distribution import one_by_one
@@ -52,7 +51,7 @@ class Location:
         """The expected time."""
         contenders, bridges = self._quadrature.contenders, self._quadrature.bridges
         shares = sum(
-            (masses * within.mean(bridges, depths)).sum(axis=0)
+            (masses * bridges.time_mean(depths)).sum(axis=0)
             for depths, masses in self._quadrature.masses(bridges)
         )
         starts = self._quadrature.probabilities @ (self._edges[:-1] - self._edges[0])
@@ -72,7 +71,7 @@ class Location:
             return math.inf
         length = self._edges[interval + 1] - self._edges[interval]
         bridge, depths, masses = self._part(interval)
-        return masses @ within.pdf(bridge, depths, before or _BESIDE, after or _BESIDE)[:, 0] / length
+        return masses @ bridge.time_pdf(depths, before or _BESIDE, after or _BESIDE)[:, 0] / length
 
     def _has_pole(self, interval: int, *, at_start: bool) -> bool:
         """There is one at the horizon, and at a lowest point that is the only one and has a single side."""
@@ -87,7 +86,7 @@ class Location:
             return float(time > self._edges[0])
         interval, before, after = place(self._edges, time)
         bridge, depths, masses = self._part(interval)
-        inside = masses @ within.cdf(bridge, depths, math.sqrt(before / after))[:, 0] if before else 0
+        inside = masses @ bridge.time_cdf(depths, math.sqrt(before / after))[:, 0] if before else 0
         return min(self._cumulative[interval] + inside, 1.0)
 
     def _ppf(self, q: float) -> float:
@@ -104,7 +103,7 @@ class Location:
         bridge, depths, masses = self._part(interval)
 
         def excess(logit: float) -> float:
-            return masses @ within.cdf(bridge, depths, math.exp(logit / 2))[:, 0] - probability
+            return masses @ bridge.time_cdf(depths, math.exp(logit / 2))[:, 0] - probability
 
         for reach in (8.0, _LOGIT_RANGE):
             if excess(-reach) < 0 < excess(reach):

@@ -37,9 +37,6 @@ class SupremumLaw(Distribution):
     def __repr__(self) -> str:
         return f"SupremumLaw({self._boundary}, dimension={self._dimension})"
 
-    def support(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
     def logcdf(self, x: ArrayLike) -> Any:
         points = checks.numbers(x)
         if np.any((points > 0) & (points < self._least)):

@@ -47,9 +47,10 @@ class BridgeSquares(BoundedBiasModel):
         return {"max": Variable(description="sup Σ λ_j B_j²")}
 
     def sample(self, stream: np.random.SeedSequence, count: int) -> Samples:
-        from bbdist.models.bridge_squares.refine import sample_maxima
+        from bbdist.models.bridge_squares.refine import sample_paths
 
-        return {"max": max(self.weights) * sample_maxima(scheme_for(self.weights, self.bias), stream, count)}
+        maxima = sample_paths(scheme_for(self.weights, self.bias), stream, count)[0]
+        return {"max": max(self.weights) * maxima}
 
     def seconds_per_sample(self) -> float:
         scheme = scheme_for(self.weights, self.bias)

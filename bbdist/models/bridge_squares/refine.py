@@ -24,15 +24,10 @@ POINT = np.dtype([("time", "f8"), ("height", "f8"), ("pace", "f8")])
 _BATCH = 4096  # Normals that are drawn at once.
 
 
-def sample_maxima(scheme: Scheme, stream: np.random.SeedSequence, count: int) -> np.ndarray:
-    """`count` samples of sup Y²."""
-    return sample_paths(scheme, stream, count)[0]
-
-
 def sample_paths(
     scheme: Scheme, stream: np.random.SeedSequence, count: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The samples, and of the last path its `POINT`s and the bridges there, in the order of their drawing."""
+    """Return the samples of sup Y², and the last path's `POINT`s and bridges in the order of their drawing."""
     maxima, points = np.empty(count), np.zeros(CAPACITY, POINT)
     bridges = np.zeros((CAPACITY, len(scheme.weights)))
     used = _fill(maxima, scheme, seeds_from(stream), points, bridges)

@@ -1,7 +1,7 @@
 """Draw each bridge's minimum by inversion and keep the deepest (section 4); then draw its time (section 6).
 
 The paper draws the time by rejection, whose cost grows without bound as the minimum nears an end value.
-But the time is a mixture of inverse Gaussian laws (see `bbdist.exact.conditioned.within`), so the trick of
+But the time is a mixture of inverse Gaussian laws (see `bbdist.exact.conditioned.bridges`), so the trick of
 Michael, Schucany and Haas applies: m² is the square of a normal, and a coin picks one of its two roots.
 """
 

@@ -17,8 +17,7 @@ from bbdist.exact.solver.boundary import logit_range
 from bbdist.models.weighted_bridge.corrected.error_model import step_errors
 from bbdist.models.weighted_bridge.corrected.process import Process
 from bbdist.models.weighted_bridge.corrected.radial_steps import radial_steps_between
-from bbdist.models.weighted_bridge.corrected.radius import exit_rate
-from bbdist.models.weighted_bridge.corrected.sketch import Sketch, sketch_of
+from bbdist.models.weighted_bridge.corrected.sketch import Sketch, exit_rate, sketch_of
 from bbdist.models.weighted_bridge.corrected.steps import steps_between
 
 MIN_BIAS = 1e-6

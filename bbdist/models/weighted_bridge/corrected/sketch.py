@@ -4,19 +4,21 @@ X leaves a constant band ±a at a rate λ(a). Taken for the moving band ±c·b(s
 
     −log P(maximum ≤ c) ≈ −log P(|X| < c·b at an end) + ∫ λ(c·b(s)) ds,
 
-whose derivative in c shows where the maxima of height c lie. Only s ≥ 0 is held.
+whose derivative in c shows where the maxima of height c lie. Only s ≥ 0 is held. For one coordinate both
+terms have closed forms; more take a table.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from bbdist.models.weighted_bridge.corrected.process import Process
-from bbdist.models.weighted_bridge.corrected.radius import drift, exit_rate, start_hazard
 
 _CELLS = 128
 _LEVELS = np.geomspace(0.01, 8, 200)
+_RADII = np.geomspace(1e-4, 40, 8000)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +34,7 @@ class Sketch:
     bands: np.ndarray
     """c·b in each cell."""
     drifts: np.ndarray
-    """`radius.drift` at those bands."""
+    """`drift` at those bands."""
     steepness: np.ndarray
     """The derivative of log P(maximum ≤ c) in c. Shape (quantiles, 1)."""
     density: np.ndarray
@@ -82,3 +84,35 @@ def sketch_of(process: Process, end: float, probabilities: tuple[float, ...]) ->
         density=rates / steepness,
         end_share=at_ends / steepness,
     )
+
+
+def start_hazard(bands: np.ndarray, dimension: int) -> np.ndarray:
+    """−log P(‖X‖ < band), for a column of bands."""
+    if dimension == 1:
+        return -np.log1p(-np.array([math.erfc(x) for x in (bands[:, 0] / math.sqrt(2)).tolist()]))[:, None]
+    return np.exp(np.interp(bands, _RADII, _log_tables(dimension)[0]))
+
+
+def exit_rate(bands: np.ndarray, dimension: int) -> np.ndarray:
+    """λ(a). For one coordinate it joins π²/(8a²) for a narrow band to about a·φ(a) for a wide one."""
+    if dimension == 1:
+        squares = np.minimum(bands**2, 600)  # Underflow is slow.
+        return np.exp(-squares / 2) * (math.pi**2 / (8 * squares) + 0.3 * np.sqrt(1 + squares))
+    return np.exp(np.interp(bands, _RADII, _log_tables(dimension)[1]))
+
+
+def drift(bands: np.ndarray, dimension: int) -> np.ndarray:
+    """How fast the logarithm of λ falls with the band: twice the drift of ‖X‖, but never near zero."""
+    return bands if dimension == 1 else np.hypot(bands - (dimension - 1) / bands, 1.5)
+
+
+@cache
+def _log_tables(dimension: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of the hazard, and of λ as one over the mean time to leave: F(a)/λ = 2∫F²/f, for the χ law F."""
+    log_widths = np.log(np.gradient(_RADII))
+    log_density = (dimension - 1) * np.log(_RADII) - _RADII**2 / 2
+    log_density -= np.logaddexp.reduce(log_density + log_widths)
+    log_cdf = np.logaddexp.accumulate(log_density + log_widths)
+    log_sf = np.logaddexp.accumulate((log_density + log_widths)[::-1])[::-1]
+    log_hazard = np.where(log_sf < -10, log_sf, np.log(np.maximum(-log_cdf, 1e-300)))
+    return log_hazard, log_cdf - math.log(2) - np.logaddexp.accumulate(2 * log_cdf - log_density + log_widths)
