@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bbdist.advice import advice
 from bbdist.datafiles import Column, FileFormat, Source, Table, read_table
-from bbdist.datafiles.notices import addressed, note, quoted, warn
+from bbdist.datafiles.notices import collected, note, phrased, quoted, warn, with_warnings
 from bbdist.datafiles.roles import YEAR, Role, is_named, role_of
 from bbdist.datafiles.series import spelled, suspects
 from bbdist.datafiles.table import as_list, listed
@@ -20,7 +21,7 @@ from bbdist.exact import checks
 from bbdist.exact.conditioned.law import ConditionedBridge
 from bbdist.exact.conditioned.points import checked_points
 from bbdist.exact.critical_value import levels
-from bbdist.reporting.text import text_table
+from bbdist.reporting.text import printable, text_table
 
 MAX_QUESTIONS = 10_000
 _SHOWN_INTERVALS = 20
@@ -62,6 +63,8 @@ class MinimumResult:
     """For each such `value` and `time`: the `joint` density, and the time's `conditional` one."""
     comparisons: Records
     """`first`, `second`, and the `probability` that the first interval goes lower than the second."""
+    warnings: list[str] = field(default_factory=list, compare=False)
+    """What may have been misread in the file."""
     law: ConditionedBridge = field(repr=False, compare=False)
     """For further questions."""
 
@@ -69,13 +72,15 @@ class MinimumResult:
         """For JSON, where an infinite density is null."""
         return {each.name: _plain(getattr(self, each.name)) for each in fields(self) if each.name != "law"}
 
-    def __str__(self) -> str:
+    def to_text(self) -> str:
+        """Return what `print` shows, without the warnings."""
         return "\n\n".join(self._paragraphs())
 
+    def __str__(self) -> str:
+        return printable(with_warnings(self.to_text(), self.warnings))
+
     def _paragraphs(self) -> Iterator[str]:
-        name, best, goes = (
-            ("maximum", "highest", "higher") if self.maximum else ("minimum", "lowest", "lower")
-        )
+        name, best = ("maximum", "highest") if self.maximum else ("minimum", "lowest")
         span = self.intervals[-1]["end"] - self.intervals[0]["start"]
         yield (
             f"The {name} has mean {_rounded(self.mean, self.std)} and standard deviation {self.std:.4g}, "
@@ -94,6 +99,7 @@ class MinimumResult:
             yield f"The {len(likeliest)} likeliest of {len(self.intervals):,} intervals are shown; JSON has all."
         yield from (_table(list(rows)) for rows in (self.at_values, self.at_times, self.densities) if rows)
         if self.comparisons:
+            goes = "higher" if self.maximum else "lower"
             yield "\n".join(
                 f"Interval {row['first']} goes {goes} than interval {row['second']} with probability "
                 f"{row['probability']:.12g}."
@@ -153,20 +159,18 @@ def minimum(
     """
     qs = np.array([levels(q, None)[0] for q in _asked("quantiles", quantiles).tolist()])
     xs, ts = _asked("the values asked about", at_values), _asked("the times asked about", at_times)
-    if len(xs) * len(ts) > MAX_QUESTIONS:
-        raise InputError(
-            f"ask for at most {MAX_QUESTIONS:,} pairs of a value and a time, not {xs.size * ts.size:,}"
-        )
+    if (count := len(xs) * len(ts)) > MAX_QUESTIONS:
+        raise InputError(f"ask for at most {MAX_QUESTIONS:,} pairs of a value and a time, not {count:,}")
     pairs = [as_list(pair) for pair in as_list(compare)]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError("compare takes pairs of intervals, such as [(0, 1), (0, 2)]")
-    with addressed():
+    with collected() as notices:
         if bound_method is not None and error_bound is None:
-            raise InputError("--bound-method needs --error-bound, such as 1e-3")
+            raise InputError(advice("{bound_method} needs {error_bound}, such as 1e-3"))
         if data is not None and times is None and values is None:
             given = _read_points(data, time_column, value_column, file_format)
         elif data is not None or times is None or values is None:
-            raise InputError("give either a file of points or --times and --values, but not both")
+            raise InputError(advice("give either a file of points or {times} and {values}, but not both"))
         elif (time_column, value_column, file_format or FileFormat()) == (None, None, FileFormat()):
             given = {"times": times, "values": values}
         else:
@@ -200,6 +204,7 @@ def minimum(
         at_times=_records(time=ts, cdf=law.location.cdf(ts), pdf=law.location.pdf(ts)),
         densities=_records(value=x, time=t, joint=law.joint_pdf(x, t), conditional=law.conditional_pdf(x, t)),
         comparisons=_records(first=first, second=second, probability=chances),
+        warnings=[phrased(notice.text) for notice in notices],
         law=law,
     )
 
@@ -207,7 +212,7 @@ def minimum(
 def _read_points(data: Source, time_key: Any, value_key: Any, file_format: Any) -> dict[str, Any]:
     if not isinstance(data, str | os.PathLike) and not hasattr(data, "read"):
         raise InputError("the first argument is a file; pass numbers as times=[...] and values=[...]")
-    table = read_table(data, file_format)
+    table = read_table(data, file_format, can_select=False)
     times, values = map(table.numbers, _point_columns(table, time_key, value_key))
     codes, _ = suspects(values[np.isfinite(values)])
     for code in codes:
@@ -221,10 +226,8 @@ def _read_points(data: Source, time_key: Any, value_key: Any, file_format: Any) 
 def _point_columns(table: Table, time_key: str | int | None, value_key: str | int | None) -> list[Column]:
     """Those that the user names; or that their header names; or the only two of numbers, the times first."""
     chosen = [None if key is None else table.column(key) for key in (time_key, value_key)]
-    if chosen[0] is not None and chosen[0] is chosen[1]:
-        raise InputError(
-            f"{quoted(chosen[0].name)} cannot hold both the times and the values; name two columns"
-        )
+    if (both := chosen[0]) is not None and both is chosen[1]:
+        raise InputError(f"{quoted(both.name)} cannot hold both the times and the values; name two columns")
     # Beside named columns, one without a name is a row number or a side calculation.
     has_names = any(column.names for column in table.columns)
     numeric = [column for column in table.columns if column.is_numeric and (column.names or not has_names)]
@@ -237,7 +240,7 @@ def _point_columns(table: Table, time_key: str | int | None, value_key: str | in
         _refuse_dates(table.columns if len(rest) < chosen.count(None) else [])
         raise InputError(
             f"cannot tell the times and the values among {listed(table.columns)}; the file needs two columns "
-            "of numbers, or name them with --time-column and --value-column"
+            + advice("of numbers, or name them with {time_column} and {value_column}")
         )
     columns = [column or rest.pop(0) for column in chosen]
     _refuse_dates(columns[:1])

@@ -12,7 +12,7 @@ from bbdist.changepoint.season import prepared
 from bbdist.changepoint.settings import Settings
 from bbdist.changepoint.several import several_changes
 from bbdist.datafiles.format import FileFormat
-from bbdist.datafiles.notices import addressed, phrased
+from bbdist.datafiles.notices import collected, phrased
 from bbdist.datafiles.selection import Selection
 from bbdist.datafiles.series import series_of
 from bbdist.exact import checks
@@ -88,7 +88,7 @@ def changepoint_test(
         >>> result.reject, result.index, result.warnings
         (True, 10, [])
     """
-    with addressed() as notices:
+    with collected() as notices:
         settings = Settings(gamma, eta, changes, alpha, sigma, lags, finite_sample, simulations, seed)
         season = None if season is None else checks.whole("season", season, least=2)
         selection = Selection(column, label, by, where, across, sort, missing, drop_missing)

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from bbdist.datafiles.notices import quoted
+from bbdist.advice import advice
+from bbdist.datafiles.notices import SeriesError, quoted
 from bbdist.errors import InputError
 
 METHODS = ("sample", "residual", "long-run")
@@ -53,9 +54,8 @@ class Scaled:
             return self.regular(plain_factor(self.deviations, means=1 + spent))
         factor = _given_factor(sigma, len(self.names))
         if np.abs(np.frexp(np.diag(factor))[1] - self.exponents).max() > 900:
-            raise InputError(
-                "sigma and the data differ by more than 270 orders of magnitude; check the units"
-            )
+            cause = "sigma and the data differ by more than 270 orders of magnitude"
+            raise SeriesError(cause, "check the units")
         return self.scale(factor)
 
     def noise_factor(self, residuals: np.ndarray) -> np.ndarray:
@@ -71,9 +71,10 @@ class Scaled:
         null = np.abs(directions[-1])
         if singular_values[-1] <= np.clip(null @ (self._precision / sigmas_of(factor)), 1e-9, 1e-2):
             involved = ", ".join(map(quoted, itertools.compress(self.names, null > 1e-3 * null.max())))
-            raise InputError(
+            raise SeriesError(
                 f"the covariance is singular: one of {involved} is a linear function of the rest, such as a "
-                "copy, a total or another unit; leave one out with --column"
+                "copy, a total or another unit",
+                advice("leave one out with {column}"),
             )
         return factor
 

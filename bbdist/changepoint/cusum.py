@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.changepoint.covariance import Scaled, newey_west_factor, plain_factor, residuals_of, sigmas_of
 from bbdist.changepoint.dating import dated_changes
 from bbdist.changepoint.decision import cusum_decision
@@ -16,8 +17,7 @@ from bbdist.changepoint.long_run import LongRun, long_run
 from bbdist.changepoint.result import ChangepointResult, shared_fields
 from bbdist.changepoint.season import Prepared, refitted
 from bbdist.changepoint.settings import Settings
-from bbdist.datafiles.notices import quoted, warn
-from bbdist.errors import InputError
+from bbdist.datafiles.notices import SeriesError, quoted, warn
 from bbdist.models.finite_sample.model import fewest_observations
 from bbdist.models.finite_sample.weights import cusum_weights
 
@@ -48,13 +48,11 @@ def single_change(series: Prepared, settings: Settings) -> ChangepointResult:
     # A clean step in the middle gives the largest statistic that the sample standard deviation allows.
     largest = math.sqrt(n - 1 - spent) * 0.25 ** (0.5 - gamma)
     if settings.method == "sample" and largest <= decision.critical_value:
-        warn(
-            f"With {n} observations this test can never reject. Give --finite-sample, or a known --sigma.",
-            "short",
-        )
+        remedy = advice("Give {finite_sample}, or a known {sigma}.")
+        warn(f"With {n} observations this test can never reject. " + remedy, "short")
     if settings.is_plain:
         factor = scaled.noise_factor(residuals_of(scaled.deviations, ends))
-    changes = dated_changes(series, scaled, ends, factor, freedom, [decision.p_value])
+    changes = list(dated_changes(series, scaled, ends, factor, freedom, [decision.p_value]))
     if cusum.long_run:
         cusum.long_run.check(n, cusum.statistic, decision.critical_value)
     adjusted = refitted(scaled.deviations, ends, series.phase)
@@ -88,9 +86,10 @@ def weighted_cusum(
         index = _peak(weights, _norms(sums, factor))
         residuals = residuals_of(scaled.deviations, [0, index, n])
         if (flat := np.flatnonzero(np.ptp(residuals, axis=0) == 0)).size:
-            raise InputError(
+            raise SeriesError(
                 f"{quoted(names[flat[0]])} steps after observation {index} and is otherwise constant, so its "
-                "residuals give no sigma; give sigma, or estimate it with --sigma sample"
+                "residuals give no sigma",
+                advice("give sigma, or estimate it with {sigma}", sigma="sample"),
             )
         factor = scaled.regular(plain_factor(residuals, means=2 + spent))
         if lags is not None:

@@ -7,6 +7,7 @@ enlarged that. The law of the maximum's height needs no jump. The interval spans
 
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,8 @@ def dated_changes(
     factor: np.ndarray,
     freedom: float | None,
     p_values: list[float],
-) -> list[Change]:
-    """The changes between the `ends` [0, …, n]. `factor` is that of the noise, and `freedom` that of a long-run σ."""
+) -> Iterator[Change]:
+    """Yield the changes between the `ends` [0, …, n], given the noise's `factor` and a long-run σ's `freedom`."""
     n, adjusted = ends[-1], refitted(scaled.deviations, ends, series.phase)
     # A season shrinks the residuals, and takes as much again from what an observation says of a date.
     factor = factor * (n / (n - series.spent))
@@ -37,25 +38,21 @@ def dated_changes(
         factor = factor * special.stdtrit(max(freedom, 1), 0.975) / 1.96
     values = scaled.scale(series.values) + (adjusted - scaled.deviations)  # Plain sums could overflow.
     means = [scaled.unscale(values[start:stop].mean(axis=0)) for start, stop in itertools.pairwise(ends)]
-    changes = []
     for place, p_value in enumerate(p_values):
         start, index, stop = ends[place : place + 3]
         lower, upper = _interval(adjusted[start:stop], index - start, factor)
         lower, upper = max(1, start + lower), min(n - 1, start + upper)
-        changes.append(
-            Change(
-                index=index,
-                label=_label(series, index),
-                lower=lower,
-                upper=upper,
-                lower_label=_label(series, lower),
-                upper_label=_label(series, upper),
-                p_value=p_value,
-                mean_before=means[place],
-                mean_after=means[place + 1],
-            )
+        yield Change(
+            index=index,
+            label=_label(series, index),
+            lower=lower,
+            upper=upper,
+            lower_label=_label(series, lower),
+            upper_label=_label(series, upper),
+            p_value=p_value,
+            mean_before=means[place],
+            mean_after=means[place + 1],
         )
-    return changes
 
 
 def _interval(values: np.ndarray, index: int, factor: np.ndarray) -> tuple[int, int]:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bbdist import exact
+from bbdist.advice import advice
 from bbdist.changepoint.long_run import Allowance
 from bbdist.changepoint.settings import Settings
-from bbdist.datafiles.notices import note, warn
-from bbdist.errors import InputError
+from bbdist.datafiles.notices import SeriesError, note, warn
 from bbdist.exact.critical_value import darling_erdos_fault
 from bbdist.models.base import Model
 from bbdist.models.finite_sample.model import MAX_VALUES, FiniteSampleCusum
@@ -55,7 +55,7 @@ def cusum_decision(
         name, law = "weighted_bridge", exact.weighted_bridge(gamma, eta, dimension)
     critical_value = _critical_value(law, alpha)
     if name == "darling_erdos" and (fault := darling_erdos_fault(critical_value, alpha, dimension)):
-        warn(f"{fault} Trim the ends with --eta, or give --finite-sample.", "approximation")
+        warn(fault + advice(" Trim the ends with {eta}, or give {finite_sample}."), "approximation")
     in_limit = statistic
     if freedom is not None:
         allowance = Allowance(freedom, gamma)
@@ -75,20 +75,21 @@ def _simulated_decision(statistic: float, n: int, dimension: int, settings: Sett
     """A Monte Carlo test: the data count as one more draw, which keeps the level for any number of draws."""
     alpha, simulations = settings.alpha, settings.simulations
     if n * dimension > MAX_VALUES:
-        raise InputError(f"--finite-sample takes up to {MAX_VALUES:,} values; use the limit law")
+        cause = advice("{finite_sample} takes up to ") + f"{MAX_VALUES:,} values"
+        raise SeriesError(cause, "use the limit law")
     # The largest rank from the top whose p-value is at most alpha, in the arithmetic of the p-value itself.
     nearest = round(alpha * (simulations + 1))
     rank = nearest if nearest / (simulations + 1) <= alpha else nearest - 1
     if rank < 1:
-        raise InputError(
-            f"{simulations:,} simulations cannot give a p-value as small as alpha = {alpha:g}; "
-            f"raise --simulations to at least {math.ceil(1 / alpha):,}"
+        raise SeriesError(
+            f"{simulations:,} simulations cannot give a p-value as small as alpha = {alpha:g}",
+            advice("raise {simulations} to at least ") + f"{math.ceil(1 / alpha):,}",
         )
     case = {"n": n, "gamma": settings.gamma, "eta": settings.eta, "dimension": dimension}
     model = FiniteSampleCusum.model_validate(case | {"sigma": settings.method})
     batch = max(1, int(0.25 / model.seconds_per_sample()))
     draw = _kept_draws if simulations <= _MOST_KEPT_DRAWS else _sorted_draws
-    remedy = "leave out --finite-sample, which matters for short series"
+    remedy = advice("leave out {finite_sample}, which matters for short series")
     (draws,) = draw(model, ("max",), simulations, batch, settings.seed, remedy)
     exceeding = simulations - int(np.searchsorted(draws, statistic))
     p_value = (exceeding + 1) / (simulations + 1)
@@ -108,8 +109,8 @@ class _UdMaxLaw:
         self.first = self.largest = np.zeros(1)
         if breaks > 1:
             model = MultipleBreaks(breaks=breaks, eta=eta, dimension=dimension, bias=_UD_MAX_BIAS)
-            variables = ("sup_f_1", "ud_max")
-            self.first, self.largest = _sorted_draws(model, variables, simulations, 2048, seed, "raise --eta")
+            variables, remedy = ("sup_f_1", "ud_max"), advice("raise {eta}")
+            self.first, self.largest = _sorted_draws(model, variables, simulations, 2048, seed, remedy)
 
     def excess(self, x: float) -> float:
         """The second term."""
@@ -134,10 +135,8 @@ def _sorted_draws(
     """They are drawn in batches, as Python sees Ctrl-C only between two calls of a kernel."""
     seconds = simulations * model.seconds_per_sample()
     if seconds > _MAX_NOMINAL_SECONDS:
-        raise InputError(
-            f"{simulations:,} simulations would take about {seconds / 60:,.0f} minutes; "
-            f"lower --simulations, or {remedy}"
-        )
+        cause = f"{simulations:,} simulations would take about {seconds / 60:,.0f} minutes"
+        raise SeriesError(cause, advice("lower {simulations}, or ") + remedy)
     if seconds > 10:
         note(f"Simulating {simulations:,} series, for about {seconds:.0f} s.")
     counts = [min(batch, simulations - start) for start in range(0, simulations, batch)]

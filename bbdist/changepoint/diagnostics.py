@@ -5,18 +5,20 @@ all four. Instead they compete as models, by n log(residual variance) plus a pri
 features of the best model are reported. A price is what chance gains about once in a hundred clean series.
 """
 
-import dataclasses
 import itertools
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bbdist.advice import Message, advice
 from bbdist.changepoint.covariance import sigmas_of
 from bbdist.changepoint.season import Clock, Prepared, without_season
 from bbdist.changepoint.settings import Settings
 from bbdist.datafiles.notices import quoted
+
+PLOT = Message("the result's `plot()`", "--plot")
 
 _FEWEST = 10
 _MOST_CHANGES = 8
@@ -31,16 +33,15 @@ _SEASON_LEVEL = 0.0015
 _MOST_ROWS = 2**16
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Fit:
+class _Fit(NamedTuple):
     """A model of one column."""
 
     cost: float
-    changes: int = 1
-    is_trend: bool = False
-    correlation: float = 0.0
+    changes: int
+    is_trend: bool
+    correlation: float
     """That of neighbouring residuals, if the model needs it."""
-    sigma: float = 0.0
+    sigma: float
     """The long-run σ that goes with it."""
     season: int | None = None
 
@@ -58,7 +59,7 @@ def departures(
         fit = _explain(column, series, clock, dimension)
         subject = "The series" if dimension == 1 else f"The column {quoted(name)}"
         for topic, text in _findings(fit, series.season, sigma, settings).items():
-            found.setdefault(topic, f"{subject} {text}")
+            found.setdefault(topic, f"{subject} " + text)
     return found
 
 
@@ -68,24 +69,26 @@ def _findings(fit: _Fit, removed: int | None, sigma: float, settings: Settings) 
         period = fit.season if removed is None else math.lcm(fit.season, removed)
         found["season"] = (
             f"has a season of {fit.season} observations, which can hide a change or misplace it. "
-            f"Remove it with --season {period}."
+            + advice("Remove it with {season}.", season=period)
         )
     if fit.is_trend:
         found["trend"] = (
             "follows a steady trend better than a single step, and the test takes a trend for a change. "
-            "See it with --plot; to seek a change in the slope, test the differences."
+            + ("See it with " + PLOT + "; to seek a change in the slope, test the differences.")
         )
     if fit.changes > 1:
         found["further changes"] = (
             "seems to have further changes. The test looks for one, and several can hide each other. "
-            f"Find them with --changes {5 if fit.changes <= 5 else f'{fit.changes} and a smaller --eta'}."
+            + advice("Find them with {changes}", changes=max(5, fit.changes))
+            + (advice(" and a smaller {eta}.") if fit.changes > 5 else ".")
         )
     is_plain, is_automatic = settings.is_plain, settings.method == "long-run" and settings.lags is None
     if fit.correlation and not is_automatic and (is_plain or sigma <= 0.85 * fit.sigma):
         effect = "too small, and a change may be a false alarm" if fit.correlation > 0 else "too large"
         found["dependence"] = (
             f"has dependent noise (autocorrelation {fit.correlation:.2f}), so the p-value is {effect}. "
-            + ("Give --sigma long-run." if is_plain else "Leave sigma and its lags to --sigma long-run.")
+            + ("Give " if is_plain else "Leave sigma and its lags to ")
+            + advice("{sigma}.", sigma="long-run")
         )
     return found
 
@@ -97,20 +100,20 @@ def _explain(values: np.ndarray, series: Prepared, clock: Clock, columns: int) -
     best = _best_fit(head if phase is None else without_season(head, phase), phase, columns)
     if (period := _likeliest_season(head, series, clock, columns)) is not None:
         phase = clock.phases(period)
-        seasonal = _best_fit(without_season(head, phase), phase, columns, season=period)
+        seasonal = _best_fit(without_season(head, phase), phase, columns)
         # A staircase, less one step, has a period too.
         if best.changes <= 1 or seasonal.cost + 3 * period < best.cost:
-            best = seasonal
+            best = seasonal._replace(season=period)
     if len(values) > _MOST_ROWS:
         length = math.ceil(len(values) / _MOST_ROWS / (best.season or 1)) * (best.season or 1)
         blocks = values[: len(values) // length * length].reshape(-1, length).mean(axis=1)
         if len(blocks) >= _FEWEST:
             whole = _best_fit(blocks - blocks.mean(), None, columns)
-            best = dataclasses.replace(best, changes=whole.changes, is_trend=whole.is_trend)
+            best = best._replace(changes=whole.changes, is_trend=whole.is_trend)
     return best
 
 
-def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season: int | None = None) -> _Fit:
+def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int) -> _Fit:
     """The best of one step, a line and several steps. The values have no season with these phases left."""
     n = len(values)
     freedom = n if phase is None else n - int(phase.max())
@@ -125,14 +128,9 @@ def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season
         gain = max(0.0, -(freedom - 2) * math.log(share) - asked)
         if -(freedom - 2) * math.log1p(-(unbiased**2)) <= asked or abs(unbiased) < _LEAST_CORRELATION:
             gain = unbiased = 0.0
-        return _Fit(
-            cost=n * (math.log(squares / freedom) + (price - gain) / (freedom - 2)),
-            correlation=unbiased,
-            sigma=math.sqrt(squares / freedom * (1 + unbiased) / (1 - unbiased)),
-            season=season,
-            changes=changes,
-            is_trend=is_trend,
-        )
+        cost = n * (math.log(squares / freedom) + (price - gain) / (freedom - 2))
+        sigma = math.sqrt(squares / freedom * (1 + unbiased) / (1 - unbiased))
+        return _Fit(cost, changes, is_trend, unbiased, sigma)
 
     # What the best of all places gains by chance grows like 2 log log n.
     change_price = 10.0 + 2.4 * math.log(math.log(n)) + per_column
@@ -150,13 +148,11 @@ def _best_fit(values: np.ndarray, phase: np.ndarray | None, columns: int, season
             rest = residuals + means
             means = np.repeat(np.add.reduceat(rest, ends[:-1]) / np.diff(ends), np.diff(ends))
             residuals = values - means if phase is None else without_season(values - means, phase)
-        changes = len(fits) + 1
-        fits.append(fitted(residuals, change_price * (changes - 1), changes=changes))
+        fits.append(fitted(residuals, change_price * len(fits), changes=len(fits) + 1))
     time = np.arange(n) - (n - 1) / 2 if phase is None else without_season(np.arange(n), phase)
-    line = fitted(
-        values - time * (time @ values) / max(time @ time, 1e-300), _TREND_PRICE + per_column, is_trend=True
-    )
-    best = min([*fits, line], key=lambda fit: fit.cost)
+    line = time * (time @ values) / max(time @ time, 1e-300)
+    fits.append(fitted(values - line, _TREND_PRICE + per_column, is_trend=True))
+    best = min(fits, key=lambda fit: fit.cost)
     # A step that is not there leaves a jump in smooth residuals, which the rivals must not be credited with.
     level = fitted(values, -_FIRST_CHANGE_PRICE, changes=0)
     return level if level.cost < best.cost and best is not fits[0] else best

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bbdist.changepoint.result import ChangepointResult, means_text
+from bbdist.advice import advice
+from bbdist.changepoint.result import ChangepointResult, json_fields, means_text
 from bbdist.changepoint.wording import date_text, p_text
-from bbdist.datafiles.notices import Notice, collected, phrased, quoted, warn
+from bbdist.datafiles.notices import Notice, SeriesError, collected, phrased, quoted, warn, with_warnings
 from bbdist.errors import InputError
 from bbdist.reporting.text import printable, text_table
 
@@ -37,6 +38,8 @@ class UntestedGroup:
     """Its name."""
     error: str
     """Why it could not be tested."""
+    cause: str = field(default="", repr=False, compare=False)
+    """The same without the remedy."""
     p_value: None = None
     p_value_adjusted: None = None
     reject: bool = False
@@ -46,7 +49,7 @@ class UntestedGroup:
     def to_dict(self) -> dict[str, Any]:
         """The keys of a tested group, null where there is nothing to say."""
         keys = [each.name for each in dataclasses.fields(ChangepointResult) if each.repr]
-        return dict.fromkeys(keys) | dataclasses.asdict(self) | {"verdict": f"Not tested: {self.error}."}
+        return dict.fromkeys(keys) | json_fields(self) | {"verdict": f"Not tested: {self.error}."}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,40 +93,36 @@ class GroupedChangepointResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the arrays, as JSON can hold it."""
-        return {
-            "groups": [each.to_dict() for each in self.groups],
-            "alpha": self.alpha,
-            "reject": self.reject,
-            "warnings": self.warnings,
-            "verdict": self.verdict,
-        }
+        groups = [each.to_dict() for each in self.groups]
+        return json_fields(self) | {"groups": groups, "reject": self.reject, "verdict": self.verdict}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """The matplotlib figure of the group with the smallest p-value, saved if a path is given."""
         tested = [each for each in self.groups if isinstance(each, ChangepointResult)]
         return min(tested, key=lambda each: each.p_value).plot(path)
 
-    def __str__(self) -> str:
+    def to_text(self) -> str:
+        """Return what `print` shows, without the warnings."""
         header = ["group", "n", "change after", "mean before", "mean after", "p-value", "adjusted", "remarks"]
         groups = self.groups
         if len(groups) > _ROWS_OF_A_SCREEN:  # The few that change would be lost among them.
             groups = sorted(groups, key=lambda each: not each.reject)
         return printable(f"{self.verdict}\n\n{text_table(header, map(self._row, groups))}")
 
+    def __str__(self) -> str:
+        return printable(with_warnings(self.to_text(), self.warnings))
+
     def _row(self, result: ChangepointResult | UntestedGroup) -> list[str]:
         if isinstance(result, UntestedGroup):
-            return [result.group, *[""] * 6, f"not tested: {result.error.split(';')[0]}"]
+            return [result.group, *[""] * 6, f"not tested: {result.cause}"]
         place, means = "none", ["", ""]
         if result.reject:
             dates = ", ".join(date_text(change.label, change.index) for change in result.changes)
             place = f"observation {dates}" if result.label is None else dates
             sides = zip(*(means_text(change, result.sigma) for change in result.changes), strict=True)
             means = ["; ".join(side) for side in sides]
-        p_values = [
-            p_text(p, self.alpha, result.p_value_is_bound).removeprefix("= ")
-            for p in (result.p_value, result.p_value_adjusted or 1)
-        ]
-        name = str(result.group)
+        name, both = str(result.group), (result.p_value, result.p_value_adjusted or 1)
+        p_values = [p_text(p, self.alpha, result.p_value_is_bound) for p in both]
         return [name, f"{result.n:,}", place, *means, *p_values, ", ".join(self.topics.get(name, ()))]
 
 
@@ -131,27 +130,27 @@ def each_group(
     rows: Mapping[str, np.ndarray], test: Callable[[np.ndarray], ChangepointResult], alpha: float
 ) -> GroupedChangepointResult:
     """The test of each group's rows, with adjusted p-values. The groups' warnings are summed up."""
-    tested, errors, notices = {}, {}, {}
+    tested, untested, errors, notices = {}, {}, {}, {}
     # Groups of one length follow each other, as they can share a simulated law.
     for name in sorted(rows, key=lambda name: len(rows[name])):
         try:
-            with collected() as found:
+            with collected(pass_on=False) as found:
                 tested[name], notices[name] = test(rows[name]), found
         except InputError as error:
             errors[name] = str(error)
+            cause = error.cause if isinstance(error, SeriesError) else errors[name]
+            untested[name] = UntestedGroup(group=name, error=phrased(errors[name]), cause=phrased(cause))
     if errors:
-        reason = next(f"{quoted(name)}: {errors[name]}" for name in rows if name in errors)
+        reason = next(f"{quoted(name)}: " + errors[name] for name in rows if name in errors)
         if not tested:
-            raise InputError(f"none of the {len(errors):,} series can be tested; {reason}")
-        warn(f"{len(errors):,} of {len(rows):,} series cannot be tested, such as {reason}.")
+            raise InputError(f"none of the {len(errors):,} series can be tested; " + reason)
+        warn(f"{len(errors):,} of {len(rows):,} series cannot be tested, such as " + reason + ".")
     elif not tested:
         raise InputError("there are no rows to test")
     adjusted = dict(zip(tested, holm([each.p_value for each in tested.values()]).tolist(), strict=True))
     if any(each.p_value_is_bound and adjusted[name] > alpha for name, each in tested.items()):
-        warn(
-            f"Among {len(tested):,} series, a simulated p-value cannot get small enough to be significant. "
-            f"Raise --simulations above {len(tested) / alpha:,.0f}."
-        )
+        fact = f"Among {len(tested):,} series, a simulated p-value cannot get small enough to be significant."
+        warn(fact + advice(" Raise {simulations} above ") + f"{len(tested) / alpha:,.0f}.")
     for name, result in tested.items():
         tested[name] = dataclasses.replace(
             result,
@@ -162,7 +161,7 @@ def each_group(
             warnings=[phrased(notice.text) for notice in notices[name]],
         )
     _sum_up({name: notices[name] for name in rows if name in tested}, tested)
-    groups = [tested.get(name) or UntestedGroup(group=name, error=phrased(errors[name])) for name in rows]
+    groups = [tested.get(name) or untested[name] for name in rows]
     topics = {name: list(dict.fromkeys(each.topic for each in notices.get(name, ()))) for name in rows}
     return GroupedChangepointResult(groups=groups, alpha=alpha, topics=topics)
 
@@ -185,4 +184,4 @@ def _sum_up(notices: Mapping[str, list[Notice]], results: Mapping[str, Changepoi
         is_chance = topic in _BY_CHANCE and special.bdtrc(len(texts) - 1, len(notices), _CHANCE) > 0.1
         if results[name].reject or not is_chance:
             more = f" and {len(texts) - 1:,} more" if len(texts) > 1 else ""
-            warn(f"In {quoted(name)}{more}: {text}", topic)
+            warn(f"In {quoted(name)}{more}: " + text, topic)

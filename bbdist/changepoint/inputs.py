@@ -6,12 +6,12 @@ None of these libraries is imported here.
 import dataclasses
 import os
 import re
-import shlex
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.datafiles import Column, FileFormat, Table, read_table
 from bbdist.datafiles.cells import cell_text, marked_missing
 from bbdist.datafiles.format import MAX_COLUMNS, checked_format
@@ -55,14 +55,10 @@ def as_panel(data: Any, selection: Selection, file_format: FileFormat | None) ->
     panel = select(table, selection)
     # A series that is all of the data, and dated by one level of their index, has its tuples as labels.
     is_whole = not (panel.groups or selection.where) and selection.label is None
-    is_multi_index = len(levels) > 1 and not is_xarray
-    if (
-        is_whole
-        and is_multi_index
-        and panel.labels
-        and [each.is_index for each in panel.labels.columns] == [True]
-    ):
-        panel.labels.shown = data.index
+    has_tuples = len(levels) > 1 and not is_xarray
+    labels = panel.labels
+    if is_whole and has_tuples and labels and [each.is_index for each in labels.columns] == [True]:
+        labels.shown = data.index
     return panel
 
 
@@ -86,7 +82,7 @@ def _from_xarray(data: Any, selection: Selection) -> tuple[Any, Selection, bool]
         if selection.column is None:
             warn(
                 f"Testing the {frame.shape[1]:,} series along '{points[0]}' together. "
-                f"For one test each, give --by {shlex.quote(str(points[0]))}."
+                + advice("For one test each, give {by}.", by=str(points[0]))
             )
         return frame.rename_axis(time if time in data.coords else None), selection, True
     order = [*points, time]
@@ -104,9 +100,8 @@ def _time_dimension(data: Any, label: Any) -> Any:
     chosen = list(data[label].dims) if isinstance(label, str) and label in (*names, *data.coords) else []
     found = chosen or dated or [name for name in names if _TIME_DIMENSION.fullmatch(str(name))]
     if not found and len(names) > 1:
-        warn(
-            f"No dimension shows itself to be the time, so '{names[0]}' is taken. Name another with --label."
-        )
+        remedy = advice("Name another with {label}.")
+        warn(f"No dimension shows itself to be the time, so '{names[0]}' is taken. " + remedy)
     return (found or names)[0]
 
 
@@ -125,14 +120,11 @@ def _array_contents(data: Any) -> list[tuple[Any, Any]]:
     if hasattr(data, "iloc"):
         return [(data.name, data)]
     array = _as_array(data)
+    shape = array.shape
     if array.ndim not in (1, 2):
-        raise InputError(
-            f"the data must have shape (n,) or (n, d), with time running down, not {array.shape}"
-        )
-    if array.ndim == 2 and array.shape[1] > max(array.shape[0], MAX_COLUMNS):
-        raise InputError(
-            f"the data have shape {array.shape}, but time must run down the rows; transpose them"
-        )
+        raise InputError(f"the data must have shape (n,) or (n, d), with time running down, not {shape}")
+    if array.ndim == 2 and shape[1] > max(shape[0], MAX_COLUMNS):
+        raise InputError(f"the data have shape {shape}, but time must run down the rows; transpose them")
     return [(None, values) for values in ([array] if array.ndim == 1 else array.T)]
 
 
@@ -168,12 +160,8 @@ def _is_label(index: Any, table: Table) -> bool:
 
 
 def _column(name: Any, position: int, values: Any, selection: Selection, *, is_index: bool) -> Column:
-    column = Column(
-        names=() if name is None else (str(name),),
-        position=position,
-        is_index=is_index,
-        objects=values if is_index else None,
-    )
+    names = () if name is None else (str(name),)
+    column = Column(names=names, position=position, is_index=is_index, objects=values if is_index else None)
     kind = values.dtype.kind
     if kind == "M" or str(values.dtype).startswith("period"):
         objects = values if is_index else getattr(values, "array", values)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.changepoint.covariance import plain_factor
 from bbdist.datafiles.notices import warn
 
@@ -49,7 +50,8 @@ class LongRun:
         elif critical_value < statistic < self.doubt * critical_value:
             warn(
                 "The series is short for its dependence: the noise seems to have a slow component, which the long-run "
-                "sigma underrates, so the change may be a false alarm. Test a longer series, or give a known --sigma.",
+                "sigma underrates, so the change may be a false alarm. "
+                + advice("Test a longer series, or give a known {sigma}."),
                 "persistence",
             )
 

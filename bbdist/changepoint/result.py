@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bbdist.changepoint.decision import Decision
 from bbdist.changepoint.season import Prepared
 from bbdist.changepoint.settings import Settings
 from bbdist.changepoint.wording import date_text, json_label, measures, p_text, rounded_up
+from bbdist.datafiles.notices import with_warnings
 from bbdist.pictures.cusum import cusum_figure
 from bbdist.pictures.figure import save_figure
 from bbdist.reporting.text import printable, text_table
@@ -59,7 +60,7 @@ class Change:
 
     def to_dict(self) -> dict[str, Any]:
         """For JSON."""
-        return _json_fields(self)
+        return json_fields(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,25 +138,23 @@ class ChangepointResult:
     """|T_k|/(σ√n) for k = 1 … n − 1."""
     threshold: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
     """What `cusum` must exceed somewhere for the test to reject; infinite where η trims."""
+    _sigma_texts: ClassVar = _SIGMAS
 
     @property
     def verdict(self) -> str:
         """The outcome in a sentence."""
-        level = f"at the {100 * self.alpha:.6g}% level"
-        if self.reject:
-            return f"The mean changes after {self._place()}: significant {level} ({self._p_text()})."
-        return f"No significant change in the mean {level} ({self._p_text()})."
+        return ": ".join(self._clauses())
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the arrays, as JSON can hold it."""
         changes = [change.to_dict() for change in self.changes]
-        return _json_fields(self) | {"changes": changes, "verdict": self.verdict}
+        return json_fields(self) | {"changes": changes, "verdict": self.verdict}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The series above the CUSUM path and its threshold, saved if a path is given."""
-        labels = self.labels
+        labels, (first, *rest) = self.labels, self._clauses()
         figure = cusum_figure(
-            title=(self.verdict if self.group is None else f"{self.group} – {self.verdict}").rsplit(": ", 1),
+            title=[first if self.group is None else f"{self.group} – {first}", *rest],
             values=self.values,
             names=[f"{name}, less its season" if self.season else name for name in self.columns],
             tick_label=None if labels is None else lambda k: str(json_label(labels[k - 1]) or ""),
@@ -168,46 +167,55 @@ class ChangepointResult:
             save_figure(figure, path)
         return figure
 
-    def __str__(self) -> str:
-        facts = (f"{name:<16}{value}" for name, value in self._facts().items())
+    def to_text(self) -> str:
+        """Return what `print` shows, without the warnings."""
+        facts = (f"{name:<16}{value}" for name, value in self._facts().items() if value)
         return printable("\n".join([self.verdict, "", *facts, "", self._table()]))
+
+    def __str__(self) -> str:
+        return printable(with_warnings(self.to_text(), self.warnings))
+
+    def _clauses(self) -> list[str]:
+        """Return the parts of the verdict, which are also the lines of a plot's title."""
+        adjusted = self.p_value_adjusted
+        name, p = ("p", self.p_value) if adjusted is None else ("adjusted p", adjusted)
+        relation = ("" if self.p_value_is_bound else "= ") + p_text(p, self.alpha, self.p_value_is_bound)
+        level = f"at the {100 * self.alpha:.6g}% level ({name} {relation})."
+        if not self.reject:
+            return [f"No significant change in the mean {level}"]
+        if len(self.changes) < 2:
+            return [f"The mean changes after {self._place()}", f"significant {level}"]
+        *first, last = (date_text(change.label, change.index) for change in self.changes)
+        dates = f"{'observations ' if self.label is None else ''}{', '.join(first)} and {last}"
+        return [f"The mean changes {len(self.changes)} times, after {dates}", f"significant {level}"]
 
     def _facts(self) -> dict[str, str]:
         p_value = f"at most {rounded_up(self.p_value)}" if self.p_value_is_bound else f"{self.p_value:.4g}"
         if self.p_value_error is not None:
             p_value += f" (Monte Carlo error {self.p_value_error:.2g})"
-        facts = {
+        law, sigma = _LAWS[self.law], self._sigma_texts[self.sigma_method]
+        if self.degrees_of_freedom is not None:
+            law += ", allowing for the error of sigma"
+            sigma += f", with {self.degrees_of_freedom:,.1f} degrees of freedom"
+        return {
             "observations": f"{self.n:,}" + (f" ({self.dropped:,} dropped)" if self.dropped else ""),
             "statistic": f"{self.statistic:.6g} (gamma = {self.gamma:g}, eta = {self.eta:g})",
-            "critical value": f"{self.critical_value:.6g} ({_LAWS[self.law]})",
+            "critical value": f"{self.critical_value:.6g} ({law})",
             "p-value": p_value,
             "change" if self.reject else "best candidate": f"after {self._place()}",
-            **({"95% interval": _interval_text(self)} if self.reject else {}),
-            "sigma": _SIGMAS[self.sigma_method],
+            "95% interval": _interval_text(self) if self.reject else "",
+            "sigma": sigma,
+            "season": f"{self.season} observations, removed" if self.season else "",
         }
-        if self.degrees_of_freedom is not None:
-            facts["critical value"] = facts["critical value"][:-1] + ", allowing for the error of sigma)"
-            facts["sigma"] += f", with {self.degrees_of_freedom:,.1f} degrees of freedom"
-        if self.season is not None:
-            facts["season"] = f"{self.season} observations, removed"
-        return facts
 
     def _table(self) -> str:
         per_column = np.column_stack([self.mean_before, self.mean_after, self.sigma]).tolist()
-        return text_table(
-            ["column", "mean before", "mean after", "sigma"],
-            ([name, *measures(*row)] for name, row in zip(self.columns, per_column, strict=True)),
-        )
+        rows = ([name, *measures(*row)] for name, row in zip(self.columns, per_column, strict=True))
+        return text_table(["column", "mean before", "mean after", "sigma"], rows)
 
     def _place(self) -> str:
-        count = f"observation {self.index} of {self.n}"
-        label = json_label(self.label)
-        return count if label in (None, "", self.index) else f"{' '.join(str(label).split())} ({count})"
-
-    def _p_text(self) -> str:
-        if self.p_value_adjusted is not None:
-            return f"adjusted p {p_text(self.p_value_adjusted, self.alpha, self.p_value_is_bound)}"
-        return f"p {p_text(self.p_value, self.alpha, self.p_value_is_bound)}"
+        count, date = f"observation {self.index} of {self.n}", date_text(self.label, self.index)
+        return count if json_label(self.label) in (None, "", self.index) else f"{date} ({count})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -226,25 +234,13 @@ class SeveralChangesResult(ChangepointResult):
     """The least-squares indices of 0 to M changes, significant or not."""
     sums_of_squares: list[float | tuple[float, ...]] = field(hash=False)
     """Those of their residuals; for several columns, one for each."""
-
-    @property
-    def verdict(self) -> str:
-        if len(self.changes) < 2:
-            return super().verdict
-        *first, last = (date_text(change.label, change.index) for change in self.changes)
-        unit = "observations " if self.label is None else ""
-        return (
-            f"The mean changes {len(self.changes)} times, after {unit}{', '.join(first)} and {last}: "
-            f"significant at the {100 * self.alpha:.6g}% level ({self._p_text()})."
-        )
+    _sigma_texts: ClassVar = _SIGMAS | {"residual": "from the residuals"}
 
     def _facts(self) -> dict[str, str]:
         facts = super()._facts()
-        facts["statistic"] = (
-            f"{self.statistic:.6g} (UDmax; M = {len(self.sup_f)}, segments of {self.shortest_segment} or more)"
-        )
+        search = f"UDmax; M = {len(self.sup_f)}, segments of {self.shortest_segment} or more"
         sigmas = ", ".join(f"{each:.6g}" for each in np.atleast_1d(self.sigma))
-        facts["sigma"] = f"{sigmas} ({facts['sigma'].removesuffix(' about the change')})"
+        facts |= {"statistic": f"{self.statistic:.6g} ({search})", "sigma": f"{sigmas} ({facts['sigma']})"}
         return {name: text for name, text in facts.items() if name not in ("change", "95% interval")}
 
     def _table(self) -> str:
@@ -255,14 +251,13 @@ class SeveralChangesResult(ChangepointResult):
                 date_text(change.label, change.index),
                 str(change.index),
                 _interval_text(change),
-                p_text(change.p_value, self.alpha, change.p_value <= sys.float_info.min).removeprefix("= "),
+                p_text(change.p_value, self.alpha, change.p_value <= sys.float_info.min),
                 *means_text(change, self.sigma),
             ]
             for change in self.changes
         )
-        return text_table(
-            ["change after", "observation", "95% interval", "p-value", "mean before", "mean after"], rows
-        )
+        header = ["change after", "observation", "95% interval", "p-value", "mean before", "mean after"]
+        return text_table(header, rows)
 
 
 def shared_fields(
@@ -297,7 +292,8 @@ def _interval_text(change: Change | ChangepointResult) -> str:
     return f"{date_text(change.lower_label, change.lower)} to {date_text(change.upper_label, change.upper)}"
 
 
-def _json_fields(result: Change | ChangepointResult) -> dict[str, Any]:
+def json_fields(result: Any) -> dict[str, Any]:
+    """Return the fields that a dataclass shows in its repr, as JSON can hold them."""
     document = {each.name: getattr(result, each.name) for each in dataclasses.fields(result) if each.repr}
     lists = {name: list(value) for name, value in document.items() if isinstance(value, tuple)}
     labels = {name: json_label(value) for name, value in document.items() if name.endswith("label")}

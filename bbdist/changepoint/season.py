@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.changepoint.covariance import Scaled
 from bbdist.datafiles import Series
 from bbdist.datafiles.notices import quoted
@@ -30,7 +31,8 @@ def prepared(series: Series, season: int | None) -> Prepared:
         return Prepared(**vars(series))
     n = len(series.values)
     if n < 2 * season:
-        raise InputError(f"--season {season} needs two whole seasons, {2 * season} observations, not {n}")
+        needs = advice("{season} needs two whole seasons, ", season=season)
+        raise InputError(needs + f"{2 * season} observations, not {n}")
     phase, scaled = Clock(series).phases(season), Scaled(series.values, series.names)
     adjusted = np.column_stack([without_season(column, phase) for column in scaled.deviations.T])
     for name, before, after in zip(series.names, scaled.deviations.T, adjusted.T, strict=True):

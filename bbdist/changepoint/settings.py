@@ -4,14 +4,13 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
+from bbdist.advice import advice
 from bbdist.changepoint.covariance import METHODS
-from bbdist.datafiles.notices import warn
+from bbdist.datafiles.notices import SeriesError, warn
 from bbdist.errors import InputError, suggestion
 from bbdist.exact import checks
 from bbdist.models.finite_sample.weights import splits
 from bbdist.models.multiple_breaks.grid import most_breaks
-
-MAX_SIMULATIONS = 10**8
 
 
 @dataclass(eq=False)
@@ -35,8 +34,8 @@ class Settings:
         if self.changes is not None:
             self._check_changes()
         if self.finite_sample or self.changes:
-            least, most = 1 if self.finite_sample else 1000, MAX_SIMULATIONS
-            self.simulations = checks.whole("simulations", self.simulations, least=least, most=most)
+            least = 1 if self.finite_sample else 1000
+            self.simulations = checks.whole("simulations", self.simulations, least=least, most=10**8)
             self.seed = checks.whole("seed", self.seed, least=0)
         if not isinstance(self.alpha, numbers.Real) or not 1e-300 <= float(self.alpha) < 1:
             raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {self.alpha!r}")
@@ -54,20 +53,20 @@ class Settings:
         return self.method in ("sample", "residual")
 
     def check_shape(self, n: int, dimension: int, fewest: int) -> None:
-        test, most = ("--changes", 10) if self.changes else ("the test", checks.MAX_DIMENSION)
+        test, most = (advice("{changes}"), 10) if self.changes else ("the test", checks.MAX_DIMENSION)
         if n < fewest:
             columns = f" of {dimension} columns" if dimension > 1 else ""
-            hint = "; observations must run down the rows, or else give --across" if dimension > n else ""
-            hint += "; seek fewer changes with a larger --eta" if self.changes else ""
-            raise InputError(
-                f"the series is too short: {test}{columns} needs {fewest} observations, not {n}{hint}"
+            raise SeriesError(
+                "the series is too short: " + test + f"{columns} needs {fewest} observations, not {n}",
+                advice("observations must run down the rows, or else give {across}") if dimension > n else "",
+                advice("seek fewer changes with a larger {eta}") if self.changes else "",
             )
         if dimension > most:
-            raise InputError(f"{test} takes up to {most} columns, not {dimension}; choose with --column")
+            cause = test + f" takes up to {most} columns, not {dimension}"
+            raise SeriesError(cause, advice("choose with {column}"))
         if not splits(n, self.eta):
-            raise InputError(
-                f"eta = {self.eta:g} leaves no place for a change among {n} observations; lower it"
-            )
+            cause = f"eta = {self.eta:g} leaves no place for a change among {n} observations"
+            raise SeriesError(cause, "lower it")
         if self.lags is not None:
             checks.whole("lags", self.lags, least=0, most=n - 2)
 
@@ -75,34 +74,34 @@ class Settings:
         self.changes = checks.whole("changes", self.changes, least=1, most=10)
         most, eta = self.changes, self.eta
         if eta < 0.01:
-            raise InputError(
-                f"with --changes, eta is the least share of a segment: 0.01 or more, not {eta:g}"
-            )
+            rule = advice("with {changes}, eta is the least share of a segment: 0.01 or more")
+            raise InputError(rule + f", not {eta:g}")
         if most > most_breaks(eta):
             raise InputError(
                 f"{most} changes do not fit, as each segment takes at least eta = {eta:g} of the series; "
-                f"give --changes {most_breaks(eta)}, or lower --eta to {100 // (most + 2) / 100:g}"
+                + advice("give {changes}, or lower {eta} to ", changes=most_breaks(eta))
+                + f"{100 // (most + 2) / 100:g}"
             )
         if self.finite_sample:
-            raise InputError(
-                "--finite-sample is for one change; --changes allows for a short series by itself"
-            )
+            rule = advice("{finite_sample} is for one change; {changes} allows for a short series by itself")
+            raise InputError(rule)
         if self.gamma not in (0.25, 0.5):
-            warn("--gamma has no effect with --changes, which fits by least squares.")
+            warn(advice("{gamma} has no effect with {changes}, which fits by least squares."))
 
     def _check_sigma(self) -> None:
         if self.sigma is None or isinstance(self.sigma, str):
             method = "sample" if self.sigma is None else self.sigma.lower().replace("_", "-")
             if method not in METHODS:
-                advice = suggestion(method, METHODS)
-                raise InputError(f"sigma must be a number or a method, not {self.sigma!r}; {advice}")
+                hint = suggestion(method, METHODS)
+                raise InputError(f"sigma must be a number or a method, not {self.sigma!r}; {hint}")
             self.sigma = method
         if self.lags is not None:
             if self.method != "long-run":
-                raise InputError("--lags belongs to the long-run estimate; add --sigma long-run")
+                rule = advice("{lags} belongs to the long-run estimate; add {sigma}", sigma="long-run")
+                raise InputError(rule)
             self.lags = checks.whole("lags", self.lags, least=0)
         if self.finite_sample and self.method == "long-run":
             raise InputError(
-                "--finite-sample simulates independent observations, and --sigma long-run is for dependent ones; "
-                "leave one out"
+                advice("{finite_sample} simulates independent observations, ")
+                + advice("and {sigma} is for dependent ones; leave one out", sigma="long-run")
             )

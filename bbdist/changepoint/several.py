@@ -12,16 +12,16 @@ import numpy as np
 from scipy import special
 
 from bbdist import exact
+from bbdist.advice import advice
 from bbdist.changepoint.covariance import ROUNDING, Scaled, newey_west_factor, residuals_of, sigmas_of
 from bbdist.changepoint.dating import dated_changes
 from bbdist.changepoint.decision import ud_max_decision
-from bbdist.changepoint.diagnostics import departures
+from bbdist.changepoint.diagnostics import PLOT, departures
 from bbdist.changepoint.long_run import Allowance, LongRun, long_run
 from bbdist.changepoint.result import SeveralChangesResult, shared_fields
 from bbdist.changepoint.season import Prepared, clear_steps, refitted
 from bbdist.changepoint.settings import Settings
-from bbdist.datafiles.notices import warn
-from bbdist.errors import InputError
+from bbdist.datafiles.notices import SeriesError, warn
 from bbdist.models.finite_sample.weights import cusum_weights
 
 MAX_OBSERVATIONS = 50_000
@@ -68,7 +68,8 @@ class _Comparison(Scaled):
         if self.settings.method != "long-run" or is_clean.all():
             return factor, None
         if is_clean.any():
-            raise InputError("a column has steps but no noise, so no long-run sigma; choose with --column")
+            cause = "a column has steps but no noise, so no long-run sigma"
+            raise SeriesError(cause, advice("choose with {column}"))
         if lags is None:
             estimate = long_run(residuals, means, cusum_weights(n, 0.5, self.settings.eta), 0.5)
             return estimate.factor, estimate
@@ -108,14 +109,12 @@ class _Comparison(Scaled):
         if lengths.min() == self.shortest:
             warn(
                 f"Changes may lie closer to each other or to an end than the {self.shortest} observations that a "
-                "segment must have, and are then misplaced or missed. Lower --eta.",
+                + advice("segment must have, and are then misplaced or missed. Lower {eta}."),
                 "trimming",
             )
         if ends[-1] < min(4, len(ends)) * (self.spent + 1):
-            warn(
-                "The series has few seasons, so a change may be dated a season off, or be false.",
-                "few seasons",
-            )
+            fact = "The series has few seasons, so a change may be dated a season off, or be false."
+            warn(fact, "few seasons")
         n, residuals, (factor, estimate) = ends[-1], self.residuals(ends), self.noise(ends)
         plain = self.noise_factor(residuals)
         inverse = np.linalg.inv(factor if estimate else plain)
@@ -124,10 +123,8 @@ class _Comparison(Scaled):
         for each in fewer:
             rest, line = self.residuals(each) @ inverse, residuals_of(np.arange(n), each)
             if np.square(rest - np.outer(line, line @ rest) / (line @ line)).sum() < allowed:
-                warn(
-                    "A steady trend with fewer changes fits about as well, so some may be false. See --plot.",
-                    "trend",
-                )
+                fact = "A steady trend with fewer changes fits about as well, so some may be false. "
+                warn(fact + "See " + PLOT + ".", "trend")
                 break
         ratios = np.add.reduceat(np.square(residuals @ np.linalg.inv(plain)), ends[:-1]) / lengths
         freedom = lengths * (min(1, estimate.span / n) if estimate else 1)
@@ -145,9 +142,10 @@ def several_changes(series: Prepared, settings: Settings) -> SeveralChangesResul
     assert most is not None
     n, dimension = series.values.shape
     if n > MAX_OBSERVATIONS:
-        raise InputError(
-            f"--changes takes up to {MAX_OBSERVATIONS:,} observations, not {n:,}, as its time grows like n²; "
-            f"test the means of blocks of {math.ceil(n / MAX_OBSERVATIONS):,}"
+        raise SeriesError(
+            advice("{changes} takes up to ")
+            + f"{MAX_OBSERVATIONS:,} observations, not {n:,}, as its time grows like n²",
+            f"test the means of blocks of {math.ceil(n / MAX_OBSERVATIONS):,}",
         )
     fewest = max(math.ceil(2 / settings.eta - 1e-9), series.spent + most + 2 * dimension + 2)
     settings.check_shape(n, dimension, fewest)
@@ -172,7 +170,7 @@ def several_changes(series: Prepared, settings: Settings) -> SeveralChangesResul
     factor, estimate = comparison.noise(ends)
     freedom = estimate.freedom if estimate else None
     adjusted = refitted(comparison.deviations, ends, series.phase)
-    changes = dated_changes(series, comparison, ends, factor, freedom, p_values)
+    changes = list(dated_changes(series, comparison, ends, factor, freedom, p_values))
 
     if estimate:
         estimate.check(n, math.sqrt(decision.statistic), math.sqrt(decision.critical_value))
@@ -184,10 +182,8 @@ def several_changes(series: Prepared, settings: Settings) -> SeveralChangesResul
     for topic, text in found.items():
         warn(text, topic)
     if counts[-1] > most or (has_several and (count if reject else 0) < min(2, most)):
-        warn(
-            "The series seems to have more changes than were found. Raise --changes if you can, or lower --eta.",
-            "further changes",
-        )
+        remedy = advice("Raise {changes} if you can, or lower {eta}.")
+        warn("The series seems to have more changes than were found. " + remedy, "further changes")
     if reject:
         comparison.check_fit(partitions[1 : count + 1])
     if series.phase is not None:

@@ -23,11 +23,11 @@ def date_text(label: Any, index: int | None) -> str:
 
 
 def p_text(p_value: float, alpha: float, is_bound: bool) -> str:
-    """'= 0.03' or '<= 1e-05', with enough digits to show on which side of the level the p-value lies."""
+    """Return '0.03' or '<= 1e-05', with enough digits to show on which side of the level the p-value lies."""
     if is_bound:
         return f"<= {rounded_up(p_value)}"
     texts = (f"{p_value:.{digits}g}" for digits in range(2, 18))
-    return "= " + next(text for text in texts if np.sign(float(text) - alpha) == np.sign(p_value - alpha))
+    return next(text for text in texts if np.sign(float(text) - alpha) == np.sign(p_value - alpha))
 
 
 def rounded_up(bound: float) -> str:

@@ -99,7 +99,7 @@ def data_file(command: Callable[..., Any]) -> Callable[..., Any]:
         from bbdist.datafiles.notices import on_command_line
 
         given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(FileFormat)}
-        with on_command_line():  # The messages about the file then name flags.
+        with on_command_line():  # The warnings in the result then name flags.
             return command(file_format=FileFormat(**given), **arguments)
 
     return _format_options(with_format)

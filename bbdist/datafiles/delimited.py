@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from statistics import mode
 
+from bbdist.advice import advice
 from bbdist.datafiles.cells import is_missing, is_number, parse_number
 from bbdist.datafiles.format import FileFormat, Grid, Row, check_size
 from bbdist.datafiles.notices import quoted, warn
@@ -177,8 +178,9 @@ def _is_one_column(sample: list[str], body: list[str], delimiter: str, decimal: 
         return all(parse_number(line, decimal) is not None for line in numbers)
     mark = "," if delimiter == "," and parse_number(numbers[0], ",") is not None else "."
     raise InputError(
-        f"{quoted(numbers[0])} may be one number or two; give --decimal {mark} for one, "
-        f"or --delimiter {delimiter.replace(' ', 'space')} for two"
+        f"{quoted(numbers[0])} may be one number or two; "
+        + advice("give {decimal} for one, ", decimal=mark)
+        + advice("or {delimiter} for two", delimiter=delimiter.replace(" ", "space"))
     )
 
 

@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass
 
-from bbdist.datafiles.notices import addressed
+from bbdist.advice import Message, advice
 from bbdist.errors import InputError
 
 MAX_BYTES = 200 * 10**6
@@ -40,27 +40,27 @@ class FileFormat:
     date_order: str | None = None
     """'dmy', 'mdy' or 'ymd', for dates such as 01/02/03."""
 
-    @addressed()
     def __post_init__(self) -> None:
         if self.delimiter is not None:
             delimiter = _DELIMITER_NAMES.get(str(self.delimiter).lower(), self.delimiter)
             if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
-                raise InputError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+                rule = advice("{delimiter} must be one character, 'tab' or 'space'")
+                raise InputError(rule + f", not {delimiter!r}")
             object.__setattr__(self, "delimiter", delimiter)
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+            raise InputError(advice("{decimal} must be '.' or ',', not ") + repr(self.decimal))
         if self.header not in (None, True, False):
             raise InputError(f"header must be True, False or None, not {self.header!r}")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
-            raise InputError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}")
+            raise InputError(advice("{date_order} must be dmy, mdy or ymd, not ") + repr(self.date_order))
         if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
-            raise InputError(f"--skip-rows must be a whole number, 0 or more, not {self.skip_rows!r}")
+            rule = advice("{skip_rows} must be a whole number, 0 or more")
+            raise InputError(rule + f", not {self.skip_rows!r}")
         try:
             b"text".decode(self.encoding or "utf-8", errors="replace")
         except (LookupError, TypeError, ValueError):
-            raise InputError(
-                f"--encoding {self.encoding!r} is unknown; examples are utf-8, cp1252 and cp1251"
-            ) from None
+            given = Message("the encoding ", "--encoding ") + repr(self.encoding)
+            raise InputError(given + " is unknown; examples are utf-8, cp1252 and cp1251") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +75,7 @@ class Grid:
     unit: str = "line"
     epoch: datetime.datetime = SPREADSHEET_EPOCH
     """The day from which serial dates count."""
+    hidden_rows: int = 0
 
 
 def checked_format(file_format: object) -> FileFormat:

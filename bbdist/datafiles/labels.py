@@ -6,7 +6,6 @@ the dates would otherwise repeat, it may also be the next column, if its numbers
 
 import itertools
 import re
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
@@ -14,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.datafiles import dates
 from bbdist.datafiles.cells import cell_text, is_missing, is_number, loose_numbers
 from bbdist.datafiles.notices import note, quoted, warn
@@ -71,31 +71,33 @@ class Labels:
             last = self.columns[-1]
             warn(
                 f"The date or label is missing or unreadable in {table.cite(bad)}: {shown(bad[0])}. Such rows are "
-                f"tested too; --where {shlex.quote(f'{last.key}!={last.texts[bad[0]]}')} leaves them out.",
+                + advice("tested too; {where} leaves them out.", where=f"{last.key}!={last.texts[bad[0]]}"),
                 "dates",
             )
         times = self.times[rows]
-        if np.all(times[1:] > times[:-1]):
+        if (forward := times[1:] > times[:-1]).all():
             return
         order = np.argsort(times, kind="stable")
         repeated = rows[np.sort(order[1:][np.diff(times[order]) == 0])]
         back = np.flatnonzero(times[1:] < times[:-1])
         if len(repeated):
             warn(
-                f"Dates repeat in {table.cite(repeated)}, the first being {shown(repeated[0])}. The rows are "
-                "tested as one series. If they hold several, name a column that tells them apart with --by COLUMN.",
+                f"Dates repeat in {table.cite(repeated)}, the first being {shown(repeated[0])}. "
+                "The rows are tested as one series. If they hold several, "
+                + advice("name a column that tells them apart with {by}.", by="COLUMN"),
                 "dates",
             )
-        if len(back) and not np.any(times[1:] > times[:-1]):
+        if len(back) and not forward.any():
             warn(
                 "The dates are in reverse order, newest first, so 'before' and 'after' are swapped. "
-                "Give --sort to test the rows in the order of time.",
+                + advice("Give {sort} to test the rows in the order of time."),
                 "order",
             )
         elif len(back) and 4 * len(repeated) < len(rows):  # Sorting several series into one does not help.
             warn(
                 f"The dates are out of order in {table.cite(rows[back + 1])}: {shown(rows[back[0] + 1])} follows "
-                f"{shown(rows[back[0]])}. The rows are tested as they stand; --sort orders them.",
+                f"{shown(rows[back[0]])}. "
+                + advice("The rows are tested as they stand; {sort} orders them."),
                 "order",
             )
 
@@ -136,13 +138,14 @@ def _from_text(table: Table, columns: list[Column], cells: Sequence[str]) -> Lab
 
 
 def _refuse_stray_ends(table: Table, column: Column, cells: Sequence[str], unreadable: np.ndarray) -> None:
+    is_alone = not unreadable[len(cells) // 4 : -len(cells) // 4].any()
     for row in (0, len(cells) - 1):
-        is_alone = not unreadable[len(cells) // 4 : -len(cells) // 4].any()
         if unreadable[row] and is_alone and not (row == 0 and is_missing(cells[row])):
             raise InputError(
                 f"{table.cite(np.flatnonzero(unreadable))} may be a header, a note or a total, as "
-                f"{quoted(cells[row])} does not fit the column {quoted(column.name)}; delete it, or give --header or "
-                f"--skip-rows, or keep it as an observation with --label {column.position}"
+                f"{quoted(cells[row])} does not fit the column {quoted(column.name)}; "
+                + advice("delete it, or give {header} or {skip_rows}, ")
+                + advice("or keep it as an observation with {label}", label=column.position)
             )
 
 
@@ -153,7 +156,7 @@ def _from_dates(table: Table, columns: list[Column], cells: Sequence[str]) -> La
     if "0000-Q0" in kinds and "0000-00" in kinds:
         raise InputError(
             f"the rows mix quarters and months, such as {kinds['0000-Q0']} and {kinds['0000-00']}; "
-            "keep one kind, with --where COLUMN=VALUE or --skip-rows"
+            + advice("keep one kind, with {where} or {skip_rows}", where={"COLUMN": "VALUE"})
         )
     each_times = [np.array([seconds[date] for date in reading]) for reading in readings]
     times = min(each_times, key=lambda found: min(np.sum(np.diff(found) < 0), np.sum(np.diff(found) > 0)))
@@ -162,7 +165,7 @@ def _from_dates(table: Table, columns: list[Column], cells: Sequence[str]) -> La
         return Labels(columns, shown, times, is_dated=True)
     warn(
         f"Dates such as {quoted(cells[0])} do not show which part is the day, so they are kept as written. "
-        "Settle it with --date-order dmy, mdy or ymd."
+        + advice("Settle it with {date_order}, mdy or ymd.", date_order="dmy")
     )
     return Labels(columns, cells, times, is_dated=True, is_doubtful=True)
 

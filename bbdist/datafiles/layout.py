@@ -11,6 +11,7 @@ from statistics import mode
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.datafiles.cells import is_missing, is_near_number, is_number
 from bbdist.datafiles.dates import is_date
 from bbdist.datafiles.format import FileFormat, Grid, Row, check_size
@@ -244,5 +245,5 @@ def _check_widths(body: list[Row], lines: list[int], headers: list[Row], delimit
             raise InputError(
                 f"line {line} has {len(row)} fields where {expected} are expected: "
                 f"{quoted(delimiter.join(row))}; put quotes around values that contain the delimiter, "
-                "or give --delimiter or --skip-rows"
+                + advice("or give {delimiter} or {skip_rows}")
             )

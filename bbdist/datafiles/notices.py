@@ -1,34 +1,29 @@
-"""Warnings that also reach the result, and advice in the caller's own terms.
-
-Messages are written with the command line's flags. For a Python caller they are rephrased with keywords, once,
-where they leave a public function.
-"""
+"""Warnings that also reach the result, where they are plain text in the caller's wording."""
 
 import logging
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from bbdist.advice import in_shell, joined
 from bbdist.errors import InputError
 
 log = logging.getLogger(__name__)
-
-_FORMAT_FIELDS = ("delimiter", "decimal", "encoding", "header", "skip_rows", "sheet", "date_order")
-_SWITCHES = ("drop_missing", "finite_sample", "sort", "across", "header")
-_FLAG = re.compile(
-    r"(?<!\w)'[^']*'"  # Quoted text is the user's, and is passed over.
-    r"|(?<!\S)--(by|where|missing) ('[^']*'|\S*[^\s.,;)])"
-    r"|(?<!\S)--(decimal|delimiter) ([.,]|space)(?!\w)"
-    r"|(?<!\S)--([a-z][a-z-]+)(?: ('[^']*'|\w+(?:,\w+)+|\d+|long-run|sample|dmy)(?!\w))?"
-)
 
 
 class Notice(NamedTuple):
     text: str
     topic: str
     """A word or two, by which the warnings of many series are counted."""
+
+
+class SeriesError(InputError):
+    """One series cannot be tested. A table of many shows the `cause` without the remedies."""
+
+    def __init__(self, cause: str, *remedies: str) -> None:
+        super().__init__(joined([cause, *filter(None, remedies)], "; "))
+        self.cause = cause
 
 
 _collector: ContextVar[list[Notice] | None] = ContextVar("collector", default=None)
@@ -44,70 +39,43 @@ def warn(text: str, topic: str = "data") -> None:
 
 def note(text: str) -> None:
     """Say what was decided, where that leaves no doubt about the result."""
-    log.info("%s", phrased(text))
+    log.info("%s", text)
 
 
 @contextmanager
-def collected() -> Iterator[list[Notice]]:
-    """A list that receives the warnings of the block, in place of the log."""
+def collected(*, pass_on: bool = True) -> Iterator[list[Notice]]:
+    """Gather the warnings of the block in a list. With `pass_on`, they are issued when it ends, even by an error."""
     notices: list[Notice] = []
     token = _collector.set(notices)
     try:
         yield notices
     finally:
         _collector.reset(token)
-
-
-@contextmanager
-def addressed() -> Iterator[list[Notice]]:
-    """Around a public function: its warnings are collected and logged, and all is phrased for the caller."""
-    notices: list[Notice] = []
-    try:
-        with collected() as notices:
-            yield notices
-    except InputError as error:
-        error.args = (phrased(str(error)),)
-        raise
-    finally:
-        for text, topic in notices:
-            warn(phrased(text), topic)
+        for notice in notices if pass_on else ():
+            warn(*notice)
 
 
 @contextmanager
 def on_command_line() -> Iterator[None]:
-    """Around a command: advice names flags, and warnings follow the result, which may fill the screen."""
+    """Let a command's result name flags, and hold back the warnings, as the result may fill the screen."""
     token = _wants_flags.set(True)
     try:
-        with addressed():
+        with collected():
             yield
     finally:
         _wants_flags.reset(token)
 
 
 def phrased(text: str) -> str:
-    return text if _wants_flags.get() else _FLAG.sub(_keyword, text).replace("} where={", ", ")
+    """Return a message as a plain `str` in the caller's wording, for a result to keep."""
+    return str.__str__(in_shell(text) if _wants_flags.get() else text)
+
+
+def with_warnings(text: str, warnings: Sequence[str]) -> str:
+    """Return a result's text, followed by a blank line and its warnings if it has any."""
+    return "\n".join([text, "", *(f"Warning: {each}" for each in warnings)]) if warnings else text
 
 
 def quoted(cell: str) -> str:
     """A cell as a message shows it."""
     return f"'{cell}'" if len(cell) <= 40 else f"'{cell[:37]}...'"
-
-
-def _keyword(found: re.Match[str]) -> str:
-    flag, text = found[1] or found[3] or found[5], found[2] or found[4] or found[6]
-    if flag is None:
-        return found[0]
-    if flag == "plot":
-        return "the result's plot()"
-    name = flag.removeprefix("no-").replace("-", "_")
-    text = text and text.strip("'")
-    if name in _SWITCHES:
-        value = str(not flag.startswith("no-"))
-    elif text is None:
-        return f"FileFormat({name}=...)" if name in _FORMAT_FIELDS else f"`{name}=`"
-    elif name == "where":
-        column, _, wanted = text.partition("=")
-        value = repr(text if column.endswith("!") else {column: wanted})
-    else:
-        value = text if re.fullmatch(r"-?\d+(\.\d+)?", text) else repr(text)
-    return f"FileFormat({name}={value})" if name in _FORMAT_FIELDS else f"{name}={value}"

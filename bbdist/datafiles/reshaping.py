@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.datafiles.dates import is_date, month_number
 from bbdist.datafiles.notices import note, quoted, warn
 from bbdist.datafiles.roles import runs_like_years
@@ -48,18 +49,20 @@ def years_by_months(table: Table) -> Table | None:
     is_headless = not any(each.names for each in table.columns)
     if is_headless and len(table.columns) == 13 and years is table.columns[0]:
         parts = list(table.columns[1:])
-        warn("The 12 columns after the year are read as its months. If they are not, choose with --column.")
+        fact = "The 12 columns after the year are read as its months. "
+        warn(fact + advice("If they are not, choose with {column}."))
     if not parts:
         months = [each for each in table.columns if month_number(each.name)]
         if len(months) == 12:
             warn(
                 f"The months run from {quoted(months[0].name)} to {quoted(months[-1].name)}, so their calendar years "
                 "are in doubt, and each row counts as one observation. For a monthly series, save one row a month; "
-                "for a single month, give --column."
+                + advice("for a single month, give {column}.")
             )
         return None
     unit = "month" if len(parts) == 12 else "quarter"
-    note(f"The years and their {unit}s are read as one series. For a single {unit}, give --column.")
+    remedy = f"For a single {unit}, " + advice("give {column}.")
+    note(f"The years and their {unit}s are read as one series. " + remedy)
     # What follows the months sums them up.
     first = parts[0].position
     kept = [each for each in table.columns if each.position < first or each.is_index or each is years]
@@ -88,4 +91,4 @@ def _melted(table: Table, kept: list[Column], times: list[Column], unit: str, na
         value = Column(names=("value",), position=width + 2, cells=cells)
     time = Column(names=(unit,), position=width + 1, cells=names * len(table.lines))
     long = dataclasses.replace(table, columns=kept).take(rows)
-    return dataclasses.replace(long, columns=[*long.columns, time, value], is_array=False)
+    return dataclasses.replace(long, columns=[*long.columns, time, value], is_array=False, is_reshaped=True)

@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.datafiles.cells import is_missing, is_near_number, is_number, loose_numbers
 from bbdist.datafiles.dates import compact_date, dotted_months, is_date, only_resemble_months
 from bbdist.datafiles.notices import note, quoted, warn
@@ -72,11 +73,9 @@ def _role_of_numbers(column: Column) -> Role:
         return Role.CALENDAR
     is_flag_name = any(map(_FLAG.fullmatch, words[:1] + words[-1:]))
     # Where there are several series, the count starts again, or waits for the others.
-    counts = (
-        is_whole and np.mean(np.isin(steps, (0, 1))) >= 0.7 and np.sum(steps == 1) >= 3 and -1 not in steps
-    )
+    counts = np.mean(np.isin(steps, (0, 1))) >= 0.7 and np.sum(steps == 1) >= 3 and -1 not in steps
     is_clock_name = any(_COUNTER.fullmatch(word) or _CALENDAR.fullmatch(word) for word in words)
-    if is_clock_name and (ordered >= 0.9 or (counts and not is_flag_name)):
+    if is_clock_name and (ordered >= 0.9 or (is_whole and counts and not is_flag_name)):
         return Role.COUNTER
     usual = np.sort(steps)[len(steps) // 2]
     evenly_spaced = usual != 0 and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= 0.8
@@ -90,9 +89,7 @@ def _role_of_numbers(column: Column) -> Role:
 
 
 def _may_be_years(values: np.ndarray) -> bool:
-    return len(values) > 0 and bool(
-        np.all((values >= 1000) & (values <= 2200) & (values == np.round(values)))
-    )
+    return len(values) > 0 and bool(np.isin(values, np.arange(1000, 2201)).all())
 
 
 def looks_like_years(column: Column) -> bool:
@@ -154,25 +151,22 @@ def value_columns(table: Table, roles: dict[Column, Role], groups: np.ndarray | 
         note(f"Not testing what is constant: {listed(constant)}.")
         numbers = [column for column in numbers if column not in constant]
     values = [column for column in numbers if roles[column] == Role.VALUES] or numbers
-    if flags := [column for column in numbers if column not in values]:
-        warn(
-            f"Testing {listed(values)}, and not what looks like a flag or an identifier: {listed(flags)}. "
-            "Choose with --column."
-        )
+    choose = advice("Choose with {column}.")
+    if flags := listed([column for column in numbers if column not in values]):
+        warn(f"Testing {listed(values)}, and not what looks like a flag or an identifier: {flags}. " + choose)
     elif len(values) > 1:
-        warn(f"Testing the columns {listed(values)} together. Choose with --column.")
+        warn(f"Testing the columns {listed(values)} together. " + choose)
     counters = having(Role.COUNTER)
     if values:
         if counters:
             note(f"Not testing what runs like a time or a row number: {listed(counters)}.")
         return values
     if counters and (len(roles) == 1 or len(counters) > 1 or max(roles.values()) > Role.COUNTER):
-        name = quoted(counters[-1].name)
-        warn(f"Testing {name}, although it runs like a time or a row number. Choose with --column.")
+        warn(f"Testing {listed(counters[-1:])}, although it runs like a time or a row number. " + choose)
         return counters[-1:]
     raise InputError(
-        f"there is no column of observations among {listed(table.columns)}, only dates, years, row numbers "
-        "or text; name the one to test with --column, or give --delimiter if the columns are split wrongly"
+        f"there is no column of observations among {listed(table.columns)}, only dates, years, row numbers or text; "
+        + advice("name the one to test with {column}, or give {delimiter} if the columns are split wrongly")
     )
 
 

@@ -1,7 +1,6 @@
 """From a table to a panel: the rows that are wanted, the columns to test, the labels, and the groups."""
 
 import dataclasses
-import shlex
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.datafiles.cells import cell_text, is_number, loose_numbers, parse_number
 from bbdist.datafiles.labels import Labels, read_labels
 from bbdist.datafiles.notices import quoted, warn
@@ -57,7 +57,6 @@ class Panel:
     labels: Labels | None
     groups: dict[str, np.ndarray] | None = None
     """The rows of each series, by its name. None if the table is one series."""
-    is_reshaped: bool = False
 
 
 def select(table: Table, selection: Selection) -> Panel:
@@ -68,28 +67,27 @@ def select(table: Table, selection: Selection) -> Panel:
     if not chosen and not table.is_array and (long := years_by_months(table)):
         *kept, _, value = long.columns
         years = [each for each in kept if runs_like_years(each)][:1]
-        return _panel(long, selection, [value], years, long.named(selection.by), is_reshaped=True)
+        return _panel(long, selection, [value], years, long.named(selection.by))
     if not label and not table.is_array and (times := time_columns(table)):
         roles = {role_of(each) for each in table.columns if each not in times}
         fact = f"runs along the rows, from {quoted(times[0].name)} to {quoted(times[-1].name)}"
         if not chosen and Role.DATES not in roles:
-            raise InputError(
-                f"time {fact}; give --across to test each row as a series, or choose with --column"
-            )
+            remedy = advice("give {across} to test each row as a series, or choose with {column}")
+            raise InputError(f"time {fact}; " + remedy)
         if chosen and max(roles, default=Role.VALUES) == Role.TEXT:
-            warn(f"Time {fact}, but the test runs down them. To test each row, give --across.")
-    return _panel(table, selection, chosen, label, by, is_reshaped=False)
+            warn(f"Time {fact}, but the test runs down them. " + advice("To test each row, give {across}."))
+    return _panel(table, selection, chosen, label, by)
 
 
 def _across(table: Table, selection: Selection) -> Panel:
     if table.named(selection.column):
-        raise InputError(
-            "with --across each row is a series, so --column does not apply; choose with --where COLUMN=VALUE"
-        )
+        cause = advice("with {across} each row is a series, so {column} does not apply; ")
+        raise InputError(cause + advice("choose with {where}", where={"COLUMN": "VALUE"}))
     naming = table.named(selection.by) or table.named(selection.label)
     times = time_columns(table) or [each for each in table.columns if each.is_numeric and not each.is_index]
     if not (times := [each for each in times if each not in naming]):
-        raise InputError("--across finds no columns of numbers; give --delimiter if they are split wrongly")
+        cause = advice("{across} finds no columns of numbers; ")
+        raise InputError(cause + advice("give {delimiter} if they are split wrongly"))
     if not naming:
         others = [each for each in table.columns if each not in times]
         same = np.zeros(len(table.lines), dtype=int)
@@ -100,16 +98,11 @@ def _across(table: Table, selection: Selection) -> Panel:
             table, naming = dataclasses.replace(table, columns=[*table.columns, lines]), [*naming, lines]
     long = rows_as_series(table, times)
     *_, time, value = long.columns
-    return _panel(long, selection, [value], [time], long.named(naming), is_reshaped=True)
+    return _panel(long, selection, [value], [time], long.named(naming))
 
 
 def _panel(
-    table: Table,
-    selection: Selection,
-    chosen: list[Column],
-    label: list[Column],
-    by: list[Column],
-    is_reshaped: bool,
+    table: Table, selection: Selection, chosen: list[Column], label: list[Column], by: list[Column]
 ) -> Panel:
     names, groups = _grouped(by) if by else ([], None)
     others = [each for each in table.columns if each not in (*chosen, *label, *by)]
@@ -135,7 +128,7 @@ def _panel(
     if groups is not None and order is not None:
         rows = dict(zip(names, np.split(order, np.cumsum(np.bincount(groups))[:-1]), strict=False))
     values = np.column_stack([table.numbers(each) for each in chosen])
-    return Panel(table, selection, chosen, values, labels, rows, is_reshaped)
+    return Panel(table, selection, chosen, values, labels, rows)
 
 
 def _whole_array(columns: list[Column]) -> list[Column]:
@@ -143,9 +136,8 @@ def _whole_array(columns: list[Column]) -> list[Column]:
     columns = [each for each in columns if not each.is_index]
     for each in columns:
         if each.stored is not None and looks_like_years(each):
-            warn(
-                f"{each.name} looks like years, but is tested. If it is the label, give --label {each.position}."
-            )
+            remedy = advice("If it is the label, give {label}.", label=each.position)
+            warn(f"{each.name} looks like years, but is tested. " + remedy)
     if not columns:
         raise InputError("no column is left to test")
     return columns
@@ -159,10 +151,7 @@ def _filtered(table: Table, where: Any) -> Table:
         conditions.setdefault((column, is_wanted), set()).update(_spellings(column, cell_text(value)))
     if not conditions:
         return table
-    met = [
-        [(cell in cells) == is_wanted for cell in column.texts]
-        for (column, is_wanted), cells in conditions.items()
-    ]
+    met = [[(cell in cells) == wanted for cell in each.texts] for (each, wanted), cells in conditions.items()]
     if not len(rows := np.flatnonzero(np.all(met, axis=0))):
         raise InputError(f"no row meets the conditions on {listed([column for column, _ in conditions])}")
     return table.take(rows)
@@ -203,14 +192,13 @@ def _refuse_several_series(
     if not found and not by:
         found, fault = [each for each in others if _changes_at_restarts(each, times)][:1], "start again"
     if found:
-        wheres = " ".join(f"--where {shlex.quote(f'{each.key}={each.texts[0]}')}" for each in found)
-        by_flag, label_flag = (
-            shlex.quote(",".join(c.key for c in each + found)) for each in (by, labels.columns)
-        )
+        where = {each.key: each.texts[0] for each in found}
+        by_keys, label_keys = (",".join(each.key for each in given + found) for given in (by, labels.columns))
         raise InputError(
-            f"the dates in {listed(labels.columns)} {fault}, so there are several series, told apart by "
-            f"{listed(found)}; test each with --by {by_flag}, or one with {wheres} "
-            f"(if the rows are one series, give --label {label_flag})"
+            f"the dates in {listed(labels.columns)} {fault}, so there are several series, "
+            f"told apart by {listed(found)}; "
+            + advice("test each with {by}, or one with {where} ", by=by_keys, where=where)
+            + advice("(if the rows are one series, give {label})", label=label_keys)
         )
 
 
@@ -242,14 +230,13 @@ def _conditions(where: Any) -> Iterator[tuple[Any, bool, Any]]:
     if isinstance(where, Mapping):
         for key, given in where.items():
             if not (values := [None] if given is None else as_list(given)):
-                raise InputError(f"no value is given for {quoted(str(key))} in `where=`")
+                raise InputError(f"no value is given for {quoted(str(key))} in " + advice("{where}"))
             yield from ((key, True, value) for value in values)
         return
     for text in as_list(where):
         if not isinstance(text, str) or "=" not in text:
-            raise InputError(
-                f"a condition names a column and a value, as --where site=A does; {text!r} does not"
-            )
+            rule = advice("a condition names a column and a value, as {where} does; ", where={"site": "A"})
+            raise InputError(rule + f"{text!r} does not")
         key, _, value = text.partition("=")
         yield key.removesuffix("!").strip(), not key.endswith("!"), value
 

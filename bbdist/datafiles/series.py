@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bbdist.datafiles.notices import quoted, warn
+from bbdist.advice import Message, advice
+from bbdist.datafiles.notices import SeriesError, quoted, warn
 from bbdist.datafiles.selection import Panel
 from bbdist.datafiles.table import Table, listed, taken
-from bbdist.errors import InputError
 
 # Nines, other repeated digits, the ends of 16 and 32 bits, and the fill values of climate models and netCDF.
 _CUSTOMARY = re.compile(
@@ -38,11 +38,11 @@ class Series:
 def series_of(panel: Panel, rows: np.ndarray | None = None) -> Series:
     """The series in these rows of the panel, or in all."""
     table, labels = panel.table, panel.labels
-    is_whole = rows is None and not panel.selection.sort and not panel.is_reshaped
+    is_whole = rows is None and not panel.selection.sort and not table.is_reshaped
     rows = np.arange(len(panel.values)) if rows is None else rows
     if panel.selection.sort:
         rows = _sorted(panel, rows)
-    if panel.is_reshaped:
+    if table.is_reshaped:
         rows = _without_padding(panel, rows)
     values = panel.values if is_whole else panel.values[rows]
     places = _usable_places(panel, rows, values)
@@ -74,17 +74,15 @@ def series_of(panel: Panel, rows: np.ndarray | None = None) -> Series:
 def _sorted(panel: Panel, rows: np.ndarray) -> np.ndarray:
     labels = panel.labels
     if labels is None or labels.times is None:
-        raise InputError("--sort needs dates or numbers as labels; name their column with --label")
+        remedy = advice("name their column with {label}")
+        raise SeriesError(advice("{sort} needs dates or numbers as labels"), remedy)
     if labels.is_doubtful:
-        raise InputError(
-            "--sort needs to know which part of a date is the day; give --date-order dmy, mdy or ymd"
-        )
+        remedy = advice("give {date_order}, mdy or ymd", date_order="dmy")
+        raise SeriesError(advice("{sort} needs to know which part of a date is the day"), remedy)
     times = labels.times[rows]
     if np.isnan(times).any():
-        where = panel.table.cite(rows[np.isnan(times)])
-        raise InputError(
-            f"the date is missing or unreadable in {where}, so --sort cannot place it; correct it"
-        )
+        cause = f"the date is missing or unreadable in {panel.table.cite(rows[np.isnan(times)])}"
+        raise SeriesError(cause + advice(", so {sort} cannot place it"), "correct it")
     return rows[np.argsort(times, kind="stable")]
 
 
@@ -104,20 +102,21 @@ def _usable_places(panel: Panel, rows: np.ndarray, values: np.ndarray) -> np.nda
     for code in panel.selection.missing_numbers:
         missing |= values == code
     if (infinite := np.isinf(values) & ~missing).any():
-        raise InputError(f"infinite values {cause(infinite)}; correct or remove them")
+        raise SeriesError(f"infinite values {cause(infinite)}", "correct or remove them")
     codes = [] if "none" in panel.selection.missing_words else _mark_codes(panel, rows, values, missing)
     for column, gaps in zip(panel.columns, missing.T, strict=True):
         if len(gaps) and gaps.all():
-            advice = "; choose another with --column" if panel.groups is None else ""
-            raise InputError(f"{quoted(column.name)} has no values{advice}")
+            remedy = advice("choose another with {column}") if panel.groups is None else ""
+            raise SeriesError(f"{quoted(column.name)} has no values", remedy)
     if not missing.any():
         return np.arange(len(rows))
-    reading = f" (reading {' and '.join(codes)} as missing, which --missing none turns off)" if codes else ""
+    fact = f"missing values {cause(missing)}"
+    if codes:
+        fact += f" (reading {' and '.join(codes)} as missing, "
+        fact += advice("which {missing} turns off)", missing="none")
     if not panel.selection.drop_missing:
-        raise InputError(
-            f"missing values {cause(missing)}{reading}; fill them in, or leave those rows out with --drop-missing"
-        )
-    warn(f"Dropped the rows with missing values {cause(missing)}{reading}.", "gaps")
+        raise SeriesError(fact, advice("fill them in, or leave those rows out with {drop_missing}"))
+    warn("Dropped the rows with " + fact + ".", "gaps")
     return np.flatnonzero(~missing.any(axis=1))
 
 
@@ -134,8 +133,9 @@ def _mark_codes(panel: Panel, rows: np.ndarray, values: np.ndarray, missing: np.
         for code in doubtful:
             warn(
                 f"{spelled(code)} in {panel.table.cite(rows[numbers == code])} of {quoted(column.name)} lies far "
-                f"from the other values, and is tested. If it stands for a missing value, give --missing "
-                f"{spelled(code)} and --drop-missing; if not, --missing none.",
+                "from the other values, and is tested. If it stands for a missing value, give "
+                + Message(f"`missing={spelled(code)}`", f"--missing {spelled(code)}")
+                + advice(" and {drop_missing}; if not, {missing}.", missing="none"),
                 "far value",
             )
     return list(dict.fromkeys(marked))
@@ -195,10 +195,8 @@ def _warn_if_header(table: Table, values: np.ndarray, rows: np.ndarray) -> None:
     apart = np.all((first < rest.min(axis=0)) | (first > rest.max(axis=0)))
     is_pandas = first[0] == 0 and not (rest == first).all(axis=1).any()
     if counts_up and (is_pandas or (apart and 1900 <= first[0] <= 2100)):
-        warn(
-            f"{table.cite(rows[:1])} is tested as an observation. If it names the columns, give --header; "
-            "if not, --no-header."
-        )
+        remedy = advice("give {header}; ") + advice("if not, {header}.", header=False)
+        warn(f"{table.cite(rows[:1])} is tested as an observation. If it names the columns, " + remedy)
 
 
 def _warn_if_total(table: Table, values: np.ndarray, rows: np.ndarray) -> None:

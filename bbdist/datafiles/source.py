@@ -19,6 +19,7 @@ from collections.abc import Collection
 from pathlib import PurePosixPath
 from typing import IO, Any
 
+from bbdist.advice import advice
 from bbdist.datafiles.cells import cell_text, is_number, marked_missing
 from bbdist.datafiles.delimited import split_text
 from bbdist.datafiles.format import MAX_BYTES, FileFormat, Grid, check_size, checked_format
@@ -45,30 +46,37 @@ _LAST_ROW = 1_048_576
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
 
 
-def read_table(source: Source, file_format: FileFormat | None = None, missing: Collection[str] = ()) -> Table:
-    """The table in a file. `source` is a path, '-' for standard input, or an open file.
+def read_table(
+    source: Source,
+    file_format: FileFormat | None = None,
+    missing: Collection[str] = (),
+    can_select: bool = True,
+) -> Table:
+    """Return the table in a file. `source` is a path, '-' for standard input, or an open file.
 
-    `missing` holds further words for a missing value, in lower case.
+    `missing` holds further words for a missing value, in lower case. `Table` explains `can_select`.
     """
     file_format = checked_format(file_format)
     try:
         grid = _split(_read(source), file_format)
+        if grid.hidden_rows:
+            fact = f"The sheet has {grid.hidden_rows:,} hidden row(s), which are read like the others."
+            remedy = advice(" In place of a filter, give {where}.", where={"COLUMN": "VALUE"})
+            warn(fact + remedy if can_select else fact)
         if missing:
             grid = dataclasses.replace(grid, rows=[marked_missing(row, missing) for row in grid.rows])
-        return find_table(grid, file_format)
+        return dataclasses.replace(find_table(grid, file_format), can_select=can_select)
     except (InputError, OSError, UnicodeError) as error:
         name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the file"
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read {'standard input' if name == '-' else name}: {cause}") from None
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"cannot read {'standard input' if name == '-' else name}: " + cause) from None
 
 
 def _read(source: Source) -> bytes | str:
-    if source == "-":
-        return _limited(sys.stdin.buffer, "holds")
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike) and source != "-":
         with open(os.path.expanduser(source), "rb") as file:
             return _limited(file, "holds")
-    return _limited(source, "holds")
+    return _limited(sys.stdin.buffer if source == "-" else source, "holds")
 
 
 def _limited(file: Any, verb: str) -> Any:
@@ -91,17 +99,17 @@ def _split(data: bytes | str, file_format: FileFormat) -> Grid:
         if data.startswith(mark):
             raise InputError(f"it is {kind}; save it as CSV or xlsx")
     if file_format.sheet is not None:
-        raise InputError("it is no workbook, so --sheet does not apply")
+        raise InputError(advice("it is no workbook, so {sheet} does not apply"))
 
     encoding = file_format.encoding or detect_encoding(data)
     text = decode_text(data, encoding)
     head = text[:4096]
     if sum(char < "\t" or "\r" < char < "\x1b" for char in head) > 2 + len(head) / 20:
-        raise InputError("it is not text; save it as CSV or xlsx, or name its --encoding")
+        raise InputError(advice("it is not text; save it as CSV or xlsx, or name its {encoding}"))
     if head.lstrip().startswith(("{", "[{", "[[", "<?xml", "<!", "<html")):
         raise InputError("it is JSON, XML or HTML; save it as CSV or xlsx")
     if file_format.encoding is None and encoding == FALLBACK_ENCODING:
-        note(f"The file is not Unicode. If names look wrong as {encoding}, give --encoding.")
+        note(f"The file is not Unicode. If names look wrong as {encoding}, " + advice("give {encoding}."))
     return split_text(text, file_format)
 
 
@@ -142,7 +150,8 @@ def _choose_file(names: list[str], wanted: str | int | None) -> str:
         if str(wanted) in (name, PurePosixPath(name).name) or (str(wanted) == str(number) and name in tables):
             return name
     shown = ", ".join(f"'{name}'" for name in tables[:20]) or "no file"
-    raise InputError(f"the archive holds {shown}; choose one with --sheet, by name or counted from 1")
+    remedy = advice("choose one with {sheet}, by name or counted from 1")
+    raise InputError(f"the archive holds {shown}; " + remedy)
 
 
 def _split_workbook(data: bytes, file_format: FileFormat) -> Grid:
@@ -158,12 +167,9 @@ def _split_workbook(data: bytes, file_format: FileFormat) -> Grid:
             sheet = _choose_sheet(book.worksheets, file_format.sheet)
             # openpyxl tells which rows are hidden only if it loads the whole workbook into memory.
             path = getattr(sheet, "_worksheet_path", None)
-            if path and (hidden := len(_HIDDEN_ROW.findall(archive.read(path)))):
-                warn(
-                    f"The sheet has {hidden:,} hidden row(s), which are read like the others. "
-                    "In place of a filter, give --where COLUMN=VALUE."
-                )
-            return dataclasses.replace(_read_sheet(sheet, file_format.skip_rows), epoch=book.epoch)
+            hidden = len(_HIDDEN_ROW.findall(archive.read(path))) if path else 0
+            grid = _read_sheet(sheet, file_format.skip_rows)
+            return dataclasses.replace(grid, epoch=book.epoch, hidden_rows=hidden)
     except InputError:
         raise
     except Exception as error:  # A damaged archive fails in zip, zlib, XML or openpyxl, each in its own way.
@@ -176,7 +182,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
         with_data = [sheet for sheet in visible if _has_data(sheet)]
         if len(with_data) > 1:
             titles = ", ".join(quoted(sheet.title) for sheet in with_data)
-            raise InputError(f"the sheets {titles} all hold numbers; choose one with --sheet")
+            raise InputError(f"the sheets {titles} all hold numbers; " + advice("choose one with {sheet}"))
         return (with_data or visible or sheets)[0]
     for sheet in sheets:
         if sheet.title.strip().casefold() == str(wanted).strip().casefold():
@@ -184,7 +190,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
     if str(wanted).isdecimal() and 1 <= int(wanted) <= len(sheets):
         return sheets[int(wanted) - 1]
     titles = ", ".join(quoted(sheet.title) for sheet in sheets)
-    raise InputError(f"there is no sheet {quoted(str(wanted))}; --sheet may be {titles}")
+    raise InputError(f"there is no sheet {quoted(str(wanted))}; " + advice("{sheet} may be ") + titles)
 
 
 def _has_data(sheet: Any) -> bool:

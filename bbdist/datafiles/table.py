@@ -3,7 +3,6 @@
 import dataclasses
 import datetime
 import itertools
-import shlex
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from bbdist.advice import advice
 from bbdist.datafiles.cells import StoredNumber, cell_text, is_flagged, is_missing, is_number, parse_number
 from bbdist.datafiles.format import SPREADSHEET_EPOCH, FileFormat
 from bbdist.datafiles.notices import quoted, warn
@@ -82,13 +82,8 @@ class Column:
         return self.cells if self.seconds is None else [cell_text(value) for value in self.objects]
 
     def take(self, rows: np.ndarray) -> Self:
-        return dataclasses.replace(
-            self,
-            cells=taken(self.cells, rows) if self.cells else (),
-            stored=taken(self.stored, rows),
-            seconds=taken(self.seconds, rows),
-            objects=taken(self.objects, rows),
-        )
+        contents = {name: taken(getattr(self, name), rows) for name in ("stored", "seconds", "objects")}
+        return dataclasses.replace(self, cells=taken(self.cells, rows) if self.cells else (), **contents)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +99,9 @@ class Table:
     epoch: datetime.datetime = SPREADSHEET_EPOCH
     is_array: bool = False
     """Whether all columns are observations, however they run."""
+    is_reshaped: bool = False
+    can_select: bool = True
+    """Whether the caller has the options of a `Selection`, so that advice may name them."""
 
     def take(self, rows: np.ndarray) -> Self:
         columns = [column.take(rows) for column in self.columns]
@@ -140,7 +138,7 @@ class Table:
             garbled = self.unit == "line" and not text.isascii()
             raise InputError(
                 f"there is no column {quoted(text)}; give a name or a position from 1: {listed(self.columns)}"
-                + (" (if these look wrong, give --encoding)" if garbled else "")
+                + (advice(" (if these look wrong, give {encoding})") if garbled else "")
             )
         return found[0]
 
@@ -149,7 +147,8 @@ class Table:
         if column.stored is not None:
             return column.stored
         if column.seconds is not None:
-            raise InputError(f"{quoted(column.name)} holds dates, not numbers; choose another with --column")
+            remedy = advice("choose another with {column}")
+            raise InputError(f"{quoted(column.name)} holds dates, not numbers; " + remedy)
         mark = self.format.decimal or self._decimal_mark(column)
         if (values := _plain_numbers(column.cells, mark)) is not None:
             return values
@@ -163,7 +162,7 @@ class Table:
             elif not is_missing(cell):
                 raise InputError(
                     f"{self.cite([row])} of {quoted(column.name)}: {quoted(cell)} is not a number "
-                    + _remedy(cell, mark)
+                    + _remedy(cell, mark, self.can_select)
                 )
         if flagged:
             warn(
@@ -193,22 +192,21 @@ class Table:
         example = next((cell for cell in column.cells if _has_mark(cell) and is_number(cell)), None)
         if example is None:
             return "."
-        if mark := _proven_mark(
-            cell for each in self.columns if each.is_numeric for cell in each.cells[:1000]
-        ):
+        neighbours = (cell for each in self.columns if each.is_numeric for cell in each.cells[:1000])
+        if mark := _proven_mark(neighbours):
             return mark
         mark = "," if "," in example else "."
         if self.delimiter == mark == ",":
             return "."  # Where commas are decimal, spreadsheets do not separate fields with them.
-        doubt = (
-            f"{quoted(example)} in column {quoted(column.name)} is {parse_number(example, '.'):.10g} with --decimal . "
-            f"and {parse_number(example, ','):.10g} with --decimal ,"
+        point, comma = (
+            f"{parse_number(example, each):.10g} with " + advice("{decimal}", decimal=each) for each in ".,"
         )
+        doubt = f"{quoted(example)} in column {quoted(column.name)} is " + point + " and " + comma
         unmarked = (parse_number(cell, ".") or 0 for cell in column.cells if not _has_mark(cell))
         if any(abs(number) >= 10 for number in unmarked) or (mark == "," and self.delimiter != ";"):
-            raise InputError(f"the decimal mark is ambiguous: {doubt} (give one of these options)")
+            raise InputError("the decimal mark is ambiguous: " + doubt + " (give one of these options)")
         if self.delimiter == ";":
-            warn(f"{doubt} (taking '{mark}' as the decimal mark)")
+            warn(doubt + f" (taking '{mark}' as the decimal mark)")
         return mark
 
 
@@ -216,13 +214,14 @@ def listed(columns: Sequence[Column]) -> str:
     return ", ".join(quoted(column.name) for column in columns[:20]) + (", ..." if len(columns) > 20 else "")
 
 
-def _remedy(cell: str, mark: str) -> str:
+def _remedy(cell: str, mark: str, can_select: bool) -> str:
     if is_number(cell):
-        return f"with '{mark}' as the decimal mark; use one mark throughout, and name it with --decimal"
+        remedy = advice("use one mark throughout, and name it with {decimal}")
+        return f"with '{mark}' as the decimal mark; " + remedy
     other = "leave it empty"
-    if len(cell) <= 20 and not any(map(str.isdigit, cell)):
-        other = f"give --missing {shlex.quote(cell)} if it stands for a missing value"
-    return f"(correct it, or {other}; --skip-rows passes over lines above the table)"
+    if can_select and len(cell) <= 20 and not any(map(str.isdigit, cell)):
+        other = advice("give {missing} if it stands for a missing value", missing=cell)
+    return "(correct it, or " + other + advice("; {skip_rows} passes over lines above the table)")
 
 
 def _plain_numbers(cells: Sequence[str], mark: str) -> np.ndarray | None:

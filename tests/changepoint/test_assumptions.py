@@ -38,8 +38,8 @@ TIME = np.arange(200)
     [
         (arma(60, 200, [0.5]), "sigma='long-run'"),
         (arma(60, 200, [-0.5]), "too large"),
-        (noise(60, 200) + 2 * np.sin(2 * np.pi * TIME / 12), "season=12."),
-        (noise(60, 200) + 4 * (TIME % 10 == 3), "season=10."),
+        (noise(60, 200) + 2 * np.sin(2 * np.pi * TIME / 12), "`season=12`."),
+        (noise(60, 200) + 4 * (TIME % 10 == 3), "`season=10`."),
         (noise(60, 200) + TIME / 40, "steady trend"),
         (noise(60, 200) + 3 * (abs(TIME - 100) < 10), "changes="),
         (noise(60, 200) + 5 * (TIME // 40), "changes="),

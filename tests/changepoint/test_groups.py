@@ -76,7 +76,7 @@ def test_groups_that_cannot_be_tested_are_listed_and_do_not_count(tmp_path):
     assert "drop_missing=True" in result["gap"].error
     groups = json.loads(json.dumps(result.to_dict(), allow_nan=False))["groups"]
     assert groups[0].keys() <= groups[1].keys()
-    assert len(str(result).splitlines()) == 4 + 5
+    assert len(result.to_text().splitlines()) == 4 + 5
     assert result.plot(tmp_path / "good.png").get_suptitle().startswith("good")
     with pytest.raises(InputError, match="none of the 2 series"):
         changepoint_test(frame, by="site", where={"site": ["flat", "short"]})
@@ -96,7 +96,7 @@ def test_many_clean_groups_raise_no_alarm():
 def test_too_few_simulations_for_the_groups_are_announced():
     result = changepoint_test(VALUES, across=True, finite_sample=True, simulations=30)
     assert not result.reject
-    assert "Raise `simulations=` above 60" in result.warnings[0]
+    assert "Raise `simulations=...` above 60" in result.warnings[0]
 
 
 @pytest.mark.parametrize("library", ["polars", "pyarrow"])
@@ -109,7 +109,7 @@ def test_other_tables(library):
 
 def test_a_code_in_an_array_is_announced_and_can_be_named():
     values = np.where(np.arange(60) < 4, -99.9, VALUES[1]).astype(np.float32)
-    assert "missing=-99.9 and drop_missing=True" in changepoint_test(values).warnings[0]
+    assert "`missing=-99.9` and `drop_missing=True`" in changepoint_test(values).warnings[0]
     result = changepoint_test(values, missing=-99.9, drop_missing=True)
     assert (result.n, result.label) == (56, 30)
 

@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from bbdist import FileFormat, InputError, changepoint_test
 from bbdist.cli.answers import COMMANDS
 from tests.changepoint.test_statistic import NILE, noise
+from tests.datafiles.reading import refused_in_shell
 from tests.support import REPOSITORY
 
 SERIES = REPOSITORY / "tests" / "data" / "series"
@@ -97,7 +98,7 @@ def test_two_changes_are_not_lost_in_the_long_run_sigma():
 @pytest.mark.parametrize(
     ("name", "flag", "keyword"),
     [
-        ("code-999.csv", "-999 .* --drop-missing", "missing='none'.* drop_missing=True"),
+        ("code-999.csv", "-999 .* --drop-missing", "missing='none'.* `drop_missing=True`"),
         ("stars.csv", "--drop-missing", "drop_missing=True"),
         (
             "long-format.csv",
@@ -110,7 +111,7 @@ def test_two_changes_are_not_lost_in_the_long_run_sigma():
     ],
 )
 def test_a_refusal_speaks_the_callers_language(name, flag, keyword):
-    with pytest.raises(InputError, match=flag):
+    with refused_in_shell(flag):
         command(name)
     with pytest.raises(InputError, match=keyword) as refusal:
         changepoint_test(SERIES / name)
@@ -118,7 +119,7 @@ def test_a_refusal_speaks_the_callers_language(name, flag, keyword):
 
 
 def test_python_gets_keywords_but_its_own_text_stays(caplog):
-    assert changepoint_test(SERIES / "up-then-down.csv").warnings[0].endswith("changes=5.")
+    assert changepoint_test(SERIES / "up-then-down.csv").warnings[0].endswith("`changes=5`.")
     assert "changes=5" in caplog.text
     with pytest.raises(InputError, match="no column 'a --sort'"):
         changepoint_test(NILE, column="a --sort")
@@ -164,7 +165,7 @@ def test_a_packed_file_is_read(pack):
 
 def test_one_of_several_packed_tables_is_chosen():
     packed = archive({"a.csv": "1\n5\n2", "b.csv": NILE.read_bytes()})
-    with pytest.raises(InputError, match=r"'a\.csv', 'b\.csv'; choose one with FileFormat\(sheet"):
+    with pytest.raises(InputError, match=r"'a\.csv', 'b\.csv'; choose one with `FileFormat\(sheet"):
         changepoint_test(io.BytesIO(packed))
     for sheet in ("b.csv", 2):
         assert changepoint_test(io.BytesIO(packed), file_format=FileFormat(sheet=sheet)).label == 1898

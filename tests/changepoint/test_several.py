@@ -153,7 +153,7 @@ def test_a_column_without_noise_has_no_long_run_sigma():
 
 def test_changes_that_hide_each_other_draw_a_warning():
     result = changepoint_test(steps([0, 6, 0, 6, 0], 30), changes=2, sigma="long-run")
-    assert any("Raise `changes=`" in text for text in result.warnings)
+    assert any("Raise `changes=...`" in text for text in result.warnings)
 
 
 def test_the_picture_names_every_date():
@@ -165,7 +165,7 @@ def test_the_picture_names_every_date():
 def test_limits_of_the_search_draw_warnings():
     assert "more changes" in changepoint_test(steps([0, 6, 12], 30), changes=1).warnings[0]
     early = changepoint_test(steps([8] + [0] * 9, 10), changes=3)
-    assert any("Lower `eta=`" in text for text in early.warnings)
+    assert any("Lower `eta=...`" in text for text in early.warnings)
     assert early.changes[0].lower <= 10
 
 

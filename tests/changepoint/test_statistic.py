@@ -135,8 +135,8 @@ def test_singular_covariance_names_the_columns(offset):
         (noise(30, 2), {"sigma": [[1, 2], [2, 1]]}, "not positive definite"),
         (FLOW, {"lags": 3}, "sigma=.long-run."),
         (FLOW, {"sigma": "long-run", "finite_sample": True}, "leave one out"),
-        (FLOW, {"alpha": 1e-6, "finite_sample": True}, "raise `simulations=`"),
-        (noise(10**5), {"simulations": 10**7, "finite_sample": True}, "lower `simulations=`"),
+        (FLOW, {"alpha": 1e-6, "finite_sample": True}, "raise `simulations=...`"),
+        (noise(10**5), {"simulations": 10**7, "finite_sample": True}, "lower `simulations=...`"),
     ],
 )
 def test_refusals(data, options, message):

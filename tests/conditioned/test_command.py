@@ -79,7 +79,7 @@ def test_bad_files_are_refused(text, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"values": None}, "`times=` and `values=`"),
+        ({"values": None}, "`times=...` and `values=...`"),
         ({"data": "points.csv"}, "not both"),
         ({"time_column": "t"}, "need a file"),
         ({"quantiles": [95]}, "write 0.95"),
@@ -89,7 +89,7 @@ def test_bad_files_are_refused(text, message):
         ({"compare": (0, 1)}, "pairs"),
         ({"error_bound": 0}, "at least 1e-9"),
         ({"error_bound": 1e-9}, "allow a larger error"),
-        ({"bound_method": "derivative"}, "needs `error_bound=`"),
+        ({"bound_method": "derivative"}, "needs `error_bound=...`"),
         ({"compare": 1}, "pairs"),
     ],
 )

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from bbdist import InputError
 from bbdist.datafiles import FileFormat, read_table
 from bbdist.datafiles.format import MAX_BYTES
-from tests.datafiles.reading import series_from_table
+from tests.datafiles.reading import logged_in_shell, refused_in_shell, series_from_table
 from tests.datafiles.test_spellings import ROWS, VALUES, read, table, workbook
 
 
@@ -39,7 +39,7 @@ def select(text, **options):
     ids=lambda value: "xlsx" if isinstance(value, bytes) else None,
 )
 def test_ambiguity_names_the_option_that_settles_it(content, option, setting, expected):
-    with pytest.raises(InputError, match="--" + option.replace("_", "-")):
+    with refused_in_shell("--" + option.replace("_", "-")):
         read(content)
     assert values(content, **{option: setting}) == expected
 
@@ -77,7 +77,7 @@ def test_ambiguity_names_the_option_that_settles_it(content, option, setting, ex
     ids=lambda value: "bytes" if isinstance(value, bytes) else value[:25],
 )
 def test_refusal_names_the_cause(content, message):
-    with pytest.raises(InputError, match=message):
+    with refused_in_shell(message):
         read(content)
 
 
@@ -110,7 +110,7 @@ def test_end_of_summer_time_is_no_disorder(caplog):
 def test_doubtful_dates_stay_as_written_until_settled(caplog):
     text = "date,x\n01/02/2020,1\n01/03/2020,5\n01/04/2020,2"
     assert read(text).labels[0] == "01/02/2020"
-    assert "--date-order" in caplog.text
+    assert "--date-order" in logged_in_shell(caplog)
     assert read(text, date_order="dmy").labels[0] == "2020-02-01"
     assert read(text, date_order="mdy").labels[0] == "2020-01-02"
 
@@ -134,7 +134,7 @@ def test_unnamed_times_are_not_tested(clock):
 def test_numbers_that_may_name_the_columns_are_announced(text, caplog):
     assert len(read(text, header=False).values) == 5
     assert len(read(text, header=True).values) == 4
-    assert "--header" not in caplog.text
+    assert "--header" not in logged_in_shell(caplog)
     read(text)
     assert "line 1 is tested as an observation" in caplog.text
 

@@ -13,7 +13,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from bbdist import FileFormat, InputError, minimum
 from bbdist.datafiles import read_table
 from bbdist.datafiles.dates import parse_date, seconds_since_1970
-from tests.datafiles.reading import series_from_table
+from tests.datafiles.reading import logged_in_shell, refused_in_shell, series_from_table
 from tests.datafiles.test_doubts import select
 from tests.datafiles.test_spellings import read
 
@@ -56,13 +56,13 @@ def test_a_true_value_of_that_size_stays(centre, spread, value, caplog):
 def test_any_other_far_value_is_announced_and_can_be_named(code, caplog):
     text = column([*(500 + x for x in VALUES), code, code])
     assert len(select(text).values) == 74
-    assert f"--missing {code} " in caplog.text
+    assert f"--missing {code} " in logged_in_shell(caplog)
     assert select(text, missing=[f"{code}.0"], drop_missing=True).dropped == 2
 
 
 def test_a_word_for_missing_is_not_taken_from_other_columns():
     text = "sex,year,x\n" + "".join(f"M,{2000 + k},{x}\n" for k, x in enumerate(["M", 5, 3, 9, "m"]))
-    with pytest.raises(InputError, match="--missing M "):
+    with refused_in_shell("--missing M "):
         select(text)
     table = read_table(io.StringIO(text), missing={"m"})
     assert series_from_table(table, where="sex=M", drop_missing=True).labels == [2001, 2002, 2003]
@@ -196,7 +196,7 @@ def test_twelve_columns_without_names_between_notes(caplog):
     ],
 )
 def test_several_series_are_refused_with_the_columns_that_part_them(head, row, keys):
-    with pytest.raises(InputError, match=f"--by {keys}, or"):
+    with refused_in_shell(f"--by {keys}, or"):
         select(lines(head, lambda k, value: f"{row(k)},{value}", range(72)))
 
 
@@ -243,7 +243,7 @@ def test_sorting_undoes_any_order(order):
     ],
 )
 def test_refusals(text, options, message):
-    with pytest.raises(InputError, match=message):
+    with refused_in_shell(message):
         select(text, **options)
 
 
