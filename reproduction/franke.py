@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import bbdist
-from bbdist.models.weighted_bridge.model import cusum_threshold
+from bbdist.models.weighted_bridge import cusum_threshold
 from bbdist.pictures.figure import save_figure
 from bbdist.pictures.subject import legend
 from bbdist.pictures.threshold import draw_threshold

@@ -10,8 +10,8 @@ from bbdist import exact
 from bbdist.exact.checks import MAX_DIMENSION
 from bbdist.models.base import BoundedBiasModel, Law, Samples, Variable
 from bbdist.models.fields import FieldError, Integer, Real
+from bbdist.models.weighted_bridge import DEFAULT_BIAS, check_bias
 from bbdist.models.weighted_bridge.corrected import grid
-from bbdist.models.weighted_bridge.model import DEFAULT_BIAS, check_bias
 
 
 class WeightedMotion(BoundedBiasModel):

@@ -11,8 +11,7 @@ from pydantic import ValidationError
 from scipy import special, stats
 
 import bbdist
-from bbdist.models.brownian_motion import BrownianMotion, paths
-from bbdist.models.brownian_motion.model import equidistant_error
+from bbdist.models.brownian_motion import BrownianMotion, equidistant_error, paths
 from bbdist.models.weighted_bridge.grid_sampler import GridSampler
 from tests.models.paper_algorithm import normals_of, psi_tilde
 

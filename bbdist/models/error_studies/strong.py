@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bbdist.models.base import Findings, Model, Samples, Statistics, Variable
-from bbdist.models.brownian_motion.model import BrownianMotion, equidistant_error
+from bbdist.models.brownian_motion import BrownianMotion, equidistant_error
 from bbdist.models.error_studies import curves
 from bbdist.models.fields import FieldError, Integer
-from bbdist.models.weighted_bridge.model import MAX_N
+from bbdist.models.weighted_bridge import MAX_N
 
 REFERENCE_FACTOR = 10
 _MAX_COMMON_GRID_FACTOR = 1000

@@ -13,8 +13,7 @@ from bbdist.models.charts import Chart, GaussianCusum, PoissonCusum, SurvivalCus
 from bbdist.models.fields import FieldError
 from bbdist.models.shared.walks.base import SHARED_COLUMNS, Walk
 from bbdist.models.shared.walks.bridge_grid import BridgeGrid
-from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.models.weighted_bridge.model import DEFAULT_BIAS
+from bbdist.models.weighted_bridge import DEFAULT_BIAS, WeightedBridge
 
 
 def _refuse_a_bare_name(value: Any) -> Any:
