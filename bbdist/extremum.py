@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bbdist.advice import advice
 from bbdist.datafiles import Column, FileFormat, Source, Table, read_table
-from bbdist.datafiles.notices import collected, note, phrased, quoted, warn, with_warnings
+from bbdist.datafiles.notices import collected, note, phrased, quoted, warn
 from bbdist.datafiles.roles import YEAR, Role, is_named, role_of
 from bbdist.datafiles.series import spelled, suspects
 from bbdist.datafiles.table import as_list, listed
@@ -21,7 +21,7 @@ from bbdist.exact import checks
 from bbdist.exact.conditioned.law import ConditionedBridge
 from bbdist.exact.conditioned.points import checked_points
 from bbdist.exact.critical_value import levels
-from bbdist.reporting.text import printable, text_table
+from bbdist.reporting.text import WarnedResult, text_table
 
 MAX_QUESTIONS = 10_000
 _SHOWN_INTERVALS = 20
@@ -32,7 +32,7 @@ Records = tuple[dict[str, Any], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
-class MinimumResult:
+class MinimumResult(WarnedResult):
     """The law of the minimum of a Brownian motion through given points, and of its time."""
 
     maximum: bool
@@ -75,9 +75,6 @@ class MinimumResult:
     def to_text(self) -> str:
         """Return what `print` shows, without the warnings."""
         return "\n\n".join(self._paragraphs())
-
-    def __str__(self) -> str:
-        return printable(with_warnings(self.to_text(), self.warnings))
 
     def _paragraphs(self) -> Iterator[str]:
         name, best = ("maximum", "highest") if self.maximum else ("minimum", "lowest")

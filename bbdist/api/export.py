@@ -11,7 +11,7 @@ from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.errors import InputError
 from bbdist.models.base import Variable
 from bbdist.reporting.output import check_output_path, write_output
-from bbdist.reporting.text import JsonResult, byte_size
+from bbdist.reporting.text import WarnedResult, byte_size
 from bbdist.store.locations import Location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, asked_query, chosen_variable
@@ -22,7 +22,7 @@ from bbdist.tables.surface import Form
 
 
 @dataclass(frozen=True, kw_only=True)
-class Export(JsonResult):
+class Export(WarnedResult):
     """What `export` has written."""
 
     output: str
@@ -34,7 +34,7 @@ class Export(JsonResult):
     warnings: tuple[str, ...]
     """Reasons to doubt the file's numbers, and what was left out."""
 
-    def __str__(self) -> str:
+    def to_text(self) -> str:
         return f"Wrote {self.output} ({byte_size(self.bytes)}): {', '.join(self.variables)}"
 
 

@@ -100,6 +100,8 @@ def _picture(target: Store, kind: str | None, variable: str | None, placement: P
         subject = read_subject(cases, variable, workers)
         if not subject.cases:
             raise no_samples(cases[0])
+        for warning in subject.result.warnings():
+            log.warning("%s", warning)
         kinds = suitable_kinds(subject)
         if kind is not None and kind not in kinds:
             raise InputError(f"this store gives no '{kind}' picture; choose from {', '.join(kinds)}")

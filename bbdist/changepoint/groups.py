@@ -13,9 +13,9 @@ from scipy import special
 from bbdist.advice import advice
 from bbdist.changepoint.result import ChangepointResult, json_fields, means_text
 from bbdist.changepoint.wording import date_text, p_text
-from bbdist.datafiles.notices import Notice, SeriesError, collected, phrased, quoted, warn, with_warnings
+from bbdist.datafiles.notices import Notice, SeriesError, collected, phrased, quoted, warn
 from bbdist.errors import InputError
-from bbdist.reporting.text import printable, text_table
+from bbdist.reporting.text import WarnedResult, printable, text_table
 
 _BY_CHANCE = ("dependence", "season", "trend", "further changes", "trimming")
 _CHANCE = 0.02
@@ -53,7 +53,7 @@ class UntestedGroup:
 
 
 @dataclass(frozen=True, kw_only=True)
-class GroupedChangepointResult:
+class GroupedChangepointResult(WarnedResult):
     """The outcome of one test a group. `result[name]` is that of a group.
 
     The p-values are adjusted by Holm's method (1979): the chance of any false alarm among all groups is at most
@@ -108,9 +108,6 @@ class GroupedChangepointResult:
         if len(groups) > _ROWS_OF_A_SCREEN:  # The few that change would be lost among them.
             groups = sorted(groups, key=lambda each: not each.reject)
         return printable(f"{self.verdict}\n\n{text_table(header, map(self._row, groups))}")
-
-    def __str__(self) -> str:
-        return printable(with_warnings(self.to_text(), self.warnings))
 
     def _row(self, result: ChangepointResult | UntestedGroup) -> list[str]:
         if isinstance(result, UntestedGroup):

@@ -13,10 +13,9 @@ from bbdist.changepoint.decision import Decision
 from bbdist.changepoint.season import Prepared
 from bbdist.changepoint.settings import Settings
 from bbdist.changepoint.wording import date_text, json_label, measures, p_text, rounded_up
-from bbdist.datafiles.notices import with_warnings
 from bbdist.pictures.cusum import cusum_figure
 from bbdist.pictures.figure import save_figure
-from bbdist.reporting.text import printable, text_table
+from bbdist.reporting.text import WarnedResult, printable, text_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +63,7 @@ class Change:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChangepointResult:
+class ChangepointResult(WarnedResult):
     """The outcome of a test for a change in the mean: the verdict, the place of the change, and the means around it.
 
     `reject`, `statistic > critical_value` and `p_value <= alpha` are always the same truth. Only for one of
@@ -171,9 +170,6 @@ class ChangepointResult:
         """Return what `print` shows, without the warnings."""
         facts = (f"{name:<16}{value}" for name, value in self._facts().items() if value)
         return printable("\n".join([self.verdict, "", *facts, "", self._table()]))
-
-    def __str__(self) -> str:
-        return printable(with_warnings(self.to_text(), self.warnings))
 
     def _clauses(self) -> list[str]:
         """Return the parts of the verdict, which are also the lines of a plot's title."""

@@ -143,7 +143,7 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **arguments: An
     result = bbdist.changepoint_test(data, sigma=_sigma(sigma), **arguments)
     if plot is not None:
         result.plot(plot)
-    emit(as_json, result, None if as_json else result.to_text())
+    emit(as_json, result)
 
 
 @click.command(short_help="How low a path through given points may go, and where.")
@@ -187,7 +187,7 @@ def minimum(as_json: bool, **arguments: Any) -> None:
       bbdist minimum --times 0,0.5,1 --values 0,-0.2,0.3 --variance 2 --at-value -1
     """
     result = bbdist.minimum(**{name: value for name, value in arguments.items() if value is not None})
-    emit(as_json, result, None if as_json else result.to_text())
+    emit(as_json, result)
 
 
 COMMANDS = quantile, table, test, minimum

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from bbdist.reporting.text import json_text, printable
+from bbdist.reporting.text import WarnedResult, json_text, printable
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,8 @@ def emit(as_json: bool, result: Any, text: str | None = None) -> None:
     if as_json:
         click.echo(json_text(result if isinstance(result, dict) else result.to_dict()))
     else:
-        click.echo(printable(str(result) if text is None else text))
+        own = result.to_text if isinstance(result, WarnedResult) else result.__str__  # Warnings go to stderr.
+        click.echo(printable(own() if text is None else text))
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -31,7 +32,11 @@ def emit_estimates(as_json: bool, result: Any, *, full: bool, as_csv: bool = Fal
     if as_csv:
         click.echo(result.to_csv())
     else:
-        emit(as_json, result, None if as_json else result.to_text(full=full, way_to_all=_WAY_TO_ALL))
+        emit(
+            as_json,
+            result,
+            None if as_json else result.to_text(full=full, way_to_all=_WAY_TO_ALL, warnings=False),
+        )
     warn(result.warnings())
 
 

@@ -1,7 +1,7 @@
 """Warnings that also reach the result, where they are plain text in the caller's wording."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -69,11 +69,6 @@ def on_command_line() -> Iterator[None]:
 def phrased(text: str) -> str:
     """Return a message as a plain `str` in the caller's wording, for a result to keep."""
     return str.__str__(in_shell(text) if _wants_flags.get() else text)
-
-
-def with_warnings(text: str, warnings: Sequence[str]) -> str:
-    """Return a result's text, followed by a blank line and its warnings if it has any."""
-    return "\n".join([text, "", *(f"Warning: {each}" for each in warnings)]) if warnings else text
 
 
 def quoted(cell: str) -> str:

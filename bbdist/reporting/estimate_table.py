@@ -55,11 +55,18 @@ def case_notes(case: CaseResult) -> Iterator[str]:
     if case.pilot:
         yield f"The pilot chose n = {case.pilot['n']:,}, with an error of {case.pilot['steps'][-1]['error']:.2g}."
     yield from case.notes
-    for found in (*case.quantiles, *case.means):
-        if found.message:
-            yield f"For the {statistic_name(found)} of '{found.variable}', {found.message}."
+    yield from estimate_notes([*case.quantiles, *case.means])
     if len(case.frequencies) > _SHOWN_CATEGORIES:
         yield f"The {_SHOWN_CATEGORIES} commonest categories are shown; JSON and CSV have all."
+
+
+def estimate_notes(estimates: Sequence[Estimate]) -> list[str]:
+    """Return a sentence for each estimate whose interval lacks a bound, or cannot be trusted."""
+    return [
+        f"For the {statistic_name(each)} of '{each.variable}', {each.message}."
+        for each in estimates
+        if each.message
+    ]
 
 
 def sweep_summary(cases: Sequence[CaseResult]) -> Iterator[str]:

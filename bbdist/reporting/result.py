@@ -8,15 +8,23 @@ from typing import TYPE_CHECKING, Any
 from bbdist.errors import import_extra
 from bbdist.reduce.estimates import FrequencyEstimate, QuantileEstimate
 from bbdist.reporting.case_result import CaseResult
-from bbdist.reporting.estimate_table import case_notes, estimate_table, sweep_summary
+from bbdist.reporting.estimate_table import case_notes, estimate_notes, estimate_table, sweep_summary
 from bbdist.reporting.labels import labelled, telling_params
-from bbdist.reporting.text import JsonResult, csv_table, escape, html_table, one_line, text_table
+from bbdist.reporting.text import (
+    JsonResult,
+    csv_table,
+    escape,
+    html_table,
+    one_line,
+    text_table,
+    warning_lines,
+)
 
 if TYPE_CHECKING:
     import pandas
     import xarray
 
-_CASE_KEYS = ("name", "samples", "complete", "failures")
+_CASE_KEYS = ("name", "samples", "complete", "failures", "warning")
 _ROW_KEYS = ("variable", "statistic", "q", "category", "estimate", "lower", "upper", "confidence", "exact")
 _STATISTICS: dict[type, str] = {QuantileEstimate: "quantile", FrequencyEstimate: "frequency"}
 _ARRAYS = {"quantile": ("", ["q"]), "mean": ("mean_", []), "frequency": ("frequency_", ["category"])}
@@ -53,13 +61,14 @@ class Result(JsonResult):
         return {"name": self.name, "complete": self.complete} | super().to_dict()
 
     def to_rows(self) -> list[dict[str, Any]]:
-        """One flat record an estimate."""
+        """One flat record an estimate. If any has a `warning`, of its own or of its case, all have that key."""
         rows, columns = [], self._columns()
         for case in self.cases:
             of_case = vars(case) | _parameter_columns(case) | {"name": self.name}
             for found in (*case.quantiles, *case.means, *case.frequencies):
                 values = of_case | {key: getattr(found, key, None) for key in _ROW_KEYS}
                 values["statistic"] = _STATISTICS.get(type(found), "mean")
+                values["warning"] = " ".join([*case.warnings, *estimate_notes([found])]) or None
                 rows.append({column: values[column] for column in columns})
         return rows
 
@@ -75,7 +84,7 @@ class Result(JsonResult):
         """The estimates over the parameters that vary, the variables and q. It needs pandas and xarray.
 
         It holds `estimate`, `lower`, `upper` and `exact` of the quantiles, and the same with `mean_` and
-        `frequency_` before. Combinations of parameters that no case has are NaN.
+        `frequency_` before. Combinations of parameters that no case has are NaN. Its attribute `warnings` has one a line.
         """
         pandas = import_extra("pandas", extra="notebook", purpose="to_xarray")
         xarray = import_extra("xarray", extra="notebook", purpose="to_xarray")
@@ -89,8 +98,9 @@ class Result(JsonResult):
                 table = pandas.DataFrame(chosen).set_index([*parameters, "variable", *own_dimensions])
                 numbers = table[["estimate", "lower", "upper", "exact"]].astype(float)
                 parts.append(numbers.add_prefix(prefix).to_xarray())
-        confidence = {"confidence": rows[0]["confidence"]} if rows else {}
-        return xarray.merge(parts, join="outer").assign_attrs(name=self.name, seed=self.seed, **confidence)
+        attributes = {"name": self.name, "seed": self.seed, "warnings": "\n".join(self._all_warnings())}
+        attributes |= {"confidence": rows[0]["confidence"]} if rows else {}
+        return xarray.merge(parts, join="outer").assign_attrs(attributes)
 
     def headline(self) -> str:
         """The name, and whether the result is complete."""
@@ -109,7 +119,20 @@ class Result(JsonResult):
 
     def _columns(self) -> list[str]:
         failures = ["failures"] if any(case.failures for case in self.cases) else []
-        return ["name", *_parameter_columns(self.cases[0]), "samples", "complete", *_ROW_KEYS, *failures]
+        warning = ["warning"] if self._all_warnings() else []
+        return [
+            "name",
+            *_parameter_columns(self.cases[0]),
+            "samples",
+            "complete",
+            *_ROW_KEYS,
+            *failures,
+            *warning,
+        ]
+
+    def _all_warnings(self) -> list[str]:
+        """Return the warnings of the cases, and those of single estimates, which the text has among its notes."""
+        return self.warnings() + self._labelled(lambda case: estimate_notes([*case.quantiles, *case.means]))
 
     def _labelled(self, lines_of: Callable[[CaseResult], Iterable[str]]) -> list[str]:
         pairs = zip(self.cases, telling_params([case.params for case in self.cases]), strict=True)
@@ -123,22 +146,35 @@ class Result(JsonResult):
             + "".join(f"<p>{escape(line)}</p>" for line in lines)
         )
 
-    def to_text(self, *, full: bool = True, way_to_all: str = "`to_text()` has all.") -> str:
-        """The table and the notes.
+    def to_text(
+        self, *, full: bool = True, way_to_all: str = "`to_text()` has all.", warnings: bool = True
+    ) -> str:
+        """The table, the notes and the warnings.
 
         Args:
             full: If false, a sweep of over 100 rows is summarised, as it is by `print`.
             way_to_all: The sentence that ends such a summary.
+            warnings: If false, they are left out.
         """
         (header, rows), notes = estimate_table(self.cases), self.notes()
+        shown_warnings = self.warnings() if warnings else []
         if not full and len(self.cases) >= _LARGE_SWEEP and len(rows) > _MOST_ROWS:
             left_out = f"{len(rows) - 2 * _ROWS_AT_AN_END:,} of {len(rows):,} rows"
             if len(notes) > _MOST_NOTES:
                 left_out += f" and {len(notes) - _MOST_NOTES:,} of {len(notes):,} notes"
+            if len(shown_warnings) > _MOST_NOTES:
+                shown_warnings[_MOST_NOTES:] = [
+                    f"There are {len(shown_warnings) - _MOST_NOTES:,} more. {way_to_all}"
+                ]
             rows = [*rows[:_ROWS_AT_AN_END], ["..."] * len(header), *rows[-_ROWS_AT_AN_END:]]
             notes = [*notes[:_MOST_NOTES], *sweep_summary(self.cases)]
             notes.append(f"{left_out} are left out. {way_to_all}")
-        parts = self.headline(), text_table(header, rows) if rows else "", "\n".join(notes)
+        parts = (
+            self.headline(),
+            text_table(header, rows) if rows else "",
+            "\n".join(notes),
+            warning_lines(shown_warnings),
+        )
         return "\n\n".join(filter(None, parts)) + f"\n\nstore: {self.store}"
 
     def __str__(self) -> str:

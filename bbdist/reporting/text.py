@@ -105,6 +105,22 @@ class JsonResult:
         return _plain_fields(self)
 
 
+class WarnedResult(JsonResult):
+    """A result that has `warnings`. They follow its text wherever it is printed."""
+
+    def to_text(self) -> str:
+        """Return the result as text, without its warnings."""
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        warnings = warning_lines(self.warnings)  # type: ignore[attr-defined]
+        return "\n\n".join(filter(None, [printable(self.to_text()), warnings]))
+
+
+def warning_lines(warnings: Iterable[str]) -> str:
+    return "\n".join(printable(f"Warning: {warning}") for warning in warnings)
+
+
 def _plain_fields(value: Any) -> Any:
     if is_dataclass(value):
         return {each.name: _plain_fields(getattr(value, each.name)) for each in fields(value) if each.repr}

@@ -24,7 +24,7 @@ from bbdist.tables.fits import fit_surfaces
 from bbdist.tables.samples import no_samples, result_warnings
 from bbdist.tables.surface import Form
 
-_COLUMNS = ("variable", "q", "quantile", "lower", "upper")
+_COLUMNS = ("variable", "q", "quantile", "lower", "upper", "warning")
 
 
 class TableEntry(NamedTuple):
@@ -34,6 +34,7 @@ class TableEntry(NamedTuple):
     estimate: float
     lower: float | None
     upper: float | None
+    warnings: Sequence[str] = ()
 
     def supported(self) -> tuple[Decimal | None, ...]:
         """The estimate, down to the first digit of its interval's width; and its bounds, to one more."""
@@ -59,7 +60,15 @@ def critical_values(
     if not any(result.samples for result in results):
         raise no_samples(cases[0])
     entries = [
-        TableEntry(result.params, found.variable, found.q, found.estimate, found.lower, found.upper)
+        TableEntry(
+            result.params,
+            found.variable,
+            found.q,
+            found.estimate,
+            found.lower,
+            found.upper,
+            result_warnings(result),
+        )
         for result in results
         for found in result.quantiles
         if found.variable in names
@@ -72,19 +81,32 @@ def critical_values(
         warnings += surfaces.warnings
         for fit in surfaces.fits:
             params = {name: fit.params.get(name, math.inf) for name in cases[0].params}
-            entries.append(TableEntry(params, fit.variable, fit.q, fit.limit, fit.lower, fit.upper))
+            entries.append(
+                TableEntry(params, fit.variable, fit.q, fit.limit, fit.lower, fit.upper, surfaces.warnings)
+            )
     for each in entries:
         if each.lower is None or each.upper is None:
             lack = f"The {each.q:.15g}-quantile of '{each.variable}' is left empty: it needs more samples."
             warnings.append(labelled(each.params, lack))
-    text = _csv(entries) if ending == "csv" else _wide(entries, is_latex=ending == "tex")
-    return text, list(dict.fromkeys(warnings))
+    warnings = list(dict.fromkeys(warnings))
+    if ending == "csv":
+        return _csv(entries), warnings
+    escaped = latex_text if ending == "tex" else markdown_text
+    paragraphs = [
+        _wide(entries, is_latex=ending == "tex"),
+        *(escaped(f"Warning: {each}") for each in warnings),
+    ]
+    return "\n\n".join(paragraphs), warnings
 
 
 def _csv(entries: Sequence[TableEntry]) -> str:
     header = [f"model.{name}" if name in _COLUMNS else name for name in entries[0].params]
-    rows = ([*map(_csv_cell, e.params.values()), e.variable, e.q, *e.supported()] for e in entries)
-    return csv_table([*header, *_COLUMNS], rows)
+    header += _COLUMNS if any(each.warnings for each in entries) else _COLUMNS[:-1]
+    rows = (
+        [*map(_csv_cell, e.params.values()), e.variable, e.q, *e.supported(), " ".join(e.warnings)]
+        for e in entries
+    )
+    return csv_table(header, (row[: len(header)] for row in rows))
 
 
 def _csv_cell(value: Any) -> Any:

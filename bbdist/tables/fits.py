@@ -15,7 +15,7 @@ from bbdist.experiment.config import Query
 from bbdist.reduce.summary import VariableSummary
 from bbdist.reporting.estimate_table import with_interval
 from bbdist.reporting.labels import case_label, case_table, interval_name, labelled, short_value
-from bbdist.reporting.text import JsonResult, one_line
+from bbdist.reporting.text import JsonResult, WarnedResult, one_line
 from bbdist.store.case import StoredCase
 from bbdist.tables.choice import Params, without
 from bbdist.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, rounded, samples_beyond
@@ -58,7 +58,7 @@ class Fit(JsonResult):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitResult(JsonResult):
+class FitResult(WarnedResult):
     """The response surfaces of a store. Printed, it is a table."""
 
     name: str
@@ -74,7 +74,7 @@ class FitResult(JsonResult):
     warnings: tuple[str, ...]
     """Reasons to doubt them, and what was left out."""
 
-    def __str__(self) -> str:
+    def to_text(self) -> str:
         terms = [f"{self.over}^-{power:g}" for power in self.powers]
         header = ["q", "limit", interval_name(self.confidence), *terms, "p of fit"]
         title = one_line(f"{self.name}: quantiles of '{self.fits[0].variable}' over {self.over}")

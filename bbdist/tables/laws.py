@@ -21,7 +21,7 @@ from bbdist.reduce.intervals import rate_intervals
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.estimate_table import rounding_for, with_interval
 from bbdist.reporting.labels import interval_name, labelled
-from bbdist.reporting.text import JsonResult, one_line, text_table
+from bbdist.reporting.text import WarnedResult, one_line, text_table
 from bbdist.store.case import StoredCase
 from bbdist.tables.choice import Params
 from bbdist.tables.samples import count_samples, no_samples, summarise, summary_warnings
@@ -34,7 +34,7 @@ class BoundWarning(UserWarning):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PValue(JsonResult):
+class PValue(WarnedResult):
     """The probability of a statistic at least as extreme as `x`. For an array of values, the first five are arrays."""
 
     x: Any
@@ -62,7 +62,7 @@ class PValue(JsonResult):
     warnings: tuple[str, ...]
     """Reasons to doubt the answer."""
 
-    def __str__(self) -> str:
+    def to_text(self) -> str:
         columns, rows = np.array([self.x, self.p_value, self.lower, self.upper, self.bound]), []
         for x, p_value, lower, upper, bound in columns.reshape(5, -1).T.tolist():
             shown, interval = with_interval(p_value, lower, upper)

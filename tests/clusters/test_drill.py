@@ -16,9 +16,11 @@ from testbed.drill import Drill, Setting
     ],
 )
 def test_a_short_fault_drill(tmp_path, setting, faults):
-    left = iter(faults)
-    outcome = Drill(tmp_path, {setting.model: 10}, seed=1).play(
-        setting, lambda possible: next(left), len(faults)
-    )
-    assert outcome.faults == Counter(faults)
-    assert outcome.identical
+    drill, left, dealt = Drill(tmp_path, {setting.model: 10}, seed=1), iter(faults), Counter()
+    for _ in range(10):  # A fast machine may finish a round before all faults are dealt.
+        outcome = drill.play(setting, lambda possible: next(left), len(faults) - dealt.total())
+        assert outcome.identical
+        dealt += outcome.faults
+        if dealt.total() == len(faults):
+            break
+    assert dealt == Counter(faults)
