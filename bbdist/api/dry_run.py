@@ -107,8 +107,8 @@ class Forecast(JsonResult):
 
 def forecast(job: Job, part: Part | None, placement: Placement) -> Forecast:
     """Forecast a job from short trials on this machine."""
-    with open_executor(job.store, Placement()) as workers, ending_children(job.manifest):
-        trials = Trials(job.cases, workers)
+    with open_executor(job.store, Placement()) as executor, ending_children(job.manifest):
+        trials = Trials(job.cases, executor)
         cases = tuple(map(_case_forecast, job.cases, trials.run()))
     processes, threads = _processes_and_threads(part, placement)
     return Forecast(

@@ -99,12 +99,12 @@ def export(
     query = asked_query("export", config, quantiles=quantiles, confidence=confidence, exact=False)
     form = None if over is None else Form.checked([case.params for case in cases], over, powers, smallest)
     names = _names(variable, variables_of(cases), only_quantiles=ending != "json")
-    with open_executor(target, placement) as workers:
+    with open_executor(target, placement) as executor:
         if ending == "json":
-            file, warnings = table_file(cases, names, form, query.confidence, workers)
+            file, warnings = table_file(cases, names, form, query.confidence, executor)
             content = file.encode(compressed=is_compressed)
         else:
-            text, warnings = critical_values(cases, names, form, query, ending, workers)
+            text, warnings = critical_values(cases, names, form, query, ending, executor)
             content = f"{text}\n".encode()
     write_output(path, content)
     return Export(

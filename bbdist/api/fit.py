@@ -64,5 +64,5 @@ def fit(
     cases = chosen_cases(target, where)
     query = asked_query("fit", cases[0].manifest.config, quantiles=quantiles, confidence=confidence)
     form = Form.checked([case.params for case in cases], over, powers, smallest)
-    with open_executor(target, placement) as workers:
-        return fit_surfaces(cases, form, [chosen_variable(variable, variables_of(cases))], query, workers)
+    with open_executor(target, placement) as executor:
+        return fit_surfaces(cases, form, [chosen_variable(variable, variables_of(cases))], query, executor)

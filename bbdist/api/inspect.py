@@ -49,5 +49,5 @@ def inspect(
     target = Store.at(store)
     manifest = target.manifest()
     query = asked_query("inspect", manifest.config, quantiles=quantiles, confidence=confidence, exact=exact)
-    with open_executor(target, placement) as workers:
-        return read_result(stored_cases(target, manifest), query, workers)
+    with open_executor(target, placement) as executor:
+        return read_result(stored_cases(target, manifest), query, executor)

@@ -96,8 +96,8 @@ def plot(
 
 def _picture(target: Store, kind: str | None, variable: str | None, placement: Placement) -> "Figure":
     cases = stored_cases(target, target.manifest())
-    with open_executor(target, placement) as workers:
-        subject = read_subject(cases, variable, workers)
+    with open_executor(target, placement) as executor:
+        subject = read_subject(cases, variable, executor)
         if not subject.cases:
             raise no_samples(cases[0])
         for warning in subject.result.warnings():

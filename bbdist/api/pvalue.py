@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bbdist.advice import advice
 from bbdist.cluster.opening import open_executor
 from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.engine.plans import Workers
+from bbdist.engine.plans import Executor
 from bbdist.store.locations import Location, is_store_location
 from bbdist.store.store import Store
 from bbdist.tables.choice import Where, chosen_variable, conditions, require_one
@@ -70,8 +70,8 @@ def pvalue(
     if not is_store_location(source):
         return file_law(source, variable, conditions(where)).pvalue(x, tail, confidence)
     store = Store.at(source)
-    with open_executor(store, placement) as workers:
-        return _store_law(store, variable, where, lambda: nullcontext(workers)).pvalue(x, tail, confidence)
+    with open_executor(store, placement) as executor:
+        return _store_law(store, variable, where, lambda: nullcontext(executor)).pvalue(x, tail, confidence)
 
 
 def law(source: Location, /, variable: str | None = None, **params: Any) -> SimulatedLaw:
@@ -109,8 +109,8 @@ def law(source: Location, /, variable: str | None = None, **params: Any) -> Simu
 
 
 def _store_law(
-    store: Store, variable: str | None, where: Where, workers: Callable[[], AbstractContextManager[Workers]]
+    store: Store, variable: str | None, where: Where, executor: Callable[[], AbstractContextManager[Executor]]
 ) -> SimulatedLaw:
     cases = chosen_cases(store, where, advice(" For other values, {bbdist.export:over} fits a surface."))
     require_one([case.params for case in cases])
-    return StoreLaw(cases[0], chosen_variable(variable, variables_of(cases)), workers)
+    return StoreLaw(cases[0], chosen_variable(variable, variables_of(cases)), executor)

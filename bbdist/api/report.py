@@ -41,8 +41,8 @@ def report(
     file = None if output is None else check_output_path(output, ("html", "htm"))
     template, target = page_template(), Store.at(store)
     manifest = target.manifest()
-    with open_executor(target, placement) as workers:
-        subject = read_subject(stored_cases(target, manifest), None, workers)
+    with open_executor(target, placement) as executor:
+        subject = read_subject(stored_cases(target, manifest), None, executor)
         code = read_code(target, manifest.code_digest)
         page = fill_page(template, subject, manifest.config, target.provenance(), code)
     if file:

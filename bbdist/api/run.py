@@ -158,12 +158,12 @@ def resume(
 def run_here(job: Job, placement: Placement, show_progress: bool, part: Part | None = None) -> Result:
     """Run a job with its driver in this process."""
     with (
-        open_executor(job.store, placement) as workers,
+        open_executor(job.store, placement) as executor,
         ending_children(job.manifest),
         Progress(shown=show_progress) as progress,
     ):
-        place = with_command(Place(kind="part") if part else workers.place(), job, placement)
-        return run_job(job, workers, RunRecord(place=place, patience=placement.patience), [progress], part)
+        place = with_command(Place(kind="part") if part else executor.place(), job, placement)
+        return run_job(job, executor, RunRecord(place=place, patience=placement.patience), [progress], part)
 
 
 def _holds_more(job: Job, result: Result) -> bool:

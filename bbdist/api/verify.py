@@ -10,7 +10,7 @@ from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.cluster.states import TRIM
 from bbdist.engine.audit import CODE_CHANGED, Audit, audit
 from bbdist.engine.job import Job, ending_children
-from bbdist.engine.plans import carry_out
+from bbdist.engine.plans import execute
 from bbdist.engine.stored_code import read_manifest
 from bbdist.errors import InputError
 from bbdist.reporting.labels import labelled
@@ -141,9 +141,9 @@ def verify(
 
 def _verify(cases: list[StoredCase], placement: Placement, repaired: int) -> Verification:
     store, manifest = cases[0].store, cases[0].manifest
-    with open_executor(store, placement) as workers:
-        check = partial(audit, workers=workers, seconds=_RECOMPUTING_SECONDS / len(cases))
-        audits = carry_out(map(check, cases), workers)
+    with open_executor(store, placement) as executor:
+        check = partial(audit, executor=executor, seconds=_RECOMPUTING_SECONDS / len(cases))
+        audits = execute(map(check, cases), executor)
     found = tuple(
         CaseVerification(group=case.group, params=case.params, **asdict(each))
         for case, each in zip(cases, audits, strict=True)

@@ -35,7 +35,7 @@ _SIGNS_OF_LOSS = (asyncio.CancelledError, CancelledError, KilledWorker, CommClos
 NO_WORKERS = "The cluster has no workers: waiting for one to join."
 
 
-class DaskWorkers:
+class DaskExecutor:
     """The executor on a dask cluster. It never waits for the scheduler, which may be dead: all requests run on the
     client's own event loop."""
 

@@ -12,7 +12,7 @@ from distributed import Client, Reschedule, Status, fire_and_forget, get_worker,
 
 from bbdist.cluster.connection import Connection, reconnect_for
 from bbdist.cluster.contact import SchedulerLost, check_store, scheduler_contact
-from bbdist.cluster.dask_executor import DaskWorkers
+from bbdist.cluster.dask_executor import DaskExecutor
 from bbdist.cluster.guard import guarded, with_store
 from bbdist.cluster.reachability import is_listening
 from bbdist.cluster.register import TOPIC, allow_deaths, event_of, register, task_state
@@ -112,7 +112,7 @@ class DetachedRun:
         with ExitStack() as stack:
             try:
                 client = stack.enter_context(_client_of_worker())
-                workers = _WorkersOfADriver(Connection(client, record.patience, "submitted"), self.store)
+                executor = _DriverExecutor(Connection(client, record.patience, "submitted"), self.store)
             except (OSError, SchedulerLost):
                 raise Reschedule from None
             reconnect_for(client, record.patience)
@@ -121,7 +121,7 @@ class DetachedRun:
                     f"the worker that drives the run was lost {MAX_HANDOVERS} times. Submit it again."
                 )
             if record.state == "queued":
-                run_job(self.job, workers, record)
+                run_job(self.job, executor, record)
             else:
                 self._hand_over(client, record)
 
@@ -159,7 +159,7 @@ class DetachedRun:
         return TOPIC, event_of(self.store, record), f"{self.store.location}/{key}", content
 
 
-class _WorkersOfADriver(DaskWorkers):
+class _DriverExecutor(DaskExecutor):
     """The executor of a driver on a worker. It stops once that worker has left, as the scheduler starts another."""
 
     def __init__(self, connection: Connection, store: Store) -> None:

@@ -4,25 +4,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bbdist.cluster.options import Placement
-from bbdist.cluster.threads import ThreadWorkers
-from bbdist.engine.plans import Workers
+from bbdist.cluster.threads import ThreadExecutor
+from bbdist.engine.plans import Executor
 from bbdist.store.store import Store
 
 
 @contextmanager
-def open_executor(store: Store, placement: Placement) -> Iterator[Workers]:
+def open_executor(store: Store, placement: Placement) -> Iterator[Executor]:
     """Open a dask cluster if one is asked for, and else threads."""
     with placement.waiting():
         if not (placement.names_a_scheduler or placement.queue):
-            with ThreadWorkers(placement.thread_count(), placement.patience) as threads:
+            with ThreadExecutor(placement.thread_count(), placement.patience) as threads:
                 yield threads
             return
         # Loading dask takes a second, which neither a local run nor a bad config should wait for.
         from bbdist.cluster.connection import connect
         from bbdist.cluster.contact import check_release
-        from bbdist.cluster.dask_executor import DaskWorkers
+        from bbdist.cluster.dask_executor import DaskExecutor
 
         with connect(placement) as connection:
             if placement.is_remote:
                 check_release(connection.client)
-            yield DaskWorkers(connection, store)
+            yield DaskExecutor(connection, store)

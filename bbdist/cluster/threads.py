@@ -18,7 +18,7 @@ _PARTING_SECONDS = 2.0
 """How long the tasks under way may delay an error or Ctrl-C. A kernel cannot be interrupted, and may take minutes."""
 
 
-class ThreadWorkers:
+class ThreadExecutor:
     """A pool of threads. Unlike the standard library's, it keeps no program from ending."""
 
     def __init__(self, count: int, patience: float) -> None:

@@ -8,7 +8,7 @@ from bbdist.cases.sampler import Measurement
 from bbdist.engine.events import Observer
 from bbdist.engine.job import Job
 from bbdist.engine.pilot import try_code
-from bbdist.engine.plans import Plan, Workers, carry_out
+from bbdist.engine.plans import Executor, Plan, execute
 from bbdist.engine.reproducibility import (
     LONGEST_CHECK_SECONDS,
     Comparison,
@@ -35,7 +35,7 @@ def may_skip_the_check(job: Job) -> bool:
     return not job.accept_change
 
 
-def require_reproducible(job: Job, workers: Workers, observers: Sequence[Observer]) -> None:
+def require_reproducible(job: Job, executor: Executor, observers: Sequence[Observer]) -> None:
     """Refuse to go on from samples that today's code does not give, unless their law is known to be the same."""
     # What another run has put into a new store meanwhile may have another seed, which this job adopts when admitted.
     if job.false_start or (job.experiment and job.earlier is None):
@@ -45,14 +45,14 @@ def require_reproducible(job: Job, workers: Workers, observers: Sequence[Observe
         others = (StoredCase(job.store, job.manifest, case, whole=True) for case in job.manifest.cases)
         begun = list(islice((case for case in others if case.can_sample and case.held), 1))
     if job.code_changed and begun:
-        _require_same_variables(begun[0], carry_out([try_code(begun[0])], workers, observers)[0])
-    plans = (_next_origin(case, job, workers, is_first=case is begun[0]) for case in begun)
-    for case, origin in zip(begun, carry_out(plans, workers, observers), strict=True):
+        _require_same_variables(begun[0], execute([try_code(begun[0])], executor, observers)[0])
+    plans = (_next_origin(case, job, executor, is_first=case is begun[0]) for case in begun)
+    for case, origin in zip(begun, execute(plans, executor, observers), strict=True):
         if origin:
             case.save_origin(origin)
 
 
-def _next_origin(case: StoredCase, job: Job, workers: Workers, *, is_first: bool) -> Plan[Origin | None]:
+def _next_origin(case: StoredCase, job: Job, executor: Executor, *, is_first: bool) -> Plan[Origin | None]:
     """Check a case, and return the origin that the store must note from now on, if that is another."""
     is_done = case.is_width_met() and case.samples_present(case.chunks(case.length)) == case.length
     # A change that nobody has declared may show only in some chunks.
@@ -62,7 +62,7 @@ def _next_origin(case: StoredCase, job: Job, workers: Workers, *, is_first: bool
     checked = yield from check(
         case,
         case.present(case.held),
-        workers,
+        executor,
         fewest=_CHUNKS_FOR_UNDECLARED_CHANGES if needs_more else 1,
         longest=_CHEAP_SECONDS if is_done and not is_first else LONGEST_CHECK_SECONDS,
     )

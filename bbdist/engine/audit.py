@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from bbdist.advice import advice, in_shell
-from bbdist.engine.plans import Plan, Workers
+from bbdist.engine.plans import Executor, Plan
 from bbdist.engine.reproducibility import Comparison, Verdict, check
 from bbdist.engine.sampling import find_damaged
 from bbdist.store.arrays import damaged_metadata
@@ -39,7 +39,7 @@ class Audit:
     """Why chunks could not be compared."""
 
 
-def audit(case: StoredCase, workers: Workers, seconds: float) -> Plan[Audit]:
+def audit(case: StoredCase, executor: Executor, seconds: float) -> Plan[Audit]:
     """Audit a case. `seconds` is the work to spend on computing samples again, unless that finds a foreign chunk."""
     if (chunks := case.chunks(case.length)) is None:
         return Audit(metadata=[case.records.pilot_key if case.case.needs_pilot else case.metadata_key])
@@ -47,7 +47,7 @@ def audit(case: StoredCase, workers: Workers, seconds: float) -> Plan[Audit]:
     if (planned := case.planned_chunks(case.length)).chunk_size != chunks.chunk_size:
         return Audit(chunks=planned.count, missing=list(range(planned.count)), metadata=metadata)
     present, wrong_size = case.present(chunks), case.listing.wrong_size(chunks.count)
-    damaged = yield from find_damaged(chunks, present, workers)
+    damaged = yield from find_damaged(chunks, present, executor)
     missing = sorted(set(case.listing.absent(chunks.count)) - set(wrong_size))
     report = Audit(
         chunks=chunks.count, missing=missing, damaged=sorted(wrong_size + damaged), metadata=metadata
@@ -55,7 +55,7 @@ def audit(case: StoredCase, workers: Workers, seconds: float) -> Plan[Audit]:
     if not (intact := sorted(set(present) - set(damaged))):
         return report
 
-    checked = yield from check(case, intact, workers, fewest=_FEWEST_RECOMPUTED, seconds=seconds)
+    checked = yield from check(case, intact, executor, fewest=_FEWEST_RECOMPUTED, seconds=seconds)
     origin, matches = case.origin(), checked.matches
     if len(current := origin.current_of(intact)) < len(intact):
         report = replace(
@@ -69,7 +69,7 @@ def audit(case: StoredCase, workers: Workers, seconds: float) -> Plan[Audit]:
         case Verdict.STREAMS_CHANGED:
             return replace(report, note=f"{_UNCHECKED}, as the random streams have changed: {checked.reason}")
         case Verdict.FOREIGN_CHUNKS:  # Where one came from, there may be more.
-            yield from Comparison.of(case).extend(matches, current, workers)
+            yield from Comparison.of(case).extend(matches, current, executor)
         case Verdict.CODE_CHANGED:
             report = replace(report, repairable=False, note=in_shell(CODE_CHANGED))
     return replace(

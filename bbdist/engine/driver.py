@@ -11,7 +11,7 @@ from bbdist.engine.job import Job
 from bbdist.engine.pacing import Pacer
 from bbdist.engine.parts import Part
 from bbdist.engine.pilot import pilot
-from bbdist.engine.plans import MAX_ATTEMPTS, Plan, Workers, carry_out
+from bbdist.engine.plans import MAX_ATTEMPTS, Executor, Plan, execute
 from bbdist.engine.reduction import Reduction, until_chunks_hold
 from bbdist.engine.results import case_result, whole_result
 from bbdist.engine.room import require_room
@@ -26,41 +26,41 @@ from bbdist.store.case import StoredCase
 from bbdist.store.chunks import Chunks
 
 
-def finished_summary(case: StoredCase, workers: Workers) -> Plan[Summary | None]:
+def finished_summary(case: StoredCase, executor: Executor) -> Plan[Summary | None]:
     """Return the kept summary of a case that needs no more work, once its checksums have been verified."""
     if case.held is None or case.budget.half_width:  # Only its rounds tell how long such a case is.
         return None
     chunks = replace(case.held, length=case.length)
-    kept = Reduction(case, chunks, case.manifest.config, workers).sufficient_summary()
+    kept = Reduction(case, chunks, case.manifest.config, executor).sufficient_summary()
     if kept is None or sum(kept.failures.values()) > FailurePolicy.of(case, case.length).allowed:
         return None
     if case.held.length < case.length or damaged_metadata(case, case.held):
         return None
-    return None if (yield from find_damaged(chunks, range(chunks.count), workers)) else kept
+    return None if (yield from find_damaged(chunks, range(chunks.count), executor)) else kept
 
 
 class Driver:
     """The steps of each case of a job that has been admitted."""
 
-    def __init__(self, job: Job, workers: Workers, observers: Sequence[Observer]) -> None:
-        self.job, self.workers, self.pacer = job, workers, Pacer(workers)
+    def __init__(self, job: Job, executor: Executor, observers: Sequence[Observer]) -> None:
+        self.job, self.executor, self.pacer = job, executor, Pacer(executor)
         self.observers = [self.pacer, *observers]
 
     def complete(self, finished: Mapping[str, Summary]) -> Result:
         """Meet the budgets of the cases that are not `finished`. Exact values come last, so that no sampling waits."""
         self._announce_all()
         unfinished = [case for case in self.job.cases if case.id not in finished]
-        reduced = carry_out(map(self._meet_budget, unfinished), self.workers, self.observers)
+        reduced = execute(map(self._meet_budget, unfinished), self.executor, self.observers)
         self._restore_arrays(unfinished)
         summaries = {**finished, **{case.id: each for case, each in zip(unfinished, reduced, strict=True)}}
         plans = (self._result(case, summaries[case.id]) for case in self.job.cases)
-        return whole_result(self.job.store, self.job.manifest, carry_out(plans, self.workers, self.observers))
+        return whole_result(self.job.store, self.job.manifest, execute(plans, self.executor, self.observers))
 
     def compute_part(self, part: Part) -> None:
         """Compute a share of the chunks, and leave the reduction to a later run."""
         self._announce_all(parts=part.count)
         plans = (self._compute_share(case, part, position) for position, case in enumerate(self.job.cases))
-        carry_out(plans, self.workers, self.observers)
+        execute(plans, self.executor, self.observers)
         self._restore_arrays(self.job.cases)
 
     def _meet_budget(self, case: StoredCase) -> Plan[Summary]:
@@ -82,7 +82,7 @@ class Driver:
                 assert case.held is not None
                 if longest.get(case.id, 0) > case.held.length or damaged_metadata(case, case.held):
                     repairs.append(self._lengthen(case, max(longest.get(case.id, 0), case.held.length)))
-            if not carry_out(repairs, self.workers, self.observers):
+            if not execute(repairs, self.executor, self.observers):
                 return
 
     def _lengthen(self, case: StoredCase, length: int) -> Plan[None]:
@@ -109,9 +109,9 @@ class Driver:
         def attempt() -> Plan[Summary]:
             chunks = self._reserve(case, length, forecast)
             counts = yield from sample(
-                case, chunks, query, self.workers, self.pacer, partial(self._count, case)
+                case, chunks, query, self.executor, self.pacer, partial(self._count, case)
             )
-            return (yield from Reduction(case, chunks, query, self.workers).reduce(counts))
+            return (yield from Reduction(case, chunks, query, self.executor).reduce(counts))
 
         return until_chunks_hold(case, attempt)
 
@@ -139,7 +139,7 @@ class Driver:
         self._announce(case, chunks.samples_in(total), chunks.samples_in(done))
         no_quantiles = self.job.manifest.config.model_copy(update={"quantiles": []})
         yield from sample(
-            case, chunks, no_quantiles, self.workers, self.pacer, partial(self._count, case), share
+            case, chunks, no_quantiles, self.executor, self.pacer, partial(self._count, case), share
         )
 
     def _reserve(self, case: StoredCase, length: int, forecast: float = 0) -> Chunks:

@@ -5,7 +5,7 @@ are. So both grow with the cluster. A task writes each chunk as it is done, and 
 """
 
 from bbdist.engine.events import Observer, Workload
-from bbdist.engine.plans import Workers
+from bbdist.engine.plans import Executor
 from bbdist.store.chunks import Chunks
 
 _TASKS_A_SECOND = 25
@@ -21,8 +21,8 @@ _SECONDS_A_FILE, _SECONDS_A_BYTE = 0.001, 2e-9
 class Pacer(Observer):
     """It follows the work of all cases that has not been handed out yet."""
 
-    def __init__(self, workers: Workers) -> None:
-        self._workers = workers
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
         self._left_by_case: dict[str, float] = {}
         self._left = 0.0
         """In seconds of one core."""
@@ -51,7 +51,7 @@ class Pacer(Observer):
 
     def _threads(self) -> int:
         """Those that are expected count too."""
-        return max(1, self._workers.expected_threads())
+        return max(1, self._executor.expected_threads())
 
     def _set_left(self, case_id: str, seconds: float) -> None:
         self._left += seconds - self._left_by_case.get(case_id, 0)

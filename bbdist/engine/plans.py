@@ -1,7 +1,7 @@
 """Running plans on workers, with a bounded number of tasks in flight.
 
 A *plan* is a generator. It yields a `Stage` of independent tasks, and is continued when all their results
-have been absorbed. So the steps of a case read as straight-line code, while many cases share the workers.
+have been taken. So the steps of a case read as straight-line code, while many cases share the workers.
 """
 
 import logging
@@ -37,7 +37,7 @@ class WorkerLost(Exception):
     """A task was lost through no fault of its own."""
 
 
-class Workers(Protocol):
+class Executor(Protocol):
     """Where tasks run: on threads, or on a dask cluster."""
 
     patience: float
@@ -67,7 +67,7 @@ class Workers(Protocol):
 @dataclass(frozen=True)
 class Stage:
     tasks: Iterable[Task]
-    absorb: Callable[[Any], object]
+    on_result: Callable[[Any], object]
 
 
 Plan = Generator[Stage, None, Outcome]
@@ -87,7 +87,7 @@ def chunk_tasks(
     function: Callable[[Sequence[int]], Any],
     chunks: Chunks,
     indices: Sequence[int],
-    workers: Workers,
+    executor: Executor,
     seconds_a_chunk: float = 0,
 ) -> Iterator[Task]:
     """Calls of the function that share out chunks which are there. They shorten towards the end, to finish together."""
@@ -96,7 +96,7 @@ def chunk_tasks(
         most = min(most, int(_TASK_SECONDS / seconds_a_chunk))
     return (
         partial(function, batch)
-        for batch in batches(indices, lambda left: min(most, left // workers.capacity()))
+        for batch in batches(indices, lambda left: min(most, left // executor.capacity()))
     )
 
 
@@ -107,14 +107,14 @@ def call(task: Callable[[], Outcome]) -> Plan[Outcome]:
     return values[0]
 
 
-def carry_out(
-    plans: Iterable[Plan[Outcome]], workers: Workers, observers: Sequence[Observer] = ()
+def execute(
+    plans: Iterable[Plan[Outcome]], executor: Executor, observers: Sequence[Observer] = ()
 ) -> list[Outcome]:
     """Run the plans side by side, and return their outcomes in their order."""
-    pool, holdup = _Pool(plans, workers), None
+    pool, holdup = _Pool(plans, executor), None
     try:
         while pool.fill():
-            progressed, tick = pool.absorb_finished(), workers.look()
+            progressed, tick = pool.take_finished(), executor.look()
             tick = replace(tick, progressed=progressed, holdup=tick.holdup or pool.outage)
             if tick.holdup and tick.holdup != holdup:
                 log.warning("%s", tick.holdup)
@@ -156,8 +156,8 @@ class _Attempt(NamedTuple):
 
 
 class _Pool:
-    def __init__(self, plans: Iterable[Plan[Any]], workers: Workers) -> None:
-        self.workers = workers
+    def __init__(self, plans: Iterable[Plan[Any]], executor: Executor) -> None:
+        self.executor = executor
         self.plans = [_ActivePlan(plan) for plan in plans]
         self.ready = deque(self.plans)
         self.in_flight: dict[Future[Any], _Attempt] = {}
@@ -167,7 +167,7 @@ class _Pool:
 
     def fill(self) -> bool:
         """Submit tasks up to the capacity, and tell whether any are in flight."""
-        while self.ready and len(self.in_flight) < self.workers.capacity():
+        while self.ready and len(self.in_flight) < self.executor.capacity():
             plan = self.ready[0]
             if plan.tasks is None:
                 if not plan.start_next_stage():
@@ -181,14 +181,14 @@ class _Pool:
                 self._submit(_Attempt(plan, task))
         return bool(self.in_flight)
 
-    def absorb_finished(self) -> bool:
+    def take_finished(self) -> bool:
         try:
             future = self.finished.get(timeout=_TICK_SECONDS)
         except queue.Empty:
             return False
         attempt = self.in_flight.pop(future)
         try:
-            result = self.workers.result(future)
+            result = self.executor.result(future)
         except WorkerLost:
             self._after_a_loss(attempt)
             return False
@@ -196,7 +196,7 @@ class _Pool:
             self._after_an_outage(attempt, error)
             return False
         plan, self.outage = attempt.plan, None
-        plan.stage.absorb(result)
+        plan.stage.on_result(result)
         plan.outstanding -= 1
         if plan.tasks is None and not plan.outstanding:
             self.ready.appendleft(plan)  # Finishing a case before starting others keeps few in memory.
@@ -213,15 +213,15 @@ class _Pool:
     def _after_an_outage(self, attempt: _Attempt, error: StoreUnavailable) -> None:
         """The task has waited a little itself. The long wait is here, where a cancellation can end it."""
         since = attempt.unavailable_since or time.monotonic() - min(
-            TASK_PATIENCE_SECONDS, self.workers.patience
+            TASK_PATIENCE_SECONDS, self.executor.patience
         )
-        if time.monotonic() - since >= self.workers.patience:
-            raise StoreUnavailable(str(error) + " " + gave_up(self.workers.patience)) from None
+        if time.monotonic() - since >= self.executor.patience:
+            raise StoreUnavailable(str(error) + " " + gave_up(self.executor.patience)) from None
         self.outage = self.outage or f"Waiting for the store: a task {error}"
         self._submit(attempt._replace(unavailable_since=since))
 
     def _submit(self, attempt: _Attempt) -> None:
-        future = self.workers.submit(partial(_patiently, attempt.task, self.workers.patience))
+        future = self.executor.submit(partial(_patiently, attempt.task, self.executor.patience))
         self.in_flight[future] = attempt
         future.add_done_callback(self.finished.put)
 

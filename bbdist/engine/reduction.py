@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bbdist.engine.exact_values import add_known_values
-from bbdist.engine.plans import MAX_ATTEMPTS, Outcome, Plan, Stage, Workers, chunk_tasks
+from bbdist.engine.plans import MAX_ATTEMPTS, Executor, Outcome, Plan, Stage, chunk_tasks
 from bbdist.engine.sampling import ChunkWentBad, Counts, count
 from bbdist.errors import BBDistError
 from bbdist.experiment.config import Query
@@ -40,7 +40,7 @@ class Reduction:
     case: StoredCase
     chunks: Chunks
     query: Query
-    workers: Workers
+    executor: Executor
     histograms: bool = False
     known_values: bool = True
     """Whether the model is asked for its exact values and its findings."""
@@ -75,7 +75,7 @@ class Reduction:
     def _summarise(self) -> Plan[Summary]:
         kept, counts = self._kept(), None
         if self.rereads or not self.sufficient_summary():
-            counts = yield from count(self.case, self.chunks, self.query, self.workers)
+            counts = yield from count(self.case, self.chunks, self.query, self.executor)
         summary = yield from self._complete(counts, kept)
         is_small = all(
             len(found.order_statistics) <= _MOST_KEPT_RANKS for found in summary.variables.values()
@@ -166,7 +166,7 @@ class Reduction:
         """A further pass over the chunks."""
         tallies, went_bad = {name: Tally() for name in counters}, False
 
-        def absorb(part: dict[str, Tally] | None) -> None:
+        def on_result(part: dict[str, Tally] | None) -> None:
             nonlocal went_bad
             went_bad |= part is None
             for name, tally in (part or {}).items():
@@ -174,7 +174,7 @@ class Reduction:
 
         if counters:
             task = partial(_tally_chunks, self.chunks, counters)
-            yield Stage(chunk_tasks(task, self.chunks, indices, self.workers), absorb)
+            yield Stage(chunk_tasks(task, self.chunks, indices, self.executor), on_result)
         if went_bad:
             raise ChunkWentBad
         return tallies

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from bbdist.cases.description import Tolerance
-from bbdist.engine.plans import Plan, Stage, Workers, call, chunk_tasks
+from bbdist.engine.plans import Executor, Plan, Stage, call, chunk_tasks
 from bbdist.engine.sampler import CaseSampler
 from bbdist.models.base import Samples
 from bbdist.store.case import StoredCase
@@ -53,7 +53,7 @@ class Check:
 def check(
     case: StoredCase,
     intact: list[int],
-    workers: Workers,
+    executor: Executor,
     *,
     fewest: int,
     seconds: float = 0,
@@ -78,10 +78,10 @@ def check(
     current = origin.current_of(intact)
     matches = {0: fits_first} if 0 in current and fits_first is not None else {}
     yield from comparison.extend(
-        matches, _spread(current, max(fewest, int(seconds / comparison.seconds_a_chunk))), workers
+        matches, _spread(current, max(fewest, int(seconds / comparison.seconds_a_chunk))), executor
     )
     if not (matches and all(matches.values())):
-        yield from comparison.extend(matches, _spread(current, _CHUNKS_IN_DOUBT), workers)
+        yield from comparison.extend(matches, _spread(current, _CHUNKS_IN_DOUBT), executor)
     if all(matches.values()) and (fits_witness is not False or not intact):
         return Check(Verdict.SAME, matches=matches, witness={} if fits_witness else witness)
     if fits_witness or (fits_witness is None and any(matches.values())):
@@ -134,11 +134,11 @@ class Comparison:
             self._agree(stored, drawn) if stored else None,
         )
 
-    def extend(self, matches: dict[int, bool], indices: Sequence[int], workers: Workers) -> Plan[None]:
+    def extend(self, matches: dict[int, bool], indices: Sequence[int], executor: Executor) -> Plan[None]:
         """Add to `matches` those of the chunks that it lacks, and that are intact."""
         lacking = [index for index in indices if index not in matches]
         yield Stage(
-            chunk_tasks(self._compare, self.chunks, lacking, workers, self.seconds_a_chunk), matches.update
+            chunk_tasks(self._compare, self.chunks, lacking, executor, self.seconds_a_chunk), matches.update
         )
 
     def _compare(self, indices: Sequence[int]) -> dict[int, bool]:

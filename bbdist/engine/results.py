@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from bbdist.engine.failures import failure_warning
-from bbdist.engine.plans import Plan, Workers, carry_out
+from bbdist.engine.plans import Executor, Plan, execute
 from bbdist.engine.reduction import Reduction
 from bbdist.experiment.config import Query
 from bbdist.experiment.extension import Manifest
@@ -20,9 +20,9 @@ from bbdist.store.store import Store
 AnyEstimate = TypeVar("AnyEstimate", bound=estimates.Estimate)
 
 
-def read_result(cases: Sequence[StoredCase], query: Query, workers: Workers) -> Result:
+def read_result(cases: Sequence[StoredCase], query: Query, executor: Executor) -> Result:
     """The result from whatever sound samples the cases hold."""
-    results = carry_out((_read_case(case, query, workers) for case in cases), workers)
+    results = execute((_read_case(case, query, executor) for case in cases), executor)
     return whole_result(cases[0].store, cases[0].manifest, results)
 
 
@@ -82,9 +82,9 @@ def _without_interval(found: AnyEstimate) -> AnyEstimate:
     return replace(found, lower=None, upper=None, compatible=None, message=None)
 
 
-def _read_case(case: StoredCase, query: Query, workers: Workers) -> Plan[CaseResult]:
+def _read_case(case: StoredCase, query: Query, executor: Executor) -> Plan[CaseResult]:
     chunks = case.chunks(case.length)
-    summary = (yield from Reduction(case, chunks, query, workers).summarise()) if chunks else Summary()
+    summary = (yield from Reduction(case, chunks, query, executor).summarise()) if chunks else Summary()
     return case_result(case, query, summary, case.length)
 
 

@@ -9,7 +9,7 @@ from bbdist.engine.events import Observer
 from bbdist.engine.heartbeat import Heartbeat
 from bbdist.engine.job import Job
 from bbdist.engine.parts import Part, note_parts, refuse_if_cancelled
-from bbdist.engine.plans import Workers, carry_out
+from bbdist.engine.plans import Executor, execute
 from bbdist.engine.results import whole_result
 from bbdist.errors import InputError
 from bbdist.reporting.result import Result
@@ -18,7 +18,7 @@ from bbdist.store.runs import RunRecord, clear_ended_runs
 
 def run_job(
     job: Job,
-    workers: Workers,
+    executor: Executor,
     record: RunRecord,
     observers: Sequence[Observer] = (),
     part: Part | None = None,
@@ -29,16 +29,16 @@ def run_job(
 
         def keep_the_record() -> None:
             observers.append(stack.enter_context(Heartbeat(job.store, job.manifest, record)))
-            workers.enlist(record)
+            executor.enlist(record)
 
         if job.is_submitted:  # Its record is in the store already, and must tell of a refusal.
             keep_the_record()
-        summaries = carry_out((finished_summary(case, workers) for case in job.cases), workers, observers)
+        summaries = execute((finished_summary(case, executor) for case in job.cases), executor, observers)
         finished = {case.id: summary for case, summary in zip(job.cases, summaries, strict=True) if summary}
         is_finished = len(finished) == len(job.cases)
         try:
             if not (is_finished and may_skip_the_check(job)):
-                require_reproducible(job, workers, observers)
+                require_reproducible(job, executor, observers)
         except InputError:
             record.refused = True
             job.withdraw()
@@ -50,7 +50,7 @@ def run_job(
         # A finished store may be read-only, so a run that has only looked at it leaves no record.
         if not (job.is_submitted or (is_finished and record.place.kind == "local")):
             keep_the_record()
-        driver = Driver(job, workers, observers)
+        driver = Driver(job, executor, observers)
         if part:
             refuse_if_cancelled(job.store)  # From now on, `cancel` finds this run's record.
             driver.compute_part(part)

@@ -16,7 +16,7 @@ from bbdist.cases.failures import failures_in, without_failures
 from bbdist.cases.sampler import Drawn, Failure
 from bbdist.engine.failures import FailurePolicy
 from bbdist.engine.pacing import Pacer
-from bbdist.engine.plans import Plan, Stage, Task, Workers, batches, chunk_tasks
+from bbdist.engine.plans import Executor, Plan, Stage, Task, batches, chunk_tasks
 from bbdist.engine.sampler import CaseSampler
 from bbdist.experiment.config import Query
 from bbdist.models.base import Samples
@@ -94,7 +94,7 @@ def sample(
     case: StoredCase,
     chunks: Chunks,
     query: Query,
-    workers: Workers,
+    executor: Executor,
     pacer: Pacer,
     on_samples: Callable[[int], None],
     share: Callable[[list[int]], list[int]] = list,
@@ -112,7 +112,7 @@ def sample(
         so_far.merge(Counts({}, failures=part.failures, example=part.example))
         so_far.require_few_failures(sampler.policy)
 
-    counts = yield from _Pass(case.description, chunks, workers, sampler, pacer, note).over(
+    counts = yield from _Pass(case.description, chunks, executor, sampler, pacer, note).over(
         present, absent, query
     )
     if counts.superseded:
@@ -122,15 +122,15 @@ def sample(
     return counts
 
 
-def count(case: StoredCase, chunks: Chunks, query: Query, workers: Workers) -> Plan[Counts]:
+def count(case: StoredCase, chunks: Chunks, query: Query, executor: Executor) -> Plan[Counts]:
     """Count the chunks that are sound, and write nothing."""
-    return _Pass(case.description, chunks, workers).over(case.listing.present(chunks.count), [], query)
+    return _Pass(case.description, chunks, executor).over(case.listing.present(chunks.count), [], query)
 
 
-def find_damaged(chunks: Chunks, indices: Sequence[int], workers: Workers) -> Plan[list[int]]:
+def find_damaged(chunks: Chunks, indices: Sequence[int], executor: Executor) -> Plan[list[int]]:
     """Return those of the chunks that fail their checksum. Unlike counting, this loads no kernel."""
     damaged: list[int] = []
-    yield Stage(chunk_tasks(partial(_unreadable, chunks), chunks, indices, workers), damaged.extend)
+    yield Stage(chunk_tasks(partial(_unreadable, chunks), chunks, indices, executor), damaged.extend)
     return damaged
 
 
@@ -142,7 +142,7 @@ def _unreadable(chunks: Chunks, indices: Sequence[int]) -> list[int]:
 class _Pass:
     description: Description
     chunks: Chunks
-    workers: Workers
+    executor: Executor
     sampler: CaseSampler | None = None
     pacer: Pacer | None = None
     note: Callable[[Counts], None] = lambda part: None
@@ -153,7 +153,7 @@ class _Pass:
         previewed = min(int(total * _PREVIEW_SHARE), _PREVIEW_SAMPLES[-1])
         old = -(-previewed // self.chunks.chunk_size) if previewed in _PREVIEW_SAMPLES else 0
         if old:  # All wait for the preview, so each thread has a part in it.
-            old = max(old, min(self.workers.expected_threads(), (len(present) + len(absent)) // 16))
+            old = max(old, min(self.executor.expected_threads(), (len(present) + len(absent)) // 16))
         new = max(0, old - len(present))
         preview = yield from self._stage(present[:old], absent[:new], {})
         guesses = {}
@@ -170,7 +170,7 @@ class _Pass:
     def _stage(self, present: list[int], absent: list[int], guesses: Mapping[str, Windows]) -> Plan[Counts]:
         counts = Counts.empty(self.chunks)
 
-        def absorb(part: Counts) -> None:
+        def on_result(part: Counts) -> None:
             counts.merge(part)
             self.note(part)
 
@@ -181,7 +181,7 @@ class _Pass:
                 self.pacer.chunks_for_a_task, self.chunks, self.sampler.sampler.seconds_per_sample()
             )
             to_compute = (partial(task, batch) for batch in batches(absent, next_size))
-        yield Stage(chain(to_compute, chunk_tasks(task, self.chunks, present, self.workers)), absorb)
+        yield Stage(chain(to_compute, chunk_tasks(task, self.chunks, present, self.executor)), on_result)
         return counts
 
 

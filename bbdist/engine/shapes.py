@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bbdist.engine.plans import Workers, carry_out
+from bbdist.engine.plans import Executor, execute
 from bbdist.engine.reduction import Reduction
 from bbdist.reduce import estimates
 from bbdist.reduce.histogram import Bins
@@ -27,9 +27,9 @@ class Histogram:
         return self.below + int(self.counts.sum()) + self.above
 
 
-def histogram(case: StoredCase, variable: str, workers: Workers) -> Histogram:
-    plan = replace(_reduction(case, case.length, workers), histograms=True).summarise()
-    found = carry_out([plan], workers)[0].variables[variable]
+def histogram(case: StoredCase, variable: str, executor: Executor) -> Histogram:
+    plan = replace(_reduction(case, case.length, executor), histograms=True).summarise()
+    found = execute([plan], executor)[0].variables[variable]
     assert found.bins is not None
     assert found.histogram is not None
     below, *counts, above = found.histogram
@@ -37,14 +37,14 @@ def histogram(case: StoredCase, variable: str, workers: Workers) -> Histogram:
 
 
 def trace(
-    case: StoredCase, variable: str, points: int, workers: Workers
+    case: StoredCase, variable: str, points: int, executor: Executor
 ) -> list[tuple[int, estimates.Estimate]]:
     """The variable's first estimate, as it stood after ever more samples."""
     lengths, query = [case.length], case.manifest.config
     while len(lengths) < points and lengths[-1] // _THINNING >= _FEWEST_SAMPLES:
         lengths.append(lengths[-1] // _THINNING)
     firsts: dict[int, estimates.Estimate] = {}
-    for summary in carry_out((_reduction(case, length, workers).summarise() for length in lengths), workers):
+    for summary in execute((_reduction(case, length, executor).summarise() for length in lengths), executor):
         quantiles = estimates.quantile_estimates(case.description, summary, query)
         means = estimates.mean_estimates(case.description, summary, query.confidence)
         if first := next((found for found in (*quantiles, *means) if found.variable == variable), None):
@@ -52,7 +52,7 @@ def trace(
     return sorted(firsts.items())
 
 
-def _reduction(case: StoredCase, length: int, workers: Workers) -> Reduction:
+def _reduction(case: StoredCase, length: int, executor: Executor) -> Reduction:
     chunks = case.chunks(length)
     assert chunks is not None
-    return Reduction(case, chunks, case.manifest.config, workers, known_values=length == case.length)
+    return Reduction(case, chunks, case.manifest.config, executor, known_values=length == case.length)

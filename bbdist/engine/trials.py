@@ -14,7 +14,7 @@ from bbdist.cases.sampler import Order
 from bbdist.engine.events import Observer, Tick
 from bbdist.engine.exact_values import add_known_values, lacking_exact_values
 from bbdist.engine.pilot import find_resolution, try_code
-from bbdist.engine.plans import Workers, carry_out
+from bbdist.engine.plans import Executor, execute
 from bbdist.engine.sampler import CaseSampler
 from bbdist.errors import InputError
 from bbdist.models.base import Samples
@@ -49,8 +49,8 @@ class Trial:
 class Trials(Observer):
     """Cases for which there is no time take the mean figures of the others."""
 
-    def __init__(self, cases: Sequence[StoredCase], workers: Workers) -> None:
-        self._cases, self._workers = cases, workers
+    def __init__(self, cases: Sequence[StoredCase], executor: Executor) -> None:
+        self._cases, self._executor = cases, executor
         self._deadline = time.monotonic() + _ALL_SECONDS
         self._slownesses: list[float] = []
         """Measured cost over nominal cost."""
@@ -101,12 +101,12 @@ class Trials(Observer):
             with suppress(TimeoutError):
                 if case.description.needs_resolution:
                     case.apply_pilot(
-                        carry_out([find_resolution(case, _PILOT_PAIRS)], self._workers, [self])[0]
+                        execute([find_resolution(case, _PILOT_PAIRS)], self._executor, [self])[0]
                     )
                     # Paths of 2n, n, n/2, … add up to 4n.
                     seconds = 4 * PAIRS * case.sampler.seconds_per_sample()
                 if not case.is_settled:
-                    case.apply_trial(carry_out([try_code(case)], self._workers, [self])[0])
+                    case.apply_trial(execute([try_code(case)], self._executor, [self])[0])
                     seconds += max(
                         _CODE_TRIAL_SECONDS, 2 * case.block_size * case.sampler.seconds_per_sample()
                     )
@@ -146,7 +146,7 @@ class Trials(Observer):
         if not summary.variables or (self._exact_seconds and self._is_late()):
             return fmean(self._exact_seconds or [0])
         start = time.perf_counter()
-        carry_out([add_known_values(summary, case, case.manifest.config)], self._workers)
+        execute([add_known_values(summary, case, case.manifest.config)], self._executor)
         self._exact_seconds.append(time.perf_counter() - start)
         return self._exact_seconds[-1]
 

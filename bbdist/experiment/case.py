@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bbdist.cases.description import Description
@@ -18,7 +18,7 @@ class Case:
     budget: Budget
     id: str
     """It names the case's group in a store, and decides its random streams."""
-    sampler: Sampler | None
+    sampler: Sampler | None = field(compare=False)
     """None if the code that drew its samples is not at hand."""
     obstacle: str = ""
     """Why it has no sampler, and the remedy."""

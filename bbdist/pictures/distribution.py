@@ -147,7 +147,7 @@ def draw_convergence(subject: Subject) -> "Figure":
     size = max(7, 3.4 * columns + 2), 1 + 3.2 * rows
     with drawing(rows=rows, columns=columns, size=size) as (figure, panels):
         for position, (axes, shown) in enumerate(zip(panels, cases, strict=False)):
-            steps = trace(shown.case, subject.variable, _CONVERGENCE_POINTS, shown.workers)
+            steps = trace(shown.case, subject.variable, _CONVERGENCE_POINTS, shown.executor)
             counts, found = zip(*steps, strict=True)
             lower, upper = column(found, "lower"), column(found, "upper")
             axes.fill_between(counts, lower, upper, color=f"C{position}", alpha=0.2, linewidth=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bbdist.cases.description import Description
 from bbdist.engine import shapes
-from bbdist.engine.plans import Workers
+from bbdist.engine.plans import Executor
 from bbdist.engine.results import read_result
 from bbdist.errors import InputError
 from bbdist.models.base import Theory, Variable
@@ -34,14 +34,14 @@ class Shown:
     result: CaseResult
     params: dict[str, Any]
     """Those that tell it from the others."""
-    workers: Workers
+    executor: Executor
 
     @property
     def description(self) -> Description:
         return self.case.description
 
     def histogram(self, variable: str) -> shapes.Histogram:
-        return shapes.histogram(self.case, variable, self.workers)
+        return shapes.histogram(self.case, variable, self.executor)
 
     @property
     def label(self) -> str:
@@ -115,10 +115,10 @@ class Subject:
         figure.suptitle(f"{plain(self.result.name, 50)}: {topic}{remark}")
 
 
-def read_subject(stored: Sequence[StoredCase], variable: str | None, workers: Workers) -> Subject:
-    result = read_result(stored, stored[0].manifest.config, workers)
+def read_subject(stored: Sequence[StoredCase], variable: str | None, executor: Executor) -> Subject:
+    result = read_result(stored, stored[0].manifest.config, executor)
     each = zip(stored, result.cases, telling_params([case.params for case in result.cases]), strict=True)
-    cases = [Shown(case, found, params, workers) for case, found, params in each if found.samples]
+    cases = [Shown(case, found, params, executor) for case, found, params in each if found.samples]
     sampled = [shown.case for shown in cases] or stored
     names = list(dict.fromkeys(name for case in sampled for name in case.description.variables))
     name = chosen_variable(variable, names) if names else ""

@@ -61,7 +61,7 @@ class Result(JsonResult):
         return {"name": self.name, "complete": self.complete} | super().to_dict()
 
     def to_rows(self) -> list[dict[str, Any]]:
-        """One flat record an estimate. If any has a `warning`, of its own or of its case, all have that key."""
+        """One flat record an estimate. All have the key `warning` if any estimate or case has one."""
         rows, columns = [], self._columns()
         for case in self.cases:
             of_case = vars(case) | _parameter_columns(case) | {"name": self.name}

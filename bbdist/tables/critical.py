@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import Any, NamedTuple
 
-from bbdist.engine.plans import Workers
+from bbdist.engine.plans import Executor
 from bbdist.engine.results import read_result
 from bbdist.errors import InputError
 from bbdist.experiment.config import Query
@@ -53,10 +53,15 @@ class TableEntry(NamedTuple):
 
 
 def critical_values(
-    cases: list[StoredCase], names: list[str], form: Form | None, query: Query, ending: str, workers: Workers
+    cases: list[StoredCase],
+    names: list[str],
+    form: Form | None,
+    query: Query,
+    ending: str,
+    executor: Executor,
 ) -> tuple[str, list[str]]:
     """The text of a file with that ending, and its warnings. A surface adds its limit, as the case at infinity."""
-    results = read_result(cases, query, workers).cases
+    results = read_result(cases, query, executor).cases
     if not any(result.samples for result in results):
         raise no_samples(cases[0])
     entries = [
@@ -77,7 +82,7 @@ def critical_values(
         raise InputError("a table of critical values needs a variable with quantiles, and a level")
     warnings = [warning for result in results for warning in result_warnings(result)]
     if form:
-        surfaces = fit_surfaces(cases, form, names, query, workers)
+        surfaces = fit_surfaces(cases, form, names, query, executor)
         warnings += surfaces.warnings
         for fit in surfaces.fits:
             params = {name: fit.params.get(name, math.inf) for name in cases[0].params}

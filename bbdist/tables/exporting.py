@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from bbdist.engine.plans import Workers, carry_out
+from bbdist.engine.plans import Executor, execute
 from bbdist.errors import InputError
 from bbdist.reporting.labels import labelled
 from bbdist.store.case import StoredCase
@@ -23,10 +23,10 @@ def table_file(
     variables: Sequence[str],
     form: Form | None,
     confidence: float,
-    workers: Workers,
+    executor: Executor,
 ) -> tuple[TableFile, list[str]]:
     """The content, and the warnings for whoever exports it."""
-    outcomes = carry_out((tabulate(case, variables, workers) for case in cases), workers)
+    outcomes = execute((tabulate(case, variables, executor) for case in cases), executor)
     warnings, sampled, entries = [], [], []
     for case, (summary, tables) in zip(cases, outcomes, strict=True):
         warnings += (own := summary_warnings(case, summary))

@@ -9,7 +9,7 @@ from itertools import pairwise, product
 import numpy as np
 from scipy import special
 
-from bbdist.engine.plans import Workers, carry_out
+from bbdist.engine.plans import Executor, execute
 from bbdist.errors import InputError
 from bbdist.experiment.config import Query
 from bbdist.reduce.summary import VariableSummary
@@ -83,7 +83,7 @@ class FitResult(WarnedResult):
 
 
 def fit_surfaces(
-    cases: Sequence[StoredCase], form: Form, names: list[str], query: Query, workers: Workers
+    cases: Sequence[StoredCase], form: Form, names: list[str], query: Query, executor: Executor
 ) -> FitResult:
     """Those that can be fitted. If none can, that is an error."""
     if wrong := [name for name in names if not variables_of(cases)[name].quantiles]:
@@ -95,7 +95,7 @@ def fit_surfaces(
         told = [q for q in levels if samples_beyond(q, count) >= FEWEST_BEYOND]
         return ranks_for(told, count) if each in names else set()
 
-    summaries = carry_out((summarise(case, ranks, workers) for case in cases), workers)
+    summaries = execute((summarise(case, ranks, executor) for case in cases), executor)
     if not any(summary.variables for summary in summaries):
         raise no_samples(cases[0])
     warnings = [line for lines in map(summary_warnings, cases, summaries) for line in lines]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbdist.engine.plans import Workers, carry_out
+from bbdist.engine.plans import Executor, execute
 from bbdist.errors import InputError
 from bbdist.exact import checks
 from bbdist.exact.distribution import elementwise
@@ -223,9 +223,9 @@ class StoreLaw(SimulatedLaw):
     """Exact counts and order statistics. Each call reads the samples."""
 
     def __init__(
-        self, case: StoredCase, variable: str, workers: Callable[[], AbstractContextManager[Workers]]
+        self, case: StoredCase, variable: str, executor: Callable[[], AbstractContextManager[Executor]]
     ) -> None:
-        self._case, self._workers = case, workers
+        self._case, self._executor = case, executor
         self.variable, self.params = variable, case.params
         self.confidence = case.manifest.config.confidence
         self._is_float32 = case.description.variables[variable].dtype == "float32"
@@ -235,9 +235,9 @@ class StoreLaw(SimulatedLaw):
         if not len(x):
             return x
         points, places = np.unique(x, return_inverse=True)
-        with self._workers() as workers:
-            plan = count_samples(self._case, lambda *_: set(), lambda _: {self.variable: points}, workers)
-            ((summary, counts),) = carry_out([plan], workers)
+        with self._executor() as executor:
+            plan = count_samples(self._case, lambda *_: set(), lambda _: {self.variable: points}, executor)
+            ((summary, counts),) = execute([plan], executor)
         self._take(summary)
         return counts[self.variable][places] / self.samples
 
@@ -260,8 +260,8 @@ class StoreLaw(SimulatedLaw):
         def wanted(name: str, count: int) -> set[int]:
             return set(ranks(count) if name == self.variable else ())
 
-        with self._workers() as workers:
-            (summary,) = carry_out([summarise(self._case, wanted, workers)], workers)
+        with self._executor() as executor:
+            (summary,) = execute([summarise(self._case, wanted, executor)], executor)
         self._take(summary)
         return [summary.variables[self.variable].order_statistics[rank] for rank in ranks(self.samples)]
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from bbdist.advice import advice
-from bbdist.engine.plans import Plan, Stage, Workers, chunk_tasks
+from bbdist.engine.plans import Executor, Plan, Stage, chunk_tasks
 from bbdist.engine.reduction import Reduction, until_chunks_hold
 from bbdist.engine.results import case_result
 from bbdist.engine.sampling import ChunkWentBad
@@ -31,39 +31,39 @@ _FEW_POINTS = 12
 """Up to here, comparing a chunk with each is quicker than sorting it."""
 
 
-def summarise(case: StoredCase, ranks: Ranks, workers: Workers, *, rereads: bool = False) -> Plan[Summary]:
+def summarise(case: StoredCase, ranks: Ranks, executor: Executor, *, rereads: bool = False) -> Plan[Summary]:
     """Of the sound samples, without those that failed."""
     if (chunks := case.held and case.chunks(case.length)) is None:
         return Summary()
     reduction = Reduction(
-        case, chunks, _NO_ESTIMATES, workers, known_values=False, further_ranks=ranks, rereads=rereads
+        case, chunks, _NO_ESTIMATES, executor, known_values=False, further_ranks=ranks, rereads=rereads
     )
     return (yield from reduction.summarise())
 
 
 def count_samples(
-    case: StoredCase, ranks: Ranks, points_for: Callable[[Summary], Arrays], workers: Workers
+    case: StoredCase, ranks: Ranks, points_for: Callable[[Summary], Arrays], executor: Executor
 ) -> Plan[tuple[Summary, Arrays]]:
     """The summary, and by variable how many of the very same samples are at most each of some points."""
     rereads = False
 
     def attempt() -> Plan[tuple[Summary, Arrays]]:
         nonlocal rereads
-        summary = yield from summarise(case, ranks, workers, rereads=rereads)
+        summary = yield from summarise(case, ranks, executor, rereads=rereads)
         points = points_for(summary) if summary.variables else {}
         chunks = case.chunks(case.length)
         if not points or chunks is None:
             return summary, {}
         totals, samples = {name: np.zeros(len(each), np.int64) for name, each in points.items()}, 0
 
-        def absorb(part: tuple[int, Arrays]) -> None:
+        def on_result(part: tuple[int, Arrays]) -> None:
             nonlocal samples
             samples += part[0]
             for name, counts in part[1].items():
                 totals[name] += counts
 
         task = partial(_count_chunks, chunks, points)
-        yield Stage(chunk_tasks(task, chunks, case.present(chunks), workers), absorb)
+        yield Stage(chunk_tasks(task, chunks, case.present(chunks), executor), on_result)
         if samples != summary.samples:  # A chunk can rot without a change to its time stamp.
             rereads = True
             raise ChunkWentBad

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from scipy import special
 
-from bbdist.engine.plans import Plan, Workers
+from bbdist.engine.plans import Executor, Plan
 from bbdist.models.shared.estimators import quantile_rank
 from bbdist.reduce.summary import Summary, VariableSummary
 from bbdist.store.case import StoredCase
@@ -67,17 +67,17 @@ def interpolated_cdf(x: np.ndarray, quantiles: np.ndarray | list[float], q: Sequ
 
 
 def tabulate(
-    case: StoredCase, variables: Sequence[str], workers: Workers
+    case: StoredCase, variables: Sequence[str], executor: Executor
 ) -> Plan[tuple[Summary, dict[str, QuantileTable]]]:
-    summary, tables = yield from _tabulate(case, variables, workers, 1)
+    summary, tables = yield from _tabulate(case, variables, executor, 1)
     coarse = [name for name, table in tables.items() if table.atoms() and any(table.interpolation_errors)]
     if coarse:  # Atoms may lie between those that were found.
-        tables |= (yield from _tabulate(case, coarse, workers, _DISCRETE_FINENESS))[1]
+        tables |= (yield from _tabulate(case, coarse, executor, _DISCRETE_FINENESS))[1]
     return summary, tables
 
 
 def _tabulate(
-    case: StoredCase, variables: Sequence[str], workers: Workers, fineness: int
+    case: StoredCase, variables: Sequence[str], executor: Executor, fineness: int
 ) -> Plan[tuple[Summary, dict[str, QuantileTable]]]:
     """Atoms are sought at `fineness` ranks for each level of the grid."""
 
@@ -90,7 +90,7 @@ def _tabulate(
         wanted = [name for name in summary.variables if name in variables]
         return {name: _points(summary.variables[name], fineness) for name in wanted}
 
-    summary, counts = yield from count_samples(case, ranks, points, workers)
+    summary, counts = yield from count_samples(case, ranks, points, executor)
     tables = {}
     for name, each in points(summary).items():
         tables[name] = table = _table(summary.variables[name], fineness, each, counts[name])

@@ -82,7 +82,8 @@ def test_an_exported_file_says_that_samples_failed(doubtful, tmp_path, ending):
     assert file.read_text().count(FAILED) == 3
 
 
-def test_a_result_without_warnings_has_no_column_for_them(finished, tmp_path):
+def test_a_result_without_warnings_has_no_column_for_them(store, tmp_path):
+    finished = bbdist.run(config(exact=False), store=store)
     bbdist.export(finished, tmp_path / "t.csv")
     assert "warning" not in (finished.to_csv() + str(finished) + (tmp_path / "t.csv").read_text()).lower()
 
@@ -100,7 +101,7 @@ def test_a_result_and_a_status_serve_wherever_a_store_does(store):
         assert bbdist.verify(given).sound
         assert bbdist.status([given]).complete
         assert bbdist.cancel(given).complete
-        assert not (bbdist.trim(given).cases or bbdist.logs(given).events)
+        assert bbdist.trim(given).cases == bbdist.logs(given).events == ()
         assert bbdist.law(given, gamma=0.25).samples == 950
 
 

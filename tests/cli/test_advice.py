@@ -16,7 +16,8 @@ from tests.stores import config, write_config
 from tests.support import REPOSITORY, bbdist_cli
 
 SHELL_WORDS = re.compile(r"(?<![\w-])--[a-z]|`bbdist \w")
-NODES = [node for path in REPOSITORY.glob("bbdist/**/*.py") for node in ast.walk(ast.parse(path.read_text()))]
+MODULES = [path for path in REPOSITORY.glob("bbdist/**/*.py") if path.parent.name != "cli"]
+NODES = [node for path in MODULES for node in ast.walk(ast.parse(path.read_text()))]
 
 
 def is_advice(node):

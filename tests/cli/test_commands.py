@@ -66,7 +66,7 @@ def test_light_commands_load_no_heavy_library(finished, store, command, unwanted
     assert not loaded & set(unwanted.split())
 
 
-def test_a_running_store_can_be_watched_and_the_embedded_cluster_stays_on_loopback(store, tmp_path):
+def test_a_running_store_can_be_watched_and_a_local_run_opens_no_port(store, tmp_path):
     terminal, stderr = pty.openpty()
     path = write_config(tmp_path, slow_config(seconds=30) | {"samples": 30_000})
     process = start_cli(
@@ -82,7 +82,7 @@ def test_a_running_store_can_be_watched_and_the_embedded_cluster_stays_on_loopba
         partial = bbdist.inspect(store)
         assert "PARTIAL" in str(partial)
         assert 0 < partial.cases[0].samples < 30_000
-        assert {found.laddr.ip for found in psutil.Process(process.pid).net_connections()} == {"127.0.0.1"}
+        assert psutil.Process(process.pid).net_connections() == []
     finally:
         process.kill()
         process.communicate()

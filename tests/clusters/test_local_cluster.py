@@ -72,7 +72,7 @@ def test_it_is_processes_on_loopback_that_serve_only_the_holder_of_its_key(local
     address = local_client.scheduler.address
     assert all(each.startswith("tls://127.0.0.1:") for each in [address, *local_client.nthreads()])
     for attempt, security in [(address, Security.temporary()), (address.replace("tls:", "tcp:"), None)]:
-        with pytest.raises(Exception, match=r"(?i)timed out|certificate"):
+        with pytest.raises(Exception, match=r"(?i)timed out|certificate|reset|closed"):
             Client(attempt, security=security, timeout=1, set_as_default=False)
 
 

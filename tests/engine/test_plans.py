@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from bbdist import BBDistError
 from bbdist.engine.events import Tick
-from bbdist.engine.plans import MAX_ATTEMPTS, Stage, WorkerLost, batches, carry_out
+from bbdist.engine.plans import MAX_ATTEMPTS, Stage, WorkerLost, batches, execute
 
 
 class ScriptedWorkers:
@@ -51,7 +51,7 @@ def counting_plan(stage_sizes):
 @given(st.lists(st.lists(st.integers(0, 30), max_size=4), max_size=10), st.integers(0, MAX_ATTEMPTS - 1))
 def test_each_task_counts_once_and_few_are_in_flight(plans, losses):
     workers = ScriptedWorkers(losses)
-    assert carry_out(map(counting_plan, plans), workers) == plans
+    assert execute(map(counting_plan, plans), workers) == plans
     tasks = sum(map(sum, plans))
     assert workers.submitted == (tasks + losses if tasks else 0)
     assert workers.most_in_flight <= 6
@@ -60,7 +60,7 @@ def test_each_task_counts_once_and_few_are_in_flight(plans, losses):
 def test_a_task_that_is_always_lost_stops_the_run():
     workers = ScriptedWorkers(losses=10**6)
     with pytest.raises(BBDistError, match="lost 5 times"):
-        carry_out([counting_plan([1])], workers)
+        execute([counting_plan([1])], workers)
     assert workers.submitted == MAX_ATTEMPTS
 
 

@@ -151,7 +151,7 @@ def test_an_override_displaces_what_says_the_same_in_another_way(load):
         1e-3,
         "007",
     )
-    with pytest.raises(InputError, match=r"--set: model\.gamma: must be less"):
+    with pytest.raises(InputError, match=r"overrides: model\.gamma: must be less"):
         load(CLEAN, ["model.gamma=3"])
     with pytest.raises(InputError, match="KEY=VALUE"):
         load(CLEAN, ["model.gamma"])

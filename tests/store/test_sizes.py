@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bbdist
+from bbdist.cases.sampler import InProcessSampler, Order
 from bbdist.cases.streams import Purpose, Streams
 from bbdist.engine.sampler import CaseSampler
 from bbdist.models.weighted_bridge import WeightedBridge
@@ -70,7 +71,8 @@ def test_any_stretch_of_samples_is_cut_from_whole_blocks(sampler, block_size, st
     ]
     expected = np.concatenate([block["max"] for block in blocks])[start : start + count]
     np.testing.assert_array_equal(
-        CaseSampler(model, streams, block_size).draw(start, start + count).samples["max"], expected
+        InProcessSampler(model).draw(Order(streams, block_size, start, start + count)).samples["max"],
+        expected,
     )
 
 

@@ -168,7 +168,7 @@ def test_replay_chooses_its_case_and_keeps_prints_out_of_its_json(study):
     done = bbdist_cli("replay", path, "--sample", 4, "--where", "n=2", "--where", "kind=b", "--json")
     assert json.loads(done.stdout)["values"] == {"x": stored[4], "big": True}
     for where, message in [
-        (["n=2"], "2 cases fit.*kind=a"),
+        (["n=2"], "2 cases fit.*kind='a'"),
         (["n=3"], "choose from 1, 2"),
         (["m=1"], "no parameter 'm'"),
     ]:
