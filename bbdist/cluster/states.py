@@ -11,6 +11,7 @@ from bbdist.cluster.reachability import is_listening
 from bbdist.reporting.status import CaseStatus, State, Status
 from bbdist.reporting.text import duration
 from bbdist.store.case import StoredCase, stored_cases
+from bbdist.store.locations import objects_at
 from bbdist.store.objects import Room
 from bbdist.store.runs import STALL_SECONDS, Parts, Place, RunRecord, run_records
 from bbdist.store.store import Store
@@ -145,7 +146,7 @@ def _of_run(store: Store, record: RunRecord, is_held: IsHeld) -> _Verdict:
         if record.state == "waiting":
             return _Verdict("waiting", record.holdup or "The cluster has no workers.", record)
         return _Verdict("running", "", record)
-    if not record.is_killed and time.monotonic() < store.objects.last_outage + STALL_SECONDS:
+    if not record.is_killed and time.monotonic() < objects_at(store.location).last_outage + STALL_SECONDS:
         message = "The store has just been away, and the run may not have noticed its return."
         return _Verdict("waiting", message, record)
     if record.may_go_on:

@@ -6,20 +6,22 @@ from functools import partial
 
 from bbdist.engine.events import Observer, Workload
 from bbdist.engine.exact_values import add_known_values
-from bbdist.engine.failures import FailurePolicy, require_share_of_failures
 from bbdist.engine.job import Job
 from bbdist.engine.pacing import Pacer
 from bbdist.engine.parts import Part
 from bbdist.engine.pilot import pilot
 from bbdist.engine.plans import MAX_ATTEMPTS, Executor, Plan, execute
 from bbdist.engine.reduction import Reduction, until_chunks_hold
-from bbdist.engine.results import case_result, whole_result
+from bbdist.engine.results import case_result, failure_warning, whole_result
 from bbdist.engine.room import require_room
+from bbdist.engine.sampler import allowed_failures
 from bbdist.engine.sampling import find_damaged, sample
+from bbdist.errors import BBDistError
 from bbdist.experiment.config import MAX_SAMPLES
 from bbdist.reduce.precision import needed_samples, next_round
 from bbdist.reduce.summary import Summary
 from bbdist.reporting.case_result import CaseResult
+from bbdist.reporting.labels import labelled
 from bbdist.reporting.result import Result
 from bbdist.store.arrays import damaged_metadata, reserve
 from bbdist.store.case import StoredCase
@@ -32,7 +34,7 @@ def finished_summary(case: StoredCase, executor: Executor) -> Plan[Summary | Non
         return None
     chunks = replace(case.held, length=case.length)
     kept = Reduction(case, chunks, case.manifest.config, executor).sufficient_summary()
-    if kept is None or sum(kept.failures.values()) > FailurePolicy.of(case, case.length).allowed:
+    if kept is None or sum(kept.failures.values()) > allowed_failures(case, case.length):
         return None
     if case.held.length < case.length or damaged_metadata(case, case.held):
         return None
@@ -124,7 +126,11 @@ class Driver:
         while half_width is not None and not (but_last_round and 0 < forecast <= length):
             summary = yield from self._sample_and_reduce(case, length, forecast)
             if (needed := needed_samples(case.description, half_width, query, summary)) <= length:
-                require_share_of_failures(case, summary)
+                if sum(summary.failures.values()) > allowed_failures(
+                    case, length
+                ):  # Strictly, in the last round.
+                    warning = failure_warning(summary.failures, length, query.max_failures)
+                    raise BBDistError(labelled(case.params, warning))
                 case.records.save_width_met(half_width, query, length)
                 return length, summary
             length, forecast = case.round_length(next_round(length, needed)), needed

@@ -34,7 +34,7 @@ def pilot(case: StoredCase) -> Plan[None]:
 
 def try_code(case: StoredCase) -> Plan[Measurement]:
     length = case.budget.fixed_samples() or _TRIAL_SAMPLES
-    return call(partial(CaseSampler.of(case, length).measure, length))
+    return call(partial(CaseSampler(case, length).measure, length))
 
 
 def find_resolution(case: StoredCase, pairs: int = PAIRS) -> Plan[Record]:

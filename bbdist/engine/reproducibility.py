@@ -122,7 +122,7 @@ class Comparison:
         tolerance, cost = case.description.tolerance, case.sampler.seconds_per_sample()
         least = 1 if case.sampler.is_prefix_stable() else chunks.block_size
         count = min(chunks.chunk_size, max(least, int(tolerance.seconds / cost)))
-        return cls(chunks, CaseSampler.of(case), count, tolerance, count * cost)
+        return cls(chunks, CaseSampler(case), count, tolerance, count * cost)
 
     def draw_first(self, noted: Witness) -> tuple[Witness, bool | None, bool | None]:
         """Draw the first samples. Tell also whether they are the noted ones, and whether chunk 0 begins with them."""

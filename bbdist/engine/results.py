@@ -1,10 +1,9 @@
 """From summaries to the result, as `run`, `resume` and `inspect` all give it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from bbdist.engine.failures import failure_warning
 from bbdist.engine.plans import Executor, Plan, execute
 from bbdist.engine.reduction import Reduction
 from bbdist.experiment.config import Query
@@ -128,3 +127,16 @@ def _without_none(parameters: dict[str, object]) -> dict[str, object]:
         for name, value in parameters.items()
         if value is not None
     }
+
+
+def failure_warning(kinds: Mapping[str, int], samples: int, share: float) -> str:
+    """Return the warning of a case in which samples failed, with the failures by their kinds."""
+    failures = sum(kinds.values())
+    listed = ", ".join(
+        f"{count:,} {kind}" for kind, count in sorted(kinds.items(), key=lambda item: (-item[1], item[0]))
+    )
+    beyond = f", more than max_failures: {share:g} allows" if failures > share * samples else ""
+    return (
+        f"{failures:,} of {samples:,} samples failed{beyond} ({listed}). They are left out, so every estimate is "
+        f"conditional on success, and a probability may be off by {failures / samples:.2g}."
+    )

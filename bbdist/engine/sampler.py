@@ -1,31 +1,34 @@
-"""A sampler bound to a case's random streams and its limit of failures."""
+"""A sampler bound to a case: its random streams, how many of its samples may fail, and what a run says of those."""
 
+import math
+import shlex
 from collections.abc import Callable
-from dataclasses import dataclass
+from fractions import Fraction
 from typing import TypeVar
 
-from bbdist.cases.sampler import Drawn, Measurement, Order, SampleError, Sampler
-from bbdist.cases.streams import Streams
-from bbdist.engine.failures import FailurePolicy
+from bbdist.cases.sampler import Drawn, Failure, Measurement, Order, SampleError
+from bbdist.errors import BBDistError
+from bbdist.experiment.loading import Invocation
+from bbdist.experiment.overrides import as_typed
+from bbdist.reporting.labels import case_label
 from bbdist.store.case import StoredCase
 
 Answer = TypeVar("Answer")
 
 
-@dataclass(frozen=True)
 class CaseSampler:
-    """All that a task needs to draw any stretch of a case's samples."""
+    """All that a task needs to draw a case's samples, and to stop the run with a full account.
 
-    sampler: Sampler
-    streams: Streams
-    block_size: int
-    policy: FailurePolicy
-    counted: int
-    """The policy holds for the failures before this sample."""
+    The limit of failures holds for the first `counted` samples.
+    """
 
-    @classmethod
-    def of(cls, case: StoredCase, counted: int = 0) -> "CaseSampler":
-        return cls(case.sampler, case.streams, case.block_size, FailurePolicy.of(case, counted), counted)
+    def __init__(self, case: StoredCase, counted: int = 0) -> None:
+        self.sampler, self.streams, self._block_size = case.sampler, case.streams, case.block_size
+        self._params, self._invocation = case.params, case.manifest.invocation or Invocation("CONFIG")
+        self._counted, self._share = counted, case.manifest.config.max_failures
+        self.allowed_failures = allowed_failures(case, counted)
+        if self._share and case.budget.half_width:  # A round may exceed the share by chance.
+            self.allowed_failures += 5 + math.ceil(5 * math.sqrt(self.allowed_failures))
 
     def draw(self, start: int, stop: int) -> Drawn:
         """Draw the samples from number `start` to just before `stop`."""
@@ -35,11 +38,46 @@ class CaseSampler:
         """Run the trial, on no more than the first `most` samples."""
         return self._ask(self.sampler.measure, 0, most)
 
+    def error(self, failure: Failure, is_excusable: bool) -> BBDistError:
+        """Return the error with which a sample stops the run."""
+        where = f" of the case {label}" if (label := case_label(self._params)) else ""
+        lines = [f"in sample {failure.sample}{where}, {self.sampler.description.type} {failure.account}"]
+        lines.append(f"To run that sample alone: {self.replay_command(failure.sample)}")
+        if is_excusable and self._share:
+            lines.append(
+                f"More samples fail than the {self.allowed_failures:,} that max_failures: {self._share:g} allows."
+            )
+        elif is_excusable:
+            lines.append(
+                "To count such samples and leave them out, give the config a share, such as max_failures: 0.001."
+            )
+        return BBDistError("\n".join([*lines, "The finished chunks are kept."]))
+
+    def replay_command(self, sample: int) -> str:
+        """Return the command that draws one sample alone; for a config that is no file, the call."""
+        given = self._invocation
+        where = {name: value for name, value in self._params.items() if value is not None}
+        settings = [*given.settings, *([] if given.has_seed else [f"seed={self.streams.seed}"])]
+        if given.path is None:
+            options = {"sample": sample, "where": where or None, "overrides": settings or None}
+            keywords = [f"{key}={value!r}" for key, value in options.items() if value is not None]
+            return f"bbdist.replay(config, {', '.join(keywords)})"
+        words = ["bbdist", "replay", given.path, "--sample", str(sample)]
+        for name, value in where.items():
+            words += ["--where", f"{name}={as_typed(value)}"]
+        for setting in settings:
+            words += ["--set", setting]
+        return shlex.join(words)
+
     def _ask(self, method: Callable[[Order], Answer], start: int, stop: int) -> Answer:
         try:
             return method(
-                Order(self.streams, self.block_size, start, stop, self.counted, self.policy.allowed)
+                Order(self.streams, self._block_size, start, stop, self._counted, self.allowed_failures)
             )
         except SampleError as error:
-            failure, is_excusable = error.args
-            raise self.policy.error(failure, is_excusable=is_excusable) from None
+            raise self.error(*error.args) from None
+
+
+def allowed_failures(case: StoredCase, length: int) -> int:
+    """Return how many of the first `length` samples may fail under `max_failures`."""
+    return math.floor(Fraction(repr(case.manifest.config.max_failures)) * length)

@@ -14,7 +14,6 @@ from itertools import chain
 from bbdist.cases.description import Description
 from bbdist.cases.failures import failures_in, without_failures
 from bbdist.cases.sampler import Drawn, Failure
-from bbdist.engine.failures import FailurePolicy
 from bbdist.engine.pacing import Pacer
 from bbdist.engine.plans import Executor, Plan, Stage, Task, batches, chunk_tasks
 from bbdist.engine.sampler import CaseSampler
@@ -85,10 +84,6 @@ class Counts:
         if failure and (self.example is None or (failure.kind and not self.example.kind)):
             self.example = failure
 
-    def require_few_failures(self, policy: FailurePolicy) -> None:
-        if self.example and self.failures.total() > policy.allowed:
-            raise policy.error(self.example, is_excusable=True)
-
 
 def sample(
     case: StoredCase,
@@ -101,7 +96,7 @@ def sample(
 ) -> Plan[Counts]:
     """Compute those of the chunks that are missing or damaged, and count them all; or only a `share` of them."""
     present, absent = share(case.listing.present(chunks.count)), share(case.listing.absent(chunks.count))
-    were_absent, sampler, so_far = set(absent), CaseSampler.of(case, chunks.length), Counts({})
+    were_absent, sampler, so_far = set(absent), CaseSampler(case, chunks.length), Counts({})
 
     def note(part: Counts) -> None:
         for index, stamp in part.written.items():
@@ -110,7 +105,8 @@ def sample(
             case.save_origin(origin.model_copy(update={"witness": part.witness}))
         on_samples(chunks.samples_in(were_absent.intersection(part.sound)))
         so_far.merge(Counts({}, failures=part.failures, example=part.example))
-        so_far.require_few_failures(sampler.policy)
+        if so_far.example and so_far.failures.total() > sampler.allowed_failures:
+            raise sampler.error(so_far.example, True)
 
     counts = yield from _Pass(case.description, chunks, executor, sampler, pacer, note).over(
         present, absent, query
@@ -238,4 +234,4 @@ def _write(chunks: Chunks, index: int, drawn: Drawn, sampler: CaseSampler, count
 
 def _fails_too_often(stored: Samples, sampler: CaseSampler) -> bool:
     """Such a chunk is drawn again: for the traceback, or because the code has been corrected."""
-    return sampler.sampler.description.may_fail and len(failures_in(stored)[0]) > sampler.policy.allowed
+    return sampler.sampler.description.may_fail and len(failures_in(stored)[0]) > sampler.allowed_failures

@@ -121,7 +121,7 @@ class Trials(Observer):
         count = min(int(_SECONDS_A_TRIAL / case.sampler.seconds_per_sample()), 2**16)
         if not case.budget.half_width or count < max(2, case.block_size) or self._is_late():
             return None
-        samples = without_failures(CaseSampler.of(case).draw(0, count).samples)
+        samples = without_failures(CaseSampler(case).draw(0, count).samples)
         return samples if all(map(len, samples.values())) else None
 
     def _try_sampling(self, case: StoredCase) -> Samples | None:

@@ -7,17 +7,19 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from bbdist.advice import advice
 from bbdist.errors import BBDistError
-from bbdist.store.objects import Content, Entry, Objects, Room
+from bbdist.store.objects import Objects
 
 log = logging.getLogger(__name__)
 
 BRIEF_SECONDS = 5.0
 """For a command that has not asked for more, and for a store that has never answered: its address may be wrong."""
 _NOTICE_SECONDS, _LONGEST_PAUSE_SECONDS = 1.0, 5.0
+_WITHOUT_A_REQUEST = ("done_with", "leftovers", "room")
 
 _jitter = random.Random()  # Not the global generator, which is the user's.
 
@@ -64,7 +66,7 @@ def waiting_for_the_store(
 
 
 class PatientObjects:
-    """Objects whose requests are repeated while they raise `StoreUnavailable`. Every request may be made twice."""
+    """`Objects` whose requests are repeated while they raise `StoreUnavailable`. Every request may be made twice."""
 
     def __init__(self, objects: Objects, location: str) -> None:
         self._objects, self._location = objects, location
@@ -73,48 +75,16 @@ class PatientObjects:
         self.last_outage = -float("inf")
         """When a request last failed for more than a moment, by `time.monotonic`."""
 
-    def get(self, key: str) -> bytes | None:
-        return self._patiently(self._objects.get, key)
+    def __getattr__(self, name: str) -> Any:
+        method = getattr(self._objects, name)
+        return method if name in _WITHOUT_A_REQUEST else partial(self._patiently, method)
 
-    def put(self, key: str, content: Content, durable: bool = False) -> str:
-        return self._patiently(self._objects.put, key, content, durable)
-
-    def put_if_absent(self, key: str, data: bytes) -> None:
-        self._patiently(self._objects.put_if_absent, key, data)
-
-    def overwrite(self, key: str, data: bytes) -> None:
-        self._patiently(self._objects.overwrite, key, data)
-
-    def try_writing(self, folder: str) -> None:
-        self._patiently(self._objects.try_writing, folder)
-
-    def done_with(self, key: str) -> None:
-        self._objects.done_with(key)
-
-    def delete(self, key: str) -> None:
-        self._patiently(self._objects.delete, key)
-
-    def delete_folder(self, folder: str) -> None:
-        self._patiently(self._objects.delete_folder, folder)
-
-    def files(self, folder: str) -> list[Entry]:
-        return self._patiently(self._objects.files, folder)
-
-    def children(self, folder: str) -> list[str]:
-        return self._patiently(self._objects.children, folder)
-
-    def room(self) -> Room:
-        return self._objects.room()
-
-    def leftovers(self) -> list[str]:
-        return self._objects.leftovers()
-
-    def _patiently(self, request: Callable[..., Value], *arguments: Any) -> Value:
+    def _patiently(self, request: Callable[..., Value], *arguments: Any, **keywords: Any) -> Value:
         waiting, start, pause, seconds = _waiting.get(), time.monotonic(), 0.05, None
         is_known = self._has_answered or waiting.from_the_start
         while True:
             try:
-                value = request(*arguments)
+                value = request(*arguments, **keywords)
             except StoreUnavailable as error:
                 if seconds is None:
                     seconds = waiting.seconds() if is_known else min(waiting.seconds(), BRIEF_SECONDS)

@@ -22,7 +22,7 @@ from bbdist.store.manifest import (
     to_attributes,
 )
 from bbdist.store.nodes import Document
-from bbdist.store.outages import PatientObjects
+from bbdist.store.objects import Objects
 from bbdist.store.records import Records
 
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
@@ -37,7 +37,7 @@ class Store:
         return cls(resolve_location(location))
 
     @property
-    def objects(self) -> PatientObjects:
+    def objects(self) -> Objects:
         return objects_at(self.location)
 
     @property

@@ -219,7 +219,7 @@ def test_a_store_is_read_without_its_model(release, store, tmp_path, monkeypatch
     assert quartile.quantiles[0].estimate == np.sort(samples(store, quartile.group, "x"))[237]
     assert "findings need its code" in quartile.notes[0]
     checked = bbdist.verify(store)
-    assert (checked.sound, "Only checksums" in str(checked)) == (True, True)
+    assert (checked.sound, "no samples were computed again" in str(checked)) == (True, True)
     assert bbdist.plot(store).axes[0].get_xlabel() == "a normal"
     assert "It spreads." in bbdist.report(store)
 
