@@ -61,28 +61,24 @@ def read_document(path: Path) -> Document:
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. " + STARTER) from None
     except IsADirectoryError:
-        raise InputError(
-            f"{path} is a folder, not a config. " + advice("{bbdist.resume} continues a store.")
-        ) from None
+        hint = advice("{bbdist.resume} continues a store.")
+        raise InputError(f"{path} is a folder, not a config. " + hint) from None
     except OSError as error:
         raise InputError(f"{path}: cannot read the config: {error.strerror}") from None
     if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{path}: a config may have at most {MAX_BYTES // 2**20} MiB. Is this the right file?"
-        )
+        limit = f"{MAX_BYTES // 2**20} MiB"
+        raise InputError(f"{path}: a config may have at most {limit}. Is this the right file?")
     document = parse_document(decode_text(data), str(path))
     if detect_encoding(data) == FALLBACK_ENCODING and not str(document.data).isascii():
-        log.warning(
-            "%s is not UTF-8, and was read as Windows-1252. Save it as UTF-8 if names look wrong.", path
-        )
+        remedy = "Save it as UTF-8 if names look wrong."
+        log.warning("%s is not UTF-8, and was read as Windows-1252. %s", path, remedy)
     return document
 
 
 def parse_document(text: str, source: str, at: Key = ()) -> Document:
     """Parse YAML that is a whole config, or the value of the field `at`."""
-    builder = _Builder(text, source)
     try:
-        return builder.build(at)
+        return _Builder(text, source).build(at)
     except yaml.MarkedYAMLError as error:
         index = error.problem_mark.line if error.problem_mark else 0
         line = "".join(text.split("\n")[index : index + 1])
@@ -153,17 +149,15 @@ class _Builder:
     def _count(self, values: int, key: Key) -> None:
         self.values += values
         if self.values > MAX_VALUES:
-            self.document.refuse(
-                key[:2], f"a config may hold at most {MAX_VALUES:,} values, aliases expanded"
-            )
+            problem = f"a config may hold at most {MAX_VALUES:,} values, aliases expanded"
+            self.document.refuse(key[:2], problem)
 
     def _sequence(self, key: Key) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             if items and isinstance(event, yaml.ScalarEvent) and re.fullmatch(r"0\d\d", event.value):
-                self.document.refuse(
-                    key, f"'{event.value}' looks like part of a number; write 1000, not 1,000"
-                )
+                problem = f"'{event.value}' looks like part of a number; write 1000, not 1,000"
+                self.document.refuse(key, problem)
             items.append(self._value(event, (*key, len(items))))
         return items
 

@@ -111,9 +111,8 @@ def _keys_of(schema: type[BaseModel]) -> dict[str, FieldInfo]:
 def _wrong_value(problem: ErrorDetails, key: Key) -> str:
     """Say what a value must be, and what it is."""
     value, kind = problem["input"], problem["type"]
-    rule = (
-        _RULES[kind].format_map(problem.get("ctx", {})) if kind in _RULES else f"is wrong ({problem['msg']})"
-    )
+    context = problem.get("ctx", {})
+    rule = _RULES[kind].format_map(context) if kind in _RULES else f"is wrong ({problem['msg']})"
     if value is None:
         return f"has no value; it {rule}"
     hint = ""

@@ -6,7 +6,6 @@ import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -69,14 +68,8 @@ def first_manifest(experiment: Experiment) -> Manifest:
     if config.seed is None:
         config = config.model_copy(update={"seed": secrets.randbits(48)})  # Exact as a JSON number anywhere.
     ids = tuple(case.id for case in experiment.cases)
-    return Manifest(
-        config,
-        experiment.cases,
-        varied_parameters(config),
-        ids,
-        experiment.invocation,
-        experiment.model_type.code,
-    )
+    varied, code = varied_parameters(config), experiment.model_type.code
+    return Manifest(config, experiment.cases, varied, ids, experiment.invocation, code)
 
 
 def differences(
@@ -137,9 +130,8 @@ class Extension:
                 self._refuse_any(self._conflicts(case, kept, varied))
         settled = {"seed": old.seed, "chunk_size": config.chunk_size or old.chunk_size}
         config, cases = config.model_copy(update=settled), tuple((kept | wanted).values())
-        return Manifest(
-            config, cases, varied, tuple(wanted), self.experiment.invocation, self.experiment.model_type.code
-        )
+        code = self.experiment.model_type.code
+        return Manifest(config, cases, varied, tuple(wanted), self.experiment.invocation, code)
 
     def _check_seed_and_chunk_size(self) -> None:
         config, old = self.experiment.config, self.stored.config
@@ -163,12 +155,8 @@ class Extension:
         for stored in (case.description for case in self.stored.cases):
             today = self._describe(stored.parameters) or wanted
             if stored.type == wanted.type and (change := law_change(stored.law_changes, today)):
-                self.experiment.document.refuse(
-                    ("model", "type"),
-                    f"{change} The store {self.location} is left as it was, and can still be read. "
-                    + ANOTHER_STORE,
-                    StoreConflict,
-                )
+                problem = f"{change} The store {self.location} is left as it was, and can still be read. "
+                self.experiment.document.refuse(("model", "type"), problem + ANOTHER_STORE, StoreConflict)
 
     def _under_stored_ids(self) -> Iterator[Case]:
         """A case keeps its stored id, though a default that has changed since would give it another."""
@@ -184,11 +172,8 @@ class Extension:
         """The config's cases. A store from before a correction keeps its method, unless the config names another."""
         cases, config = self.experiment.cases, self.experiment.config
         named = {*config.model, *varied_parameters(config)}
-        former = {
-            name: value
-            for name, value in self.experiment.model_type.former_values.items()
-            if name not in named
-        }
+        former_values = self.experiment.model_type.former_values
+        former = {name: value for name, value in former_values.items() if name not in named}
 
         def is_former(case: Case) -> bool:
             stored = case.description.parameters
@@ -197,8 +182,8 @@ class Extension:
 
         if not former or not any(map(is_former, self.stored.cases)):
             return cases
-        build = partial(build_if_valid, self.experiment.model_type)
-        pairs = ((build(case.description.parameters | former), case) for case in cases)
+        model_type = self.experiment.model_type
+        pairs = ((build_if_valid(model_type, case.description.parameters | former), case) for case in cases)
         return tuple(Case.of(sampler, case.budget) if sampler else case for sampler, case in pairs)
 
     def _is_given_up(self, case: Case) -> bool:
@@ -240,9 +225,6 @@ class Extension:
             return
         key, *values = found[0]
         there, here = ("not set" if each is None else reprlib.repr(each) for each in values)
-        self.experiment.document.refuse(
-            key,
-            f"is {here} here, but {there} in the store {self.location}, which is left as it was. "
-            + advice("Give it the store's value, or choose another store with {store}."),
-            StoreConflict,
-        )
+        problem = f"is {here} here, but {there} in the store {self.location}, which is left as it was. "
+        remedy = advice("Give it the store's value, or choose another store with {store}.")
+        self.experiment.document.refuse(key, problem + remedy, StoreConflict)

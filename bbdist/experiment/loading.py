@@ -54,13 +54,8 @@ class Experiment:
         config = self.config
         if config.store or "name" in config.model_fields_set:
             return None
-        fixed = [
-            config.model,
-            config.seed,
-            config.chunk_size,
-            config.tolerance,
-            self.cases[0].description.code_digest,
-        ]
+        code_digest = self.cases[0].description.code_digest
+        fixed = [config.model, config.seed, config.chunk_size, config.tolerance, code_digest]
         return f"results/experiment-{case_id({'fixed': fixed}, None)[:8]}.zarr"
 
 
@@ -68,16 +63,14 @@ def load_experiment(source: ConfigSource, overrides: Overrides = ()) -> Experime
     refuse_while_loading()
     if isinstance(source, Mapping):
         document, path, default_name = Document(source, "config"), None, {}
-    elif not isinstance(source, str | os.PathLike):
-        hint = (
-            f", as in {{'model': {source.__name__}, 'samples': 1000}}" if hasattr(source, "__name__") else ""
-        )
-        raise InputError(
-            f"a config is the path of a YAML file or a mapping{hint}, not a {type(source).__name__}"
-        )
-    else:
+    elif isinstance(source, str | os.PathLike):
         path = os.fspath(source)
         document, default_name = read_document(Path(path)), {"name": Path(path).stem[:200]}
+    else:
+        rule = "a config is the path of a YAML file or a mapping"
+        if hasattr(source, "__name__"):
+            rule += f", as in {{'model': {source.__name__}, 'samples': 1000}}"
+        raise InputError(f"{rule}, not a {type(source).__name__}")
     if document.data is None:
         document.refuse((), "the config is empty. " + STARTER)
     if not isinstance(document.data, Mapping):

@@ -114,19 +114,16 @@ def _case(config: Config, model_type: ModelType, settings: list[Setting], docume
 def _check_budget(sampler: Sampler, config: Config, document: Document) -> None:
     if not sampler.description.has_resolution:
         if config.tolerance is not None:
-            document.refuse(
-                ("tolerance",),
-                f"{sampler.description.type} has no grid to choose; give samples or half_width",
-            )
+            problem = f"{sampler.description.type} has no grid to choose; give samples or half_width"
+            document.refuse(("tolerance",), problem)
     elif config.tolerance is not None:
         try:
             sampler.call("check_tolerance", config.tolerance)
         except InputError as error:
             raise FieldError("type", str(error)) from None
     elif sampler.description.needs_resolution:
-        raise FieldError(
-            "n", "is missing; give it (such as n: 1000), or let the 'tolerance' budget choose it"
-        )
+        remedy = "give it (such as n: 1000), or let the 'tolerance' budget choose it"
+        raise FieldError("n", f"is missing; {remedy}")
 
 
 def _place(key: Key, settings: list[Setting]) -> Key:
