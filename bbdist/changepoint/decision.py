@@ -81,10 +81,8 @@ def _simulated_decision(statistic: float, n: int, dimension: int, settings: Sett
     nearest = round(alpha * (simulations + 1))
     rank = nearest if nearest / (simulations + 1) <= alpha else nearest - 1
     if rank < 1:
-        raise SeriesError(
-            f"{simulations:,} simulations cannot give a p-value as small as alpha = {alpha:g}",
-            advice("raise {simulations} to at least ") + f"{math.ceil(1 / alpha):,}",
-        )
+        cause = f"{simulations:,} simulations cannot give a p-value as small as alpha = {alpha:g}"
+        raise SeriesError(cause, advice("raise {simulations} to at least ") + f"{math.ceil(1 / alpha):,}")
     case = {"n": n, "gamma": settings.gamma, "eta": settings.eta, "dimension": dimension}
     model = FiniteSampleCusum.model_validate(case | {"sigma": settings.method})
     batch = max(1, int(0.25 / model.seconds_per_sample()))

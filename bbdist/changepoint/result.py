@@ -242,18 +242,13 @@ class SeveralChangesResult(ChangepointResult):
     def _table(self) -> str:
         if not self.changes:
             return super()._table()
-        rows = (
-            [
-                date_text(change.label, change.index),
-                str(change.index),
-                _interval_text(change),
-                p_text(change.p_value, self.alpha, change.p_value <= sys.float_info.min),
-                *means_text(change, self.sigma),
-            ]
-            for change in self.changes
-        )
         header = ["change after", "observation", "95% interval", "p-value", "mean before", "mean after"]
-        return text_table(header, rows)
+        return text_table(header, map(self._row, self.changes))
+
+    def _row(self, change: Change) -> list[str]:
+        date, means = date_text(change.label, change.index), means_text(change, self.sigma)
+        p_value = p_text(change.p_value, self.alpha, change.p_value <= sys.float_info.min)
+        return [date, str(change.index), _interval_text(change), p_value, *means]
 
 
 def shared_fields(

@@ -142,11 +142,9 @@ def several_changes(series: Prepared, settings: Settings) -> SeveralChangesResul
     assert most is not None
     n, dimension = series.values.shape
     if n > MAX_OBSERVATIONS:
-        raise SeriesError(
-            advice("{changes} takes up to ")
-            + f"{MAX_OBSERVATIONS:,} observations, not {n:,}, as its time grows like n²",
-            f"test the means of blocks of {math.ceil(n / MAX_OBSERVATIONS):,}",
-        )
+        limit = f"{MAX_OBSERVATIONS:,} observations, not {n:,}, as its time grows like n²"
+        remedy = f"test the means of blocks of {math.ceil(n / MAX_OBSERVATIONS):,}"
+        raise SeriesError(advice("{changes} takes up to ") + limit, remedy)
     fewest = max(math.ceil(2 / settings.eta - 1e-9), series.spent + most + 2 * dimension + 2)
     settings.check_shape(n, dimension, fewest)
     comparison = _Comparison(series, settings)

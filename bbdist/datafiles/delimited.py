@@ -95,9 +95,8 @@ def _aligned(rows: list[Row], lines: list[str]) -> list[Row]:
     sample = [_spans(lines[place]) for place in full[:: len(full) // _SAMPLE_LINES + 1]]
     if not full or "  " not in lines[full[0]] or any(len(spans) != width for spans in sample):
         return rows
-    fields = [
-        (min(span[0] for span in each), max(span[1] for span in each)) for each in zip(*sample, strict=True)
-    ]
+    columns = zip(*sample, strict=True)
+    fields = [(min(start for start, _ in spans), max(end for _, end in spans)) for spans in columns]
     if any(left[1] > right[0] for left, right in itertools.pairwise(fields)):
         return rows
 
@@ -147,9 +146,8 @@ def _find_delimiter(sample: list[str], decimal: str | None) -> str | None:
     for delimiter in _DELIMITERS:
         widths = [len(row) for line in body for _, row in _records([line], delimiter)]
         if 2 * sum(width > 1 for width in widths) > len(widths):
-            if delimiter in ", " and _is_one_column(sample, body, delimiter, decimal):
-                return None
-            return delimiter
+            is_one_column = delimiter in ", " and _is_one_column(sample, body, delimiter, decimal)
+            return None if is_one_column else delimiter
     return None
 
 
@@ -168,8 +166,8 @@ def _is_one_column(sample: list[str], body: list[str], delimiter: str, decimal: 
         names = len(next(_records([above], delimiter), (0, ()))[1])
         if delimiter == "," and names == mode(map(len, fields)):
             return False
-        if names == 1 and not _counts_up([row[0] for row in fields]):
-            return True
+        if names == 1:
+            return not _counts_up([row[0] for row in fields])
     if _counts_up([row[0] for row in fields]):
         return False
     if any(len(row) == 1 or re.match(r"0\d", row[1]) for row in fields):

@@ -88,18 +88,12 @@ class Labels:
                 "dates",
             )
         if len(back) and not forward.any():
-            warn(
-                "The dates are in reverse order, newest first, so 'before' and 'after' are swapped. "
-                + advice("Give {sort} to test the rows in the order of time."),
-                "order",
-            )
+            fact = "The dates are in reverse order, newest first, so 'before' and 'after' are swapped. "
+            warn(fact + advice("Give {sort} to test the rows in the order of time."), "order")
         elif len(back) and 4 * len(repeated) < len(rows):  # Sorting several series into one does not help.
-            warn(
-                f"The dates are out of order in {table.cite(rows[back + 1])}: {shown(rows[back[0] + 1])} follows "
-                f"{shown(rows[back[0]])}. "
-                + advice("The rows are tested as they stand; {sort} orders them."),
-                "order",
-            )
+            example = f"{shown(rows[back[0] + 1])} follows {shown(rows[back[0]])}"
+            fact = f"The dates are out of order in {table.cite(rows[back + 1])}: {example}. "
+            warn(fact + advice("The rows are tested as they stand; {sort} orders them."), "order")
 
 
 def read_labels(table: Table, columns: list[Column], *, others: list[Column], chosen: bool) -> Labels:
