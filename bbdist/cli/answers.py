@@ -9,6 +9,8 @@ from bbdist.cli import options
 from bbdist.cli.options import PATH, list_option, offering
 from bbdist.cli.output import emit
 
+_FORMATS = "text", "csv", "markdown", "latex", "json"
+
 length_option = click.option(
     "--length",
     type=int,
@@ -49,11 +51,7 @@ def quantile(as_json: bool, **arguments: Any) -> None:
 @list_option("--alpha", help="In place of q: the tail probabilities 1 - q, however small.")
 @length_option
 @monitoring_option
-@click.option(
-    "--format",
-    type=click.Choice(["text", "csv", "markdown", "latex", "json"], case_sensitive=False),
-    help="[default: text]",
-)
+@click.option("--format", type=click.Choice(_FORMATS, case_sensitive=False), help="[default: text]")
 @click.option("--digits", type=click.IntRange(0, 7), help="The decimals shown.  [default: 4; 7 in CSV]")
 @options.as_json
 def table(as_json: bool, format: str | None, digits: int | None, **arguments: Any) -> None:

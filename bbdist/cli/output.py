@@ -1,7 +1,6 @@
 """Results on stdout, and their warnings on stderr."""
 
 import logging
-from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
 
@@ -23,8 +22,9 @@ def emit(as_json: bool, result: Any, text: str | None = None) -> None:
         click.echo(printable(own() if text is None else text))
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
+def emit_with_warnings(as_json: bool, result: Any) -> None:
+    emit(as_json, result)
+    for warning in result.warnings:
         log.warning("%s", warning)
 
 
@@ -32,12 +32,10 @@ def emit_estimates(as_json: bool, result: Any, *, full: bool, as_csv: bool = Fal
     if as_csv:
         click.echo(result.to_csv())
     else:
-        emit(
-            as_json,
-            result,
-            None if as_json else result.to_text(full=full, way_to_all=_WAY_TO_ALL, warnings=False),
-        )
-    warn(result.warnings())
+        text = None if as_json else result.to_text(full=full, way_to_all=_WAY_TO_ALL, warnings=False)
+        emit(as_json, result, text)
+    for warning in result.warnings():
+        log.warning("%s", warning)
 
 
 def default_output(store: str, ending: str) -> str:
