@@ -107,10 +107,8 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
     for name, found in summary.variables.items():
         if (counts := found.statistics.category_counts) is None:
             continue
-        bounds = np.transpose(intervals.frequency_intervals(np.array(counts), confidence)).tolist()
-        wide_bounds = np.transpose(
-            intervals.frequency_intervals(np.array(counts), CONFLICT_CONFIDENCE)
-        ).tolist()
+        lower, upper = intervals.frequency_intervals(np.array(counts), confidence)
+        wide_bounds = np.transpose(intervals.frequency_intervals(np.array(counts), CONFLICT_CONFIDENCE))
         exact = (found.exact or ExactValues()).frequencies
         estimates += [
             FrequencyEstimate(
@@ -118,11 +116,11 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
                 category=category,
                 count=count,
                 estimate=count / found.statistics.count,
-                lower=bounds[category][0],
-                upper=bounds[category][1],
+                lower=float(lower[category]),
+                upper=float(upper[category]),
                 confidence=confidence,
                 exact=exact[category] if exact else None,
-                compatible=_encloses(wide_bounds[category], exact[category] if exact else None),
+                compatible=_encloses(wide_bounds[category].tolist(), exact[category] if exact else None),
             )
             for category, count in enumerate(counts)
         ]
@@ -131,12 +129,11 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
 
 def statistics_with_medians(summary: Summary) -> dict[str, Statistics]:
     """What a model's findings are made from."""
-    return {
-        name: replace(
-            found.statistics, median=found.order_statistics.get(quantile_rank(0.5, found.statistics.count))
-        )
-        for name, found in summary.variables.items()
-    }
+    statistics = {}
+    for name, found in summary.variables.items():
+        median = found.order_statistics.get(quantile_rank(0.5, found.statistics.count))
+        statistics[name] = replace(found.statistics, median=median)
+    return statistics
 
 
 def _quantile(
@@ -145,16 +142,12 @@ def _quantile(
     count = found.statistics.count
 
     def bounds(level: float) -> list[float | None]:
-        return [
-            found.order_statistics[rank] if rank else None
-            for rank in intervals.interval_ranks(q, count, level)
-        ]
+        ranks = intervals.interval_ranks(q, count, level)
+        return [found.order_statistics[rank] if rank else None for rank in ranks]
 
     lower, upper = bounds(confidence)
     needs = zip(("lower", "upper"), (lower, upper), intervals.samples_for_bounds(q, confidence), strict=True)
-    lacking = [
-        f"the {side} bound needs at least {need:,} samples" for side, bound, need in needs if bound is None
-    ]
+    lacking = [f"the {side} bound needs at least {n:,} samples" for side, bound, n in needs if bound is None]
     exact = (found.exact or ExactValues()).quantiles.get(q)
     return QuantileEstimate(
         variable=name,

@@ -36,6 +36,5 @@ class Bins:
         """The first cell counts the values below the bins, and the last those above."""
         from bbdist.reduce.kernels import count_bins
 
-        tally.add(
-            np.arange(_BINS + 2, dtype=np.uint64), count_bins(values, self.least, self.greatest, _BINS), 0
-        )
+        counts = count_bins(values, self.least, self.greatest, _BINS)
+        tally.add(np.arange(_BINS + 2, dtype=np.uint64), counts, 0)

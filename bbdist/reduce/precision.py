@@ -17,33 +17,23 @@ _UNKNOWN_EXCESS = 2.0
 
 
 def first_round(description: Description, query: Query) -> float:
-    levels = [
-        q for name in description.variables for q in estimates.wanted_quantiles(description, name, query)
-    ]
+    variables = description.variables
+    levels = [q for name in variables for q in estimates.wanted_quantiles(description, name, query)]
     tail = min((min(q, 1 - q) for q in levels), default=0.5)
     return round(_TAIL_SAMPLES / tail, 6)
 
 
 def needed_samples(description: Description, half_width: float, query: Query, summary: Summary) -> float:
     """The forecast of the samples that just give `half_width`. It exceeds the summary's unless these do."""
-    variables = {
-        name: each for name, each in description.variables.items() if not (each.auxiliary or each.timing)
-    }
+    variables = description.variables
+    relevant = {name for name, each in variables.items() if not (each.auxiliary or each.timing)}
     quantiles = estimates.quantile_estimates(description, summary, query)
-    means = [
-        found
-        for found in estimates.mean_estimates(description, summary, query.confidence)
-        if found.variable in variables
-    ]
-    excesses = [
-        _excess(found, half_width)
-        for found in quantiles
-        if not description.variables[found.variable].categories
-    ]
+    all_means = estimates.mean_estimates(description, summary, query.confidence)
+    means = [found for found in all_means if found.variable in relevant]
+    excesses = [_excess(found, half_width) for found in quantiles if not variables[found.variable].categories]
     if not excesses:
-        excesses = [
-            _excess(found, half_width) for found in estimates.frequency_estimates(summary, query.confidence)
-        ]
+        frequencies = estimates.frequency_estimates(summary, query.confidence)
+        excesses = [_excess(found, half_width) for found in frequencies]
         excesses += [
             _excess_of_mean(found, summary.variables[found.variable].statistics, half_width)
             for found in means

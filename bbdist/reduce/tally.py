@@ -102,9 +102,8 @@ def likely_windows(coarse: Tally, ranks: Iterable[int], count: int) -> Windows |
         middle, spread = share * up_to[-1], _STANDARD_ERRORS * (1 + np.sqrt(up_to[-1] * share * (1 - share)))
         first, last = np.searchsorted(up_to, [middle - spread, middle + spread])
         likely[first : last + 1] = True
-    return (
-        Windows(cells[likely], coarse.shift) if counts[likely].sum() < _WORTHWHILE_SHARE * up_to[-1] else None
-    )
+    is_worthwhile = counts[likely].sum() < _WORTHWHILE_SHARE * up_to[-1]
+    return Windows(cells[likely], coarse.shift) if is_worthwhile else None
 
 
 class RankSearch:
@@ -131,11 +130,8 @@ class RankSearch:
         window_starts = np.searchsorted(cells, self._cells << (self._shift - tally.shift))
         positions = before[window_starts] + self._ranks_in_cell
         holders = np.searchsorted(before, positions) - 1
-        self._cells, self._ranks_in_cell, self._shift = (
-            cells[holders],
-            positions - before[holders],
-            tally.shift,
-        )
+        self._cells, self._shift = cells[holders], tally.shift
+        self._ranks_in_cell = positions - before[holders]
 
     def order_statistics(self) -> dict[int, float]:
         return dict(zip(self._ranks, values_of_cells(self._cells, 0).tolist(), strict=True))

@@ -17,9 +17,7 @@ Where = Mapping[str, Any] | Sequence[str]
 
 def asked_query(command: str, default: Query, **asked: Any) -> Query:
     """What is asked, with the default in place of None."""
-    data = {
-        key: getattr(default, key) if value is None else plain_data(value) for key, value in asked.items()
-    }
+    data = {key: getattr(default, key) if each is None else plain_data(each) for key, each in asked.items()}
     return validate(Query, Document(data, command))
 
 

@@ -9,15 +9,8 @@ from bbdist.engine.plans import Executor
 from bbdist.engine.results import read_result
 from bbdist.errors import InputError
 from bbdist.experiment.config import Query
+from bbdist.reporting import text
 from bbdist.reporting.labels import labelled, short_value
-from bbdist.reporting.text import (
-    csv_table,
-    latex_formula,
-    latex_table,
-    latex_text,
-    markdown_table,
-    markdown_text,
-)
 from bbdist.store.case import StoredCase
 from bbdist.tables.choice import Params
 from bbdist.tables.fits import fit_surfaces
@@ -65,18 +58,10 @@ def critical_values(
     if not any(result.samples for result in results):
         raise no_samples(cases[0])
     entries = [
-        TableEntry(
-            result.params,
-            found.variable,
-            found.q,
-            found.estimate,
-            found.lower,
-            found.upper,
-            result_warnings(result),
-        )
-        for result in results
-        for found in result.quantiles
-        if found.variable in names
+        TableEntry(case.params, each.variable, each.q, each.estimate, each.lower, each.upper, warnings)
+        for case, warnings in zip(results, map(result_warnings, results), strict=True)
+        for each in case.quantiles
+        if each.variable in names
     ]
     if not entries:
         raise InputError("a table of critical values needs a variable with quantiles, and a level")
@@ -96,12 +81,9 @@ def critical_values(
     warnings = list(dict.fromkeys(warnings))
     if ending == "csv":
         return _csv(entries), warnings
-    escaped = latex_text if ending == "tex" else markdown_text
-    paragraphs = [
-        _wide(entries, is_latex=ending == "tex"),
-        *(escaped(f"Warning: {each}") for each in warnings),
-    ]
-    return "\n\n".join(paragraphs), warnings
+    escaped = text.latex_text if ending == "tex" else text.markdown_text
+    notes = [escaped(f"Warning: {each}") for each in warnings]
+    return "\n\n".join([_wide(entries, is_latex=ending == "tex"), *notes]), warnings
 
 
 def _csv(entries: Sequence[TableEntry]) -> str:
@@ -111,7 +93,7 @@ def _csv(entries: Sequence[TableEntry]) -> str:
         [*map(_csv_cell, e.params.values()), e.variable, e.q, *e.supported(), " ".join(e.warnings)]
         for e in entries
     )
-    return csv_table(header, (row[: len(header)] for row in rows))
+    return text.csv_table(header, (row[: len(header)] for row in rows))
 
 
 def _csv_cell(value: Any) -> Any:
@@ -120,22 +102,23 @@ def _csv_cell(value: Any) -> Any:
 
 def _wide(entries: Sequence[TableEntry], *, is_latex: bool) -> str:
     """A row for each case and variable, and a column for each level."""
-    text = latex_text if is_latex else markdown_text
+    escaped = text.latex_text if is_latex else text.markdown_text
 
     def number(digits: str) -> str:
-        return latex_formula(digits.lower()) if is_latex else digits.lower().replace("inf", "∞")
+        return text.latex_formula(digits.lower()) if is_latex else digits.lower().replace("inf", "∞")
 
     levels = list(dict.fromkeys(each.q for each in entries))
     variables = list(dict.fromkeys(each.variable for each in entries))
     rows: dict[tuple[str, str], tuple[list[str], dict[float, str]]] = {}
     for each in sorted(entries, key=lambda each: variables.index(each.variable)):
-        labels = [text(each.variable)] + [
-            number(short_value(value)) if type(value) in (int, float) else text(short_value(value))
+        labels = [escaped(each.variable)] + [
+            number(short_value(value)) if type(value) in (int, float) else escaped(short_value(value))
             for value in each.params.values()
         ]
         cells = rows.setdefault((each.variable, repr(each.params)), (labels, {}))[1]
         cells[each.q] = "" if (value := each.supported()[0]) is None else number(str(value))
-    header = ["variable", *map(text, entries[0].params), *(number(f"q = {q:.15g}") for q in levels)]
+    header = ["variable", *map(escaped, entries[0].params), *(number(f"q = {q:.15g}") for q in levels)]
     body = [labels + [cells.get(q, "") for q in levels] for labels, cells in rows.values()]
     first = 0 if len(variables) > 1 else 1
-    return (latex_table if is_latex else markdown_table)(header[first:], [row[first:] for row in body])
+    table = text.latex_table if is_latex else text.markdown_table
+    return table(header[first:], [row[first:] for row in body])

@@ -19,14 +19,10 @@ from bbdist.version import __version__
 
 
 def table_file(
-    cases: Sequence[StoredCase],
-    variables: Sequence[str],
-    form: Form | None,
-    confidence: float,
-    executor: Executor,
+    cases: Sequence[StoredCase], names: list[str], form: Form | None, confidence: float, executor: Executor
 ) -> tuple[TableFile, list[str]]:
     """The content, and the warnings for whoever exports it."""
-    outcomes = execute((tabulate(case, variables, executor) for case in cases), executor)
+    outcomes = execute((tabulate(case, names, executor) for case in cases), executor)
     warnings, sampled, entries = [], [], []
     for case, (summary, tables) in zip(cases, outcomes, strict=True):
         warnings += (own := summary_warnings(case, summary))
@@ -37,7 +33,7 @@ def table_file(
             entries.append(FileCase(params=case.params, warnings=own, variables=tables, **counts))
     if not entries:
         raise no_samples(cases[0])
-    surfaces = _surfaces(sampled, entries, variables, form, warnings) if form else []
+    surfaces = _surfaces(sampled, entries, names, form, warnings) if form else []
 
     first, models = sampled[0], [case.description.parameters for case in sampled]
     definitions = variables_of(sampled)
@@ -52,8 +48,8 @@ def table_file(
         seed=first.manifest.config.seed,
         provenance=provenance,
         confidence=confidence,
-        variables=list(variables),
-        descriptions={name: each.description for name, each in definitions.items() if name in variables},
+        variables=names,
+        descriptions={name: each.description for name, each in definitions.items() if name in names},
         cases=entries,
         over=form.over if form else None,
         powers=list(form.powers) if form else [],
@@ -73,15 +69,11 @@ def regressions(
 
 
 def _surfaces(
-    cases: Sequence[StoredCase],
-    entries: Sequence[FileCase],
-    variables: Sequence[str],
-    form: Form,
-    warnings: list[str],
+    cases: Sequence[StoredCase], entries: list[FileCase], names: list[str], form: Form, warnings: list[str]
 ) -> list[Surface]:
-    """It adds to the warnings."""
+    """Fit a surface to each variable in each group of cases, and add any doubts to `warnings`."""
     surfaces, refusals, groups = [], [], form.groups([entry.params for entry in entries])
-    numbers = [name for name, each in variables_of(cases).items() if name in variables and each.quantiles]
+    numbers = [name for name, each in variables_of(cases).items() if name in names and each.quantiles]
     for group in groups:
         others = without(entries[group[0]].params, form.over)
         for name in numbers:

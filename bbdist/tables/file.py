@@ -88,12 +88,8 @@ class TableFile(FileSection):
 
     def cases_of(self, surface: Surface) -> list[FileCase]:
         wanted = (surface.params | {str(self.over): n} for n in surface.n)
-        return [
-            case
-            for params in wanted
-            for case in self.cases
-            if case.params == params and surface.variable in case.variables
-        ]
+        having = [case for case in self.cases if surface.variable in case.variables]
+        return [case for params in wanted for case in having if case.params == params]
 
     def encode(self, *, compressed: bool) -> bytes:
         """JSON with each list of numbers on one line. The commonest levels stand once."""

@@ -134,11 +134,8 @@ def fit_surfaces(
 
 def shared_streams(cases: Sequence[StoredCase], variable: str) -> Iterator[str]:
     """Each case has random streams of its own, but a user's code can get round them. Its samples then correlate."""
-    firsts = (
-        (case, _first_samples(case, variable))
-        for case in cases
-        if not case.description.has_independent_samples
-    )
+    suspects = (case for case in cases if not case.description.has_independent_samples)
+    firsts = ((case, _first_samples(case, variable)) for case in suspects)
     for (case, x), (other, y) in pairwise(firsts):
         pairs = np.array([x[: len(y)], y[: len(x)]])
         pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
@@ -201,6 +198,7 @@ def _fit(variable: str, params: Params, q: float, regression: Regression, confid
     coefficients, errors = regression.coefficients.tolist(), regression.coefficient_errors().tolist()
     half_width = -float(special.ndtri((1 - confidence) / 2)) * errors[0]
     columns = regression.n, regression.values, regression.errors, regression.at(regression.n)[0]
+    keys = "at", "quantile", "error", "fitted"
     return Fit(
         variable=variable,
         params=params,
@@ -213,9 +211,6 @@ def _fit(variable: str, params: Params, q: float, regression: Regression, confid
         p_value=regression.p_value,
         chi_square=regression.chi_square,
         degrees_of_freedom=regression.degrees_of_freedom,
-        points=tuple(
-            dict(zip(("at", "quantile", "error", "fitted"), row, strict=True))
-            for row in np.transpose(columns).tolist()
-        ),
+        points=tuple(dict(zip(keys, row, strict=True)) for row in np.transpose(columns).tolist()),
         regression=regression,
     )

@@ -97,9 +97,8 @@ def chosen_cases(store: Store, where: Where, remedy: str = "") -> list[StoredCas
 
 def variables_of(cases: Sequence[StoredCase]) -> dict[str, Variable]:
     """Those of any of the cases, first those that have quantiles."""
-    variables = {
-        name: each for case in cases if case.held for name, each in case.description.variables.items()
-    }
+    sampled = [case for case in cases if case.held]
+    variables = {name: each for case in sampled for name, each in case.description.variables.items()}
     if not variables:
         raise no_samples(cases[0])
     return dict(sorted(variables.items(), key=lambda item: not item[1].quantiles))
