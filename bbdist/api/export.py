@@ -124,7 +124,6 @@ def _names(
         if each.quantiles or (not only_quantiles and not each.auxiliary and (each.rate or each.categories))
     ]
     if not names:
-        raise InputError(
-            f"of {', '.join(variables)}, only the mean matters; " + advice("{bbdist.inspect} gives that")
-        )
+        remedy = advice("{bbdist.inspect} gives that")
+        raise InputError(f"of {', '.join(variables)}, only the mean matters; " + remedy)
     return names

@@ -81,11 +81,8 @@ def logs(store: Location, *, tail: int | None = None) -> Logs:
             events.append((record.id, event))
     events.sort(key=lambda each: each[1].time)
     shown = events if tail is None else events[-checks.whole("tail", tail, least=1) :]
-    return Logs(
-        store=target.location,
-        events=tuple(_event(*each) for each in shown),
-        dropped=sum(log.dropped for log in kept) + len(events) - len(shown),
-    )
+    dropped = sum(log.dropped for log in kept) + len(events) - len(shown)
+    return Logs(store=target.location, events=tuple(_event(*each) for each in shown), dropped=dropped)
 
 
 def _event(run: str, logged: LoggedEvent) -> Event:

@@ -42,13 +42,12 @@ def schema() -> dict[str, Any]:
     for model in types.values():
         definitions[model.__name__]["required"] = ["type"]  # The others may come from a sweep.
     properties = root["properties"]
+    type_names = {"anyOf": [{"enum": list(types)}, {"type": "string", "pattern": "^.+:[^:]+$"}]}
     properties["model"] = {
         "description": properties["model"]["description"],
         "type": "object",
         "required": ["type"],
-        "properties": {
-            "type": {"anyOf": [{"enum": list(types)}, {"type": "string", "pattern": "^.+:[^:]+$"}]}
-        },
+        "properties": {"type": type_names},
         "allOf": [
             {"if": {"properties": {"type": {"const": name}}}, "then": {"$ref": f"#/$defs/{model.__name__}"}}
             for name, model in types.items()

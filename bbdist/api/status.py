@@ -59,18 +59,13 @@ def status(
     """
     placement = Placement.of(cluster, status)
     if store in ([], ()) or (store is None and not placement.is_remote):
-        raise InputError(
-            advice("name a store or a folder of stores; or give {scheduler}, for that cluster's runs")
-        )
+        remedy = advice("name a store or a folder of stores; or give {scheduler}, for that cluster's runs")
+        raise InputError(remedy)
     with placement.waiting(), _asking(placement) as register:
-        locations = (
-            store
-            if isinstance(store, Iterable) and not isinstance(store, str)
-            else []
-            if store is None
-            else [store]
-        )
-        given = list(map(Store.at, locations))
+        if isinstance(store, Iterable) and not isinstance(store, str):
+            given = list(map(Store.at, store))
+        else:
+            given = [] if store is None else [Store.at(store)]
         stores = [each for folder in given for each in folder.stores_inside() or [folder]]
         read = register.status_of if register else status_of
 

@@ -57,7 +57,10 @@ class CriticalValueTable:
         digits = checks.whole("digits", digits, least=0, most=MAX_DIGITS)
         level = "alpha" if self.by_alpha else "q"
         if format == "csv":
-            return self._csv(level, digits)
+            names = [level, "gamma", "eta", "dimension"]
+            values = (value for row in self.rows for value in row)
+            lines = ([*(getattr(v, name) for name in names), round(v.quantile, digits)] for v in values)
+            return csv_table([*names, "quantile"], lines)
 
         names = ["gamma", "eta", "dimension"]
         if self.rows[0][0].law == "weighted_motion":
@@ -72,15 +75,6 @@ class CriticalValueTable:
         if format == "latex":
             header, *cells = ([_latex_cell(cell) for cell in row] for row in (header, *cells))
         return {"text": text_table, "markdown": markdown_table, "latex": latex_table}[format](header, cells)
-
-    def _csv(self, level: str, digits: int) -> str:
-        names = [level, "gamma", "eta", "dimension"]
-        lines = (
-            [*(getattr(value, name) for name in names), round(value.quantile, digits)]
-            for row in self.rows
-            for value in row
-        )
-        return csv_table([*names, "quantile"], lines)
 
 
 def table(

@@ -85,9 +85,8 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
     cuts = tuple(map(_cut, excess))
     if yes and excess:
         if any(record.may_go_on for record in run_records(target)):
-            raise BBDistError(
-                f"a run is under way on {target.location}. " + advice("Let it end, or {bbdist.cancel} it.")
-            )
+            remedy = advice("Let it end, or {bbdist.cancel} it.")
+            raise BBDistError(f"a run is under way on {target.location}. " + remedy)
         record_names = target.records.names()
         for case, cut in zip(excess, cuts, strict=True):
             cut_back(case, cut.samples_kept, record_names)

@@ -116,9 +116,8 @@ def draw_frequencies(subject: Subject) -> "Figure":
 
 def draw_location(subject: Subject) -> "Figure":
     """The points that a path is conditioned on, beside how far its extreme goes and above where it lies."""
-    cases = [
-        (shown, points) for shown in subject.few_cases(4) if (points := shown.case.theory.given_points())
-    ]
+    candidates = subject.few_cases(4)
+    cases = [(shown, points) for shown in candidates if (points := shown.case.theory.given_points())]
     first, variables = cases[0][1], subject.description.variables
     with drawing(rows=2, columns=2, size=(10, 6), width_ratios=[3, 2]) as (figure, panels):
         path, spare, location, depth = panels

@@ -106,9 +106,8 @@ class Subject:
     def title(self, figure: "Figure", topic: str, shown: int | None = None) -> None:
         notes = [] if self.result.complete else ["partial run"]
         if any(case.warnings for case in self.result.cases):
-            notes.append(
-                "samples failed" if any(case.failures for case in self.result.cases) else "see the warnings"
-            )
+            has_failures = any(case.failures for case in self.result.cases)
+            notes.append("samples failed" if has_failures else "see the warnings")
         if shown is not None and shown < len(self.cases):
             notes.append(f"{shown} of {len(self.cases)} cases")
         remark = f" ({', '.join(notes)})" if notes else ""

@@ -62,11 +62,8 @@ def case_notes(case: CaseResult) -> Iterator[str]:
 
 def estimate_notes(estimates: Sequence[Estimate]) -> list[str]:
     """Return a sentence for each estimate whose interval lacks a bound, or cannot be trusted."""
-    return [
-        f"For the {statistic_name(each)} of '{each.variable}', {each.message}."
-        for each in estimates
-        if each.message
-    ]
+    doubted = [each for each in estimates if each.message]
+    return [f"For the {statistic_name(each)} of '{each.variable}', {each.message}." for each in doubted]
 
 
 def sweep_summary(cases: Sequence[CaseResult]) -> Iterator[str]:

@@ -84,7 +84,8 @@ class Result(JsonResult):
         """The estimates over the parameters that vary, the variables and q. It needs pandas and xarray.
 
         It holds `estimate`, `lower`, `upper` and `exact` of the quantiles, and the same with `mean_` and
-        `frequency_` before. Combinations of parameters that no case has are NaN. Its attribute `warnings` has one a line.
+        `frequency_` before. Combinations of parameters that no case has are NaN.
+        Its attribute `warnings` has one a line.
         """
         pandas = import_extra("pandas", extra="notebook", purpose="to_xarray")
         xarray = import_extra("xarray", extra="notebook", purpose="to_xarray")
@@ -120,15 +121,8 @@ class Result(JsonResult):
     def _columns(self) -> list[str]:
         failures = ["failures"] if any(case.failures for case in self.cases) else []
         warning = ["warning"] if self._all_warnings() else []
-        return [
-            "name",
-            *_parameter_columns(self.cases[0]),
-            "samples",
-            "complete",
-            *_ROW_KEYS,
-            *failures,
-            *warning,
-        ]
+        parameters = _parameter_columns(self.cases[0])
+        return ["name", *parameters, "samples", "complete", *_ROW_KEYS, *failures, *warning]
 
     def _all_warnings(self) -> list[str]:
         """Return the warnings of the cases, and those of single estimates, which the text has among its notes."""
@@ -162,19 +156,13 @@ class Result(JsonResult):
             left_out = f"{len(rows) - 2 * _ROWS_AT_AN_END:,} of {len(rows):,} rows"
             if len(notes) > _MOST_NOTES:
                 left_out += f" and {len(notes) - _MOST_NOTES:,} of {len(notes):,} notes"
-            if len(shown_warnings) > _MOST_NOTES:
-                shown_warnings[_MOST_NOTES:] = [
-                    f"There are {len(shown_warnings) - _MOST_NOTES:,} more. {way_to_all}"
-                ]
+            if (more := len(shown_warnings) - _MOST_NOTES) > 0:
+                shown_warnings[_MOST_NOTES:] = [f"There are {more:,} more. {way_to_all}"]
             rows = [*rows[:_ROWS_AT_AN_END], ["..."] * len(header), *rows[-_ROWS_AT_AN_END:]]
             notes = [*notes[:_MOST_NOTES], *sweep_summary(self.cases)]
             notes.append(f"{left_out} are left out. {way_to_all}")
-        parts = (
-            self.headline(),
-            text_table(header, rows) if rows else "",
-            "\n".join(notes),
-            warning_lines(shown_warnings),
-        )
+        table = text_table(header, rows) if rows else ""
+        parts = self.headline(), table, "\n".join(notes), warning_lines(shown_warnings)
         return "\n\n".join(filter(None, parts)) + f"\n\nstore: {self.store}"
 
     def __str__(self) -> str:
@@ -183,7 +171,5 @@ class Result(JsonResult):
 
 def _parameter_columns(case: CaseResult) -> dict[str, Any]:
     """A parameter that is named like a column of the estimates, as `q` may be, gets its full name."""
-    return {
-        f"model.{name}" if name in (*_ROW_KEYS, *_CASE_KEYS) else name: value
-        for name, value in case.params.items()
-    }
+    taken = (*_ROW_KEYS, *_CASE_KEYS)
+    return {f"model.{name}" if name in taken else name: value for name, value in case.params.items()}
