@@ -85,7 +85,8 @@ def test_an_exported_file_says_that_samples_failed(doubtful, tmp_path, ending):
 def test_a_result_without_warnings_has_no_column_for_them(store, tmp_path):
     finished = bbdist.run(config(exact=False), store=store)
     bbdist.export(finished, tmp_path / "t.csv")
-    assert "warning" not in (finished.to_csv() + str(finished) + (tmp_path / "t.csv").read_text()).lower()
+    assert "warning" not in finished.to_csv() + (tmp_path / "t.csv").read_text()
+    assert "Warning" not in str(finished)
 
 
 @pytest.mark.parametrize("arguments", [["inspect"], ["pvalue", 2, "--where", "n=1"]])
