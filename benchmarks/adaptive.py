@@ -5,7 +5,7 @@ import time
 
 from numpy.random import SeedSequence
 
-from bbdist.models.weighted_bridge.grid_sampler import GridSampler
+from bbdist.models.bridges.weighted_bridge.grid_sampler import GridSampler
 from benchmarks.baseline import baseline_seconds
 
 CASES = [(0.25, 1000), (0.45, 1000), (0.25, 100), (0.45, 100)]

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import bbdist
-from bbdist.reporting.text import text_table
+from bbdist.pipeline.results.text import text_table
 
 STUDIES = Path(__file__).with_name("changepoint_studies.py")
 WEIGHTS = ["γ = 0", "γ = 0.25", "γ = 0.45", "γ = 0.5, η = 0.15", "Darling–Erdős"]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import bbdist
-from bbdist.changepoint.cusum import weighted_cusum
+from bbdist.data.changepoint.cusum import weighted_cusum
 
 WEIGHTS = ((0, 0), (0.25, 0), (0.45, 0), (0.5, 0.15), (0.5, 0))
 TOPICS = {"dependence": "dependent", "season": "season=", "trend": "trend", "further_changes": "changes="}

@@ -16,7 +16,7 @@ from scipy import stats
 
 from bbdist.errors import InputError
 from bbdist.models.charts import Chart
-from bbdist.models.splitting import FalseAlarm, Splitting
+from bbdist.models.charts.splitting import FalseAlarm, Splitting
 from benchmarks.markdown import print_row, print_table
 from testbed.plain_numpy import statistics_of
 from testbed.random_charts import log_uniform, random_chart

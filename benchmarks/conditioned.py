@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from bbdist.exact.conditioned.law import conditioned_bridge
-from bbdist.models.conditioned_bridge import ConditionedBridgeModel
+from bbdist.models.bridges.conditioned_bridge import ConditionedBridgeModel
 from testbed.plain_numpy import numpy_samples
 
 ROUNDS = 7

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from numpy.random import SeedSequence
 
-from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.models.weighted_bridge.grid_sampler import GridSampler
+from bbdist.models.bridges.weighted_bridge import WeightedBridge
+from bbdist.models.bridges.weighted_bridge.grid_sampler import GridSampler
 from benchmarks.baseline import baseline_seconds
 
 GAMMAS = (0.25, 0.45)

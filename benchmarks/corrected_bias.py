@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from bbdist.models.base import Model
-from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.models.weighted_bridge.corrected.grid import steps_for
+from bbdist.models.bridges.weighted_bridge import WeightedBridge
+from bbdist.models.bridges.weighted_bridge.corrected.grid import steps_for
 from benchmarks.markdown import print_row, print_table
 from testbed.corrected_truths import bridge_biases, law_fit
 

@@ -29,13 +29,13 @@ import numpy as np
 from scipy import integrate, special
 
 from bbdist import exact
-from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.models.weighted_bridge.corrected import error_model
-from bbdist.models.weighted_bridge.corrected.grid import steps_for
-from bbdist.models.weighted_bridge.corrected.process import Process
-from bbdist.models.weighted_bridge.corrected.radial_steps import radial_steps_between
-from bbdist.models.weighted_bridge.corrected.sketch import drift, exit_rate, sketch_of, start_hazard
-from bbdist.models.weighted_bridge.corrected.steps import ROUGHNESS, steps_between
+from bbdist.models.bridges.weighted_bridge import WeightedBridge
+from bbdist.models.bridges.weighted_bridge.corrected import error_model
+from bbdist.models.bridges.weighted_bridge.corrected.grid import steps_for
+from bbdist.models.bridges.weighted_bridge.corrected.process import Process
+from bbdist.models.bridges.weighted_bridge.corrected.radial_steps import radial_steps_between
+from bbdist.models.bridges.weighted_bridge.corrected.sketch import drift, exit_rate, sketch_of, start_hazard
+from bbdist.models.bridges.weighted_bridge.corrected.steps import ROUGHNESS, steps_between
 from benchmarks.markdown import print_row, print_table
 from testbed.corrected_law import scheme_cdf
 from testbed.corrected_truths import radial_biases

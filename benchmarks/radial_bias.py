@@ -6,8 +6,8 @@
 
 import numpy as np
 
-from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.models.weighted_motion import WeightedMotion
+from bbdist.models.bridges.weighted_bridge import WeightedBridge
+from bbdist.models.bridges.weighted_motion import WeightedMotion
 from benchmarks.corrected_bias import show_law
 from benchmarks.markdown import print_row, print_table
 from testbed.corrected_truths import radial_biases

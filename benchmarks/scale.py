@@ -13,9 +13,9 @@ import psutil
 from distributed import Client
 
 import bbdist
-from bbdist.engine.job import Job
-from bbdist.experiment.loading import load_experiment
-from bbdist.store.chunk_sizes import MAX_CHUNKS_A_CASE
+from bbdist.pipeline.config.loading import load_experiment
+from bbdist.pipeline.engine.job import Job
+from bbdist.pipeline.store.chunk_sizes import MAX_CHUNKS_A_CASE
 from testbed.processes import Processes
 from testbed.sites import chunk_files
 

@@ -10,8 +10,8 @@ import sys
 
 import numpy as np
 
-from bbdist.models.moving_sum import MovingSum
-from bbdist.models.multiple_breaks import MultipleBreaks
+from bbdist.models.scans.moving_sum import MovingSum
+from bbdist.models.scans.multiple_breaks import MultipleBreaks
 from testbed.scan_truths import BANDS, coupled_breaks, coupled_moving_sums, exact_shifts, quantile_shifts
 
 SECONDS = 15

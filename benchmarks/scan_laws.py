@@ -9,8 +9,8 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from bbdist.models.base import Model
-from bbdist.models.moving_sum import MovingSum
-from bbdist.models.multiple_breaks import MultipleBreaks
+from bbdist.models.scans.moving_sum import MovingSum
+from bbdist.models.scans.multiple_breaks import MultipleBreaks
 from benchmarks.baseline import FLAGS, numbers_from
 from benchmarks.corrected import seconds_each
 

@@ -14,7 +14,7 @@ import timeit
 import numpy as np
 
 import bbdist
-from bbdist.reporting.text import text_table
+from bbdist.pipeline.results.text import text_table
 from benchmarks.changepoint_studies import draw, quiet_test
 
 LONG_RUN = {"sigma": "long-run"}

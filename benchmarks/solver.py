@@ -13,7 +13,7 @@ from bbdist.exact.solver.boundary import BridgeBoundary, MotionBoundary
 from bbdist.exact.solver.crossing import log_hazard
 from bbdist.exact.solver.law import SupremumLaw
 
-REFERENCE = Path(__file__).parent.parent / "tests" / "data" / "reference-quantiles.csv"
+REFERENCE = Path(__file__).parent.parent / "tests" / "fixtures" / "reference-quantiles.csv"
 CASES = [(0.25, 0, 1), (0.45, 0, 1), (0.499, 0, 1), (0.5, 0.15, 1), (0.25, 1e-12, 10), (0.25, 0, 50)]
 RANDOM_LAWS = 40
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from bbdist.models.splitting import Splitting, tilting
+from bbdist.models.charts.splitting import Splitting, tilting
 from benchmarks.markdown import print_row, print_table
 from testbed.plain_numpy import statistics_of
 

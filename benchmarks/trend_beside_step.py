@@ -9,7 +9,7 @@ import tempfile
 import numpy as np
 
 import bbdist
-from bbdist.reporting.text import text_table
+from bbdist.pipeline.results.text import text_table
 from benchmarks.changepoint_studies import quiet_test
 
 TRENDS = ((100, 3, 1), (100, 3, 2), (100, 3, 4), (300, 3, 2), (300, 1, 2), (1000, 2, 1))

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbdist.experiment.loading import load_experiment
+from bbdist.pipeline.config.loading import load_experiment
 from benchmarks.baseline import compile_bytecode
 from testbed.processes import REPOSITORY
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import bbdist
-from bbdist.models.weighted_bridge import cusum_threshold
-from bbdist.pictures.figure import save_figure
-from bbdist.pictures.subject import legend
-from bbdist.pictures.threshold import draw_threshold
-from bbdist.reporting.text import duration
+from bbdist.analysis.plots.figure import save_figure
+from bbdist.analysis.plots.subject import legend
+from bbdist.analysis.plots.threshold import draw_threshold
+from bbdist.models.bridges.weighted_bridge import cusum_threshold
+from bbdist.pipeline.results.text import duration
 from reproduction.workbench import Workbench, interval, table
 
 CRITICAL_VALUES = {0: "1.358", 0.25: "1.99", 0.45: "2.91"}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import bbdist
-from bbdist.reduce.estimates import Estimate
+from bbdist.pipeline.estimates.estimates import Estimate
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 

@@ -8,9 +8,9 @@ from scipy import stats
 
 from bbdist import exact
 from bbdist.models.base import Model
-from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.models.weighted_bridge.corrected import grid
-from bbdist.models.weighted_motion import WeightedMotion
+from bbdist.models.bridges.weighted_bridge import WeightedBridge
+from bbdist.models.bridges.weighted_bridge.corrected import grid
+from bbdist.models.bridges.weighted_motion import WeightedMotion
 from testbed.corrected_law import quantile_bias, scheme_cdf
 
 

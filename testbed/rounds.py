@@ -16,8 +16,8 @@ from pathlib import Path
 from distributed import Client
 
 import bbdist
-from bbdist.store.runs import run_records
-from bbdist.store.store import Store
+from bbdist.pipeline.runs.records import run_records
+from bbdist.pipeline.store.store import Store
 from testbed.hosts import HUB, Host, in_sandbox
 from testbed.processes import Processes, wait_until
 from testbed.sites import OUTAGES, Bucket, Disk

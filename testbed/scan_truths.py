@@ -7,11 +7,11 @@ import numpy as np
 from bbdist.exact import Distribution
 from bbdist.jit import kernel
 from bbdist.models.base import Model
-from bbdist.models.moving_sum import MovingSum
-from bbdist.models.moving_sum.steps import boundary
-from bbdist.models.multiple_breaks import MultipleBreaks
-from bbdist.models.multiple_breaks.grid import grids_for
-from bbdist.models.multiple_breaks.partitions import sample_sup_f
+from bbdist.models.scans.moving_sum import MovingSum
+from bbdist.models.scans.moving_sum.steps import boundary
+from bbdist.models.scans.multiple_breaks import MultipleBreaks
+from bbdist.models.scans.multiple_breaks.grid import grids_for
+from bbdist.models.scans.multiple_breaks.partitions import sample_sup_f
 
 BANDS = {0.5: (0.4, 0.6), 0.9: (0.86, 0.94), 0.99: (0.98, 0.997)}
 """A quantile's bias is taken as the mean over a band of levels, which has far less noise."""

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import linalg, special
 
 from bbdist.jit import kernel
-from bbdist.models.bridge_squares import BridgeSquares
-from bbdist.models.bridge_squares.refine import sample_paths
-from bbdist.models.bridge_squares.scheme import scheme_for
+from bbdist.models.bridges.bridge_squares import BridgeSquares
+from bbdist.models.bridges.bridge_squares.refine import sample_paths
+from bbdist.models.bridges.bridge_squares.scheme import scheme_for
 
 PROBABILITIES = np.array([0.01, 0.5, 0.95, 0.99])
 _REACH, _SHORTEST = 16.0, 2.0**-40

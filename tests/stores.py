@@ -5,8 +5,8 @@ from pathlib import Path
 import yaml
 import zarr
 
-from bbdist.engine.job import Job
-from bbdist.experiment.loading import load_experiment
+from bbdist.pipeline.config.loading import load_experiment
+from bbdist.pipeline.engine.job import Job
 from testbed.sites import chunk_bytes as chunk_bytes
 from testbed.sites import chunk_files as chunk_files
 

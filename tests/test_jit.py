@@ -61,7 +61,7 @@ def test_a_kernel_is_compiled_again_when_a_constant_or_the_release_changes(tmp_p
 
 def test_samples_are_counted_alike_with_compilation_turned_off():
     program = (
-        "import numpy, bbdist.reduce.survey as s, bbdist; survey = s.Survey(bbdist.Variable(description=''), 300); "
+        "import numpy, bbdist.pipeline.estimates.survey as s, bbdist; survey = s.Survey(bbdist.Variable(description=''), 300); "
         "survey.add(numpy.arange(-500.0, 501)); print(survey.statistics().mean, survey.statistics().maximum)"
     )
     found = subprocess.check_output(
@@ -73,8 +73,8 @@ def test_samples_are_counted_alike_with_compilation_turned_off():
 EVERY_KERNEL = """
 import json, sys
 import numpy as np
-from bbdist.changepoint.partition import best_partitions
-from bbdist.reduce.kernels import count_bins, exact_sums, scan
+from bbdist.data.changepoint.partition import best_partitions
+from bbdist.pipeline.estimates.kernels import count_bins, exact_sums, scan
 from tests.releases.pin_samples import PINNED_MODELS, pin
 
 values = np.arange(12.0)

@@ -4,14 +4,14 @@ import logging
 import time
 from typing import Unpack
 
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.cluster.states import status_of
-from bbdist.engine.heartbeat import LISTENING_SECONDS
 from bbdist.errors import BBDistError
-from bbdist.reporting.status import Status
-from bbdist.store.locations import Location
-from bbdist.store.runs import Parts, is_cancelled, request_cancellation, run_records
-from bbdist.store.store import Store
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.results.status import Status
+from bbdist.pipeline.runs.heartbeat import LISTENING_SECONDS
+from bbdist.pipeline.runs.records import Parts, is_cancelled, request_cancellation, run_records
+from bbdist.pipeline.runs.states import status_of
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -61,8 +61,8 @@ def cancel(store: Location, *, undo: bool = False, **cluster: Unpack[ClusterOpti
             record.state = "cancelled"
             record.save(target)
     if placement.is_remote:
-        from bbdist.cluster.connection import connect
-        from bbdist.cluster.register import withdraw
+        from bbdist.pipeline.executors.connection import connect
+        from bbdist.pipeline.executors.register import withdraw
 
         try:
             with connect(placement) as connection:

@@ -4,15 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import Placement
-from bbdist.engine.job import Job, ending_children
-from bbdist.engine.parts import Part
-from bbdist.engine.room import disk_bytes
-from bbdist.engine.trials import Trial, Trials
-from bbdist.reporting.labels import case_table
-from bbdist.reporting.text import JsonResult, byte_size, duration, one_line
-from bbdist.store.case import StoredCase
+from bbdist.pipeline.engine.job import Job, ending_children
+from bbdist.pipeline.engine.parts import Part
+from bbdist.pipeline.engine.room import disk_bytes
+from bbdist.pipeline.engine.trials import Trial, Trials
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import Placement
+from bbdist.pipeline.results.labels import case_table
+from bbdist.pipeline.results.text import JsonResult, byte_size, duration, one_line
+from bbdist.pipeline.store.case import StoredCase
 
 _START_SECONDS = 1.5
 """Loading dask and numba."""
@@ -151,7 +151,7 @@ def _processes_and_threads(part: Part | None, placement: Placement) -> tuple[int
         return placement.queue.max_jobs, placement.queue.threads
     if not placement.is_remote:
         return 1, (part.count if part else 1) * placement.thread_count()
-    from bbdist.cluster.connection import connect
+    from bbdist.pipeline.executors.connection import connect
 
     with connect(placement) as connection:
         threads = connection.client.nthreads()

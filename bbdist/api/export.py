@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from bbdist.advice import advice
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import ClusterOptions, Placement
+from bbdist.analysis.tables.choice import Where, asked_query, chosen_variable
+from bbdist.analysis.tables.critical import critical_values
+from bbdist.analysis.tables.exporting import table_file
+from bbdist.analysis.tables.samples import chosen_cases, variables_of
+from bbdist.analysis.tables.surface import Form
 from bbdist.errors import InputError
 from bbdist.models.base import Variable
-from bbdist.reporting.output import check_output_path, write_output
-from bbdist.reporting.text import WarnedResult, byte_size
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
-from bbdist.tables.choice import Where, asked_query, chosen_variable
-from bbdist.tables.critical import critical_values
-from bbdist.tables.exporting import table_file
-from bbdist.tables.samples import chosen_cases, variables_of
-from bbdist.tables.surface import Form
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.results.output import check_output_path, write_output
+from bbdist.pipeline.results.text import WarnedResult, byte_size
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 
 @dataclass(frozen=True, kw_only=True)

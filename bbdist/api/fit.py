@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
-from bbdist.tables.choice import Where, asked_query, chosen_variable
-from bbdist.tables.fits import FitResult, fit_surfaces
-from bbdist.tables.samples import chosen_cases, variables_of
-from bbdist.tables.surface import Form
+from bbdist.analysis.tables.choice import Where, asked_query, chosen_variable
+from bbdist.analysis.tables.fits import FitResult, fit_surfaces
+from bbdist.analysis.tables.samples import chosen_cases, variables_of
+from bbdist.analysis.tables.surface import Form
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 
 def fit(

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.engine.results import read_result
-from bbdist.reporting.result import Result
-from bbdist.store.case import stored_cases
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
-from bbdist.tables.choice import asked_query
+from bbdist.analysis.tables.choice import asked_query
+from bbdist.pipeline.engine.results import read_result
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.results.result import Result
+from bbdist.pipeline.store.case import stored_cases
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 
 def inspect(

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from bbdist.exact import checks
-from bbdist.reporting.text import JsonResult, printable
-from bbdist.store.locations import Location
-from bbdist.store.logs import MAX_LOGS, LoggedEvent, read_logs, shortened
-from bbdist.store.runs import run_records
-from bbdist.store.store import Store
+from bbdist.pipeline.results.text import JsonResult, printable
+from bbdist.pipeline.runs.logs import MAX_LOGS, LoggedEvent, read_logs, shortened
+from bbdist.pipeline.runs.records import run_records
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,20 +6,20 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from bbdist.advice import advice
+from bbdist.analysis.plots.figure import check_figure_path, save_figure
+from bbdist.analysis.plots.kinds import FOR_ANY_VARIABLE, PICTURES, suitable_kinds
+from bbdist.analysis.plots.subject import read_subject
+from bbdist.analysis.plots.surface import draw_surfaces
+from bbdist.analysis.plots.sweep import most_swept
+from bbdist.analysis.tables.choice import Where
+from bbdist.analysis.tables.samples import chosen_cases, no_samples
 from bbdist.api.fit import fit
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import ClusterOptions, Placement
 from bbdist.errors import InputError, suggestion
-from bbdist.pictures.figure import check_figure_path, save_figure
-from bbdist.pictures.kinds import FOR_ANY_VARIABLE, PICTURES, suitable_kinds
-from bbdist.pictures.subject import read_subject
-from bbdist.pictures.surface import draw_surfaces
-from bbdist.pictures.sweep import most_swept
-from bbdist.store.case import stored_cases
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
-from bbdist.tables.choice import Where
-from bbdist.tables.samples import chosen_cases, no_samples
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.store.case import stored_cases
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,15 +8,15 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from bbdist.advice import advice
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.engine.plans import Executor
-from bbdist.store.locations import Location, is_store_location
-from bbdist.store.store import Store
-from bbdist.tables.choice import Where, chosen_variable, conditions, require_one
-from bbdist.tables.file_laws import file_law
-from bbdist.tables.laws import PValue, SimulatedLaw, StoreLaw, checked_arguments
-from bbdist.tables.samples import chosen_cases, variables_of
+from bbdist.analysis.tables.choice import Where, chosen_variable, conditions, require_one
+from bbdist.analysis.tables.file_laws import file_law
+from bbdist.analysis.tables.laws import PValue, SimulatedLaw, StoreLaw, checked_arguments
+from bbdist.analysis.tables.samples import chosen_cases, variables_of
+from bbdist.pipeline.engine.plans import Executor
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.store.locations import Location, is_store_location
+from bbdist.pipeline.store.store import Store
 
 log = logging.getLogger(__name__)
 

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from bbdist.advice import advice
-from bbdist.cases.sampler import Order
-from bbdist.engine.job import store_of
+from bbdist.analysis.tables.choice import Where, conditions, flattened, matching, require_one
 from bbdist.errors import InputError
 from bbdist.exact import checks
-from bbdist.experiment.case import Case
-from bbdist.experiment.config import MAX_SAMPLES
-from bbdist.experiment.extension import Manifest, first_manifest
-from bbdist.experiment.loading import ConfigSource, Experiment, load_experiment
-from bbdist.experiment.overrides import Overrides
-from bbdist.experiment.sweeps import varied_parameters
-from bbdist.reporting.labels import labelled
-from bbdist.reporting.text import JsonResult, text_table
-from bbdist.store.case import StoredCase
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
-from bbdist.tables.choice import Where, conditions, flattened, matching, require_one
+from bbdist.pipeline.cases.sampler import Order
+from bbdist.pipeline.config.case import Case
+from bbdist.pipeline.config.config import MAX_SAMPLES
+from bbdist.pipeline.config.extension import Manifest, first_manifest
+from bbdist.pipeline.config.loading import ConfigSource, Experiment, load_experiment
+from bbdist.pipeline.config.overrides import Overrides
+from bbdist.pipeline.config.sweeps import varied_parameters
+from bbdist.pipeline.engine.job import store_of
+from bbdist.pipeline.results.labels import labelled
+from bbdist.pipeline.results.text import JsonResult, text_table
+from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,15 +3,15 @@
 import os
 from typing import Unpack
 
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.pictures.page import fill_page, page_template
-from bbdist.pictures.subject import read_subject
-from bbdist.reporting.output import check_output_path, write_output
-from bbdist.store.case import stored_cases
-from bbdist.store.kept_code import read_code
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
+from bbdist.analysis.plots.page import fill_page, page_template
+from bbdist.analysis.plots.subject import read_subject
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.results.output import check_output_path, write_output
+from bbdist.pipeline.store.case import stored_cases
+from bbdist.pipeline.store.kept_code import read_code
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 
 def report(

@@ -5,22 +5,22 @@ from dataclasses import replace
 from typing import Literal, Unpack, overload
 
 from bbdist.api.dry_run import Forecast, forecast
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.cluster.places import with_command
-from bbdist.cluster.states import status_of
-from bbdist.engine.job import Job, ending_children
-from bbdist.engine.parts import Part, refuse_if_cancelled
-from bbdist.engine.progress import Progress
-from bbdist.engine.running import run_job
 from bbdist.errors import InputError
-from bbdist.experiment.loading import ConfigSource, load_experiment
-from bbdist.experiment.overrides import Overrides
-from bbdist.reporting.result import Result
-from bbdist.reporting.status import Status
-from bbdist.store.locations import Location
-from bbdist.store.runs import Place, RunRecord, run_records
-from bbdist.store.store import Store
+from bbdist.pipeline.config.loading import ConfigSource, load_experiment
+from bbdist.pipeline.config.overrides import Overrides
+from bbdist.pipeline.engine.job import Job, ending_children
+from bbdist.pipeline.engine.parts import Part, refuse_if_cancelled
+from bbdist.pipeline.engine.running import run_job
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.executors.places import with_command
+from bbdist.pipeline.results.result import Result
+from bbdist.pipeline.results.status import Status
+from bbdist.pipeline.runs.progress import Progress
+from bbdist.pipeline.runs.records import Place, RunRecord, run_records
+from bbdist.pipeline.runs.states import status_of
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from bbdist.experiment.config import BUDGET_KEYS, Config
-from bbdist.experiment.section import Section
 from bbdist.models.registry import model_types
+from bbdist.pipeline.config.config import BUDGET_KEYS, Config
+from bbdist.pipeline.config.section import Section
 
 # To a YAML 1.1 parser, 4e8 and 1e-3 are text.
 _NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[-+]?[0-9._]+([eE][-+]?[0-9]+)?$"}

@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Unpack, overload
 
 from bbdist.advice import advice
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.cluster.states import status_of
 from bbdist.errors import BBDistError, InputError
-from bbdist.reporting.status import Overview, Status
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.results.status import Overview, Status
+from bbdist.pipeline.runs.states import status_of
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 if TYPE_CHECKING:
-    from bbdist.cluster.register import Register
+    from bbdist.pipeline.executors.register import Register
 
 log = logging.getLogger(__name__)
 
@@ -83,8 +83,8 @@ def _asking(placement: Placement) -> Iterator["Register | None"]:
     if not placement.is_remote:
         yield None
         return
-    from bbdist.cluster.connection import connect
-    from bbdist.cluster.register import Register
+    from bbdist.pipeline.executors.connection import connect
+    from bbdist.pipeline.executors.register import Register
 
     with connect(placement) as connection:
         yield Register(connection.client)

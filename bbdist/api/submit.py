@@ -6,21 +6,21 @@ from dataclasses import replace
 from typing import Unpack
 
 from bbdist.advice import advice
-from bbdist.cluster.connection import connect
-from bbdist.cluster.contact import check_release
-from bbdist.cluster.detached import DetachedRun
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.cluster.places import with_command
-from bbdist.cluster.register import is_held
-from bbdist.cluster.states import status_of
-from bbdist.engine.job import Job
 from bbdist.errors import InputError
-from bbdist.experiment.loading import ConfigSource, load_experiment
-from bbdist.experiment.overrides import Overrides
-from bbdist.reporting.status import Status
-from bbdist.store.locations import Location, is_store_location
-from bbdist.store.runs import RunRecord, run_records
-from bbdist.store.store import Store
+from bbdist.pipeline.config.loading import ConfigSource, load_experiment
+from bbdist.pipeline.config.overrides import Overrides
+from bbdist.pipeline.engine.job import Job
+from bbdist.pipeline.executors.connection import connect
+from bbdist.pipeline.executors.contact import check_release
+from bbdist.pipeline.executors.detached import DetachedRun
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.executors.places import with_command
+from bbdist.pipeline.executors.register import is_held
+from bbdist.pipeline.results.status import Status
+from bbdist.pipeline.runs.records import RunRecord, run_records
+from bbdist.pipeline.runs.states import status_of
+from bbdist.pipeline.store.locations import Location, is_store_location
+from bbdist.pipeline.store.store import Store
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ import numpy as np
 from bbdist.errors import InputError, suggestion
 from bbdist.exact import checks
 from bbdist.exact.critical_value import LENGTH_UNUSED, CriticalValue, critical_value, levels, why_infinite
-from bbdist.reporting.text import csv_table, latex_formula, latex_table, markdown_table, text_table
+from bbdist.pipeline.results.text import csv_table, latex_formula, latex_table, markdown_table, text_table
 
 log = logging.getLogger(__name__)
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from bbdist.advice import advice
 from bbdist.errors import BBDistError
-from bbdist.reporting.labels import case_table
-from bbdist.reporting.text import JsonResult, byte_size, one_line
-from bbdist.store.arrays import cut_back, kept_chunks
-from bbdist.store.case import StoredCase, stored_cases
-from bbdist.store.locations import Location
-from bbdist.store.runs import clear_ended_runs, run_records
-from bbdist.store.store import Store
+from bbdist.pipeline.results.labels import case_table
+from bbdist.pipeline.results.text import JsonResult, byte_size, one_line
+from bbdist.pipeline.runs.records import clear_ended_runs, run_records
+from bbdist.pipeline.store.arrays import cut_back, kept_chunks
+from bbdist.pipeline.store.case import StoredCase, stored_cases
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,20 +5,20 @@ from functools import partial
 from typing import Any, Unpack
 
 from bbdist.api.run import run_here
-from bbdist.cluster.opening import open_executor
-from bbdist.cluster.options import ClusterOptions, Placement
-from bbdist.cluster.states import TRIM
-from bbdist.engine.audit import CODE_CHANGED, Audit, audit
-from bbdist.engine.job import Job, ending_children
-from bbdist.engine.plans import execute
-from bbdist.engine.stored_code import read_manifest
 from bbdist.errors import InputError
-from bbdist.reporting.labels import labelled
-from bbdist.reporting.text import JsonResult, one_line
-from bbdist.store.arrays import delete_chunks
-from bbdist.store.case import StoredCase, stored_cases
-from bbdist.store.locations import Location
-from bbdist.store.store import Store
+from bbdist.pipeline.engine.audit import CODE_CHANGED, Audit, audit
+from bbdist.pipeline.engine.job import Job, ending_children
+from bbdist.pipeline.engine.plans import execute
+from bbdist.pipeline.engine.stored_code import read_manifest
+from bbdist.pipeline.executors.opening import open_executor
+from bbdist.pipeline.executors.options import ClusterOptions, Placement
+from bbdist.pipeline.results.labels import labelled
+from bbdist.pipeline.results.text import JsonResult, one_line
+from bbdist.pipeline.runs.states import TRIM
+from bbdist.pipeline.store.arrays import delete_chunks
+from bbdist.pipeline.store.case import StoredCase, stored_cases
+from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.store import Store
 
 _LISTED = 10
 _RECOMPUTING_SECONDS = 10.0

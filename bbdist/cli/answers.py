@@ -134,7 +134,7 @@ def test(data: str, sigma: str, plot: str | None, as_json: bool, **arguments: An
       bbdist test examples/nile.csv --changes 5
       bbdist test examples/stations.csv --by station --season 12 --drop-missing
     """
-    from bbdist.pictures.figure import check_figure_path
+    from bbdist.analysis.plots.figure import check_figure_path
 
     if plot is not None:
         check_figure_path(plot)

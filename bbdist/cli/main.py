@@ -15,7 +15,7 @@ import click
 from bbdist.advice import in_shell
 from bbdist.cli import answers, runs, stores
 from bbdist.errors import BBDistError
-from bbdist.reporting.text import printable
+from bbdist.pipeline.results.text import printable
 from bbdist.version import __version__
 
 _GRACE_SECONDS = 3.0

@@ -95,8 +95,8 @@ def data_file(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_format(**arguments: Any) -> Any:
-        from bbdist.datafiles import FileFormat
-        from bbdist.datafiles.notices import on_command_line
+        from bbdist.data.files import FileFormat
+        from bbdist.data.files.notices import on_command_line
 
         given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(FileFormat)}
         with on_command_line():  # The warnings in the result then name flags.

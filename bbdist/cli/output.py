@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from bbdist.reporting.text import WarnedResult, json_text, printable
+from bbdist.pipeline.results.text import WarnedResult, json_text, printable
 
 log = logging.getLogger(__name__)
 

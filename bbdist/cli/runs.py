@@ -12,7 +12,7 @@ from bbdist.cli import options
 from bbdist.cli.options import PATH
 from bbdist.cli.output import emit, emit_estimates
 from bbdist.errors import BBDistError
-from bbdist.reporting.text import one_line
+from bbdist.pipeline.results.text import one_line
 
 
 @click.command()
@@ -126,7 +126,7 @@ def replay(config: str, sample: int, as_json: bool, **arguments: Any) -> None:
 
     The exit status is 1 if the sample fails.
     """
-    from bbdist.usercode.code import users_traceback
+    from bbdist.pipeline.usercode.code import users_traceback
 
     try:
         found = bbdist.replay(config, sample=sample, **arguments)

@@ -300,7 +300,7 @@ def declared_changes(model: Model, kind: Literal["law", "stream"]) -> list[str]:
 
     Examples:
         >>> from bbdist.models.base import declared_changes
-        >>> from bbdist.models.weighted_bridge import WeightedBridge
+        >>> from bbdist.models.bridges.weighted_bridge import WeightedBridge
         >>> declared_changes(WeightedBridge(gamma=0), "law")
         []
     """

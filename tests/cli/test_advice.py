@@ -11,7 +11,7 @@ import pytest
 import bbdist
 from bbdist.advice import advice, in_shell, joined
 from bbdist.cli.main import cli
-from bbdist.cluster.options import ClusterOptions
+from bbdist.pipeline.executors.options import ClusterOptions
 from tests.stores import config, write_config
 from tests.support import REPOSITORY, bbdist_cli
 

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
+from bbdist.analysis.plots.kinds import PICTURES
 from bbdist.cli.main import cli
-from bbdist.pictures.kinds import PICTURES
 from tests.support import bbdist_cli, environment
 
 

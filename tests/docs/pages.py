@@ -11,8 +11,8 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from bbdist.cli.main import cli
-from bbdist.experiment.document import parse_document
-from bbdist.experiment.loading import load_experiment
+from bbdist.pipeline.config.document import parse_document
+from bbdist.pipeline.config.loading import load_experiment
 from tests.support import REPOSITORY
 
 DOCS = REPOSITORY / "docs"

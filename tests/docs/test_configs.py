@@ -9,7 +9,7 @@ import yaml
 from packaging.version import Version
 
 import bbdist
-from bbdist.experiment.loading import load_experiment
+from bbdist.pipeline.config.loading import load_experiment
 from tests.support import REPOSITORY
 
 CONFIGS = [

@@ -19,7 +19,7 @@ from tests.support import REPOSITORY
 
 
 def test_quantiles_against_the_reference_table():
-    rows = np.loadtxt(REPOSITORY / "tests/data/reference-quantiles.csv", delimiter=",", skiprows=1)
+    rows = np.loadtxt(REPOSITORY / "tests/fixtures/reference-quantiles.csv", delimiter=",", skiprows=1)
     computed = [weighted_bridge(*parameters).ppf(q) for q, *parameters, _ in rows]
     assert_allclose(computed, rows[:, -1], rtol=0, atol=1e-7)
 

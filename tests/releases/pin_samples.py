@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bbdist.cases.streams import Purpose, Streams
-from bbdist.experiment.loading import load_experiment
 from bbdist.models.base import declared_changes
+from bbdist.pipeline.cases.streams import Purpose, Streams
+from bbdist.pipeline.config.loading import load_experiment
 from tests.releases.write_stores import BRIDGE, GAUSSIAN, MODELS, POISSON, SURVIVAL
 
-PINS = Path(__file__).parent.parent / "data/first-samples.json"
+PINS = Path(__file__).parent.parent / "fixtures/first-samples.json"
 MOTION = {"type": "brownian_motion"}
 PINNED_MODELS = MODELS | {
     "radial": BRIDGE | {"eta": 0.1, "dimension": 3},

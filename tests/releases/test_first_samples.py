@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from bbdist.models.brownian_motion.paths import adaptive_errors
+from bbdist.models.bridges.brownian_motion.paths import adaptive_errors
 from bbdist.models.registry import model_types
 from tests.releases.pin_samples import PINNED_MODELS, PINS, case_of, pin, same_samples
 

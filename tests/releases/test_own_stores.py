@@ -13,7 +13,7 @@ from tests.releases.write_own_stores import configs
 from tests.stores import chunk_bytes
 from tests.support import REPOSITORY
 
-FORMS = REPOSITORY / "tests/data/format-2/forms"
+FORMS = REPOSITORY / "tests/fixtures/format-2/forms"
 WHOLE = json.loads((FORMS / "whole.json").read_text())
 
 

@@ -14,7 +14,7 @@ from tests.support import REPOSITORY
 
 FORMATS = {
     path.parent: json.loads(path.read_text())
-    for path in sorted(REPOSITORY.glob("tests/data/*/expected.json"))
+    for path in sorted(REPOSITORY.glob("tests/fixtures/*/expected.json"))
 }
 STORES = [
     pytest.param((folder / f"{name}.zarr", entry), id=f"{folder.name}-{name}")
@@ -83,7 +83,7 @@ def test_every_model_has_a_pinned_store():
 @pytest.mark.parametrize("with_config", [True, False], ids=["config", "kept code"])
 def test_a_store_of_a_users_code_knows_that_code_again_and_goes_on(with_config, tmp_path):
     """It holds one of two parts. The code's digest, and the streams that it is given, are part of the format."""
-    folder = shutil.copytree(REPOSITORY / "tests/data/format-2/own", tmp_path / "own")
+    folder = shutil.copytree(REPOSITORY / "tests/fixtures/format-2/own", tmp_path / "own")
     store, before = folder / "study.zarr", chunk_files(folder / "study.zarr")
     contents = [file.read_bytes() for file in before]
     assert not bbdist.status(store).complete

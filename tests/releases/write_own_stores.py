@@ -1,6 +1,6 @@
 """Write the tiny stores of users' code that pin a release, an exported table, and the results that it gives for them.
 
-    python tests/releases/write_own_stores.py tests/data/format-N/forms
+    python tests/releases/write_own_stores.py tests/fixtures/format-N/forms
 
 Run it with the release that introduces a format, and never again for that format. The folder holds the sources.
 Each store gets one of two parts; `whole.json` has the cases of whole runs.

@@ -1,6 +1,6 @@
 """Writes the tiny stores that pin a release, with the results that this release gives for them.
 
-    python tests/releases/write_stores.py tests/data/format-N [NAME ...]
+    python tests/releases/write_stores.py tests/fixtures/format-N [NAME ...]
 
 Run it with the release that introduces a format, and never again for that format. The store of a user's code, in
 `own`, is from `bbdist run study.yaml --store study.zarr --part 1/2`, and `whole.json` has the cases of a whole run.

@@ -1,0 +1,1 @@
+"""From a store to what is published: tables and plots."""

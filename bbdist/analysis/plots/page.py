@@ -1,0 +1,57 @@
+"""The HTML report: one page that needs nothing beside it."""
+
+import base64
+import os
+import re
+from importlib import resources
+from typing import Any
+
+import yaml
+
+from bbdist.analysis.plots.figure import render
+from bbdist.analysis.plots.kinds import pictures_for_a_report
+from bbdist.analysis.plots.subject import Subject
+from bbdist.errors import import_extra
+from bbdist.pipeline.config.config import Config
+from bbdist.pipeline.results.estimate_table import estimate_table
+from bbdist.pipeline.results.text import html_table, printable
+from bbdist.pipeline.usercode.code import Code
+from bbdist.version import __version__
+
+
+def page_template() -> Any:
+    jinja2 = import_extra("jinja2", extra="plot", purpose="A report")
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    return jinja2.Template(
+        source,
+        autoescape=True,
+        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
+    )
+
+
+def fill_page(
+    template: Any, subject: Subject, config: Config, provenance: dict[str, Any], code: Code | None
+) -> str:
+    return template.render(
+        result=subject.result,
+        table=html_table(*estimate_table(subject.result.cases)),
+        pictures=[
+            (each.caption, base64.b64encode(render(each.draw(of), "png")).decode())
+            for each, of in pictures_for_a_report(subject)
+        ],
+        config=yaml.safe_dump(
+            config.recorded(), sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+        provenance=provenance | (code.versions if code else {}),
+        sources=_sources(code) if code else {},
+        version=__version__,
+    )
+
+
+def _sources(code: Code) -> dict[str, str]:
+    """By file name, without the blank lines that stand for what a listing leaves out."""
+    listings = {
+        os.path.basename(file): re.sub(r"\n{4,}", "\n\n\n", text).strip()
+        for file, text in code.listings.items()
+    }
+    return {source.path: source.text for source in code.sources.values() if source.text} | listings

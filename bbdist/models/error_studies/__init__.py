@@ -1,6 +1,0 @@
-"""The error studies of Franke et al. as models. One sample is one replication of a whole curve."""
-
-from bbdist.models.error_studies.quantile import QuantileError
-from bbdist.models.error_studies.strong import StrongError
-
-__all__ = ["QuantileError", "StrongError"]

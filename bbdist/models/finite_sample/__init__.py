@@ -1,5 +1,0 @@
-"""The null law of the weighted CUSUM statistic for n Gaussian observations."""
-
-from bbdist.models.finite_sample.model import FiniteSampleCusum
-
-__all__ = ["FiniteSampleCusum"]

@@ -1,1 +1,0 @@
-"""What several models share. The vector kernels' own tools are in `bbdist.models.lanes`."""

@@ -1,6 +1,0 @@
-"""Rare maxima: the threshold for a given probability, and the probability of a threshold."""
-
-from bbdist.models.splitting.false_alarm import FalseAlarm
-from bbdist.models.splitting.model import Splitting
-
-__all__ = ["FalseAlarm", "Splitting"]

@@ -1,0 +1,50 @@
+"""One case of an experiment, and its identity."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from bbdist.pipeline.cases.description import Description
+from bbdist.pipeline.cases.sampler import Sampler
+from bbdist.pipeline.config.config import Budget
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model with all its parameters set, and how much of it to sample."""
+
+    description: Description
+    budget: Budget
+    id: str
+    """It names the case's group in a store, and decides its random streams."""
+    sampler: Sampler | None = field(compare=False)
+    """None if the code that drew its samples is not at hand."""
+    obstacle: str = ""
+    """Why it has no sampler, and the remedy."""
+
+    @classmethod
+    def of(cls, sampler: Sampler, budget: Budget) -> "Case":
+        """Make a new case, with the id that its parameters give."""
+        tolerance = budget.tolerance if sampler.description.needs_resolution else None
+        return cls(sampler.description, budget, case_id(sampler.description.identity, tolerance), sampler)
+
+    @property
+    def needs_pilot(self) -> bool:
+        return self.description.needs_resolution
+
+    def params(self, names: tuple[str, ...]) -> dict[str, Any]:
+        """The values of the named parameters; a dot reaches into a nested model."""
+        parameters, values = self.description.parameters, {}
+        for name in names:
+            value: Any = parameters
+            for part in name.split("."):
+                value = value.get(part) if isinstance(value, dict) else None
+            values[name] = value
+        return values
+
+
+def case_id(identity: dict[str, Any], piloted_tolerance: float | None) -> str:
+    """A digest of the values that decide the samples."""
+    values = identity if piloted_tolerance is None else identity | {"tolerance": piloted_tolerance}
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,207 @@
+"""The third step: from a case's counts to its summary, with exact order statistics. The store keeps summaries."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from bbdist.errors import BBDistError
+from bbdist.pipeline.config.config import Query
+from bbdist.pipeline.engine.exact_values import add_known_values
+from bbdist.pipeline.engine.plans import MAX_ATTEMPTS, Executor, Outcome, Plan, Stage, chunk_tasks
+from bbdist.pipeline.engine.sampling import ChunkWentBad, Counts, count
+from bbdist.pipeline.estimates.estimates import wanted_ranks
+from bbdist.pipeline.estimates.histogram import Bins
+from bbdist.pipeline.estimates.summary import Summary, VariableSummary
+from bbdist.pipeline.estimates.survey import kernel_input
+from bbdist.pipeline.estimates.tally import RankSearch, Tally, Windows
+from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.chunks import Chunks
+from bbdist.version import __version__
+
+_MOST_KEPT_RANKS = 5_000
+"""Of a variable, by a reader: every later command reads the summary."""
+
+
+def until_chunks_hold(case: StoredCase, attempt: Callable[[], Plan[Outcome]]) -> Plan[Outcome]:
+    """Begin again whenever a chunk goes bad between two passes."""
+    for _ in range(MAX_ATTEMPTS):
+        with suppress(ChunkWentBad):
+            return (yield from attempt())
+        case.read_again()
+        case.list_again()
+    raise BBDistError(f"chunks of {case.store.location} keep going bad while they are read. Check its disk.")
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """Of a case's first `chunks.length` samples."""
+
+    case: StoredCase
+    chunks: Chunks
+    query: Query
+    executor: Executor
+    histograms: bool = False
+    known_values: bool = True
+    """Whether the model is asked for its exact values and its findings."""
+    further_ranks: Callable[[str, int], set[int]] = lambda name, count: set()
+    """The order statistics that are wanted beyond the query's, of a variable with that many samples."""
+    rereads: bool = False
+    """Whether the chunks are read even if the kept summary has all that is wanted."""
+
+    def reduce(self, counts: Counts) -> Plan[Summary]:
+        """The summary of the chunks that a run has just counted."""
+        kept = self._kept()
+        summary = yield from self._complete(counts, kept)
+        if summary != kept:
+            self.case.records.save_summary(summary)
+        return summary
+
+    def summarise(self) -> Plan[Summary]:
+        """The summary for a reader, from whatever chunks are sound. They are read only for what is not kept."""
+        return until_chunks_hold(self.case, self._summarise)
+
+    def sufficient_summary(self) -> Summary | None:
+        """Return the kept summary if it is of these very chunks, and has all that is wanted of them."""
+        kept = self._kept()
+        if (
+            kept
+            and self._is_current(kept)
+            and not (self._lacking_ranks(kept) or self._lacking_histograms(kept))
+        ):
+            return kept
+        return None
+
+    def _summarise(self) -> Plan[Summary]:
+        kept, counts = self._kept(), None
+        if self.rereads or not self.sufficient_summary():
+            counts = yield from count(self.case, self.chunks, self.query, self.executor)
+        summary = yield from self._complete(counts, kept)
+        is_small = all(
+            len(found.order_statistics) <= _MOST_KEPT_RANKS for found in summary.variables.values()
+        )
+        if summary != kept and summary.samples == self.chunks.length and is_small:
+            with suppress(BBDistError):  # A reader may have no right to write.
+                self.case.records.save_summary(summary)
+        return summary
+
+    def _complete(self, counts: Counts | None, kept: Summary | None) -> Plan[Summary]:
+        if kept and self._is_current(kept) and not (counts and (counts.written or counts.damaged)):
+            summary = kept.model_copy(deep=True)
+        else:
+            assert counts is not None
+            summary = self._new_summary(counts, kept)
+        if counts:
+            yield from self._select_order_statistics(summary, counts)
+            yield from self._add_histograms(summary, counts)
+        if self.known_values and self.case.can_sample:
+            yield from add_known_values(summary, self.case, self.query)
+        return summary
+
+    def _kept(self) -> Summary | None:
+        kept = self.case.records.summary(self.chunks.length)
+        if kept is None or kept.variables.keys() != self.chunks.variables.keys():
+            return None
+        # JSON keeps no order.
+        kept.variables = {name: kept.variables[name] for name in self.chunks.variables}
+        return kept
+
+    def _is_current(self, kept: Summary) -> bool:
+        return (kept.release, kept.fingerprint) == (
+            __version__,
+            self.case.listing.fingerprint(self.chunks.count),
+        )
+
+    def _new_summary(self, counts: Counts, kept: Summary | None) -> Summary:
+        listing = self.case.listing
+        summary = Summary(
+            release=__version__,
+            fingerprint=listing.fingerprint(self.chunks.count),
+            samples=self.chunks.samples_in(counts.sound),
+            damaged_chunks=counts.damaged + len(listing.wrong_size(self.chunks.count)),
+            variables={
+                name: VariableSummary(statistics=survey.statistics())
+                for name, survey in counts.surveys.items()
+                if survey.count
+            },
+        )
+        for code, failures in sorted(counts.failures.items()):
+            kind = self.case.store.records.failure_kind(code)
+            summary.failures[kind] = summary.failures.get(kind, 0) + failures
+        if kept and (kept.release == __version__ or not self.case.can_sample):
+            summary.take_known_values(kept)
+        return summary
+
+    def _select_order_statistics(self, summary: Summary, counts: Counts) -> Plan[None]:
+        searches = {
+            name: RankSearch(ranks, counts.surveys[name].tally)
+            for name, ranks in self._lacking_ranks(summary).items()
+        }
+        foreseen = {
+            name: windows
+            for name, windows in counts.guesses.items()
+            if name in searches and windows.include(searches[name].windows())
+        }
+        for name, tally in (yield from self._tally(foreseen, counts.preview)).items():
+            tally.merge(counts.surveys[name].fine_tally)
+            searches[name].narrow(tally)
+        while left := {name: search.windows() for name, search in searches.items() if not search.finished}:
+            for name, tally in (yield from self._tally(left, counts.sound)).items():
+                searches[name].narrow(tally)
+        for name, search in searches.items():
+            summary.variables[name].order_statistics |= search.order_statistics()
+
+    def _add_histograms(self, summary: Summary, counts: Counts) -> Plan[None]:
+        bins = {
+            name: Bins.for_a_picture(summary.variables[name].statistics, counts.surveys[name].tally)
+            for name in self._lacking_histograms(summary)
+        }
+        for name, tally in (yield from self._tally(bins, counts.sound)).items():
+            found = summary.variables[name]
+            found.histogram, found.bins = tally.counted()[1].tolist(), (bins[name].least, bins[name].greatest)
+
+    def _tally(
+        self, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
+    ) -> Plan[dict[str, Tally]]:
+        """A further pass over the chunks."""
+        tallies, went_bad = {name: Tally() for name in counters}, False
+
+        def on_result(part: dict[str, Tally] | None) -> None:
+            nonlocal went_bad
+            went_bad |= part is None
+            for name, tally in (part or {}).items():
+                tallies[name].merge(tally)
+
+        if counters:
+            task = partial(_tally_chunks, self.chunks, counters)
+            yield Stage(chunk_tasks(task, self.chunks, indices, self.executor), on_result)
+        if went_bad:
+            raise ChunkWentBad
+        return tallies
+
+    def _lacking_ranks(self, summary: Summary) -> dict[str, set[int]]:
+        lacking = {}
+        for name, found in summary.variables.items():
+            count = found.statistics.count
+            wanted = wanted_ranks(self.case.description, name, self.query, count) | self.further_ranks(
+                name, count
+            )
+            lacking[name] = wanted - found.order_statistics.keys()
+        return {name: ranks for name, ranks in lacking.items() if ranks}
+
+    def _lacking_histograms(self, summary: Summary) -> list[str]:
+        return [name for name, found in summary.variables.items() if self.histograms and found.bins is None]
+
+
+def _tally_chunks(
+    chunks: Chunks, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
+) -> dict[str, Tally] | None:
+    """The task. None if a chunk has gone bad since the first pass."""
+    tallies = {name: Tally() for name in counters}
+    for index in indices:
+        if (samples := chunks.read_successes(index)) is None:
+            return None
+        for name, tally in tallies.items():
+            if len(samples[name]):
+                counters[name].count_into(tally, kernel_input(samples[name]))
+    return tallies

@@ -1,0 +1,142 @@
+"""From summaries to the result, as `run`, `resume` and `inspect` all give it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from bbdist.models.base import Findings
+from bbdist.pipeline.config.config import Query
+from bbdist.pipeline.config.extension import Manifest
+from bbdist.pipeline.engine.plans import Executor, Plan, execute
+from bbdist.pipeline.engine.reduction import Reduction
+from bbdist.pipeline.estimates import estimates
+from bbdist.pipeline.estimates.summary import Summary
+from bbdist.pipeline.results.case_result import CaseResult
+from bbdist.pipeline.results.result import Result
+from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.store import Store
+
+AnyEstimate = TypeVar("AnyEstimate", bound=estimates.Estimate)
+
+
+def read_result(cases: Sequence[StoredCase], query: Query, executor: Executor) -> Result:
+    """The result from whatever sound samples the cases hold."""
+    results = execute((_read_case(case, query, executor) for case in cases), executor)
+    return whole_result(cases[0].store, cases[0].manifest, results)
+
+
+def whole_result(store: Store, manifest: Manifest, cases: list[CaseResult]) -> Result:
+    assert manifest.config.seed is not None
+    return Result(
+        name=manifest.config.name, store=store.location, seed=manifest.config.seed, cases=tuple(cases)
+    )
+
+
+def case_result(case: StoredCase, query: Query, summary: Summary, samples_total: int) -> CaseResult:
+    description, allowed_bias = case.description, case.budget.tolerance or 0
+    if not query.exact:
+        summary = summary.without_exact_values()
+    quantiles = estimates.quantile_estimates(description, summary, query, allowed_bias)
+    means = estimates.mean_estimates(description, summary, query.confidence, allowed_bias)
+    frequencies = estimates.frequency_estimates(summary, query.confidence)
+    findings = summary.findings.get(query.confidence) or _findings_left_out(summary)
+    quantiles = tuple(_without_interval(each) if _is_withheld(each, findings) else each for each in quantiles)
+    means = tuple(_with_own_interval(each, findings) for each in means)
+    return CaseResult(
+        group=case.group,
+        params=case.params,
+        model=_without_none(description.parameters),
+        samples=summary.samples - sum(summary.failures.values()),
+        failures=sum(summary.failures.values()),
+        failure_kinds=dict(summary.failures),
+        samples_total=samples_total,
+        complete=0 < summary.samples == samples_total and case.is_width_met(),
+        quantiles=quantiles,
+        means=means,
+        frequencies=frequencies,
+        pilot=case.pilot,
+        findings=findings.values,
+        notes=findings.sentences,
+        warnings=(*findings.warnings, *_warnings(case, summary, (*quantiles, *means, *frequencies))),
+        presentation=findings,
+    )
+
+
+def _with_own_interval(mean: estimates.Estimate, findings: Findings) -> estimates.Estimate:
+    if mean.variable in findings.estimates:  # The findings say how far their own estimate can be trusted.
+        mean = replace(mean, message=None)
+    if (interval := findings.intervals.get(mean.variable)) is None:
+        return _without_interval(mean) if _is_withheld(mean, findings) else mean
+    lower, upper = interval
+    return replace(
+        mean, estimate=min(max(mean.estimate, lower), upper), lower=lower, upper=upper, message=None
+    )
+
+
+def _is_withheld(found: estimates.Estimate, findings: Findings) -> bool:
+    return found.variable in findings.intervals and findings.intervals[found.variable] is None
+
+
+def _without_interval(found: AnyEstimate) -> AnyEstimate:
+    return replace(found, lower=None, upper=None, compatible=None, message=None)
+
+
+def _read_case(case: StoredCase, query: Query, executor: Executor) -> Plan[CaseResult]:
+    chunks = case.chunks(case.length)
+    summary = (yield from Reduction(case, chunks, query, executor).summarise()) if chunks else Summary()
+    return case_result(case, query, summary, case.length)
+
+
+def _findings_left_out(summary: Summary) -> Findings:
+    if not any(found.values or found.sentences for found in summary.findings.values()):
+        return Findings()
+    levels = " and ".join(f"{level:g}" for level in summary.findings)
+    return Findings(
+        sentences=(
+            f"The model's own findings need its code; the store has them for a confidence of {levels}.",
+        )
+    )
+
+
+def _warnings(case: StoredCase, summary: Summary, found: Sequence[estimates.Estimate]) -> Iterator[str]:
+    if case.description.warning:
+        yield case.description.warning
+    if summary.failures:
+        yield failure_warning(summary.failures, summary.samples, case.manifest.config.max_failures)
+    if summary.samples and case.origin().accepted:
+        yield "Earlier code gave other values for some samples. That their law is the same was declared, not checked."
+    if summary.damaged_chunks:
+        yield f"{summary.damaged_chunks} damaged chunk(s) are left out; `bbdist resume` computes them again."
+    if conflicts := [each for each in found if each.compatible is False]:
+        first = conflicts[0]
+        cause = (
+            "Chance does that to one estimate in 10,000. Otherwise the model or its exact value is at fault: "
+            "trust neither until you know which, and report it."
+        )
+        if remedy := case.description.bias_remedy:
+            cause = f"If the sampler's bias can explain that, {remedy}. If not, report it as a fault."
+        yield (
+            f"{len(conflicts)} estimate(s) are incompatible with the exact value, such as {first.estimate:.6g} "
+            f"against {first.exact:.6g} for '{first.variable}'. {cause}"
+        )
+
+
+def _without_none(parameters: dict[str, object]) -> dict[str, object]:
+    return {
+        name: _without_none(value) if isinstance(value, dict) else value
+        for name, value in parameters.items()
+        if value is not None
+    }
+
+
+def failure_warning(kinds: Mapping[str, int], samples: int, share: float) -> str:
+    """Return the warning of a case in which samples failed, with the failures by their kinds."""
+    failures = sum(kinds.values())
+    listed = ", ".join(
+        f"{count:,} {kind}" for kind, count in sorted(kinds.items(), key=lambda item: (-item[1], item[0]))
+    )
+    beyond = f", more than max_failures: {share:g} allows" if failures > share * samples else ""
+    return (
+        f"{failures:,} of {samples:,} samples failed{beyond} ({listed}). They are left out, so every estimate is "
+        f"conditional on success, and a probability may be off by {failures / samples:.2g}."
+    )

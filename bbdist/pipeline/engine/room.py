@@ -1,0 +1,76 @@
+"""Whether a store has room for the samples that are asked of it."""
+
+import logging
+from collections.abc import Sequence
+
+from bbdist.errors import InputError
+from bbdist.pipeline.config.config import MAX_SAMPLES, Budget
+from bbdist.pipeline.results.text import byte_size
+from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.chunk_sizes import MAX_CHUNKS_A_CASE
+from bbdist.pipeline.store.chunks import MAX_CHUNKS, Chunks
+from bbdist.pipeline.store.store import Store
+
+log = logging.getLogger(__name__)
+
+_DISK_BLOCK_BYTES = 4096
+
+
+def disk_bytes(chunks: Chunks, count: int) -> int:
+    """The space that `count` chunks take, as small files fill whole blocks."""
+    return count * max(chunks.stored_bytes(), _DISK_BLOCK_BYTES * len(chunks.variables))
+
+
+def budget_key(budget: Budget) -> str:
+    return "samples" if budget.samples else "tolerance" if budget.tolerance else "half_width"
+
+
+def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str | None:
+    """Why the cases cannot have that many samples, as the end of a sentence about the budget."""
+    chunk_count = most_in_a_new_folder = new_bytes = new_files = 0
+    for case, length in lengths:
+        if not case.is_settled:
+            new_bytes += length * case.description.bytes_per_sample
+            continue
+        chunks = case.planned_chunks(length)
+        missing = chunks.count - len(case.present(chunks))
+        chunk_count += chunks.count
+        if not case.held or case.held.chunk_size != chunks.chunk_size:
+            most_in_a_new_folder = max(most_in_a_new_folder, chunks.count)
+        elif case.held.count <= MAX_CHUNKS_A_CASE < chunks.count:  # Arrays that are there cannot be cut anew.
+            log.warning(
+                "A case needs more than %s chunks in one folder, which makes status and resume slow. "
+                "A new store would have larger chunks.",
+                f"{MAX_CHUNKS_A_CASE:,}",
+            )
+        new_bytes += disk_bytes(chunks, missing)
+        new_files += missing * len(chunks.variables)
+    room = store.objects.room()
+    if room.bytes is not None and new_bytes > room.bytes:
+        return (
+            f"needs {byte_size(new_bytes)} more on the store's disk, which has {byte_size(room.bytes)} free; "
+            "ask for less, free some space, or choose another store"
+        )
+    if chunk_count > MAX_CHUNKS:
+        return f"needs {chunk_count:,} chunks, and the limit is {MAX_CHUNKS:,}; ask for less, or raise chunk_size"
+    if most_in_a_new_folder > MAX_CHUNKS_A_CASE:
+        return (
+            f"needs {most_in_a_new_folder:,} chunks of one case, and the limit for a folder is {MAX_CHUNKS_A_CASE:,}; "
+            "ask for less, or raise or remove chunk_size"
+        )
+    if room.inodes is not None and new_files > room.inodes:
+        return (
+            f"needs {new_files:,} more files on the store's disk, which has {room.inodes:,} free inodes; "
+            "ask for less, raise chunk_size, delete some files, or choose another store"
+        )
+    return None
+
+
+def require_room(case: StoredCase, length: float) -> None:
+    """Refuse a length that has only become known during the run."""
+    if length > MAX_SAMPLES:
+        problem: str | None = f"is beyond the limit of {MAX_SAMPLES:.0e}; ask for less"
+    else:
+        problem = room_problem(case.store, [(case, int(length))])
+    if problem:
+        raise InputError(f"{budget_key(case.budget)}: this takes about {length:.2g} samples, which {problem}")

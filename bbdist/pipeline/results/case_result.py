@@ -1,0 +1,46 @@
+"""The result of one case."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from bbdist.models.findings import Findings
+from bbdist.pipeline.estimates.estimates import Estimate, FrequencyEstimate, QuantileEstimate
+from bbdist.pipeline.results.text import JsonResult
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseResult(JsonResult):
+    """The estimates for one combination of a model's parameters."""
+
+    group: str
+    """The zarr group that holds the samples."""
+    params: dict[str, Any]
+    """The parameters that vary between the cases."""
+    model: dict[str, Any]
+    """The model's type and all its parameters."""
+    samples: int
+    """The sound samples that the estimates are made from."""
+    samples_total: int
+    """The samples that are asked for."""
+    complete: bool
+    """Whether all of them are there, and the budget is met."""
+    quantiles: tuple[QuantileEstimate, ...]
+    """For each variable and level."""
+    means: tuple[Estimate, ...]
+    """For each variable that is a number."""
+    frequencies: tuple[FrequencyEstimate, ...]
+    """For each category of each variable that has categories."""
+    pilot: dict[str, Any] | None
+    """Under `tolerance`: the `n` that was chosen, and the `steps` to it."""
+    findings: dict[str, Any]
+    """The model's own results."""
+    notes: tuple[str, ...]
+    """The same in words."""
+    warnings: tuple[str, ...]
+    """Reasons to doubt the estimates."""
+    failures: int = 0
+    """The samples of a user's simulation that failed. They count towards `samples_total`, but not in `samples`."""
+    failure_kinds: dict[str, int] = field(default_factory=dict)
+    """Their numbers by the exception's name, or as "not finite"."""
+    presentation: Findings = field(default_factory=Findings, repr=False, compare=False)
+    """The findings as tables and pictures take them. They are no part of the JSON."""

@@ -1,0 +1,1 @@
+"""How a run is doing: its record, its log, its progress and its state."""

@@ -1,0 +1,184 @@
+"""The chunks of one case: read, written and listed.
+
+A chunk is always computed and stored whole, also where the array ends inside it. Its bytes therefore
+depend on its index and size alone, and an array grows by a change of its shape.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import google_crc32c
+import numpy as np
+
+from bbdist.models.base import Samples, Variable
+from bbdist.pipeline.cases.failures import without_failures
+from bbdist.pipeline.store.layout import chunk_folder
+from bbdist.pipeline.store.locations import objects_at
+from bbdist.pipeline.store.nodes import Extent
+from bbdist.pipeline.store.objects import Entry, Streamed
+
+MAX_CHUNKS = 10**7
+_CHECKSUM_BYTES = 4
+_PIECE_BYTES = 2**19
+"""Writing a piece brings it into the processor's cache, where its checksum costs a third. And for far larger writes
+Linux takes huge pages, which a virtual machine may have to fetch anew."""
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """The first `length` samples of a case."""
+
+    location: str
+    case_id: str
+    variables: Mapping[str, Variable]
+    length: int
+    chunk_size: int
+    block_size: int
+    may_fail: bool = False
+    whole_blocks: bool = True
+
+    @property
+    def count(self) -> int:
+        return -(-self.length // self.chunk_size)
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.length, self.chunk_size, self.block_size)
+
+    def samples_in(self, indices: Iterable[int]) -> int:
+        return sum(min(self.chunk_size, self.length - index * self.chunk_size) for index in indices)
+
+    def stored_bytes(self) -> int:
+        """The size of one chunk, all variables together."""
+        return sum(map(self._object_size, self.variables.values()))
+
+    def read(self, index: int) -> Samples | None:
+        """The chunk's samples, or None unless each of its objects is there and intact."""
+        samples = {}
+        for name, variable in self.variables.items():
+            data = objects_at(self.location).get(self._key(name, index))
+            if data is None or len(data) != self._object_size(variable):
+                return None
+            values = np.frombuffer(data, _little_endian(variable), self.chunk_size)
+            if _checksum(values) != data[-_CHECKSUM_BYTES:]:
+                return None
+            samples[name] = values
+        return self.within_length(index, samples)
+
+    def read_successes(self, index: int) -> Samples | None:
+        """Read the chunk without the samples that failed."""
+        samples = self.read(index)
+        return without_failures(samples) if samples and self.may_fail else samples
+
+    def write(self, index: int, samples: Samples) -> int:
+        """Store the chunk, and return the stamp that a listing would give it."""
+        stamp = 0
+        for name, variable in self.variables.items():
+            values = np.ascontiguousarray(samples[name], _little_endian(variable))
+            content = Streamed(self._object_size(variable), partial(_with_checksum, values))
+            version = objects_at(self.location).put(self._key(name, index), content)
+            stamp ^= _stamp(name, Entry(str(index), content.size, version))
+        return stamp
+
+    def delete(self, index: int) -> None:
+        for name in self.variables:
+            objects_at(self.location).delete(self._key(name, index))
+
+    def done_with(self, index: int) -> None:
+        for name in self.variables:
+            objects_at(self.location).done_with(self._key(name, index))
+
+    def within_length(self, index: int, samples: Samples) -> Samples:
+        count = self.samples_in([index])
+        return {name: values[:count] for name, values in samples.items()}
+
+    def listing(self) -> "Listing":
+        """Of all the case's chunks, those beyond `length` too."""
+        listing = Listing(len(self.variables))
+        for name, variable in self.variables.items():
+            size = self._object_size(variable)
+            for entry in objects_at(self.location).files(chunk_folder(self.case_id, name, variable)):
+                index = int(entry.name) if entry.name.isdecimal() else MAX_CHUNKS
+                if index < MAX_CHUNKS and entry.name == str(index):
+                    listing.add_object(index, _stamp(name, entry), right_size=entry.size == size)
+        return listing
+
+    def _key(self, name: str, index: int) -> str:
+        return f"{chunk_folder(self.case_id, name, self.variables[name])}/{index}"
+
+    def _object_size(self, variable: Variable) -> int:
+        return self.chunk_size * np.dtype(variable.dtype).itemsize + _CHECKSUM_BYTES
+
+
+class Listing:
+    """What one look at a case's keys shows, and what a run has written since. Checksums are not read.
+
+    Each question is about the first `count` chunks.
+    """
+
+    def __init__(self, variables: int) -> None:
+        self._variables = variables
+        self.clear()
+
+    def clear(self) -> None:
+        self._right, self._wrong = np.zeros(0, np.int32), np.zeros(0, np.int32)
+        """For each chunk, how many of its objects have the right size, and how many another."""
+        self._stamps = np.zeros(0, np.uint64)
+
+    def add_object(self, index: int, stamp: int, *, right_size: bool) -> None:
+        self._reach(index)
+        (self._right if right_size else self._wrong)[index] += 1
+        self._stamps[index] ^= np.uint64(stamp)
+
+    def add_written(self, index: int, stamp: int) -> None:
+        self._reach(index)
+        self._right[index], self._wrong[index], self._stamps[index] = self._variables, 0, stamp
+
+    def present(self, count: int = MAX_CHUNKS) -> list[int]:
+        """The chunks of which every object is there, with the right size."""
+        return np.flatnonzero(self._right[:count] == self._variables).tolist()
+
+    def wrong_size(self, count: int) -> list[int]:
+        return np.flatnonzero(self._wrong[:count]).tolist()
+
+    def absent(self, count: int) -> list[int]:
+        """The chunks that are missing, or of the wrong size."""
+        listed = np.flatnonzero(self._right[:count] != self._variables).tolist()
+        return listed + list(range(len(self._right), count))
+
+    def occupied(self) -> list[int]:
+        """All chunks of which any object is there."""
+        return np.flatnonzero(self._right + self._wrong).tolist()
+
+    def fingerprint(self, count: int) -> str:
+        """It changes when a chunk is written, touched or removed."""
+        return f"{int(np.bitwise_xor.reduce(self._stamps[:count])):016x}"
+
+    def _reach(self, index: int) -> None:
+        if index >= len(self._stamps):
+            more = (0, 2 * index + 1 - len(self._stamps))
+            self._right, self._wrong = np.pad(self._right, more), np.pad(self._wrong, more)
+            self._stamps = np.pad(self._stamps, more)
+
+
+def _stamp(variable_name: str, entry: Entry) -> int:
+    return int.from_bytes(hashlib.sha256(f"{variable_name}{entry}".encode()).digest()[:8])
+
+
+def _little_endian(variable: Variable) -> np.dtype:
+    return np.dtype(variable.dtype).newbyteorder("<")
+
+
+def _checksum(values: np.ndarray) -> bytes:
+    return google_crc32c.value(values.view(np.uint8)).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def _with_checksum(values: np.ndarray) -> Iterator[bytes | memoryview]:
+    data, checksum = values.view(np.uint8), 0
+    for start in range(0, len(data), _PIECE_BYTES):
+        piece = data[start : start + _PIECE_BYTES]
+        yield piece.data
+        checksum = google_crc32c.extend(checksum, piece)
+    yield checksum.to_bytes(_CHECKSUM_BYTES, "little")

@@ -1,0 +1,147 @@
+"""The small records of a store: their names, and what each holds. All can be made again from the chunks."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from bbdist.pipeline.cases.failures import failure_code
+from bbdist.pipeline.config.config import Query
+from bbdist.pipeline.estimates.summary import Summary
+from bbdist.pipeline.store import format_1, nodes
+from bbdist.pipeline.store.description import StoredDescription
+from bbdist.pipeline.store.layout import RECORDS, node_key, record_path
+from bbdist.pipeline.store.objects import Objects
+
+Record = dict[str, Any]
+
+_SUMMARIES = ("reduction", "summary")
+"""The second is format 1's. It is only read, so that a reader leaves such a store as its release knows it."""
+
+
+@dataclass(frozen=True)
+class Records:
+    """Each is the attributes of an empty group, which other zarr readers take in their stride."""
+
+    objects: Objects
+
+    def read(self, name: str) -> Record | None:
+        """None if it is missing or damaged."""
+        node = nodes.read_node(self.objects, record_path(name))
+        record = node["attributes"] if node else {}
+        stated = record.pop("checksum", None)
+        is_sound = nodes.has_checksum(record, stated) or nodes.has_checksum(
+            format_1.in_written_order(record), stated
+        )
+        return record if is_sound else None
+
+    def write(self, name: str, record: Record) -> None:
+        self.objects.put(*record_object(name, record))
+
+    def overwrite(self, name: str, record: Record) -> None:
+        """In its place, which a full disk still allows."""
+        self.objects.overwrite(*record_object(name, record))
+
+    def delete(self, name: str) -> None:
+        self.objects.delete_folder(record_path(name))
+
+    def failure_kind(self, code: int) -> str:
+        """The name behind the code in a failed sample's NaN."""
+        return (self.read(f"failure-{code:06x}") or {}).get("kind", "unknown")
+
+    def save_failure_kind(self, kind: str) -> None:
+        self.write(f"failure-{failure_code(kind):06x}", {"kind": kind})
+
+    def names(self, prefix: str = "") -> list[str]:
+        return sorted(name for name in self.objects.children(RECORDS) if name.startswith(prefix))
+
+    def longest_summaries(self) -> dict[str, int]:
+        """Return, by the id of a case, the most samples that any run has reduced."""
+        longest: dict[str, int] = {}
+        for name in self.names(f"{_SUMMARIES[0]}-"):
+            if found := re.fullmatch(r"\w+-(\w+)-(\d+)", name):
+                longest[found[1]] = max(longest.get(found[1], 0), int(found[2]))
+        return longest
+
+
+@dataclass(frozen=True)
+class CaseRecords:
+    """The records of one case."""
+
+    records: Records
+    case_id: str
+
+    @property
+    def pilot_key(self) -> str:
+        return node_key(record_path(self._name("pilot")))
+
+    def pilot(self) -> Record | None:
+        """The `n` that the pilot chose, its `tolerance` and `pairs`, and the `steps` that led there."""
+        return self.records.read(self._name("pilot"))
+
+    def save_pilot(self, record: Record) -> None:
+        self.records.write(self._name("pilot"), record)
+
+    def trial(self) -> StoredDescription | None:
+        """What the trial of a user's code has found."""
+        return StoredDescription.read(self.records.read(self._name("trial")))
+
+    def save_trial(self, description: StoredDescription) -> None:
+        """The first stands, so that runs which start at once agree on the size of the chunks."""
+        name, record = self._name("trial"), description.model_dump(mode="json")
+        self.records.objects.put_if_absent(*record_object(name, record))
+        if self.trial() is None:  # A damaged one was in the way.
+            self.records.write(name, record)
+
+    def pilot_failed(self) -> bool:
+        return self.records.read(self._name("capped")) is not None
+
+    def save_pilot_failure(self, max_n: int | None) -> None:
+        self.records.write(self._name("capped"), {"max_n": max_n})
+
+    def width_met(self, half_width: float, query: Query) -> Record | None:
+        """The record that these intervals are narrow enough. Since format 2 it says at how many `samples`."""
+        record = self.records.read(self._name("narrow"))
+        demand = _demand(half_width, query)
+        return record if record and {key: record.get(key) for key in demand} == demand else None
+
+    def save_width_met(self, half_width: float, query: Query, samples: int) -> None:
+        self.records.write(self._name("narrow"), _demand(half_width, query) | {"samples": samples})
+
+    def summary(self, length: int) -> Summary | None:
+        """Of the first `length` samples."""
+        for kind in _SUMMARIES:
+            with suppress(ValidationError):
+                return Summary.model_validate(self.records.read(self._name(kind, length)))
+        return None
+
+    def is_reduced(self, length: int) -> bool:
+        """Whether a summary of that many samples was ever made, whatever another program has done to it since."""
+        paths = (record_path(self._name(kind, length)) for kind in _SUMMARIES)
+        return any(nodes.read_node(self.records.objects, path) for path in paths)
+
+    def save_summary(self, summary: Summary) -> None:
+        self.records.write(self._name(_SUMMARIES[0], summary.samples), summary.model_dump(mode="json"))
+
+    def delete_beyond(self, length: int, names: list[str]) -> None:
+        """Delete those of the named records that tell of more samples; with a length of 0, all the case's."""
+        for name in names:
+            kind, _, details = name.partition(f"-{self.case_id}")
+            summarised = int(details[1:]) if kind in _SUMMARIES and details[1:].isdecimal() else 0
+            if kind != name and (length == 0 or summarised > length):
+                self.records.delete(name)
+
+    def _name(self, kind: str, *details: object) -> str:
+        return "-".join(map(str, (kind, self.case_id, *details)))
+
+
+def record_object(name: str, record: Record) -> tuple[str, bytes]:
+    """The key and the bytes of a record."""
+    node = nodes.group_node(record | {"checksum": nodes.checksum(record)})
+    return node_key(record_path(name)), nodes.encode(node)
+
+
+def _demand(half_width: float, query: Query) -> Record:
+    return {"half_width": half_width, "quantiles": query.quantiles, "confidence": query.confidence}

@@ -1,0 +1,194 @@
+"""Calling a user's code for a stretch of samples, in this process."""
+
+import pickle
+from collections.abc import Callable, Iterator, Mapping, MutableSequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
+
+from bbdist.models.base import Samples, Variable
+from bbdist.pipeline.cases.failures import mark_failed
+from bbdist.pipeline.cases.sampler import Drawn, Failure, Order, SampleError
+from bbdist.pipeline.cases.streams import Purpose, Streams
+from bbdist.pipeline.usercode import returns
+from bbdist.pipeline.usercode.code import users_traceback
+from bbdist.pipeline.usercode.declarations import Declaration
+
+NOT_FINITE = "not finite"
+_OF_THE_MACHINE = (ImportError, MemoryError)
+"""Counting these as failures would make the samples depend on where they were drawn."""
+_STATES_AT_ONCE = 4096
+
+
+class Caller:
+    """A user's function or model with its parameters. `position[0]` follows the sample under way."""
+
+    def __init__(
+        self,
+        target: Any,
+        declared: Declaration,
+        variables: Mapping[str, Variable],
+        position: MutableSequence[int],
+    ) -> None:
+        self.variables = variables or declared.description.variables
+        """A function's are found from its first result."""
+        self._mark, self._position = declared.mark, position
+        self._is_one_by_one = declared.mark is not None and declared.mark.batch is None
+        self._is_prefix_stable = declared.is_prefix_stable
+        arguments = pickle.loads(declared.arguments)
+        self._call: Callable[..., Any] = partial(target, **arguments) if declared.mark else arguments.sample
+
+    def draw(self, order: Order) -> Drawn:
+        """Failed samples are marked as such. Until one succeeds, a function's variables are not known."""
+        failures = _Failures(order)
+        draw_pieces = self._one_by_one if self._is_one_by_one else self._by_blocks
+        pieces = list(draw_pieces(order, failures))
+        count = order.stop - order.start
+        samples = {name: np.zeros(count, each.dtype) for name, each in self.variables.items()}
+        for places, values in pieces:
+            for name, column in values.items():
+                samples[name][places] = column
+        return failures.marked_in(samples)
+
+    def draw_one(self, streams: Streams, block_size: int, sample: int) -> Samples:
+        """As the call returns it: exceptions pass, and a value that is not finite stays."""
+        block, place = divmod(sample, block_size)
+        stream = next(self._streams_of(streams, range(block, block + 1)))
+        result = self._call(stream) if self._is_one_by_one else self._call(stream, block_size)
+        self._find_variables([result])
+        if self._is_one_by_one:
+            return returns.from_rows([result], self.variables)
+        batch = returns.from_batch(result, self.variables, block_size)
+        return {name: values[place] for name, values in batch.items()}
+
+    def _streams_of(self, streams: Streams, blocks: range) -> Iterator[Any]:
+        """A function gets a generator, and a model's `sample` a `SeedSequence`."""
+        if self._mark:
+            return generators(streams, blocks)
+        return (streams.stream(Purpose.SAMPLES, block) for block in blocks)
+
+    def _one_by_one(self, order: Order, failures: "_Failures") -> Iterator[tuple[Any, Samples]]:
+        call, position, results = self._call, self._position, []
+        for sample, rng in enumerate(generators(order.streams, range(order.start, order.stop)), order.start):
+            position[0] = sample
+            try:
+                result = call(rng)
+            except (Exception, SystemExit) as error:
+                failures.add(range(sample, sample + 1), error)
+            else:
+                results.append(dict(result) if isinstance(result, dict) else result)  # It may be filled anew.
+        places = np.flatnonzero(~failures.raised)
+        try:
+            self._find_variables(results[:1])
+            yield places, returns.from_rows(results, self.variables) if results else {}
+        except returns.WrongReturn as error:
+            sample = order.start + int(places[error.place])
+            raise SampleError(Failure(sample, "", f"returned {error}."), False) from None
+
+    def _by_blocks(self, order: Order, failures: "_Failures") -> Iterator[tuple[Any, Samples]]:
+        size = order.block_size
+        blocks = range(order.start // size, -(-order.stop // size))
+        for block, stream in zip(blocks, self._streams_of(order.streams, blocks), strict=True):
+            first = block * size
+            wanted = range(max(first, order.start), min(first + size, order.stop))
+            count = wanted.stop - first if self._is_prefix_stable else size
+            self._position[0] = wanted.start
+            try:
+                result = self._call(stream, count)
+            except (Exception, SystemExit) as error:
+                failures.add(wanted, error)
+                continue
+            try:
+                self._find_variables([result])
+                values = returns.from_batch(result, self.variables, count)
+            except returns.WrongReturn as error:
+                raise SampleError(Failure(wanted.start, "", f"returned {error}."), False) from None
+            part = slice(wanted.start - first, wanted.stop - first)
+            kept = {name: column[part] for name, column in values.items()}
+            yield slice(wanted.start - order.start, wanted.stop - order.start), kept
+
+    def _find_variables(self, results: list[Any]) -> None:
+        if results and self._mark and not self.variables:
+            self.variables = returns.variables_in(results[0], self._mark.timing)
+
+
+class _Failures:
+    """Those of one order. It raises a `SampleError` once they are too many."""
+
+    def __init__(self, order: Order) -> None:
+        self._order, self._counted = order, 0
+        self._by_kind: dict[str, list[int]] = {}
+        self._example: Failure | None = None
+        self.raised = np.zeros(order.stop - order.start, bool)
+
+    def add(self, samples: range, error: BaseException) -> None:
+        if isinstance(error, _OF_THE_MACHINE):
+            raise error
+        places = range(samples.start - self._order.start, samples.stop - self._order.start)
+        self.raised[places.start : places.stop] = True
+        self._by_kind.setdefault(kind := type(error).__name__, []).extend(places)
+        counted = max(0, min(samples.stop, self._order.counted) - samples.start)
+        if counted and self._example is None:
+            self._example = Failure(samples.start, kind, f"raised an exception:\n{users_traceback(error)}")
+        self._count(counted)
+
+    def marked_in(self, samples: Samples) -> Drawn:
+        not_finite = np.zeros(len(self.raised), bool)
+        for values in samples.values():
+            not_finite |= ~np.isfinite(values)
+        if len(places := np.flatnonzero(not_finite)):
+            self._by_kind[NOT_FINITE], first = places.tolist(), self._order.start + int(places[0])
+            if first < min(self._order.counted, self._example.sample if self._example else self._order.stop):
+                name = next(name for name, values in samples.items() if not np.isfinite(values[places[0]]))
+                account = f"returned {samples[name][places[0]]} as '{name}', which is not finite."
+                self._example = Failure(first, NOT_FINITE, account)
+            self._count(int((self._order.start + places < self._order.counted).sum()))
+        for kind, failed in self._by_kind.items():
+            mark_failed(samples, np.array(failed), kind)
+        return Drawn(samples, set(self._by_kind), self._example)
+
+    def _count(self, failures: int) -> None:
+        self._counted += failures
+        if self._counted > self._order.allowed_failures:
+            raise SampleError(self._example, True)
+
+
+class _CallSeeds(ISpawnableSeedSequence):
+    """`rng.spawn`, and libraries that use it, must get children that belong to the current call alone."""
+
+    def __init__(self, streams: Streams) -> None:
+        self._streams, self.call = streams, 0
+        self._sequence: tuple[int, np.random.SeedSequence] | None = None
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+        return self._current().generate_state(n_words, dtype)
+
+    def spawn(self, n_children: int) -> list[Any]:
+        return self._current().spawn(n_children)
+
+    def _current(self) -> np.random.SeedSequence:
+        if self._sequence is None or self._sequence[0] != self.call:
+            self._sequence = self.call, self._streams.stream(Purpose.SAMPLES, self.call)
+        return self._sequence[1]
+
+
+def generators(streams: Streams, calls: range) -> Iterator[np.random.Generator]:
+    """One generator, which is set afresh for each call of a user's function.
+
+    Call i starts from the i-th four words of a Philox generator, which can jump to any i. Setting a state takes under
+    a microsecond, where making a generator from a `SeedSequence` takes thirty.
+    """
+    seeds = _CallSeeds(streams)
+    bits = np.random.SFC64(seeds)  # type: ignore[arg-type]
+    rng, words = np.random.Generator(bits), dict[str, list[int]]()
+    state: Any = {"bit_generator": "SFC64", "state": words, "has_uint32": 0, "uinteger": 0}
+    key = streams.stream(Purpose.SAMPLES).generate_state(2, np.uint64)
+    counter = np.random.Philox(key=key, counter=calls.start)
+    for first in calls[::_STATES_AT_ONCE]:
+        count = min(_STATES_AT_ONCE, calls.stop - first)
+        for call, four in enumerate(counter.random_raw((count, 4)).tolist(), first):
+            seeds.call, words["state"] = call, four
+            bits.state = state
+            yield rng
