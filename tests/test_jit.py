@@ -61,7 +61,8 @@ def test_a_kernel_is_compiled_again_when_a_constant_or_the_release_changes(tmp_p
 
 def test_samples_are_counted_alike_with_compilation_turned_off():
     program = (
-        "import numpy, bbdist.pipeline.estimates.survey as s, bbdist; survey = s.Survey(bbdist.Variable(description=''), 300); "
+        "import numpy, bbdist.pipeline.estimates.survey as s, bbdist; "
+        "survey = s.Survey(bbdist.Variable(description=''), 300); "
         "survey.add(numpy.arange(-500.0, 501)); print(survey.statistics().mean, survey.statistics().maximum)"
     )
     found = subprocess.check_output(

@@ -1,7 +1,6 @@
 import textwrap
 
 import pytest
-from tests.pipeline.executors.conftest import client, impostor, processes  # noqa: F401
 
 import bbdist
 from tests.stores import write_config
