@@ -6,11 +6,13 @@ import os
 import pickle
 import socket
 import sys
+import tempfile
 import threading
 from collections.abc import MutableSequence
 from contextlib import suppress
 from functools import cached_property
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,11 +22,10 @@ from bbdist.models.base import Variable
 from bbdist.models.findings import as_stored
 from bbdist.pipeline.cases.sampler import Drawn, Measurement, Order
 from bbdist.pipeline.usercode import trial
-from bbdist.pipeline.usercode.code import PYTHON, Code, changed_pieces, users_traceback
+from bbdist.pipeline.usercode.child_loading import load_in_child
+from bbdist.pipeline.usercode.code import Code, users_traceback
 from bbdist.pipeline.usercode.declarations import Declaration, declaration_of_instance
 from bbdist.pipeline.usercode.drawing import Caller
-from bbdist.pipeline.usercode.fingerprint import Fingerprint, fingerprint_of_module
-from bbdist.pipeline.usercode.importing import Namespace, remember_lines
 
 MAX_CONNECTIONS = 1024
 POSITIONS_BYTES = 8 * MAX_CONNECTIONS
@@ -44,9 +45,9 @@ class Server:
         return Caller(self._loaded[0], declared, variables, position).draw(order)
 
     def measure(self, position: Position, declared: Declaration, order: Order) -> Measurement:
-        target, fingerprint = self._loaded
+        target, generators = self._loaded
         caller = Caller(target, declared, {}, position)
-        return trial.measure(self._code.name, caller, order, fingerprint.generators)
+        return trial.measure(self._code.name, caller, order, generators)
 
     def call(self, _: object, declared: Declaration, method: str, *arguments: Any) -> Any:
         """A method of the user's class. The answer holds none of the user's own types, which the parent lacks."""
@@ -94,29 +95,8 @@ class Server:
             return BBDistError(f"{self._code.name} failed on a worker:\n{users_traceback(error)}"), None
 
     @cached_property
-    def _loaded(self) -> tuple[Any, Fingerprint]:
-        code = self._code
-        if code.pickled is not None and code.python != PYTHON:
-            raise WorkerProblem(
-                f"has Python {PYTHON}, and {code.name} was sent from {code.python}. Use the same on both, or "
-                "put the function in a file and name it as FILE.py:NAME."
-            )
-        for file, text in code.listings.items():
-            remember_lines(file, text)
-        namespace = Namespace(code)
-        namespace.enter_for_good()
-        target = namespace.load()
-        if code.pickled is not None:  # Its values came with it.
-            own_modules = (target.__module__, "__main__")
-            return target, Fingerprint(target, code.folder, lambda name: name in own_modules)
-        fingerprint = fingerprint_of_module(target, code)
-        if changes := changed_pieces(code.pieces, fingerprint.pieces):
-            raise InputError(
-                f"{code.name} is not reproducible: when a worker loads it, {changes}. Its modules may draw random "
-                "numbers without a seed or read the clock as they load, or the worker may have other versions of its "
-                "files. Make constants the same in every process."
-            )
-        return target, fingerprint
+    def _loaded(self) -> tuple[Any, dict[str, Any]]:
+        return load_in_child(self._code, Path(tempfile.mkdtemp()))
 
 
 def main(control_descriptor: int, notes_descriptor: int) -> None:
