@@ -14,7 +14,7 @@ from testbed.rounds import SETTINGS, Round
 from testbed.sites import Bucket, Disk, chunk_bytes
 
 CHUNKS = 400
-MODELS = ("default sampler", "user's function")
+MODELS = ("default sampler", "user's function", "unruly function")
 SITES: dict[str, type[Disk | Bucket]] = {"disk": Disk, "S3": Bucket}
 _MOST_CHUNKS_BETWEEN_FAULTS = 6
 _BRIDGE_SAMPLES_A_SECOND = 10**5
@@ -38,8 +38,10 @@ def drill_config(model: str, core_seconds: float) -> dict[str, Any]:
         size = int(core_seconds * _BRIDGE_SAMPLES_A_SECOND / (CHUNKS // 2))
         cases = {"model": {"type": "weighted_bridge", "gamma": 0.499}, "sweep": {"dimension": [1, 3]}}
     else:
-        size, function = 100, f"{REPOSITORY}/testbed/simulations.py:sleepy_walk"
+        name = "unruly_walk" if model == "unruly function" else "sleepy_walk"
+        size, function = 100, f"{REPOSITORY}/testbed/simulations.py:{name}"
         cases = {"model": {"type": function, "seconds": core_seconds / CHUNKS}, "sweep": {"steps": [5, 50]}}
+        cases |= {"timeout": 5, "max_failures": 0.1} if model == "unruly function" else {}
     return cases | {"seed": 1, "samples": size * CHUNKS // 2, "chunk_size": size}
 
 

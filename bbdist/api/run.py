@@ -157,13 +157,11 @@ def resume(
 
 def run_here(job: Job, placement: Placement, show_progress: bool, part: Part | None = None) -> Result:
     """Run a job with its driver in this process."""
-    with (
-        open_executor(job.store, placement) as executor,
-        ending_children(job.manifest),
-        Progress(shown=show_progress) as progress,
-    ):
+    with open_executor(job.store, placement) as executor, ending_children(job.manifest):
         place = with_command(Place(kind="part") if part else executor.place(), job, placement)
-        return run_job(job, executor, RunRecord(place=place, patience=placement.patience), [progress], part)
+        record = RunRecord(place=place, patience=placement.patience)
+        with Progress(record, shown=show_progress) as progress:
+            return run_job(job, executor, record, [progress], part)
 
 
 def _holds_more(job: Job, result: Result) -> bool:

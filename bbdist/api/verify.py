@@ -1,14 +1,15 @@
 """`verify`: every chunk against its checksum, and some against the model."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Unpack
 
 from bbdist.api.run import run_here
 from bbdist.errors import InputError
 from bbdist.pipeline.engine.audit import CODE_CHANGED, Audit, audit
+from bbdist.pipeline.engine.input_files import changed_files, files_changed
 from bbdist.pipeline.engine.job import Job, ending_children
-from bbdist.pipeline.engine.plans import execute
+from bbdist.pipeline.engine.plans import call, execute
 from bbdist.pipeline.engine.stored_code import read_manifest
 from bbdist.pipeline.executors.opening import open_executor
 from bbdist.pipeline.executors.options import ClusterOptions, Placement
@@ -130,7 +131,10 @@ def verify(
             return found
         job = Job.of_store(target, allow_code=allow_code)
         if not all(case.repairable for case in found.cases):
-            raise InputError(f"{target.location} is left as it was. " + CODE_CHANGED)
+            raise InputError(
+                f"{target.location} is left as it was. "
+                + (CODE_CHANGED if CODE_CHANGED.shell in found.notes else " ".join(found.notes))
+            )
         foreign = {case.group: case.foreign for case in found.cases}
         for case in job.cases:
             delete_chunks(case, foreign.get(case.group, []))
@@ -144,6 +148,13 @@ def _verify(cases: list[StoredCase], placement: Placement, repaired: int) -> Ver
     with open_executor(store, placement) as executor:
         check = partial(audit, executor=executor, seconds=_RECOMPUTING_SECONDS / len(cases))
         audits = execute(map(check, cases), executor)
+        if manifest.code and (
+            changed := execute(
+                [call(partial(changed_files, store, manifest.code, may_write=False))], executor
+            )[0]
+        ):
+            note = f"Since the samples were drawn, {files_changed(changed)}. Restore it, or choose another store."
+            audits = [replace(each, repairable=False, note=note) for each in audits]
     found = tuple(
         CaseVerification(group=case.group, params=case.params, **asdict(each))
         for case, each in zip(cases, audits, strict=True)

@@ -9,6 +9,10 @@ import numpy as np
 
 from bbdist.models.base import Samples
 
+TIMEOUT, CRASH = "timeout", "crash"
+"""The kinds of failure that may depend on the machine. The others are named after exceptions."""
+NOT_DRAWN = "not drawn"
+"""The rest of a chunk beyond the budget, where that gave trouble. The chunk is drawn anew once it is needed."""
 _CODE_BITS = 22
 """What a float32 has to spare."""
 _QUIET_NAN = {"float32": (np.uint32, 0x7FC << 20), "float64": (np.uint64, 0x7FF8 << 48)}
@@ -33,6 +37,14 @@ def failures_in(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
     values = next(values for values in samples.values() if values.dtype.kind == "f")
     places = np.flatnonzero(np.isnan(values))
     return places, values[places].view(_QUIET_NAN[values.dtype.name][0]) % 2**_CODE_BITS
+
+
+def failed_with(samples: Samples, *kinds: str) -> np.ndarray:
+    """Return, for each sample, whether it has failed in one of these ways."""
+    places, codes = failures_in(samples)
+    failed = np.zeros(len(next(iter(samples.values()))), bool)
+    failed[places] = np.isin(codes, list(map(failure_code, kinds)))
+    return failed
 
 
 def without_failures(samples: Samples) -> Samples:

@@ -12,6 +12,15 @@ from bbdist.pipeline.cases.description import Description
 from bbdist.pipeline.cases.streams import Purpose, Streams
 
 
+class Failure(NamedTuple):
+    """A sample that failed."""
+
+    sample: int
+    kind: str
+    account: str
+    """What happened, continuing "the simulation …"."""
+
+
 class Order(NamedTuple):
     """A request for the samples from number `start` to just before `stop`. Block i draws from stream i."""
 
@@ -22,15 +31,29 @@ class Order(NamedTuple):
     counted: int = 0
     """Only the failures before this sample count. A chunk is computed whole, also beyond the budget."""
     allowed_failures: int = 0
+    timeout: float | None = None
+    known_failures: tuple[Failure, ...] = ()
+    """Calls that have hung or crashed before, by their first samples. They are not made again."""
 
 
-class Failure(NamedTuple):
-    """A sample that failed."""
+class FileReads(NamedTuple):
+    """The files that a simulation has read, apart from installed software and its own scratch files."""
 
-    sample: int
-    kind: str
-    account: str
-    """What happened, continuing "the simulation …"."""
+    labels: list[str]
+    changed: list[str]
+    """The paths of those that have changed since its process first read them."""
+    starts_programs: bool
+    """Whether it runs other programs, which may read files unseen."""
+
+
+class Watch:
+    """What a sampler tells its caller while another process draws. Either method may raise an error to stop it."""
+
+    def on_wait(self, sample: int, seconds: float) -> None:
+        """Hear, about once a second, which sample is under way and for how long it has been; −1 is none."""
+
+    def on_reads(self, reads: FileReads) -> None:
+        """Hear of the files behind the samples that have just been drawn."""
 
 
 class SampleError(BBDistError):
@@ -47,6 +70,15 @@ class Drawn:
     example: Failure | None = None
     """The first failure that counts."""
 
+    def __len__(self) -> int:
+        return len(next(iter(self.samples.values()), ()))
+
+    def __add__(self, following: "Drawn") -> "Drawn":
+        samples = {
+            name: np.concatenate([each, following.samples[name]]) for name, each in self.samples.items()
+        }
+        return Drawn(samples, self.kinds | following.kinds, self.example or following.example)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
@@ -54,8 +86,12 @@ class Measurement:
 
     variables: dict[str, Variable]
     seconds_per_sample: float
-    mostly_waits: bool
-    """Whether it leaves its core idle, and touches no global generator: many threads may then share a process."""
+    kept: Drawn | None = None
+    """The case's first samples, if they were too slow to be drawn twice."""
+    moved_generators: list[str] = field(default_factory=list)
+    """The generators beside its own that these have used. Only drawing them again shows whether that matters."""
+    was_shared: bool = False
+    """Whether release 0.2 let several threads call it in one process, which may have mixed its samples up."""
 
 
 class Sampler(ABC):
@@ -68,7 +104,7 @@ class Sampler(ABC):
     """Whether a trial has still to measure its variables and its cost."""
 
     @abstractmethod
-    def draw(self, order: Order) -> Drawn:
+    def draw(self, order: Order, watch: Watch) -> Drawn:
         """Draw the samples of an order. Raises a `SampleError` if too many fail."""
 
     @abstractmethod
@@ -92,8 +128,12 @@ class Sampler(ABC):
     def is_prefix_stable(self) -> bool:
         """Tell whether a block can be cut short."""
 
-    def measure(self, order: Order) -> Measurement:
+    def measure(self, order: Order, watch: Watch) -> Measurement:
         """Run the trial on the first of the order's samples."""
+        raise NotImplementedError
+
+    def require_repetition(self, order: Order, watch: Watch, measured: Measurement) -> None:
+        """Draw the samples that a trial has kept again, and refuse the simulation if they differ."""
         raise NotImplementedError
 
     def with_measurement(self, measured: Measurement) -> "Sampler":
@@ -111,7 +151,7 @@ class InProcessSampler(Sampler):
         self.model = self.theory = model
         self.description = Description.of(model)
 
-    def draw(self, order: Order) -> Drawn:
+    def draw(self, order: Order, watch: Watch) -> Drawn:
         size, start, stop, pieces = order.block_size, order.start, order.stop, []
         for first in range(start - start % size, stop, size):
             count = min(size, stop - first) if self.is_prefix_stable() else size

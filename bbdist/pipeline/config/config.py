@@ -79,6 +79,8 @@ class Config(Query, Budget):
     """Sets of parameters that belong together. Each is combined with the sweep."""
     max_failures: Annotated[Real, Field(ge=0, lt=1)] = 0.0
     """The share of a case's samples that may fail in a simulation of your own. They are left out of all estimates."""
+    timeout: Annotated[Real, Field(gt=0, le=1e9)] | None = None
+    """Seconds that one call of a simulation of your own may take. One that takes longer fails."""
     chunk_size: Annotated[Integer, Field(ge=1)] | None = None
     """Samples a chunk. The default follows from the model's cost and the budget."""
     store: Annotated[str, Field(min_length=1)] | None = None

@@ -8,7 +8,7 @@ from typing import Any
 from bbdist.errors import InputError, suggestion
 from bbdist.models.base import Model, Samples, Variable
 from bbdist.models.registry import model_types
-from bbdist.pipeline.cases.sampler import InProcessSampler, Order, Sampler
+from bbdist.pipeline.cases.sampler import InProcessSampler, Order, Sampler, Watch
 from bbdist.pipeline.config.document import Document
 from bbdist.pipeline.usercode import loading
 from bbdist.pipeline.usercode.parameters import UserType
@@ -37,7 +37,7 @@ class BuiltInType:
 
     def draw_here(self, sampler: Sampler, order: Order) -> tuple[Mapping[str, Variable], Samples]:
         """Draw the order's samples in this process, and return them after their variables."""
-        return sampler.description.variables, sampler.draw(order).samples
+        return sampler.description.variables, sampler.draw(order, Watch()).samples
 
 
 ModelType = BuiltInType | UserType

@@ -112,6 +112,11 @@ def _case(config: Config, model_type: ModelType, settings: list[Setting], docume
 
 
 def _check_budget(sampler: Sampler, config: Config, document: Document) -> None:
+    if config.timeout and not sampler.description.may_fail:
+        document.refuse(
+            ("timeout",),
+            f"is for a simulation of your own; remove it, as {sampler.description.type} always ends",
+        )
     if not sampler.description.has_resolution:
         if config.tolerance is not None:
             problem = f"{sampler.description.type} has no grid to choose; give samples or half_width"

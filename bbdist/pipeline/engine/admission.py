@@ -1,29 +1,37 @@
 """What a run does about the verdict on reproducibility, before it adds to a store."""
 
+import logging
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 
 from bbdist.advice import ANOTHER_STORE, ANOTHER_STORE_OR_ACCEPT, advice
 from bbdist.errors import StoreConflict
-from bbdist.pipeline.cases.sampler import Measurement
+from bbdist.pipeline.engine.input_files import changed_files, files_changed, starts_programs
 from bbdist.pipeline.engine.job import Job
-from bbdist.pipeline.engine.pilot import try_code
-from bbdist.pipeline.engine.plans import Executor, Plan, execute
+from bbdist.pipeline.engine.pilot import try_code, variables_conflict
+from bbdist.pipeline.engine.plans import Executor, Plan, call, execute
 from bbdist.pipeline.engine.reproducibility import (
     LONGEST_CHECK_SECONDS,
+    SHARED_PROCESSES,
     Comparison,
     Verdict,
     check,
     declared_stream_change,
     have_generators_changed,
+    was_shared,
 )
 from bbdist.pipeline.engine.stored_code import version_changes
 from bbdist.pipeline.runs.events import Observer
-from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.case import StoredCase, stored_cases
 from bbdist.pipeline.store.origin import Origin
+
+log = logging.getLogger(__name__)
 
 _CHEAP_SECONDS = 1.0
 _CHUNKS_FOR_UNDECLARED_CHANGES = 3
+_CHUNKS_OF_SHARED_PROCESSES = 32
+"""They are shared out among a job's cases."""
 
 
 def may_skip_the_check(job: Job) -> bool:
@@ -44,12 +52,48 @@ def require_reproducible(job: Job, executor: Executor, observers: Sequence[Obser
     if not begun:  # New cases must not stand beside those of another law either.
         others = (StoredCase(job.store, job.manifest, case, whole=True) for case in job.manifest.cases)
         begun = list(islice((case for case in others if case.can_sample and case.held), 1))
-    if job.code_changed and begun:
-        _require_same_variables(begun[0], execute([try_code(begun[0])], executor, observers)[0])
+    changed = _changed_files(job, executor, observers)
+    if (job.code_changed or changed) and begun:
+        measured = execute([try_code(begun[0])], executor, observers)[0]
+        if conflict := variables_conflict(begun[0], measured):
+            raise StoreConflict(conflict + ANOTHER_STORE)
+    if changed:
+        _accept_changed_files(job, changed, executor, observers)
     plans = (_next_origin(case, job, executor, is_first=case is begun[0]) for case in begun)
     for case, origin in zip(begun, execute(plans, executor, observers), strict=True):
         if origin:
             case.save_origin(origin)
+
+
+def _changed_files(job: Job, executor: Executor, observers: Sequence[Observer]) -> list[str]:
+    """Ask a worker which of the files that the code reads have changed. Without `accept_change`, that is an error."""
+    if (code := job.manifest.code) is None or not job.has_samples:
+        return []
+    changed = execute([call(partial(changed_files, job.store, code))], executor, observers)[0]
+    if changed and not job.accept_change:
+        fact = f"{files_changed(changed)} since {code.name} read it for the samples in {job.store.location}"
+        raise StoreConflict(f"{fact}, which is left as it was. " + ANOTHER_STORE_OR_ACCEPT)
+    if starts_programs(job.store):
+        log.warning(
+            "%s runs other programs. A change to a file that only they read, and that no command line names, may go "
+            "unnoticed: after one, choose another store.",
+            code.name,
+        )
+    return changed
+
+
+def _accept_changed_files(
+    job: Job, changed: list[str], executor: Executor, observers: Sequence[Observer]
+) -> None:
+    """Mark all samples in the store as being of an earlier version, and only then record the files anew."""
+    assert job.manifest.code is not None
+    reason = f"It was declared harmless that {files_changed(changed)}."
+    for case in stored_cases(job.store, job.manifest):
+        if case.held:
+            case.save_origin(
+                case.origin().succeeded_by(case.description, reason, case.listing.present(), accepted=True)
+            )
+    execute([call(partial(changed_files, job.store, job.manifest.code, accept=True))], executor, observers)
 
 
 def _next_origin(case: StoredCase, job: Job, executor: Executor, *, is_first: bool) -> Plan[Origin | None]:
@@ -59,12 +103,15 @@ def _next_origin(case: StoredCase, job: Job, executor: Executor, *, is_first: bo
     needs_more = (
         not case.description.declares_changes and Comparison.of(case).seconds_a_chunk < _CHEAP_SECONDS
     )
+    fewest = _CHUNKS_FOR_UNDECLARED_CHANGES if needs_more else 1
+    if was_shared(case):
+        fewest = max(_CHUNKS_FOR_UNDECLARED_CHANGES, _CHUNKS_OF_SHARED_PROCESSES // len(job.cases))
     checked = yield from check(
         case,
         case.present(case.held),
         executor,
-        fewest=_CHUNKS_FOR_UNDECLARED_CHANGES if needs_more else 1,
-        longest=_CHEAP_SECONDS if is_done and not is_first else LONGEST_CHECK_SECONDS,
+        fewest=fewest,
+        longest=_CHEAP_SECONDS if is_done and not (is_first or was_shared(case)) else LONGEST_CHECK_SECONDS,
     )
     origin, present = case.origin(), case.listing.present()
     match checked.verdict:
@@ -99,16 +146,6 @@ def _refusal(case: StoredCase) -> str:
         )
         cause += version_changes(case.store, code)
     fact = f"{case.description.type} no longer gives the samples in {case.group} of {case.store.location}"
+    if was_shared(case):
+        return f"{fact}, which is left as it was. {SHARED_PROCESSES} " + ANOTHER_STORE
     return f"{fact}, which is left as it was. " + cause + " " + ANOTHER_STORE_OR_ACCEPT
-
-
-def _require_same_variables(case: StoredCase, measured: Measurement) -> None:
-    then, now = (
-        {name: (each.dtype, each.rate, each.timing) for name, each in variables.items()}
-        for variables in (case.description.variables, measured.variables)
-    )
-    if then != now:
-        raise StoreConflict(
-            f"{case.description.type} now has the variables {', '.join(now)}, which differ in name or kind from those "
-            f"in {case.store.location}: {', '.join(then)}. " + ANOTHER_STORE
-        )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from bbdist.advice import advice, in_shell
 from bbdist.pipeline.engine.plans import Executor, Plan
-from bbdist.pipeline.engine.reproducibility import Comparison, Verdict, check
+from bbdist.pipeline.engine.reproducibility import SHARED_PROCESSES, Comparison, Verdict, check, was_shared
 from bbdist.pipeline.engine.sampling import find_damaged
 from bbdist.pipeline.store.arrays import damaged_metadata
 from bbdist.pipeline.store.case import StoredCase
@@ -55,7 +55,10 @@ def audit(case: StoredCase, executor: Executor, seconds: float) -> Plan[Audit]:
     if not (intact := sorted(set(present) - set(damaged))):
         return report
 
-    checked = yield from check(case, intact, executor, fewest=_FEWEST_RECOMPUTED, seconds=seconds)
+    is_shared = case.can_sample and was_shared(case)
+    checked = yield from check(
+        case, intact, executor, fewest=len(intact) if is_shared else _FEWEST_RECOMPUTED, seconds=seconds
+    )
     origin, matches = case.origin(), checked.matches
     if len(current := origin.current_of(intact)) < len(intact):
         report = replace(
@@ -71,7 +74,11 @@ def audit(case: StoredCase, executor: Executor, seconds: float) -> Plan[Audit]:
         case Verdict.FOREIGN_CHUNKS:  # Where one came from, there may be more.
             yield from Comparison.of(case).extend(matches, current, executor)
         case Verdict.CODE_CHANGED:
-            report = replace(report, repairable=False, note=in_shell(CODE_CHANGED))
+            report = replace(
+                report,
+                repairable=False,
+                note=f"{SHARED_PROCESSES} Use a new one." if is_shared else in_shell(CODE_CHANGED),
+            )
     return replace(
         report, recomputed=len(matches), foreign=sorted(index for index in matches if not matches[index])
     )

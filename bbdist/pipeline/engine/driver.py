@@ -1,10 +1,12 @@
 """The driver: takes each case through its pilot, its sampling and its reduction."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from bbdist.errors import BBDistError
+from bbdist.pipeline.cases.sampler import Drawn
 from bbdist.pipeline.config.config import MAX_SAMPLES
 from bbdist.pipeline.engine.exact_values import add_known_values
 from bbdist.pipeline.engine.job import Job
@@ -27,6 +29,8 @@ from bbdist.pipeline.store.arrays import damaged_metadata, reserve
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.chunks import Chunks
 
+log = logging.getLogger(__name__)
+
 
 def finished_summary(case: StoredCase, executor: Executor) -> Plan[Summary | None]:
     """Return the kept summary of a case that needs no more work, once its checksums have been verified."""
@@ -47,6 +51,8 @@ class Driver:
     def __init__(self, job: Job, executor: Executor, observers: Sequence[Observer]) -> None:
         self.job, self.executor, self.pacer = job, executor, Pacer(executor)
         self.observers = [self.pacer, *observers]
+        self._kept: dict[str, Drawn] = {}
+        """By the id of a case, the slow first samples that its trial has drawn."""
 
     def complete(self, finished: Mapping[str, Summary]) -> Result:
         """Meet the budgets of the cases that are not `finished`. Exact values come last, so that no sampling waits."""
@@ -66,11 +72,19 @@ class Driver:
         self._restore_arrays(self.job.cases)
 
     def _meet_budget(self, case: StoredCase) -> Plan[Summary]:
-        yield from pilot(case)
+        yield from self._pilot(case)
         length, summary = yield from self._meet_half_width(case)
         if summary is None or length < case.length:
             summary = yield from self._sample_and_reduce(case, case.length)
         return summary
+
+    def _pilot(self, case: StoredCase) -> Plan[None]:
+        if kept := (yield from pilot(case)):
+            if not self._kept:
+                log.info(
+                    "The samples are slow, so none is drawn twice. `bbdist verify --allow-code` checks some."
+                )
+            self._kept[case.id] = kept
 
     def _restore_arrays(self, cases: Sequence[StoredCase]) -> None:
         """Lengthen the arrays that simultaneous runs with different budgets have left too short.
@@ -111,7 +125,13 @@ class Driver:
         def attempt() -> Plan[Summary]:
             chunks = self._reserve(case, length, forecast)
             counts = yield from sample(
-                case, chunks, query, self.executor, self.pacer, partial(self._count, case)
+                case,
+                chunks,
+                query,
+                self.executor,
+                self.pacer,
+                partial(self._count, case),
+                self._kept.get(case.id),
             )
             return (yield from Reduction(case, chunks, query, self.executor).reduce(counts))
 
@@ -138,14 +158,21 @@ class Driver:
 
     def _compute_share(self, case: StoredCase, part: Part, position: int) -> Plan[None]:
         """Compute the part's chunks. Every part runs the pilots, which are small and come out the same in each."""
-        yield from pilot(case)
+        yield from self._pilot(case)
         length, _ = yield from self._meet_half_width(case, but_last_round=True)
         chunks, share = self._reserve(case, length), partial(part.share, case_position=position)
         total, done = share(list(range(chunks.count))), share(case.present(chunks))
         self._announce(case, chunks.samples_in(total), chunks.samples_in(done))
         no_quantiles = self.job.manifest.config.model_copy(update={"quantiles": []})
         yield from sample(
-            case, chunks, no_quantiles, self.executor, self.pacer, partial(self._count, case), share
+            case,
+            chunks,
+            no_quantiles,
+            self.executor,
+            self.pacer,
+            partial(self._count, case),
+            self._kept.get(case.id),
+            share,
         )
 
     def _reserve(self, case: StoredCase, length: int, forecast: float = 0) -> Chunks:

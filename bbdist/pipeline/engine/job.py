@@ -6,12 +6,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from bbdist.advice import ANOTHER_STORE_OR_ACCEPT
-from bbdist.errors import InputError, StoreConflict
+from bbdist.advice import ANOTHER_STORE, ANOTHER_STORE_OR_ACCEPT
+from bbdist.errors import BBDistError, InputError, StoreConflict
 from bbdist.pipeline.config.case import Case
 from bbdist.pipeline.config.extension import Extension, Manifest, first_manifest
 from bbdist.pipeline.config.loading import Experiment
+from bbdist.pipeline.engine.input_files import changed_files, files_changed, forget_files
+from bbdist.pipeline.engine.pilot import variables_conflict
 from bbdist.pipeline.engine.room import budget_key, room_problem
+from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.engine.stored_code import code_change, read_manifest, with_code
 from bbdist.pipeline.runs.records import request_digest, run_records
 from bbdist.pipeline.store.arrays import cut_back
@@ -24,6 +27,7 @@ from bbdist.pipeline.usercode import processes
 
 log = logging.getLogger(__name__)
 
+_QUICK_CALL_SECONDS = 1.0
 _UNCHECKED = "unchecked"
 """The record that the store's latest request is a submitted one, which no worker has checked yet."""
 
@@ -87,6 +91,13 @@ class Job:
     def request(self) -> str:
         return request_digest(self.manifest, whole=self.whole)
 
+    @cached_property
+    def has_samples(self) -> bool:
+        """Whether the store held any chunk before this job."""
+        return not (self.experiment and self.earlier is None) and _has_chunks(
+            self.store, self.earlier or self.manifest
+        )
+
     def admit(self) -> None:
         """Create the store or extend it; without an experiment, finish a creation that was cut short."""
         if not self.is_submitted or self._is_latest_request():
@@ -111,6 +122,12 @@ class Job:
         return is_noted and request_digest(self.store.manifest(), whole=self.whole) == self.request
 
     def _write_request(self) -> None:
+        if (
+            self.manifest.code
+            and (self.earlier or self.whole)
+            and not _has_samples_to_protect(self.store, self.earlier or self.manifest)
+        ):
+            forget_files(self.store)
         if self.experiment is None:
             self.store.update(self.store.manifest())
             return
@@ -146,11 +163,15 @@ class Job:
             seed = stored.config.seed if experiment.config.seed is None else experiment.config.seed
             fresh = replace(job.manifest, config=experiment.config.model_copy(update={"seed": seed}))
             return replace(job, manifest=fresh, false_start=True)
-        if (change := code_change(stored, experiment, store)) and not accept_change:
+        change = code_change(stored, experiment, store)
+        job = replace(job, manifest=_extended(stored, experiment, store), code_changed=bool(change))
+        if change and not accept_change:
+            if job.manifest.code and (files := changed_files(store, job.manifest.code, may_write=False)):
+                change = f"{files_changed(files)}, and {change}"
             fact = f"the code differs from that which drew the samples in {store.location}: {change}."
-            message = f"{fact} The store is left as it was. " + ANOTHER_STORE_OR_ACCEPT
+            message = f"{fact} The store is left as it was. " + _remedy_for_changed_code(job)
             experiment.document.refuse(("model", "type"), message, StoreConflict)
-        return replace(job, manifest=_extended(stored, experiment, store), code_changed=bool(change))
+        return job
 
 
 def store_of(experiment: Experiment, location: Location | None) -> Store:
@@ -167,7 +188,7 @@ def ending_children(manifest: Manifest) -> Iterator[None]:
         yield
     finally:
         if manifest.code:
-            processes.release(manifest.code)
+            processes.pool.release(manifest.code)
 
 
 def _has_samples_to_protect(store: Store, stored: Manifest) -> bool:
@@ -176,7 +197,23 @@ def _has_samples_to_protect(store: Store, stored: Manifest) -> bool:
         return True
     if any(record.may_go_on for record in run_records(store)):
         return True
+    return _has_chunks(store, stored)
+
+
+def _has_chunks(store: Store, stored: Manifest) -> bool:
     return any(StoredCase(store, stored, case, whole=True).listing.occupied() for case in stored.cases)
+
+
+def _remedy_for_changed_code(job: Job) -> str:
+    """Advise `accept_change` only if a quick trial shows no reason why that would be refused too."""
+    case = next((case for case in job.cases if case.held), None)
+    if case and case.block_size * case.sampler.seconds_per_sample() < _QUICK_CALL_SECONDS:
+        sampler = CaseSampler(case)
+        sampler.timeout = 5 * _QUICK_CALL_SECONDS
+        with suppress(BBDistError):  # Its data may be on the workers alone.
+            if conflict := variables_conflict(case, sampler.measure(case.block_size)):
+                return conflict + ANOTHER_STORE
+    return ANOTHER_STORE_OR_ACCEPT
 
 
 def _extended(stored: Manifest, experiment: Experiment, store: Store) -> Manifest:

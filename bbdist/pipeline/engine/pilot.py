@@ -8,7 +8,7 @@ from functools import partial
 
 from bbdist.errors import InputError
 from bbdist.models.pilot import PAIRS, Pilot
-from bbdist.pipeline.cases.sampler import Measurement, Sampler
+from bbdist.pipeline.cases.sampler import Drawn, Measurement, Sampler
 from bbdist.pipeline.cases.streams import Purpose, Streams
 from bbdist.pipeline.engine.plans import Plan, Stage, call
 from bbdist.pipeline.engine.sampler import CaseSampler
@@ -20,21 +20,48 @@ _TRIAL_SAMPLES = 200
 """No first round of `half_width` has fewer."""
 
 
-def pilot(case: StoredCase) -> Plan[None]:
-    """Run and record the pilot and the trial, unless the case needs none or has had them."""
+def pilot(case: StoredCase) -> Plan[Drawn | None]:
+    """Run and record the pilot and the trial, unless the case has had them. Return the samples that the trial kept."""
     if case.description.needs_resolution:
         try:
             case.save_pilot((yield from find_resolution(case)))
         except InputError:
             case.records.save_pilot_failure(case.budget.max_n)
             raise
-    if not case.is_settled:
-        case.save_trial((yield from try_code(case)))
+    if case.is_settled:
+        return None
+    measured = yield from try_code(case, may_write=True)
+    if measured.moved_generators:
+        yield from call(partial(_trial_sampler(case, may_write=True).require_repetition, measured))
+    case.save_trial(measured)
+    return measured.kept
 
 
-def try_code(case: StoredCase) -> Plan[Measurement]:
-    length = case.budget.fixed_samples() or _TRIAL_SAMPLES
-    return call(partial(CaseSampler(case, length).measure, length))
+def try_code(case: StoredCase, *, may_write: bool = False) -> Plan[Measurement]:
+    """Run the trial of a user's code. `may_write` lets it record the files that the code reads."""
+    return call(partial(_trial_sampler(case, may_write).measure, _trial_length(case)))
+
+
+def variables_conflict(case: StoredCase, measured: Measurement) -> str | None:
+    """Say how the variables that a trial has found differ from those in the store, if they do."""
+    then, now = (
+        {name: (each.dtype, each.rate, each.timing) for name, each in variables.items()}
+        for variables in (case.description.variables, measured.variables)
+    )
+    if then == now:
+        return None
+    return (
+        f"{case.description.type} now has the variables {', '.join(now)}, which differ in name or kind from those "
+        f"in {case.store.location}: {', '.join(then)}. "
+    )
+
+
+def _trial_sampler(case: StoredCase, may_write: bool) -> CaseSampler:
+    return CaseSampler(case, _trial_length(case), may_write=may_write)
+
+
+def _trial_length(case: StoredCase) -> int:
+    return case.budget.fixed_samples() or _TRIAL_SAMPLES
 
 
 def find_resolution(case: StoredCase, pairs: int = PAIRS) -> Plan[Record]:

@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -35,6 +36,16 @@ Outcome = TypeVar("Outcome")
 
 class WorkerLost(Exception):
     """A task was lost through no fault of its own."""
+
+
+is_abandoned: ContextVar[Callable[[], bool]] = ContextVar("is_abandoned", default=lambda: False)
+"""Whether nobody waits for the task in this thread any more. Its executor sets it."""
+
+
+def stop_if_abandoned() -> None:
+    """Free this thread if its task has been cancelled. Should the task be wanted after all, it is submitted again."""
+    if is_abandoned.get()():
+        raise WorkerLost
 
 
 class Executor(Protocol):

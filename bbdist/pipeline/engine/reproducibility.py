@@ -14,6 +14,8 @@ import numpy as np
 
 from bbdist.models.base import Samples
 from bbdist.pipeline.cases.description import Tolerance
+from bbdist.pipeline.cases.failures import CRASH, TIMEOUT, failed_with
+from bbdist.pipeline.cases.sampler import Failure
 from bbdist.pipeline.engine.plans import Executor, Plan, Stage, call, chunk_tasks
 from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.store.case import StoredCase
@@ -23,6 +25,9 @@ from bbdist.pipeline.store.origin import Origin, Witness, witness_of
 LONGEST_CHECK_SECONDS = 600.0
 """Where a single sample takes longer, none is drawn again."""
 _CHUNKS_IN_DOUBT = 3
+SHARED_PROCESSES = (
+    "Release 0.2 let the calls for this store share processes, which may have given wrong samples."
+)
 
 
 class Verdict(Enum):
@@ -92,6 +97,11 @@ def check(
     return Check(Verdict.CODE_CHANGED, matches=matches, witness=witness)
 
 
+def was_shared(case: StoredCase) -> bool:
+    """Tell whether calls have shared processes for this case. Any sample may then be wrong, so all are compared."""
+    return bool(case.sampler.measured and case.sampler.measured.was_shared)
+
+
 def declared_stream_change(case: StoredCase, origin: Origin) -> str | None:
     """Return the model's reason why it now draws other samples of the same law, if it gives one."""
     today = case.description.stream_changes
@@ -121,13 +131,17 @@ class Comparison:
         chunks = replace(case.held, length=max(case.held.length, case.length))
         tolerance, cost = case.description.tolerance, case.sampler.seconds_per_sample()
         least = 1 if case.sampler.is_prefix_stable() else chunks.block_size
-        count = min(chunks.chunk_size, max(least, int(tolerance.seconds / cost)))
+        wanted = chunks.chunk_size if was_shared(case) else max(least, int(tolerance.seconds / cost))
+        count = min(chunks.chunk_size, chunks.length, wanted)
         return cls(chunks, CaseSampler(case), count, tolerance, count * cost)
 
     def draw_first(self, noted: Witness) -> tuple[Witness, bool | None, bool | None]:
         """Draw the first samples. Tell also whether they are the noted ones, and whether chunk 0 begins with them."""
-        drawn, stored = self.sampler.draw(0, self.count).samples, self.chunks.read(0)
-        noted_samples = {name: np.array(values, float) for name, values in noted.items()}
+        drawn = self._draw_again(0, stored := self.chunks.read(0))
+        # The witness does not say why a sample failed, and the cause may have been a timeout.
+        noted_samples = {name: np.array(values, float)[: self.count] for name, values in noted.items()}
+        for name, values in noted_samples.items():
+            np.copyto(values, drawn[name][: len(values)], where=np.isnan(values), casting="unsafe")
         return (
             witness_of(drawn, self.chunks.variables),
             self._agree(noted_samples, drawn) if noted else None,
@@ -145,15 +159,29 @@ class Comparison:
         matches = {}
         for index in indices:
             if stored := self.chunks.read(index):
-                start = index * self.chunks.chunk_size
-                stop = start + min(self.count, self.chunks.samples_in([index]))
-                matches[index] = self._agree(stored, self.sampler.draw(start, stop).samples)
+                matches[index] = self._agree(stored, self._draw_again(index, stored))
         return matches
+
+    def _draw_again(self, index: int, stored: Samples | None) -> Samples:
+        """Draw a chunk's first samples, but not the calls that have hung or crashed in it."""
+        start, known = index * self.chunks.chunk_size, []
+        for kind in (TIMEOUT, CRASH) if stored and self.chunks.may_fail else ():
+            samples = start + np.flatnonzero(failed_with(stored or {}, kind))
+            firsts = np.unique(np.maximum(samples - samples % self.chunks.block_size, start))
+            known += [Failure(first, kind, "") for first in firsts.tolist()]
+        return self.sampler.draw(
+            start, start + min(self.count, self.chunks.samples_in([index])), known
+        ).samples
 
     def _agree(self, stored: Samples, drawn: Samples) -> bool:
         names = [name for name in stored if not self.chunks.variables[name].timing]
         count = min(len(stored[names[0]]), len(drawn[names[0]]))
-        return all(_are_close(stored[name][:count], drawn[name][:count], self.tolerance) for name in names)
+        places = np.arange(count)
+        if self.chunks.may_fail:  # A call that times out today says nothing of the stored sample.
+            places = places[~failed_with(drawn, TIMEOUT)[:count]]
+        return not len(places) or all(
+            _are_close(stored[name][places], drawn[name][places], self.tolerance) for name in names
+        )
 
 
 def _spread(indices: Sequence[int], most: int) -> list[int]:

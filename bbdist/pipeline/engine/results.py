@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from bbdist.models.base import Findings
+from bbdist.pipeline.cases.failures import TIMEOUT
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.config.extension import Manifest
 from bbdist.pipeline.engine.plans import Executor, Plan, execute
@@ -15,6 +16,10 @@ from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.result import Result
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.store import Store
+
+_TIMEOUTS = (
+    " Which calls time out depends on the machine and its load, so another run may give other results."
+)
 
 AnyEstimate = TypeVar("AnyEstimate", bound=estimates.Estimate)
 
@@ -139,4 +144,4 @@ def failure_warning(kinds: Mapping[str, int], samples: int, share: float) -> str
     return (
         f"{failures:,} of {samples:,} samples failed{beyond} ({listed}). They are left out, so every estimate is "
         f"conditional on success, and a probability may be off by {failures / samples:.2g}."
-    )
+    ) + (_TIMEOUTS if TIMEOUT in kinds else "")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from bbdist.errors import InputError
 from bbdist.pipeline.config.config import MAX_SAMPLES, Budget
+from bbdist.pipeline.config.sweeps import MAX_CHUNK_BYTES
 from bbdist.pipeline.results.text import byte_size
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.chunk_sizes import MAX_CHUNKS_A_CASE
@@ -36,6 +37,13 @@ def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str
         missing = chunks.count - len(case.present(chunks))
         chunk_count += chunks.count
         if not case.held or case.held.chunk_size != chunks.chunk_size:
+            if (
+                chunks.stored_bytes() > MAX_CHUNK_BYTES + _DISK_BLOCK_BYTES
+            ):  # A function's variables were not known before.
+                return (
+                    f"needs chunks of {byte_size(chunks.stored_bytes())}, which each thread holds in memory; "
+                    "lower or remove chunk_size, or lower the function's batch"
+                )
             most_in_a_new_folder = max(most_in_a_new_folder, chunks.count)
         elif case.held.count <= MAX_CHUNKS_A_CASE < chunks.count:  # Arrays that are there cannot be cut anew.
             log.warning(

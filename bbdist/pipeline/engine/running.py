@@ -37,13 +37,14 @@ def run_job(
         finished = {case.id: summary for case, summary in zip(job.cases, summaries, strict=True) if summary}
         is_finished = len(finished) == len(job.cases)
         try:
-            if not (is_finished and may_skip_the_check(job)):
+            if not (record.is_checked or (is_finished and may_skip_the_check(job))):
                 require_reproducible(job, executor, observers)
         except InputError:
             record.refused = True
             job.withdraw()
             raise
         job.admit()
+        record.is_checked = True
 
         if part:
             note_parts(job.store)

@@ -1,17 +1,31 @@
 """A sampler bound to a case: its random streams, how many of its samples may fail, and what a run says of those."""
 
+import logging
 import math
 import shlex
-from collections.abc import Callable
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import TypeVar
 
 from bbdist.errors import BBDistError
-from bbdist.pipeline.cases.sampler import Drawn, Failure, Measurement, Order, SampleError
+from bbdist.pipeline.cases.failures import CRASH
+from bbdist.pipeline.cases.sampler import Drawn, Failure, FileReads, Measurement, Order, SampleError, Watch
 from bbdist.pipeline.config.loading import Invocation
 from bbdist.pipeline.config.overrides import as_typed
+from bbdist.pipeline.engine.input_files import input_files_of_the_run
+from bbdist.pipeline.engine.plans import stop_if_abandoned
 from bbdist.pipeline.results.labels import case_label
+from bbdist.pipeline.runs.slow_samples import RENEWAL_SECONDS, SlowSample
 from bbdist.pipeline.store.case import StoredCase
+
+log = logging.getLogger(__name__)
+
+_SLOW_SECONDS, _SLOW_CALLS, _SLOW_TRIAL_SECONDS = 5.0, 20, 30.0
+"""A call is named once it has taken that long, and as long as that many usual ones; or the last, if it has no peers."""
 
 Answer = TypeVar("Answer")
 
@@ -19,29 +33,42 @@ Answer = TypeVar("Answer")
 class CaseSampler:
     """All that a task needs to draw a case's samples, and to stop the run with a full account.
 
-    The limit of failures holds for the first `counted` samples.
+    The limit of failures holds for the first `counted` samples. Without that number, the samples are only drawn to be
+    looked at: any of them may fail, and nothing is written to the store.
     """
 
-    def __init__(self, case: StoredCase, counted: int = 0) -> None:
-        self.sampler, self.streams, self._block_size = case.sampler, case.streams, case.block_size
+    def __init__(self, case: StoredCase, counted: int | None = None, *, may_write: bool = True) -> None:
+        self.sampler, self.streams, self.block_size = case.sampler, case.streams, case.block_size
         self._params, self._invocation = case.params, case.manifest.invocation or Invocation("CONFIG")
+        self.store, self.code, self.timeout = case.store, case.manifest.code, case.manifest.config.timeout
         self._counted, self._share = counted, case.manifest.config.max_failures
-        self.allowed_failures = allowed_failures(case, counted)
-        if self._share and case.budget.half_width:  # A round may exceed the share by chance.
+        self.may_write = may_write and counted is not None
+        self.allowed_failures = sys.maxsize if counted is None else allowed_failures(case, counted)
+        if self._share and counted and case.budget.half_width:  # A round may exceed the share by chance.
             self.allowed_failures += 5 + math.ceil(5 * math.sqrt(self.allowed_failures))
 
-    def draw(self, start: int, stop: int) -> Drawn:
+    def draw(self, start: int, stop: int, known_failures: Sequence[Failure] = ()) -> Drawn:
         """Draw the samples from number `start` to just before `stop`."""
-        return self._ask(self.sampler.draw, start, stop)
+        drawn = self._ask(self.sampler.draw, start, stop, tuple(known_failures))
+        if (failure := drawn.example) and failure.kind == CRASH and not (self._share or known_failures):
+            raise self.error(failure, False)  # Also in a check, as it says more than that samples differ.
+        return drawn
 
     def measure(self, most: int) -> Measurement:
         """Run the trial, on no more than the first `most` samples."""
         return self._ask(self.sampler.measure, 0, most)
 
+    def require_repetition(self, measured: Measurement) -> None:
+        """Refuse the simulation unless it gives the samples again that its trial has kept."""
+        self._ask(partial(self.sampler.require_repetition, measured=measured), 0, 0)
+
+    def name_of(self, sample: int) -> str:
+        """Return a sample's number with its case, as messages name it."""
+        return f"sample {sample}" + (f" of the case {label}" if (label := case_label(self._params)) else "")
+
     def error(self, failure: Failure, is_excusable: bool) -> BBDistError:
         """Return the error with which a sample stops the run."""
-        where = f" of the case {label}" if (label := case_label(self._params)) else ""
-        lines = [f"in sample {failure.sample}{where}, {self.sampler.description.type} {failure.account}"]
+        lines = [f"in {self.name_of(failure.sample)}, {self.sampler.description.type} {failure.account}"]
         lines.append(f"To run that sample alone: {self.replay_command(failure.sample)}")
         if is_excusable and self._share:
             lines.append(
@@ -69,13 +96,64 @@ class CaseSampler:
             words += ["--set", setting]
         return shlex.join(words)
 
-    def _ask(self, method: Callable[[Order], Answer], start: int, stop: int) -> Answer:
+    def _ask(
+        self, method: Callable[[Order, Watch], Answer], start: int, stop: int, known: tuple[Failure, ...] = ()
+    ) -> Answer:
+        counted = stop if self._counted is None else self._counted
+        order = Order(
+            self.streams, self.block_size, start, stop, counted, self.allowed_failures, self.timeout, known
+        )
+        watch = _Watch(self)
         try:
-            return method(
-                Order(self.streams, self._block_size, start, stop, self._counted, self.allowed_failures)
-            )
+            answer = method(order, watch)
         except SampleError as error:
             raise self.error(*error.args) from None
+        watch.forget_slow_sample()
+        return answer
+
+
+class _Watch(Watch):
+    """What a task does while a child draws: it leaves if it is cancelled, names a slow sample, and checks files."""
+
+    def __init__(self, owner: CaseSampler) -> None:
+        self._owner, self._named_at = owner, 0.0
+        measured = owner.sampler.measured
+        self._usual = measured.seconds_per_sample * owner.block_size if measured else None
+
+    def on_wait(self, sample: int, seconds: float) -> None:
+        owner, limit = (
+            self._owner,
+            _SLOW_TRIAL_SECONDS if self._usual is None else max(_SLOW_SECONDS, _SLOW_CALLS * self._usual),
+        )
+        stop_if_abandoned()
+        is_slow = sample >= 0 and seconds > limit
+        with suppress(BBDistError):  # A store that is away must not end the sample.
+            if is_slow and time.monotonic() > self._named_at + RENEWAL_SECONDS:
+                slow = SlowSample(
+                    name=owner.name_of(sample),
+                    seconds=seconds,
+                    usual_seconds=self._usual,
+                    replay=owner.replay_command(sample),
+                )
+                if owner.may_write:
+                    slow.save(owner.store)
+                elif not self._named_at:
+                    log.warning("%s", slow.message())
+                self._named_at = time.monotonic()
+        if not is_slow:
+            self.forget_slow_sample()
+
+    def forget_slow_sample(self) -> None:
+        """Take back the report of a sample that has ended after all."""
+        if self._named_at and self._owner.may_write:
+            with suppress(BBDistError):
+                SlowSample.forget(self._owner.store)
+        self._named_at = 0
+
+    def on_reads(self, reads: FileReads) -> None:
+        stop_if_abandoned()
+        if self._owner.may_write and self._owner.code:
+            input_files_of_the_run(self._owner.store, self._owner.code).require_unchanged(reads)
 
 
 def allowed_failures(case: StoredCase, length: int) -> int:

@@ -7,7 +7,7 @@ the pass over the others counts finely there as it goes. A wrong guess costs the
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 
@@ -17,7 +17,7 @@ from bbdist.pipeline.cases.failures import failures_in, without_failures
 from bbdist.pipeline.cases.sampler import Drawn, Failure
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.pacing import Pacer
-from bbdist.pipeline.engine.plans import Executor, Plan, Stage, Task, batches, chunk_tasks
+from bbdist.pipeline.engine.plans import Executor, Plan, Stage, Task, batches, chunk_tasks, stop_if_abandoned
 from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.estimates.estimates import wanted_ranks
 from bbdist.pipeline.estimates.survey import Survey
@@ -92,9 +92,13 @@ def sample(
     executor: Executor,
     pacer: Pacer,
     on_samples: Callable[[int], None],
+    kept: Drawn | None = None,
     share: Callable[[list[int]], list[int]] = list,
 ) -> Plan[Counts]:
-    """Compute those of the chunks that are missing or damaged, and count them all; or only a `share` of them."""
+    """Compute those of the chunks that are missing or damaged, and count them all; or only a `share` of them.
+
+    `kept` holds the first samples, if they have been drawn already.
+    """
     present, absent = share(case.listing.present(chunks.count)), share(case.listing.absent(chunks.count))
     were_absent, sampler, so_far = set(absent), CaseSampler(case, chunks.length), Counts({})
 
@@ -108,7 +112,7 @@ def sample(
         if so_far.example and so_far.failures.total() > sampler.allowed_failures:
             raise sampler.error(so_far.example, True)
 
-    counts = yield from _Pass(case.description, chunks, executor, sampler, pacer, note).over(
+    counts = yield from _Pass(case.description, chunks, executor, sampler, pacer, note, kept).over(
         present, absent, query
     )
     if counts.superseded:
@@ -142,6 +146,7 @@ class _Pass:
     sampler: CaseSampler | None = None
     pacer: Pacer | None = None
     note: Callable[[Counts], None] = lambda part: None
+    kept: Drawn | None = None
 
     def over(self, present: list[int], absent: list[int], query: Query) -> Plan[Counts]:
         """The preview, and then the rest."""
@@ -176,23 +181,31 @@ class _Pass:
             next_size = partial(
                 self.pacer.chunks_for_a_task, self.chunks, self.sampler.sampler.seconds_per_sample()
             )
-            to_compute = (partial(task, batch) for batch in batches(absent, next_size))
+            to_compute = (partial(task, batch, self._kept_for(batch)) for batch in batches(absent, next_size))
         yield Stage(chain(to_compute, chunk_tasks(task, self.chunks, present, self.executor)), on_result)
         return counts
 
+    def _kept_for(self, indices: Sequence[int]) -> Drawn | None:
+        return self.kept if self.kept and indices[0] * self.chunks.chunk_size < len(self.kept) else None
+
 
 def _sample_and_count(
-    chunks: Chunks, sampler: CaseSampler | None, guesses: Mapping[str, Windows], indices: Sequence[int]
+    chunks: Chunks,
+    sampler: CaseSampler | None,
+    guesses: Mapping[str, Windows],
+    indices: Sequence[int],
+    kept: Drawn | None = None,
 ) -> Counts:
-    """The task. It may run twice without harm."""
+    """Read or compute each of the chunks, and count it. This task may run twice without harm."""
     counts = Counts.empty(chunks)
     counts.superseded = sampler is not None and is_superseded(chunks)
     for index in indices:
         if counts.superseded:
             break
+        stop_if_abandoned()
         samples = chunks.read(index)
         if sampler and (samples is None or _fails_too_often(samples, sampler)):
-            drawn = sampler.draw(index * chunks.chunk_size, (index + 1) * chunks.chunk_size)
+            drawn = _draw(sampler, index * chunks.chunk_size, (index + 1) * chunks.chunk_size, kept)
             counts.add_example(drawn.example)
             _count(chunks, index, chunks.within_length(index, drawn.samples), guesses, counts)
             _write(chunks, index, drawn, sampler, counts)  # Only now, as counting checks the values.
@@ -203,6 +216,14 @@ def _sample_and_count(
         else:
             _count(chunks, index, samples, guesses, counts)
     return counts
+
+
+def _draw(sampler: CaseSampler, start: int, stop: int, kept: Drawn | None) -> Drawn:
+    """Draw those of the samples that the case's trial has not kept."""
+    if kept is None or len(kept) <= start:
+        return sampler.draw(start, stop)
+    first = replace(kept, samples={name: values[start:stop] for name, values in kept.samples.items()})
+    return first + sampler.draw(len(kept), stop) if len(kept) < stop else first
 
 
 def _count(

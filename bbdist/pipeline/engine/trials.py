@@ -13,7 +13,7 @@ from bbdist.errors import InputError
 from bbdist.models.base import Samples
 from bbdist.models.pilot import PAIRS
 from bbdist.pipeline.cases.failures import without_failures
-from bbdist.pipeline.cases.sampler import Order
+from bbdist.pipeline.cases.sampler import Order, Watch
 from bbdist.pipeline.engine.exact_values import add_known_values, lacking_exact_values
 from bbdist.pipeline.engine.pilot import find_resolution, try_code
 from bbdist.pipeline.engine.plans import Executor, execute
@@ -135,7 +135,7 @@ class Trials(Observer):
         for count in sorted({1, max(1, min(int(seconds / nominal), 2**20))}):
             start = time.perf_counter()
             with compiling_seconds() as compiling:
-                samples = case.sampler.draw(Order(case.streams, count, 0, count)).samples
+                samples = case.sampler.draw(Order(case.streams, count, 0, count), Watch()).samples
             elapsed = time.perf_counter() - start - sum(compiling)
             self.loading_seconds += sum(compiling)
             self._deadline += sum(compiling)

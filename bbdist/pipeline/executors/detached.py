@@ -131,7 +131,7 @@ class DetachedRun:
 
     def _hand_over(self, client: Client, record: RunRecord) -> None:
         """Go on under a new key: dask gives up a task that has seen a few workers die, and `allow_deaths` may fail."""
-        kept = record.model_dump(include={"id", "request", "place", "started", "patience"})
+        kept = record.model_dump(include={"id", "request", "place", "started", "patience", "is_checked"})
         successor = RunRecord(**kept, handovers=record.handovers + 1, state="queued")
         if read_run(self.store, successor.name) is None:
             successor.save(self.store)

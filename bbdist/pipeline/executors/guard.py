@@ -15,6 +15,7 @@ import cloudpickle
 from distributed import get_worker
 
 from bbdist.errors import BBDistError, WorkerProblem
+from bbdist.pipeline.engine.plans import is_abandoned
 from bbdist.pipeline.executors import guard_program
 from bbdist.pipeline.store.objects import AccessDenied
 from bbdist.pipeline.store.outages import StoreUnavailable
@@ -53,11 +54,21 @@ def unpack(answer: Answer, address: str | None = None) -> Any:
 
 def with_store(store: Store, record_name: str | None, task: Callable[[], Any]) -> Any:
     """Run a task on a worker that can use the store. A problem of the worker's own gets its address."""
+    worker = get_worker()
+    token = is_abandoned.set(partial(_is_cancelled, worker, worker.get_current_task()))
     try:
         require_usable(store, record_name)
         return task()
     except WorkerProblem as error:
-        raise WorkerProblem(error.problem, get_worker().address) from None
+        raise WorkerProblem(error.problem, worker.address) from None
+    finally:
+        is_abandoned.reset(token)
+
+
+def _is_cancelled(worker: Any, key: Any) -> bool:
+    """Tell whether the scheduler has taken a task back. dask notes that, but cannot stop its thread."""
+    tasks = getattr(getattr(worker, "state", None), "tasks", {})
+    return getattr(tasks.get(key), "state", None) == "cancelled"
 
 
 def require_usable(store: Store, record_name: str | None) -> None:

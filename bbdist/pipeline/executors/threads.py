@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from typing import Any, Self
 
 from bbdist.errors import BBDistError, error_text
-from bbdist.pipeline.engine.plans import Task
+from bbdist.pipeline.engine.plans import Task, is_abandoned
 from bbdist.pipeline.runs.events import Tick
 from bbdist.pipeline.runs.records import Place, RunRecord
 
@@ -24,6 +24,7 @@ class ThreadExecutor:
     def __init__(self, count: int, patience: float) -> None:
         self._count, self.patience = count, patience
         self._tasks: queue.SimpleQueue[tuple[Task, Future[Any]] | None] = queue.SimpleQueue()
+        self._is_closed = threading.Event()
         self._threads: list[threading.Thread] = []
 
     def __enter__(self) -> Self:
@@ -31,6 +32,7 @@ class ThreadExecutor:
 
     def __exit__(self, *_: object) -> None:
         deadline = time.monotonic() + _PARTING_SECONDS
+        self._is_closed.set()
         self._tasks.put(None)
         for thread in self._threads:
             thread.join(max(0, deadline - time.monotonic()))
@@ -63,6 +65,7 @@ class ThreadExecutor:
         return 2 * self._count
 
     def _work(self) -> None:
+        is_abandoned.set(self._is_closed.is_set)
         for task, future in iter(self._tasks.get, None):
             if future.set_running_or_notify_cancel():
                 try:

@@ -17,6 +17,7 @@ from bbdist.pipeline.results.text import duration, rounded_count
 from bbdist.pipeline.runs.events import Tick, Workload
 from bbdist.pipeline.runs.logs import Level, RunLog, delete_old_logs
 from bbdist.pipeline.runs.records import RunRecord, is_cancelled, read_run, this_process
+from bbdist.pipeline.runs.slow_samples import SlowSample
 from bbdist.pipeline.runs.throughput import Throughput
 from bbdist.pipeline.store.outages import BRIEF_SECONDS, StoreUnavailable, waiting_for_the_store
 from bbdist.pipeline.store.store import Store
@@ -56,6 +57,7 @@ class Heartbeat(Throughput):
         self._longest_chunk_seconds, self._last_progress = 0.0, time.monotonic()
         self._tenths_logged, self._workers_logged, self._next_worker_news = 0, (0, 0), 0.0
         self._saved_state = ""
+        self._may_hang, self._slow_samples_named = manifest.code is not None, set[str]()
         self._outage_since: float | None = None
 
     def __enter__(self) -> Self:
@@ -112,7 +114,9 @@ class Heartbeat(Throughput):
                 f"the run was cancelled. `{self.record.place.command or 'bbdist resume'}` continues it."
             )
         now, record = time.monotonic(), self.record
-        if tick.progressed or tick.holdup:
+        if (
+            tick.progressed or tick.holdup or record.slow_sample
+        ):  # Its task still reports, so no worker is frozen.
             self._last_progress = now
         # A task lasts up to a second for every 25 threads.
         explained = _EXPLAINED_SECONDS + _EXPLAINED_CHUNKS * self._longest_chunk_seconds + tick.threads / 10
@@ -195,6 +199,7 @@ class Heartbeat(Throughput):
                         is_due or self._outage_since or self.record.state != self._saved_state
                     ) and not self._stop.is_set():
                         self._measure()
+                        self._look_for_a_slow_sample()
                         self._save()
                     self._note_end_of_outage()  # Only now, as reads may have worked all along.
             except StoreUnavailable:
@@ -206,6 +211,17 @@ class Heartbeat(Throughput):
         since, self._outage_since = self._outage_since, None
         if since:
             self.note("warning", f"The store did not answer for {duration(time.monotonic() - since)}.")
+
+    def _look_for_a_slow_sample(self) -> None:
+        slow = SlowSample.read(self.store) if self._may_hang else None
+        if slow is None or not slow.is_current or slow.updated < self.record.started:
+            self.record.slow_sample = None
+            return
+        self.record.slow_sample = slow.name
+        if slow.name not in self._slow_samples_named:
+            self._slow_samples_named.add(slow.name)
+            self.note("warning", slow.message())
+            log.warning("%s", slow.message())
 
     def _measure(self) -> None:
         rate, seconds_left = self.record.rate, self.record.seconds_left = self.rate_and_time_left()

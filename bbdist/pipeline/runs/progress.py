@@ -5,8 +5,9 @@ import time
 from contextlib import suppress
 from typing import Self
 
-from bbdist.pipeline.results.text import duration, rounded_count
+from bbdist.pipeline.results.text import duration, printable, rounded_count
 from bbdist.pipeline.runs.events import Tick
+from bbdist.pipeline.runs.records import RunRecord
 from bbdist.pipeline.runs.throughput import Throughput
 
 _BAR_SECONDS = 0.2
@@ -14,8 +15,9 @@ _FIRST_LINE_SECONDS, _LONGEST_LINE_SECONDS = 2.0, 60.0
 
 
 class Progress(Throughput):
-    def __init__(self, *, shown: bool) -> None:
+    def __init__(self, record: RunRecord, *, shown: bool) -> None:
         super().__init__()
+        self._record = record
         self._shown, self._next_display = shown, self.started
         self._bar = None
         if shown and sys.stderr.isatty():
@@ -50,7 +52,8 @@ class Progress(Throughput):
             # Lines thin out as the run goes on, so that a day's log stays short.
             pause = min(max(_FIRST_LINE_SECONDS, (now - self.started) / 4), _LONGEST_LINE_SECONDS)
             self._next_display = now + (_BAR_SECONDS if self._bar else pause)
-            self._display("waiting" if tick.holdup else self._activity())
+            slow = f"waiting for {self._record.slow_sample}" if self._record.slow_sample else None
+            self._display(printable(slow or ("waiting" if tick.holdup else self._activity())))
 
     def _activity(self) -> str:
         cases = self.cases.values()

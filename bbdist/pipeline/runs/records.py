@@ -16,6 +16,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from bbdist.errors import BBDistError
 from bbdist.pipeline.config.extension import Manifest
+from bbdist.pipeline.runs.slow_samples import SlowSample
 from bbdist.pipeline.store.nodes import checksum
 from bbdist.pipeline.store.outages import StoreUnavailable
 from bbdist.pipeline.store.store import Store
@@ -70,6 +71,10 @@ class RunRecord(BaseModel):
     error: str | None = None
     refused: bool = False
     """Whether it failed before it changed anything, so that the store may look complete."""
+    is_checked: bool = False
+    """Whether its code has passed the check of reproducibility, which a later driver then need not repeat."""
+    slow_sample: str | None = None
+    """The name of a sample that runs far longer than its peers."""
     request: str | None = None
     """For a submitted run, a digest of what it was asked to do."""
     handovers: int = Field(0, ge=0)
@@ -162,6 +167,7 @@ def clear_ended_runs(store: Store, own: RunRecord | None = None) -> None:
         if name not in going_on:
             store.records.delete(name)
     if not going_on - {own.name if own else None}:
+        SlowSample.forget(store)
         for key in leftovers:
             with suppress(BBDistError):
                 store.objects.delete(key)

@@ -11,6 +11,7 @@ from bbdist.pipeline.results.status import CaseStatus, State, Status
 from bbdist.pipeline.results.text import duration
 from bbdist.pipeline.runs.reachability import is_listening
 from bbdist.pipeline.runs.records import STALL_SECONDS, Parts, Place, RunRecord, run_records
+from bbdist.pipeline.runs.slow_samples import SlowSample
 from bbdist.pipeline.store.case import StoredCase, stored_cases
 from bbdist.pipeline.store.locations import objects_at
 from bbdist.pipeline.store.objects import Room
@@ -62,6 +63,10 @@ def status_of(
         message = f"{message}{separator}`{command}` continues it.".lstrip()
         if any(case.exceeds_latest_config() for case in stored):
             message += f" {TRIM}"
+    if record and (slow := SlowSample.read(store)) and slow.updated >= record.started and state != "failed":
+        is_running = state in ("running", "waiting")
+        if slow.is_current or not is_running:  # After the end, it warns that the same sample comes again.
+            message = f"{message}\n{slow.message(is_running=is_running)}".lstrip()
     live = [each for each in records if each.alive and each.state != "queued"]
     is_counted = any(each.workers is not None for each in live)
     rates = [each.rate for each in live if each.rate is not None and each.state == "running"]

@@ -13,7 +13,7 @@ import google_crc32c
 import numpy as np
 
 from bbdist.models.base import Samples, Variable
-from bbdist.pipeline.cases.failures import without_failures
+from bbdist.pipeline.cases.failures import NOT_DRAWN, failed_with, without_failures
 from bbdist.pipeline.store.layout import chunk_folder
 from bbdist.pipeline.store.locations import objects_at
 from bbdist.pipeline.store.nodes import Extent
@@ -65,7 +65,8 @@ class Chunks:
             if _checksum(values) != data[-_CHECKSUM_BYTES:]:
                 return None
             samples[name] = values
-        return self.within_length(index, samples)
+        samples = self.within_length(index, samples)
+        return None if self.may_fail and failed_with(samples, NOT_DRAWN).any() else samples
 
     def read_successes(self, index: int) -> Samples | None:
         """Read the chunk without the samples that failed."""

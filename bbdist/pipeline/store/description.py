@@ -22,6 +22,7 @@ class StoredDescription(BaseModel):
     default_quantiles: tuple[float, ...] = Model.default_quantiles
     seconds_per_sample: float | None = None
     mostly_waits: bool = False
+    """See `Measurement.was_shared`."""
 
     @classmethod
     def of(cls, description: Description, measured: Measurement | None) -> "StoredDescription":
@@ -29,7 +30,7 @@ class StoredDescription(BaseModel):
             variables=list((measured or description).variables.items()),
             default_quantiles=description.default_quantiles,
             seconds_per_sample=measured.seconds_per_sample if measured else None,
-            mostly_waits=measured.mostly_waits if measured else False,
+            mostly_waits=measured.was_shared if measured else False,
         )
 
     @classmethod
@@ -44,7 +45,7 @@ class StoredDescription(BaseModel):
         return Measurement(
             variables=dict(self.variables),
             seconds_per_sample=self.seconds_per_sample,
-            mostly_waits=self.mostly_waits,
+            was_shared=self.mostly_waits,
         )
 
 

@@ -40,6 +40,13 @@ class Records:
     def write(self, name: str, record: Record) -> None:
         self.objects.put(*record_object(name, record))
 
+    def write_once(self, name: str, record: Record) -> Record:
+        """Write a record unless it is there, and return the one that stands. Of simultaneous writers, one wins."""
+        self.objects.put_if_absent(*record_object(name, record))
+        if (first := self.read(name)) is None:  # A damaged one was in the way.
+            self.write(name, record)
+        return record if first is None else first
+
     def overwrite(self, name: str, record: Record) -> None:
         """In its place, which a full disk still allows."""
         self.objects.overwrite(*record_object(name, record))
@@ -89,11 +96,8 @@ class CaseRecords:
         return StoredDescription.read(self.records.read(self._name("trial")))
 
     def save_trial(self, description: StoredDescription) -> None:
-        """The first stands, so that runs which start at once agree on the size of the chunks."""
-        name, record = self._name("trial"), description.model_dump(mode="json")
-        self.records.objects.put_if_absent(*record_object(name, record))
-        if self.trial() is None:  # A damaged one was in the way.
-            self.records.write(name, record)
+        """Record a trial. The first stands, so that runs which start at once agree on the size of the chunks."""
+        self.records.write_once(self._name("trial"), description.model_dump(mode="json"))
 
     def pilot_failed(self) -> bool:
         return self.records.read(self._name("capped")) is not None

@@ -13,17 +13,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Mark(NamedTuple):
+    """The arguments of the decorator. Stored pickles hold it, so a new field needs a default."""
+
     batch: int | None
     timing: tuple[str, ...]
+    thread_safe: bool = False
 
 
 @overload
 def simulation(function: Function, /) -> Function: ...
 @overload
 def simulation(
-    *, batch: int | None = None, timing: str | Sequence[str] = ()
+    *, batch: int | None = None, timing: str | Sequence[str] = (), thread_safe: bool = False
 ) -> Callable[[Function], Function]: ...
-def simulation(function: Any = None, /, *, batch: int | None = None, timing: str | Sequence[str] = ()) -> Any:
+def simulation(
+    function: Any = None,
+    /,
+    *,
+    batch: int | None = None,
+    timing: str | Sequence[str] = (),
+    thread_safe: bool = False,
+) -> Any:
     """Mark a function as a simulation, so that a config may name it as its `model.type`.
 
     It is called as `function(rng, **parameters)` for one sample, or with `batch` as `function(rng, size, **parameters)`
@@ -34,6 +44,7 @@ def simulation(function: Any = None, /, *, batch: int | None = None, timing: str
         function: The function, where the decorator stands without brackets.
         batch: The `size` of each call. Another batch size gives other samples.
         timing: The names of results that are measured run times, and so cannot be reproduced.
+        thread_safe: Whether several threads may call it in one process. Otherwise each call has a process to itself.
 
     Returns:
         The function itself, which can be called as before.
@@ -55,7 +66,7 @@ def simulation(function: Any = None, /, *, batch: int | None = None, timing: str
     if batch is not None and not is_a_size:
         raise InputError(f"batch must be a whole number from 1 to {MAX_BATCH:,}, not {batch!r}")
     timed = (timing,) if isinstance(timing, str) else tuple(timing)
-    mark = Mark(None if batch is None else int(batch), timed)
+    mark = Mark(None if batch is None else int(batch), timed, bool(thread_safe))
 
     def marked(target: Any) -> Any:
         is_a_function = callable(target) and hasattr(target, "__name__") and hasattr(target, "__dict__")

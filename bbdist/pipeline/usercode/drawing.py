@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Mapping, MutableSequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -9,8 +10,7 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from bbdist.models.base import Samples, Variable
-from bbdist.pipeline.cases.failures import mark_failed
-from bbdist.pipeline.cases.sampler import Drawn, Failure, Order, SampleError
+from bbdist.pipeline.cases.sampler import Failure, Order, SampleError
 from bbdist.pipeline.cases.streams import Purpose, Streams
 from bbdist.pipeline.usercode import returns
 from bbdist.pipeline.usercode.code import users_traceback
@@ -22,38 +22,49 @@ _OF_THE_MACHINE = (ImportError, MemoryError)
 _STATES_AT_ONCE = 4096
 
 
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive samples, as one request has drawn them."""
+
+    samples: Samples
+    """There are no arrays while a function's variables are unknown, as no call has succeeded."""
+    variables: Mapping[str, Variable]
+    failed: dict[str, list[int]]
+    """The numbers of the samples that failed, by kind."""
+    example: Failure | None
+    """The first failure that counts."""
+    seconds: float = 0
+    is_warm: bool = False
+    """Whether the process had been called with these parameters before, so that it had nothing to set up."""
+
+
 class Caller:
     """A user's function or model with its parameters. `position[0]` follows the sample under way."""
 
-    def __init__(
-        self,
-        target: Any,
-        declared: Declaration,
-        variables: Mapping[str, Variable],
-        position: MutableSequence[int],
-    ) -> None:
-        self.variables = variables or declared.description.variables
-        """A function's are found from its first result."""
+    def __init__(self, target: Any, declared: Declaration, position: MutableSequence[int]) -> None:
+        self.declared, self.variables = declared, declared.description.variables
+        """A function's variables are found from its first result."""
         self._mark, self._position = declared.mark, position
         self._is_one_by_one = declared.mark is not None and declared.mark.batch is None
-        self._is_prefix_stable = declared.is_prefix_stable
         arguments = pickle.loads(declared.arguments)
         self._call: Callable[..., Any] = partial(target, **arguments) if declared.mark else arguments.sample
 
-    def draw(self, order: Order) -> Drawn:
-        """Failed samples are marked as such. Until one succeeds, a function's variables are not known."""
-        failures = _Failures(order)
-        draw_pieces = self._one_by_one if self._is_one_by_one else self._by_blocks
-        pieces = list(draw_pieces(order, failures))
-        count = order.stop - order.start
-        samples = {name: np.zeros(count, each.dtype) for name, each in self.variables.items()}
-        for places, values in pieces:
+    def draw(self, order: Order, variables: Mapping[str, Variable]) -> Stretch:
+        """Draw the order's samples, which must have these variables if any are known."""
+        self.variables, failures = variables, _Failures(order)
+        draw_parts = self._one_by_one if self._is_one_by_one else self._by_blocks
+        parts = list(draw_parts(order, failures))
+        samples = {
+            name: np.zeros(order.stop - order.start, each.dtype) for name, each in self.variables.items()
+        }
+        for places, values in parts:
             for name, column in values.items():
                 samples[name][places] = column
-        return failures.marked_in(samples)
+        failures.add_not_finite(samples)
+        return Stretch(samples, self.variables, failures.by_kind, failures.example)
 
     def draw_one(self, streams: Streams, block_size: int, sample: int) -> Samples:
-        """As the call returns it: exceptions pass, and a value that is not finite stays."""
+        """Draw one sample as the call returns it: exceptions pass, and a value that is not finite stays."""
         block, place = divmod(sample, block_size)
         stream = next(self._streams_of(streams, range(block, block + 1)))
         result = self._call(stream) if self._is_one_by_one else self._call(stream, block_size)
@@ -64,7 +75,7 @@ class Caller:
         return {name: values[place] for name, values in batch.items()}
 
     def _streams_of(self, streams: Streams, blocks: range) -> Iterator[Any]:
-        """A function gets a generator, and a model's `sample` a `SeedSequence`."""
+        """Yield a generator a block for a function, and a `SeedSequence` for a model's `sample`."""
         if self._mark:
             return generators(streams, blocks)
         return (streams.stream(Purpose.SAMPLES, block) for block in blocks)
@@ -79,6 +90,7 @@ class Caller:
                 failures.add(range(sample, sample + 1), error)
             else:
                 results.append(dict(result) if isinstance(result, dict) else result)  # It may be filled anew.
+        position[0] = -1
         places = np.flatnonzero(~failures.raised)
         try:
             self._find_variables(results[:1])
@@ -93,7 +105,7 @@ class Caller:
         for block, stream in zip(blocks, self._streams_of(order.streams, blocks), strict=True):
             first = block * size
             wanted = range(max(first, order.start), min(first + size, order.stop))
-            count = wanted.stop - first if self._is_prefix_stable else size
+            count = wanted.stop - first if self.declared.is_prefix_stable else size
             self._position[0] = wanted.start
             try:
                 result = self._call(stream, count)
@@ -108,6 +120,7 @@ class Caller:
             part = slice(wanted.start - first, wanted.stop - first)
             kept = {name: column[part] for name, column in values.items()}
             yield slice(wanted.start - order.start, wanted.stop - order.start), kept
+        self._position[0] = -1
 
     def _find_variables(self, results: list[Any]) -> None:
         if results and self._mark and not self.variables:
@@ -115,12 +128,12 @@ class Caller:
 
 
 class _Failures:
-    """Those of one order. It raises a `SampleError` once they are too many."""
+    """The failures of one order. It raises a `SampleError` once they are too many."""
 
     def __init__(self, order: Order) -> None:
         self._order, self._counted = order, 0
-        self._by_kind: dict[str, list[int]] = {}
-        self._example: Failure | None = None
+        self.by_kind: dict[str, list[int]] = {}
+        self.example: Failure | None = None
         self.raised = np.zeros(order.stop - order.start, bool)
 
     def add(self, samples: range, error: BaseException) -> None:
@@ -128,35 +141,35 @@ class _Failures:
             raise error
         places = range(samples.start - self._order.start, samples.stop - self._order.start)
         self.raised[places.start : places.stop] = True
-        self._by_kind.setdefault(kind := type(error).__name__, []).extend(places)
+        self.by_kind.setdefault(kind := type(error).__name__, []).extend(samples)
         counted = max(0, min(samples.stop, self._order.counted) - samples.start)
-        if counted and self._example is None:
-            self._example = Failure(samples.start, kind, f"raised an exception:\n{users_traceback(error)}")
+        if counted and self.example is None:
+            self.example = Failure(samples.start, kind, f"raised an exception:\n{users_traceback(error)}")
         self._count(counted)
 
-    def marked_in(self, samples: Samples) -> Drawn:
+    def add_not_finite(self, samples: Samples) -> None:
         not_finite = np.zeros(len(self.raised), bool)
         for values in samples.values():
             not_finite |= ~np.isfinite(values)
         if len(places := np.flatnonzero(not_finite)):
-            self._by_kind[NOT_FINITE], first = places.tolist(), self._order.start + int(places[0])
-            if first < min(self._order.counted, self._example.sample if self._example else self._order.stop):
+            self.by_kind[NOT_FINITE], first = (
+                (self._order.start + places).tolist(),
+                self._order.start + int(places[0]),
+            )
+            if first < min(self._order.counted, self.example.sample if self.example else self._order.stop):
                 name = next(name for name, values in samples.items() if not np.isfinite(values[places[0]]))
                 account = f"returned {samples[name][places[0]]} as '{name}', which is not finite."
-                self._example = Failure(first, NOT_FINITE, account)
+                self.example = Failure(first, NOT_FINITE, account)
             self._count(int((self._order.start + places < self._order.counted).sum()))
-        for kind, failed in self._by_kind.items():
-            mark_failed(samples, np.array(failed), kind)
-        return Drawn(samples, set(self._by_kind), self._example)
 
     def _count(self, failures: int) -> None:
         self._counted += failures
         if self._counted > self._order.allowed_failures:
-            raise SampleError(self._example, True)
+            raise SampleError(self.example, True)
 
 
 class _CallSeeds(ISpawnableSeedSequence):
-    """`rng.spawn`, and libraries that use it, must get children that belong to the current call alone."""
+    """The seeds behind `rng.spawn`, which must give children that belong to the current call alone."""
 
     def __init__(self, streams: Streams) -> None:
         self._streams, self.call = streams, 0

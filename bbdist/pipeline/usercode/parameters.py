@@ -75,7 +75,7 @@ class UserType:
         """Draw the order's first sample in this process, where a debugger sees it. Exceptions pass."""
         assert isinstance(sampler, ChildSampler)
         with self.namespace.entered(), redirect_stdout(sys.stderr):
-            caller = Caller(self.target, sampler.declared, {}, [0])
+            caller = Caller(self.target, sampler.declared, [0])
             try:
                 values = caller.draw_one(order.streams, sampler.samples_per_block(), order.start)
             except WrongReturn as error:

@@ -1,234 +1,258 @@
-"""The child processes of this process, in which users' code runs: one for each thread that asks at once.
+"""The child processes of this process, in which users' code runs.
 
-Pure Python holds the GIL, so threads alone would use one core. A child also takes a crash in the worker's
-place, and has the user's modules to itself. It is a new interpreter, so a script needs no `__main__` guard.
+A call has its child to itself, unless the function is marked `thread_safe`. So pure Python uses all cores, a crash
+harms no worker, and a call that hangs can be ended. A child is a new interpreter, so a script needs no `__main__`
+guard. It is spoken to through its standard input and output, which every system has.
 """
 
 import json
+import mmap
 import os
+import pickle
+import queue
 import re
+import shutil
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections import Counter, deque
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
+import psutil
+
 from bbdist.errors import BBDistError
-from bbdist.pipeline.cases.sampler import Failure, SampleError
-from bbdist.pipeline.usercode.child import MAX_CONNECTIONS, POSITIONS_BYTES
+from bbdist.pipeline.usercode import reaper
+from bbdist.pipeline.usercode.child import CRASH_FILE, GREETING, POSITIONS_FILE, SLOTS
 from bbdist.pipeline.usercode.code import Code
 
 _IDLE_SECONDS = 10.0
-_SHARED_CHILDREN = 4
-"""For a simulation that mostly waits, further threads share these."""
-_MOST_DEATHS = 10
+_SHARED_CHILDREN = max(4, os.cpu_count() or 1)
+"""Beyond these, the threads that call a `thread_safe` function share children."""
+_GROWTH_BYTES = 2**28
+"""A child that has grown by more since its first answer is replaced, as its code may leak."""
 _START = """\
-import json, sys
-sys.path[:] = json.loads(sys.argv[1])
+import sys
+folder, sys.path[:], sys.argv[1:] = sys.argv[1], sys.argv[2:], []
 from bbdist.pipeline.usercode.child import main
-main(*map(int, sys.argv[2:]))"""
+main(folder)"""
 _THREAD_POOLS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS VECLIB_MAXIMUM_THREADS NUMEXPR_NUM_THREADS"
 )
+# The order of a set of strings must not differ from process to process.
+_VARIABLES = dict.fromkeys([*_THREAD_POOLS.split(), "NUMBA_NUM_THREADS"], "1") | {"PYTHONHASHSEED": "0"}
+_DETACHED: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
+"""Ctrl-C is for the parent alone."""
 
 
-class _Child:
-    def __init__(self) -> None:
-        self._control, theirs = socket.socketpair()
-        self._notes = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `stop`)
-        self._notes.write(b"\xff" * POSITIONS_BYTES)
-        self._notes.flush()
-        self._lock, self._final_notes = threading.Lock(), b""
-        self.connections = self.busy = 0
-        self.last_used = time.monotonic()
-        descriptors = theirs.fileno(), self._notes.fileno()
-        paths = json.dumps([os.path.abspath(path) for path in sys.path])
-        with theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", _START, paths, *map(str, descriptors)],
-                # The order of a set of strings must not differ from process to process.
-                env=os.environ | dict.fromkeys(_THREAD_POOLS, "1") | {"PYTHONHASHSEED": "0"},
-                pass_fds=descriptors,
-                stdin=subprocess.DEVNULL,
-                stdout=2,  # What it prints must not end up in a result.
-                start_new_session=True,  # Ctrl-C is for the parent.
-            )
+class ChildDied(Exception):
+    """A child has ended without an answer."""
 
-    def connect(self) -> "_Channel":
-        ours, theirs = socket.socketpair()
-        with theirs, suppress(OSError):  # If it has died, the first request finds out.
-            socket.send_fds(self._control, [b"+"], [theirs.fileno()])
-        ours.setblocking(True)
-        self.connections += 1
-        return _Channel(self, Connection(ours.detach()), self.connections - 1)
+
+class Child:
+    """One child process. Each thread that it serves has a slot, in which the child notes the sample under way."""
+
+    def __init__(self, code: Code, *, is_shared: bool) -> None:
+        self.code, self.is_shared = code, is_shared
+        self.slots_in_use: set[int] = set()
+        self.last_used, self.has_drawn = time.monotonic(), False
+        self._folder = Path(tempfile.mkdtemp(prefix="bbdist-"))
+        with open(self._folder / POSITIONS_FILE, "w+b", buffering=0) as file:
+            file.write(b"\xff" * 8 * SLOTS)
+            self._positions = memoryview(mmap.mmap(file.fileno(), 0)).cast("q")
+        # With -P, no file in the working folder stands in for a module of Python's.
+        command = [sys.executable, "-P", "-c", _START, str(self._folder), *map(os.path.abspath, sys.path)]
+        self.process: Any = subprocess.Popen(
+            command, env=os.environ | _VARIABLES, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **_DETACHED
+        )
+        _reaper.tell(self.process.pid, str(self._folder))
+        self._answers: dict[int, queue.SimpleQueue[Any]] = {}
+        self._unsent: list[Any] = [(code, is_shared)]
+        self._sending, self._stopping = threading.Lock(), threading.Lock()
+        self._first_bytes: int | None = None
+        self._crash_report: str | None = None
+        threading.Thread(target=self._receive, name="bbdist-child", daemon=True).start()
+
+    def ask(self, slot: int, request: tuple[Any, ...], tick: float, on_tick: Callable[[int], None]) -> Any:
+        """Send a request, and wait for its answer. Every `tick` seconds, `on_tick` gets the sample under way."""
+        answers = self._answers[slot] = queue.SimpleQueue()
+        self._positions[slot] = -1
+        with self._sending, suppress(OSError, ValueError):  # If it has died, the wait finds out.
+            for message in [*self._unsent, (slot, request)]:
+                pickle.dump(message, self.process.stdin, protocol=5)
+            self._unsent = []
+            self.process.stdin.flush()
+        while True:
+            try:
+                answer = answers.get(timeout=tick)
+            except queue.Empty:
+                if self.process.poll() is not None:  # A process that it forked may hold the pipe open.
+                    raise ChildDied from None
+                on_tick(self.position(slot))
+                continue
+            if answer is None:
+                with suppress(subprocess.TimeoutExpired):
+                    self.process.wait(1)  # For its own exit status.
+                raise ChildDied
+            self.has_drawn |= request[0] == "draw"
+            return answer
+
+    def position(self, slot: int) -> int:
+        """Return the sample that the slot's thread is drawing, or −1."""
+        return self._positions[slot]
+
+    def has_grown(self) -> bool:
+        """Tell whether it takes much more memory than when this was first asked."""
+        with suppress(psutil.Error):
+            size = psutil.Process(self.process.pid).memory_info().rss
+            self._first_bytes = self._first_bytes or size
+            return size > self._first_bytes + _GROWTH_BYTES
+        return False
 
     def stop(self) -> None:
-        with self._lock:
-            if not self._notes.closed:
-                with suppress(OSError):
-                    os.killpg(self.process.pid, signal.SIGKILL)  # With whatever it has started.
-                self.process.wait()
-                self._final_notes = os.pread(self._notes.fileno(), POSITIONS_BYTES + 2**14, 0)
-                self._notes.close()
-                self._control.close()
+        """End it, with whatever it has started."""
+        with self._stopping:
+            if self._crash_report is not None:
+                return
+            if self.process.poll() is None:
+                reaper.kill_tree(self.process.pid)
+            reaper.kill_group(self.process.pid)
+            self.process.wait()
+            with suppress(OSError):
+                self.process.stdin.close()
+            self._crash_report = ""
+            with suppress(OSError):
+                self._crash_report = (self._folder / CRASH_FILE).read_text(errors="replace")
+            shutil.rmtree(self._folder, ignore_errors=True)
+            _reaper.tell(self.process.pid, None)
 
-    def death(self, slot: int) -> Failure:
-        """Of a child that has stopped."""
+    @property
+    def was_killed(self) -> bool:
+        """Whether it has ended by SIGKILL or SIGTERM, which come from outside."""
+        return self.process.returncode in (-9, -15)
+
+    def death(self) -> str:
+        """Say how a stopped child has ended, continuing "the simulation …"."""
         status = self.process.returncode
-        sample = memoryview(self._final_notes[:POSITIONS_BYTES]).cast("q")[slot]
         how = f"exit status {status}" if status >= 0 else f"signal {-status}, {signal.strsignal(-status)}"
-        account = f"crashed its process ({how})."
-        if status == -signal.SIGKILL:
-            account += " A common cause is too little memory."
-        traceback = self._final_notes[POSITIONS_BYTES:].decode(errors="replace")
-        frames = re.findall(r"^  File .*", traceback, re.MULTILINE)
+        account = f"crashed its process ({how})." + (
+            " A common cause is too little memory." if status == -9 else ""
+        )
+        frames = re.findall(r"^  File .*", self._crash_report or "", re.MULTILINE)
         if own := [
             each for each in frames if os.path.dirname(__file__) not in each and "<string>" not in each
         ]:
             account += " It was here, most recent call first:\n" + "\n".join(own)
-        return Failure(sample, "crash", account)
+        return account
+
+    def _receive(self) -> None:
+        """Pass each answer to the thread that waits for it, and None to all once the child is gone."""
+        with self.process.stdout as pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+            next(
+                (line for line in pipe if line.endswith(GREETING)), None
+            )  # Python's start-up may print before it.
+            while True:
+                slot, answer = pickle.load(pipe)
+                self._answers[slot].put(answer)
+        for answers in list(self._answers.values()):
+            answers.put(None)
 
 
-class _Channel:
-    """A connection to a child, for one thread at a time."""
+class _Reaper:
+    """The connection to the `reaper` program, which runs while there are children."""
 
-    def __init__(self, child: _Child, connection: Connection, slot: int) -> None:
-        self.child, self.connection, self.slot = child, connection, slot
-        self._lacks_code = slot == 0
+    def __init__(self) -> None:
+        self._lock, self._folders = threading.Lock(), dict[int, str]()
+        self._process: Any = None
 
-    def ask(self, code: Code, request: tuple[Any, ...]) -> tuple[BBDistError | None, Any]:
-        if self._lacks_code:
-            self.connection.send(code)
-            self._lacks_code = False
-        self.connection.send(request)
-        while not self.connection.poll(5):
-            if self.child.process.poll() is not None:  # A process that it forked may hold the socket open.
-                raise EOFError
-        return self.connection.recv()
+    def tell(self, pid: int, folder: str | None) -> None:
+        """Report a child that has started, or without a folder one that has ended."""
+        with self._lock, suppress(OSError):
+            news: dict[int, Any] = {pid: folder}
+            self._folders = {child: each for child, each in (self._folders | news).items() if each}
+            if self._process is None or self._process.poll() is not None:
+                command = [sys.executable, "-P", reaper.__file__, str(os.getpid())]
+                quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+                self._process = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, bufsize=0, **quiet, **_DETACHED
+                )
+                news = self._folders
+            self._process.stdin.write("".join(f"{json.dumps(each)}\n" for each in news.items()).encode())
+            if not self._folders:
+                self._process.kill()
+                self._process.communicate()
 
 
-class _ChildPool:
-    """The children and their free channels, by the token of their code."""
+class ChildPool:
+    """The children that may take requests, by the token of their code."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._children: dict[str, list[_Child]] = {}
-        self._free: dict[str, list[_Channel]] = {}
+        self._children: list[Child] = []
         self._released: deque[str] = deque(maxlen=1000)
         self._is_watching = False
 
-    def take(self, token: str, may_share: bool) -> _Channel:
+    def take(self, code: Code, *, shared: bool, fresh: bool = False) -> tuple[Child, int]:
+        """Return a child and a free slot of it. A `fresh` one has run nothing yet."""
         with self._lock:
-            if token in self._released:
+            if code.token in self._released:
                 raise BBDistError("the run has ended")
-            children, free = self._children.setdefault(token, []), self._free.setdefault(token, [])
-            channel = next(
-                (channel for channel in reversed(free) if may_share or channel.child.connections == 1), None
-            )
-            if channel:
-                free.remove(channel)
-            else:
-                channel = self._child_for(children, may_share).connect()
-            channel.child.busy += 1
+            alike = [
+                each for each in self._children if (each.code.token, each.is_shared) == (code.token, shared)
+            ]
+            child = min(alike, key=lambda each: (len(each.slots_in_use), -each.last_used), default=None)
+            room = SLOTS if shared and len(alike) >= _SHARED_CHILDREN else 1
+            if fresh or child is None or len(child.slots_in_use) >= room:
+                self._children.append(child := Child(code, is_shared=shared))
+            slot = next(slot for slot in range(SLOTS) if slot not in child.slots_in_use)
+            child.slots_in_use.add(slot)
             if not self._is_watching:
                 self._is_watching = True
                 threading.Thread(target=self._stop_idle_children, name="bbdist-idle", daemon=True).start()
-            return channel
+            return child, slot
 
-    def give_back(self, token: str, channel: _Channel) -> None:
+    def give_back(self, child: Child, slot: int, *, retire: bool = False) -> None:
+        """Free a slot. A child that is retired gets no new threads, and stops with its last one."""
         with self._lock:
-            channel.child.busy, channel.child.last_used = channel.child.busy - 1, time.monotonic()
-            if channel.child in self._children.get(token, ()):
-                self._free[token].append(channel)
+            child.slots_in_use.discard(slot)
+            child.last_used = time.monotonic()
+            if retire and child in self._children:
+                self._children.remove(child)
+            is_done = child not in self._children and not child.slots_in_use
+        if is_done:
+            child.stop()
 
-    def discard(self, token: str, child: _Child) -> None:
+    def release(self, code: Code) -> None:
+        """Stop this process's children for the code at once, and start no more."""
+        self._released.append(code.token)
+        self._stop_children(lambda child: child.code.token == code.token)
+
+    def _stop_children(self, is_chosen: Callable[[Child], bool]) -> None:
         with self._lock:
-            self._remove(token, child)
-        child.stop()
-
-    def release(self, token: str) -> None:
-        with self._lock:
-            self._released.append(token)
-            children = list(self._children.get(token, ()))
-        for child in children:
-            self.discard(token, child)
-
-    @staticmethod
-    def _child_for(children: list[_Child], may_share: bool) -> _Child:
-        if may_share and len(children) >= _SHARED_CHILDREN:
-            child = min(children, key=lambda child: child.connections)
-            if child.connections < MAX_CONNECTIONS:
-                return child
-        children.append(_Child())
-        return children[-1]
-
-    def _remove(self, token: str, child: _Child) -> None:
-        if child in self._children.get(token, ()):
-            self._children[token].remove(child)
-            self._free[token] = [channel for channel in self._free[token] if channel.child is not child]
-            if not self._children[token]:
-                del self._children[token], self._free[token]
+            chosen = list(filter(is_chosen, self._children))
+            self._children = [child for child in self._children if child not in chosen]
+        for child in chosen:
+            child.stop()
 
     def _stop_idle_children(self) -> None:
-        """A worker outlives the runs that it serves."""
+        """Stop the children that nobody uses, as a worker outlives the runs that it serves."""
         while True:
             time.sleep(_IDLE_SECONDS / 4)
+            self._stop_children(
+                lambda child: not child.slots_in_use and time.monotonic() > child.last_used + _IDLE_SECONDS
+            )
             with self._lock:
-                for token, children in list(self._children.items()):
-                    for child in list(children):
-                        if not child.busy and time.monotonic() > child.last_used + _IDLE_SECONDS:
-                            self._remove(token, child)
-                            child.stop()
                 if not self._children:
                     self._is_watching = False
                     return
 
 
-_pool = _ChildPool()
-
-
-def ask(code: Code, *request: Any, may_share: bool = False) -> Any:
-    """The answer of a child to a request; see `child.Server`.
-
-    A child that dies is replaced. It is the code's fault only if the next dies at the same sample.
-    """
-    deaths: Counter[int] = Counter()
-    while True:
-        channel = _pool.take(code.token, may_share and not deaths)
-        try:
-            error, answer = channel.ask(code, request)
-        except (EOFError, OSError):
-            with suppress(subprocess.TimeoutExpired):
-                channel.child.process.wait(1)  # For its own exit status.
-            _pool.discard(code.token, channel.child)
-            death = channel.child.death(channel.slot)
-            deaths[death.sample] += 1
-            from_outside = channel.child.process.returncode in (-signal.SIGKILL, -signal.SIGTERM)
-            if deaths[death.sample] >= (4 if from_outside else 2) or deaths.total() >= _MOST_DEATHS:
-                if death.sample < 0:
-                    raise BBDistError(f"{code.name} {death.account}") from None
-                raise SampleError(death, False) from None
-            continue
-        except BaseException:  # Such as Ctrl-C: its answer would go to the next who asks.
-            _pool.discard(code.token, channel.child)
-            raise
-        _pool.give_back(code.token, channel)
-        if error:
-            raise error
-        return answer
-
-
-def release(code: Code) -> None:
-    """Stop this process's children for the code at once, and start no more."""
-    _pool.release(code.token)
+_reaper, pool = _Reaper(), ChildPool()

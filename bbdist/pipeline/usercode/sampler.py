@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from bbdist.models.base import Findings, Law, Statistics, Theory, samples_in_half_a_second
-from bbdist.pipeline.cases.sampler import Drawn, Measurement, Order, Sampler
-from bbdist.pipeline.usercode import processes
+from bbdist.pipeline.cases.sampler import Drawn, Measurement, Order, Sampler, Watch
+from bbdist.pipeline.usercode import trial
 from bbdist.pipeline.usercode.code import Code
 from bbdist.pipeline.usercode.declarations import Declaration, as_users_code
+from bbdist.pipeline.usercode.session import Session
 
 _CHUNK_BYTES = 2**25
 
@@ -24,19 +25,26 @@ class ChildSampler(Sampler, Theory):
         if measured:
             self.description = replace(self.description, variables=measured.variables)
 
-    def draw(self, order: Order) -> Drawn:
-        waits = self.measured is not None and self.measured.mostly_waits
-        return processes.ask(
-            self.code, "draw", self.declared, self.description.variables, order, may_share=waits
-        )
+    def draw(self, order: Order, watch: Watch) -> Drawn:
+        with self._session(watch) as session:
+            return session.draw(order)
 
     def call(self, method: str, *arguments: Any) -> Any:
-        return processes.ask(self.code, "call", self.declared, method, *arguments)
+        with self._session(Watch()) as session:
+            return session.ask("call", self.declared, method, *arguments)
 
-    def measure(self, order: Order) -> Measurement:
-        return processes.ask(self.code, "measure", self.declared, order)
+    def measure(self, order: Order, watch: Watch) -> Measurement:
+        with ChildSampler(self.code, self.declared)._session(
+            watch
+        ) as session:  # It finds the variables anew.
+            return trial.measure(session, order)
 
-    def with_measurement(self, measured: Measurement) -> Sampler:
+    def require_repetition(self, order: Order, watch: Watch, measured: Measurement) -> None:
+        with self.with_measurement(measured)._session(watch) as session:
+            assert measured.kept is not None
+            trial.require_repetition(session, order, measured.kept, measured.moved_generators, skews=[False])
+
+    def with_measurement(self, measured: Measurement) -> "ChildSampler":
         return ChildSampler(self.code, self.declared, measured)
 
     def with_resolution(self, n: int) -> Sampler:
@@ -68,6 +76,10 @@ class ChildSampler(Sampler, Theory):
 
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
         return self._call_if_defined("findings", statistics, confidence) or Findings()
+
+    def _session(self, watch: Watch) -> Session:
+        cost = self.measured.seconds_per_sample if self.measured else None
+        return Session(self.code, self.declared, self.description.variables, watch, cost)
 
     def _call_if_defined(self, method: str, *arguments: Any) -> Any:
         return self.call(method, *arguments) if method in self.declared.methods else None

@@ -1,84 +1,172 @@
 """The trial of a user's simulation: what it returns, what it costs, and whether it repeats itself."""
 
-import pickle
-import random
+import sys
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 import numpy as np
 
-from bbdist.errors import InputError
-from bbdist.models.base import Samples, Variable
-from bbdist.pipeline.cases.failures import failures_in
-from bbdist.pipeline.cases.sampler import Measurement, Order, SampleError
-from bbdist.pipeline.usercode.drawing import Caller
+from bbdist.errors import BBDistError, InputError
+from bbdist.models.base import Samples
+from bbdist.pipeline.cases.failures import TIMEOUT, failed_with, failures_in
+from bbdist.pipeline.cases.sampler import Drawn, Measurement, Order, SampleError
+from bbdist.pipeline.usercode.child import GLOBAL_GENERATORS
+from bbdist.pipeline.usercode.session import Session
 
-_SECONDS = 0.01
-_WAITING_SHARE = 0.2
-_GLOBAL_GENERATORS: dict[str, Callable[[], Any]] = {
-    "numpy's global generator": np.random.get_state,
-    "Python's module `random`": random.getstate,
-}
+_TIMED_SECONDS = 0.01
+_SLOW_SECONDS = 1.0
+"""A call that takes longer is made only once, and its samples are kept."""
+_SETTING_UP_SECONDS, _MANY_CALLS = 10.0, 10_000
+"""A slow first call may only have compiled, so another follows. But not after a longer one, unless many are due: a
+worker may not live to see both."""
+_DOUBTFUL_SAMPLES, _DOUBTFUL_SECONDS = 64, 0.1
+"""So many are compared, or as many as take that long, if a global generator is used: a few may agree by chance."""
+_PROBED_CALLS, _PROBE_SECONDS = 32, 2.0
 
 
-def measure(name: str, caller: Caller, order: Order, generators: Mapping[str, Any]) -> Measurement:
-    """Draw the first samples twice, and more of them until that takes long enough to be timed.
+def measure(session: Session, order: Order) -> Measurement:
+    """Draw the order's first samples: slow ones once, and quick ones twice, and enough of them to be timed."""
+    before = session.ask("generator_states")
+    first = _first_successes(session, order)
+    if _seconds_a_call(session, order, len(first)) >= _SLOW_SECONDS:
+        calls_left = (order.stop - len(first)) / order.block_size
+        if (
+            calls_left > 0
+            and not session.is_warm
+            and (session.seconds < _SETTING_UP_SECONDS or calls_left > _MANY_CALLS)
+        ):
+            stop = min(len(first) + order.block_size, order.stop)
+            first = first + session.draw(order._replace(start=len(first), stop=stop))
+            seconds = session.seconds
+        else:
+            seconds = _seconds_a_call(session, order, len(first))
+        if seconds >= _SLOW_SECONDS:
+            moved = _moved(before, session.ask("generator_states"))
+            return Measurement(
+                variables=dict(session.variables),
+                seconds_per_sample=seconds / order.block_size,
+                kept=first,
+                moved_generators=moved,
+            )
+    return _measure_twice(session, order, first)
 
-    `generators` are those that the user's modules hold.
-    """
+
+def require_repetition(
+    session: Session, order: Order, first: Drawn, moved: list[str], skews: Iterable[bool]
+) -> None:
+    """Refuse a function whose first call depends on the generators that it has `moved`. It is made once a skew."""
+    one_call = order._replace(stop=min(order.block_size, len(first)))
+    expected = {name: values[: one_call.stop] for name, values in first.samples.items()}
+    for high in skews:
+        session.ask("skew_generators", high)
+        again = session.draw(one_call._replace(allowed_failures=sys.maxsize))
+        session.ask("restore_generators")
+        if name := _first_that_differs(session, expected, again.samples):
+            raise _not_reproducible(session, name, moved)
+
+
+def _measure_twice(session: Session, order: Order, first: Drawn) -> Measurement:
+    while True:
+        count, after_first = len(first), session.ask("generator_states")
+        second = session.draw(order._replace(stop=count))
+        seconds = max(session.seconds, 1e-9)
+        # A function may seed another generator from rng. That leaves the same state both times.
+        moved = _moved(after_first, session.ask("generator_states"))
+        # Libraries draw seeds from the global generators and never use them, so there only the results count.
+        own = [label for label in moved if label not in GLOBAL_GENERATORS]
+        if (name := _first_that_differs(session, first.samples, second.samples)) or own:
+            raise _not_reproducible(session, name, own or moved)
+        is_doubtful = moved and count < _DOUBTFUL_SAMPLES and seconds < _DOUBTFUL_SECONDS
+        if count == order.stop or (seconds >= _TIMED_SECONDS and not is_doubtful):
+            per_sample = _seconds_a_call(session, order, count) / order.block_size
+            if moved:
+                require_repetition(session, order, first, moved, skews=[False, True])
+            return Measurement(variables=dict(session.variables), seconds_per_sample=max(per_sample, 1e-12))
+        first = session.draw(
+            order._replace(stop=min(order.stop, count * max(2, int(1.5 * _TIMED_SECONDS / seconds))))
+        )
+
+
+def _first_successes(session: Session, order: Order) -> Drawn:
+    """Draw from the first sample on, until one has not failed."""
     count = min(order.block_size, order.stop)
     while True:
-        stretch, before = order._replace(stop=count), _states(generators)
-        first, after_first = caller.draw(stretch), _states(generators)
-        if not first.samples or len(failures_in(first.samples)[0]) == count:
-            if count == order.stop:
-                raise SampleError(first.example, False)
-            count = min(2 * count, order.stop)
-            continue
-        start, cpu_start = time.perf_counter(), time.thread_time()
-        second = caller.draw(stretch)
-        seconds, cpu_seconds = time.perf_counter() - start, time.thread_time() - cpu_start
-        # A function may seed a global generator from rng. That leaves the same state both times.
-        moved = [label for label, state in _states(generators).items() if state != after_first[label]]
-        _require_repetition(name, moved, first.samples, second.samples, caller.variables)
-        if seconds >= _SECONDS or count == order.stop:
-            break
-        count = min(order.stop, count * max(2, int(1.5 * _SECONDS / seconds)))
-    drawn = -(-count // order.block_size) * order.block_size
-    return Measurement(
-        variables=dict(caller.variables),
-        seconds_per_sample=seconds / drawn,
-        mostly_waits=cpu_seconds < _WAITING_SHARE * seconds and before == after_first and seconds >= _SECONDS,
+        try:
+            drawn = session.draw(order._replace(stop=count))
+        except SampleError as error:
+            failure, is_excusable = error.args
+            raise SampleError(
+                failure, is_excusable and _may_succeed(session, order, count, failure.kind)
+            ) from None
+        if _has_success(drawn):
+            return drawn
+        if count == order.stop:
+            raise SampleError(drawn.example, False)
+        count = min(2 * count, order.stop)
+
+
+def _may_succeed(session: Session, order: Order, start: int, kind: str) -> bool:
+    """Try some more calls, as `max_failures` is no help if all fail. In doubt, answer yes."""
+    deadline, size = time.monotonic() + _PROBE_SECONDS, order.block_size
+    tolerant = order._replace(
+        counted=sys.maxsize, allowed_failures=sys.maxsize, timeout=order.timeout or _PROBE_SECONDS
     )
+    if session.seconds > _PROBE_SECONDS or (kind == TIMEOUT and (order.timeout or 0) > _PROBE_SECONDS):
+        return True
+    with suppress(BBDistError):
+        for call in range(_PROBED_CALLS):
+            drawn = session.draw(tolerant._replace(start=start + call * size, stop=start + (call + 1) * size))
+            if _has_success(drawn) or (TIMEOUT in drawn.kinds and kind != TIMEOUT):
+                return True
+            if time.monotonic() > deadline and call:
+                break
+    return False
 
 
-def _states(generators: Mapping[str, Any]) -> dict[str, bytes]:
-    states = {label: pickle.dumps(get_state()) for label, get_state in _GLOBAL_GENERATORS.items()}
-    for label, generator in generators.items():
-        if not isinstance(generator, random.SystemRandom):
-            states[f"the generator {label}"] = pickle.dumps(generator)
-    return states
+def _has_success(drawn: Drawn) -> bool:
+    return bool(drawn.samples) and len(failures_in(drawn.samples)[0]) < len(drawn)
 
 
-def _require_repetition(
-    name: str, moved: list[str], first: Samples, second: Samples, variables: Mapping[str, Variable]
-) -> None:
-    cannot = f"{name} is not reproducible, so its samples could not be resumed, checked or replayed"
-    if moved:
-        raise InputError(
-            f"{cannot}: it draws from {moved[0]}. Draw from the rng that it is given, and pass that on, as with "
-            "random_state=rng. Where a library takes none, call np.random.seed(rng.integers(2**32)) first."
-        )
-    for key, variable in variables.items():
-        values, again = first[key].astype(float), second[key].astype(float)
-        spread = np.ptp(values[np.isfinite(values)])
-        if not variable.timing and not np.allclose(
-            values, again, rtol=1e-14, atol=1e-9 * spread, equal_nan=True
+def _seconds_a_call(session: Session, order: Order, count: int) -> float:
+    return session.seconds / -(-count // order.block_size)
+
+
+def _moved(before: Mapping[str, bytes], after: Mapping[str, bytes]) -> list[str]:
+    return [label for label in after if after[label] != before[label]]
+
+
+def _first_that_differs(session: Session, first: Samples, second: Samples) -> str | None:
+    """Return the first variable whose values differ. A call that has timed out once says nothing."""
+    compared = ~(failed_with(first, TIMEOUT) | failed_with(second, TIMEOUT))
+    for name, variable in session.variables.items():
+        values, again = first[name][compared].astype(float), second[name][compared].astype(float)
+        spread = np.ptp(finite) if len(finite := values[np.isfinite(values)]) else 0
+        if not (
+            variable.timing or np.allclose(values, again, rtol=1e-14, atol=1e-9 * spread, equal_nan=True)
         ):
-            raise InputError(
-                f"{cannot}: the same random numbers gave another '{key}' the second time. It may read the clock, "
-                "make a generator of its own, change a parameter in place (as rng.shuffle does), or keep something "
-                "from call to call. Draw from the rng that it is given, and work on copies; "
-                f"and if '{key}' is a run time, say so with @bbdist.simulation(timing='{key}')."
-            )
+            return name
+    return None
+
+
+def _not_reproducible(session: Session, variable: str | None, generators: list[str]) -> InputError:
+    cannot = (
+        f"{session.code.name} is not reproducible, so its samples could not be resumed, checked or replayed"
+    )
+    if generators:
+        return InputError(
+            f"{cannot}: it draws from {generators[0]}. Draw from the rng that it is given. Where a library wants a "
+            "seed, give it one, as in random_state=int(rng.integers(2**32)). Where it takes none, call "
+            "np.random.seed(rng.integers(2**32)) or random.seed(int(rng.integers(2**32))) first."
+        )
+    numba = (
+        " Compiled code has a generator of its own: pass it rng, or call np.random.seed(seed) inside it, with a seed "
+        "from rng.integers(2**32)."
+    )
+    return InputError(
+        f"{cannot}: the same random numbers gave another '{variable}' the second time. It may read the clock, "
+        "make a generator of its own, change a parameter in place (as rng.shuffle does), or keep something "
+        "from call to call. Draw from the rng that it is given, and work on copies; "
+        f"and if '{variable}' is a run time, say so with @bbdist.simulation(timing='{variable}')."
+        + (numba if "numba" in session.code.versions else "")
+    )

@@ -7,11 +7,8 @@ from bbdist.pipeline.runs.logs import MAX_CHARACTERS, MAX_EVENTS, MAX_LOGS, RunL
 from bbdist.pipeline.runs.records import RunRecord
 from bbdist.pipeline.store.store import Store
 from testbed.processes import wait_until
-from tests.pipeline.executors import conftest as clusters
 from tests.stores import config, write_config
 from tests.support import bbdist_cli, bbdist_json
-
-client, impostor, processes = clusters.client, clusters.impostor, clusters.processes
 
 FAILING = """
 import bbdist

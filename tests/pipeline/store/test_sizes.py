@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import bbdist
 from bbdist.models.bridges.weighted_bridge import WeightedBridge
-from bbdist.pipeline.cases.sampler import InProcessSampler, Order
+from bbdist.pipeline.cases.sampler import InProcessSampler, Order, Watch
 from bbdist.pipeline.cases.streams import Purpose, Streams
 from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.runs.records import RunRecord
@@ -71,7 +71,9 @@ def test_any_stretch_of_samples_is_cut_from_whole_blocks(sampler, block_size, st
     ]
     expected = np.concatenate([block["max"] for block in blocks])[start : start + count]
     np.testing.assert_array_equal(
-        InProcessSampler(model).draw(Order(streams, block_size, start, start + count)).samples["max"],
+        InProcessSampler(model)
+        .draw(Order(streams, block_size, start, start + count), Watch())
+        .samples["max"],
         expected,
     )
 

@@ -136,7 +136,7 @@ def test_a_crash_or_another_form_is_explained_and_the_store_is_kept(study, actio
     (study.folder / "study.py.armed").touch()
     kept = chunk_files(study.store)
     with pytest.raises(bbdist.BBDistError, match=message) as caught:
-        study.run({"workers": 1}, samples=50_000, max_failures=0.5)
+        study.run({"workers": 1}, samples=50_000, max_failures=0.5 if "return" in action else 0)
     assert set(kept) <= set(chunk_files(study.store))
     sample = int(re.search(r"--sample (\d+)", str(caught.value))[1])
     study.function("return rng.random()")

@@ -144,7 +144,7 @@ def test_a_changed_value_in_a_session_is_refused(store):
 
 
 def test_a_change_in_imported_code_is_found_in_the_samples(study, tmp_path, monkeypatch):
-    library = Study(tmp_path / "installed").write(
+    library = Study(tmp_path / "site-packages").write(
         "__version__ = '1.0'\ndef clip(x): return min(x, 99)", "clipping.py"
     )
     monkeypatch.syspath_prepend(library.folder)
