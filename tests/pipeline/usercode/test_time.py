@@ -152,7 +152,8 @@ def test_a_slow_sample_is_drawn_once(study, chunk_size):
 
 def test_a_slow_first_call_is_not_taken_for_the_cost(study):
     study.write(
-        "import functools\nset_up = functools.cache(lambda: time.sleep(1.1))\n@bbdist.simulation\ndef f(rng): return set_up() or rng.random()"
+        "import functools\nset_up = functools.cache(lambda: time.sleep(1.1))\n"
+        "@bbdist.simulation\ndef f(rng): return set_up() or rng.random()"
     )
     study.run(samples=5000)
     assert len(chunk_bytes(study.store)) < 10
