@@ -149,7 +149,10 @@ def draw_convergence(subject: Subject) -> "Figure":
             steps = trace(shown.case, subject.variable, _CONVERGENCE_POINTS, shown.executor)
             counts, found = zip(*steps, strict=True)
             lower, upper = column(found, "lower"), column(found, "upper")
-            axes.fill_between(counts, lower, upper, color=f"C{position}", alpha=0.2, linewidth=0)
+            if shown.is_dependent(subject.variable):  # The first samples alone may not show it.
+                axes.vlines(counts[-1], lower[-1], upper[-1], color=f"C{position}", alpha=0.2, linewidth=8)
+            else:
+                axes.fill_between(counts, lower, upper, color=f"C{position}", alpha=0.2, linewidth=0)
             axes.plot(counts, column(found, "estimate"), "o-", color=f"C{position}", markersize=3)
             if (last := found[-1]).exact is not None:
                 axes.axhline(last.exact, **EXACT_LINE)

@@ -9,11 +9,12 @@ import numpy as np
 
 from bbdist.analysis.plots.figure import GREY, MAX_CURVES, plain, spread
 from bbdist.analysis.tables.choice import chosen_variable
+from bbdist.analysis.tables.samples import summarise
 from bbdist.errors import InputError
 from bbdist.models.base import Theory, Variable
 from bbdist.pipeline.cases.description import Description
 from bbdist.pipeline.engine import shapes
-from bbdist.pipeline.engine.plans import Executor
+from bbdist.pipeline.engine.plans import Executor, execute
 from bbdist.pipeline.engine.results import read_result
 from bbdist.pipeline.estimates.estimates import Estimate
 from bbdist.pipeline.results.case_result import CaseResult
@@ -42,6 +43,13 @@ class Shown:
 
     def histogram(self, variable: str) -> shapes.Histogram:
         return shapes.histogram(self.case, variable, self.executor)
+
+    def is_dependent(self, variable: str) -> bool:
+        """Tell whether the variable's samples were found not to be independent."""
+        if self.description.has_independent_samples:
+            return False
+        (summary,) = execute([summarise(self.case, lambda *_: set(), self.executor)], self.executor)
+        return variable in summary.dependences()
 
     @property
     def label(self) -> str:

@@ -13,6 +13,7 @@ from bbdist.errors import InputError
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.plans import Executor
 from bbdist.pipeline.engine.results import read_result
+from bbdist.pipeline.estimates.dependence import REPEATS
 from bbdist.pipeline.results import text
 from bbdist.pipeline.results.labels import labelled, short_value
 from bbdist.pipeline.store.case import StoredCase
@@ -28,6 +29,7 @@ class TableEntry(NamedTuple):
     lower: float | None
     upper: float | None
     warnings: Sequence[str] = ()
+    message: str | None = None
 
     def supported(self) -> tuple[Decimal | None, ...]:
         """The estimate, down to the first digit of its interval's width; and its bounds, to one more."""
@@ -58,7 +60,9 @@ def critical_values(
     if not any(result.samples for result in results):
         raise no_samples(cases[0])
     entries = [
-        TableEntry(case.params, each.variable, each.q, each.estimate, each.lower, each.upper, warnings)
+        TableEntry(
+            case.params, each.variable, each.q, each.estimate, each.lower, each.upper, warnings, each.message
+        )
         for case, warnings in zip(results, map(result_warnings, results), strict=True)
         for each in case.quantiles
         if each.variable in names
@@ -76,7 +80,8 @@ def critical_values(
             )
     for each in entries:
         if each.lower is None or each.upper is None:
-            lack = f"The {each.q:.15g}-quantile of '{each.variable}' is left empty: it needs more samples."
+            reason = REPEATS if each.message == REPEATS else "it needs more samples"
+            lack = f"The {each.q:.15g}-quantile of '{each.variable}' is left empty: {reason}."
             warnings.append(labelled(each.params, lack))
     warnings = list(dict.fromkeys(warnings))
     if ending == "csv":

@@ -79,6 +79,10 @@ def _surfaces(
         for name in numbers:
             if not (having := [i for i in group if name in entries[i].variables]):
                 continue
+            if any(_lacks_errors(entries[i].variables[name]) for i in having):
+                reason = "a case has dependent samples, whose errors are not known."
+                refusals.append(labelled(others, f"'{name}' gets no surface: {reason}"))
+                continue
             n = [entries[i].params[form.over] for i in having]
             tables = [entries[i].variables[name] for i in having]
             levels = _smooth_levels(tables, min(entries[i].samples for i in having))
@@ -107,6 +111,11 @@ def _surfaces(
         raise InputError(next(iter(refusals), "a surface needs a variable with quantiles, in enough cases"))
     warnings += refusals
     return surfaces
+
+
+def _lacks_errors(table: QuantileTable) -> bool:
+    """Tell whether the table's samples are so dependent that its errors could not be measured."""
+    return table.dependence is not None and not table.dependence.has_intervals
 
 
 def _smooth_levels(tables: Sequence[QuantileTable], count: int) -> list[float]:

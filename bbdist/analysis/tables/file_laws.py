@@ -27,7 +27,7 @@ from bbdist.analysis.tables.laws import SimulatedLaw
 from bbdist.analysis.tables.surface import terms
 from bbdist.analysis.tables.table import QuantileTable, interpolated_cdf, log_odds
 from bbdist.errors import InputError
-from bbdist.pipeline.estimates.intervals import rate_intervals
+from bbdist.pipeline.estimates.intervals import cdf_intervals
 from bbdist.pipeline.results.labels import labelled
 
 
@@ -43,6 +43,7 @@ class TableLaw(SimulatedLaw):
     def __post_init__(self) -> None:
         self._range = self._table.quantiles[0], self._table.quantiles[-1]
         self._is_float32 = self._table.dtype == "float32"
+        self._dependence = self._table.dependence
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
         return interpolated_cdf(x, self._table.quantiles, self._table.q)
@@ -62,8 +63,8 @@ class TableLaw(SimulatedLaw):
         fewest = np.floor(np.maximum(self._shifted(cdf, -1), np.minimum(before, cdf)) * self.samples + 1e-4)
         fewest = np.maximum(fewest - (step == 0), 0)  # Without the sample at the first point.
         most = np.ceil(np.minimum(self._shifted(cdf, 1), np.maximum(after, cdf)) * self.samples - 1e-4)
-        lower, _ = rate_intervals(fewest, self.samples, confidence)
-        return lower, rate_intervals(most, self.samples, confidence)[1]
+        lower, _ = cdf_intervals(fewest, self.samples, confidence, self._dependence)
+        return lower, cdf_intervals(most, self.samples, confidence, self._dependence)[1]
 
     def _shifted(self, cdf: np.ndarray, side: int) -> np.ndarray:
         """By the error of interpolation."""

@@ -162,10 +162,12 @@ def _points(
     cases: Sequence[tuple[float, VariableSummary]], q: float, over: str
 ) -> tuple[list[tuple[float, float, float]], list[str]]:
     """The parameter, the quantile and its error, of the cases that can take part; and what is amiss with any."""
-    points, too_few, atoms, few = [], [], [], []
+    points, dependent, too_few, atoms, few = [], [], [], [], []
     for n, found in cases:
         beyond = samples_beyond(q, found.statistics.count)
-        if beyond < FEWEST_BEYOND:
+        if found.dependence and not found.dependence.has_intervals:
+            dependent.append(n)
+        elif beyond < FEWEST_BEYOND:
             too_few.append(n)
         elif (estimate := quantile(found, q)).is_atom:
             atoms.append(n)
@@ -173,6 +175,7 @@ def _points(
             points.append((n, estimate.value, estimate.error))
             few += [n] if beyond < FEWEST_FOR_A_SURFACE else []
     remarks = (
+        (dependent, "has no standard error, as its samples are not independent, and is left out"),
         (too_few, f"has under {FEWEST_BEYOND} samples beyond it, and is left out"),
         (atoms, "is an atom, and is left out: a discrete law's quantiles jump, and follow no surface"),
         (few, f"has under {FEWEST_FOR_A_SURFACE} samples beyond it, so the interval and the test are rough"),

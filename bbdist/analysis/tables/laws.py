@@ -19,7 +19,8 @@ from bbdist.exact.distribution import elementwise
 from bbdist.models.estimators import quantile_rank
 from bbdist.pipeline.config.config import MAX_QUANTILES
 from bbdist.pipeline.engine.plans import Executor, execute
-from bbdist.pipeline.estimates.intervals import rate_intervals
+from bbdist.pipeline.estimates.dependence import Dependence
+from bbdist.pipeline.estimates.intervals import cdf_intervals
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.results.estimate_table import rounding_for, with_interval
 from bbdist.pipeline.results.labels import interval_name, labelled
@@ -44,7 +45,7 @@ class PValue(WarnedResult):
     lower: Any
     """The lower end of its confidence interval. From an exported file, that includes the error of interpolation."""
     upper: Any
-    """The upper end."""
+    """The upper end. The interval is [0, 1] where dependent samples allow none, and a warning then says so."""
     bound: Any
     """Whether `x` lies beyond the samples or the table. `p_value` is then the interval's upper end."""
     tail: str
@@ -101,6 +102,7 @@ class SimulatedLaw(ABC):
     """The least and the greatest value that it knows."""
     _is_float32 = False
     _from_surface = False
+    _dependence: Dependence | None = None
 
     @abstractmethod
     def _cdf(self, x: np.ndarray) -> np.ndarray:
@@ -116,7 +118,7 @@ class SimulatedLaw(ABC):
 
     def _interval(self, x: np.ndarray, cdf: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         """Of the cdf."""
-        return rate_intervals(np.rint(cdf * self.samples), self.samples, confidence)
+        return cdf_intervals(np.rint(cdf * self.samples), self.samples, confidence, self._dependence)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X ≤ x)."""
@@ -270,4 +272,5 @@ class StoreLaw(SimulatedLaw):
             raise no_samples(self._case)
         statistics = summary.variables[self.variable].statistics
         self.samples, self._range = statistics.count, (statistics.minimum, statistics.maximum)
+        self._dependence = summary.variables[self.variable].dependence
         self.warnings = summary_warnings(self._case, summary)

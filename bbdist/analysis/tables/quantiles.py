@@ -43,13 +43,17 @@ def ranks_for(levels: Iterable[float], count: int, *, atoms: bool = True) -> set
 
 
 def quantile(found: VariableSummary, q: float) -> Quantile:
-    """The order statistic, with the standard error √(q(1 − q)/N)/density from the spacing of two others."""
+    """The order statistic, with the standard error √(q(1 − q)/N)/density from the spacing of two others.
+
+    For dependent samples, N is their effective number.
+    """
     count, values = found.statistics.count, found.order_statistics
     first, rank, last = _window(q, count)
     log_odds = _log_odds(last / (count + 1)) - _log_odds(first / (count + 1))
     slope = (values[last] - values[first]) / log_odds if last > first else 0.0
     is_atom = any(values.get(other) == values[rank] for other in _neighbours(q, count) if other != rank)
-    return Quantile(values[rank], slope / math.sqrt(count * q * (1 - q)), is_atom)
+    widening = found.dependence.widening(q, count) if found.dependence else 1
+    return Quantile(values[rank], widening * slope / math.sqrt(count * q * (1 - q)), is_atom)
 
 
 def rounded(value: float, precision: float) -> float:

@@ -17,6 +17,7 @@ from bbdist.analysis.tables.quantiles import grid, quantile, ranks_for, rounded
 from bbdist.analysis.tables.samples import count_samples
 from bbdist.models.estimators import quantile_rank
 from bbdist.pipeline.engine.plans import Executor, Plan
+from bbdist.pipeline.estimates.dependence import Dependence
 from bbdist.pipeline.estimates.summary import Summary, VariableSummary
 from bbdist.pipeline.store.case import StoredCase
 
@@ -44,6 +45,8 @@ class QuantileTable(FileSection):
     """The most by which arcsin √p of the samples differs from that of the line: below the median, and above."""
     dtype: Literal["float32"] | None = None
     """If the atoms were rounded to that."""
+    dependence: Dependence | None = None
+    """It is set if the samples are not independent. The errors allow for it, at worst as those of a single sample."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -140,6 +143,7 @@ def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: n
         quantiles=quantiles,
         errors=[rounded(error, error) for error in errors.tolist()],
         interpolation_errors=_interpolation_errors(points, line, at_most / count, values[[0, -1]]),
+        dependence=found.dependence,
     )
 
 

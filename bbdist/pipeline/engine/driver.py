@@ -19,7 +19,8 @@ from bbdist.pipeline.engine.results import case_result, failure_warning, whole_r
 from bbdist.pipeline.engine.room import require_room
 from bbdist.pipeline.engine.sampler import allowed_failures
 from bbdist.pipeline.engine.sampling import find_damaged, sample
-from bbdist.pipeline.estimates.precision import needed_samples, next_round
+from bbdist.pipeline.estimates.independence import FEWEST_TO_STOP
+from bbdist.pipeline.estimates.precision import needed_samples, next_round, obstacle_to_width
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.labels import labelled
@@ -143,8 +144,12 @@ class Driver:
         """Run the rounds of `half_width`, always from the first, so that they come out the same every time."""
         half_width, query = case.budget.half_width, self.job.manifest.config
         length, forecast = case.first_length, 0.0
+        if half_width is not None and not case.description.has_independent_samples:
+            length = max(length, FEWEST_TO_STOP * case.block_size)  # Fewer batches would hide a dependence.
         while half_width is not None and not (but_last_round and 0 < forecast <= length):
             summary = yield from self._sample_and_reduce(case, length, forecast)
+            if obstacle := obstacle_to_width(case.description, summary):
+                raise BBDistError(labelled(case.params, obstacle))
             if (needed := needed_samples(case.description, half_width, query, summary)) <= length:
                 if sum(summary.failures.values()) > allowed_failures(
                     case, length

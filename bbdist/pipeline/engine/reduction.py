@@ -8,6 +8,7 @@ from functools import partial
 from bbdist.errors import BBDistError
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.exact_values import add_known_values
+from bbdist.pipeline.engine.independence import add_verdicts
 from bbdist.pipeline.engine.plans import MAX_ATTEMPTS, Executor, Outcome, Plan, Stage, chunk_tasks
 from bbdist.pipeline.engine.sampling import ChunkWentBad, Counts, count
 from bbdist.pipeline.estimates.estimates import wanted_ranks
@@ -91,6 +92,8 @@ class Reduction:
         else:
             assert counts is not None
             summary = self._new_summary(counts, kept)
+            if not self.case.description.has_independent_samples:
+                yield from add_verdicts(summary, self.chunks, counts)
         if counts:
             yield from self._select_order_statistics(summary, counts)
             yield from self._add_histograms(summary, counts)
@@ -107,6 +110,8 @@ class Reduction:
         return kept
 
     def _is_current(self, kept: Summary) -> bool:
+        if kept.checked_batches is None and not self.case.description.has_independent_samples:
+            return False
         return (kept.release, kept.fingerprint) == (
             __version__,
             self.case.listing.fingerprint(self.chunks.count),
@@ -183,9 +188,8 @@ class Reduction:
         lacking = {}
         for name, found in summary.variables.items():
             count = found.statistics.count
-            wanted = wanted_ranks(self.case.description, name, self.query, count) | self.further_ranks(
-                name, count
-            )
+            wanted = wanted_ranks(self.case.description, name, self.query, count, found.dependence)
+            wanted |= self.further_ranks(name, count)
             lacking[name] = wanted - found.order_statistics.keys()
         return {name: ranks for name, ranks in lacking.items() if ranks}
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 from bbdist.models.base import Findings
 from bbdist.pipeline.cases.failures import TIMEOUT
@@ -11,6 +10,9 @@ from bbdist.pipeline.config.extension import Manifest
 from bbdist.pipeline.engine.plans import Executor, Plan, execute
 from bbdist.pipeline.engine.reduction import Reduction
 from bbdist.pipeline.estimates import estimates
+from bbdist.pipeline.estimates.dependence import dependence_warnings
+from bbdist.pipeline.estimates.estimates import AnyEstimate
+from bbdist.pipeline.estimates.independence import check_notes
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.result import Result
@@ -20,8 +22,6 @@ from bbdist.pipeline.store.store import Store
 _TIMEOUTS = (
     " Which calls time out depends on the machine and its load, so another run may give other results."
 )
-
-AnyEstimate = TypeVar("AnyEstimate", bound=estimates.Estimate)
 
 
 def read_result(cases: Sequence[StoredCase], query: Query, executor: Executor) -> Result:
@@ -45,6 +45,7 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
     means = estimates.mean_estimates(description, summary, query.confidence, allowed_bias)
     frequencies = estimates.frequency_estimates(summary, query.confidence)
     findings = summary.findings.get(query.confidence) or _findings_left_out(summary)
+    findings = _without_independent_intervals(findings, summary)
     quantiles = tuple(_without_interval(each) if _is_withheld(each, findings) else each for each in quantiles)
     means = tuple(_with_own_interval(each, findings) for each in means)
     return CaseResult(
@@ -61,9 +62,29 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
         frequencies=frequencies,
         pilot=case.pilot,
         findings=findings.values,
-        notes=findings.sentences,
+        notes=(
+            *findings.sentences,
+            *(check_notes(summary, case.block_size) if summary.checked_batches else ()),
+        ),
         warnings=(*findings.warnings, *_warnings(case, summary, (*quantiles, *means, *frequencies))),
         presentation=findings,
+    )
+
+
+def _without_independent_intervals(findings: Findings, summary: Summary) -> Findings:
+    """Drop a model's own estimates and intervals of dependent variables, as they take the samples as independent."""
+    if not (dependent := summary.dependences()):
+        return findings
+    warnings = findings.warnings
+    if findings.values or findings.sentences:
+        warnings += ("The model's own findings take the samples as independent, which they are not.",)
+    return replace(
+        findings,
+        warnings=warnings,
+        estimates={name: each for name, each in findings.estimates.items() if name not in dependent},
+        intervals={
+            name: each for name, each in findings.intervals.items() if name not in dependent or each is None
+        },
     )
 
 
@@ -106,6 +127,7 @@ def _findings_left_out(summary: Summary) -> Findings:
 def _warnings(case: StoredCase, summary: Summary, found: Sequence[estimates.Estimate]) -> Iterator[str]:
     if case.description.warning:
         yield case.description.warning
+    yield from dependence_warnings(summary.dependences())
     if summary.failures:
         yield failure_warning(summary.failures, summary.samples, case.manifest.config.max_failures)
     if summary.samples and case.origin().accepted:

@@ -1,7 +1,10 @@
 """From a summary to estimates with intervals, checked against the exact values where there are any."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from bbdist.models.estimators import mean_interval, quantile_rank
 from bbdist.pipeline.cases.description import Description
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.estimates import intervals
+from bbdist.pipeline.estimates.dependence import Dependence
 from bbdist.pipeline.estimates.summary import ExactValues, Summary, VariableSummary
 
 DOMINANT_SHARE = 0.2
@@ -63,19 +67,24 @@ class FrequencyEstimate(Estimate):
     """The samples that have it."""
 
 
+AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
+
+
 def wanted_quantiles(description: Description, name: str, query: Query) -> tuple[float, ...]:
     if not description.variables[name].quantiles:
         return ()
     return tuple(dict.fromkeys(description.default_quantiles if query.quantiles is None else query.quantiles))
 
 
-def wanted_ranks(description: Description, name: str, query: Query, count: int) -> set[int]:
+def wanted_ranks(
+    description: Description, name: str, query: Query, count: int, dependence: Dependence | None = None
+) -> set[int]:
     """The order statistics that the estimates of a variable are made from."""
     ranks: set[int | None] = {quantile_rank(0.5, count)} if description.variables[name].median else set()
     for q in wanted_quantiles(description, name, query):
         ranks.add(quantile_rank(q, count))
-        ranks.update(intervals.interval_ranks(q, count, query.confidence))
-        ranks.update(intervals.interval_ranks(q, count, CONFLICT_CONFIDENCE))
+        ranks.update(intervals.widened_ranks(q, count, query.confidence, dependence))
+        ranks.update(intervals.widened_ranks(q, count, CONFLICT_CONFIDENCE, dependence))
     return {rank for rank in ranks if rank is not None}
 
 
@@ -83,7 +92,7 @@ def quantile_estimates(
     description: Description, summary: Summary, query: Query, allowance: float = 0
 ) -> tuple[QuantileEstimate, ...]:
     return tuple(
-        _quantile(name, found, q, query.confidence, allowance)
+        _unless_withheld(_quantile(name, found, q, query.confidence, allowance), found)
         for name, found in summary.variables.items()
         for q in wanted_quantiles(description, name, query)
     )
@@ -94,9 +103,12 @@ def mean_estimates(
 ) -> tuple[Estimate, ...]:
     variables = description.variables
     return tuple(
-        _rate(name, found, confidence)
-        if variables[name].rate
-        else _mean(name, variables[name], found, confidence, allowance)
+        _unless_withheld(
+            _rate(name, found, confidence)
+            if variables[name].rate
+            else _mean(name, variables[name], found, confidence, allowance),
+            found,
+        )
         for name, found in summary.variables.items()
         if found.statistics.category_counts is None
     )
@@ -107,10 +119,10 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
     for name, found in summary.variables.items():
         if (counts := found.statistics.category_counts) is None:
             continue
-        lower, upper = intervals.frequency_intervals(np.array(counts), confidence)
-        wide_bounds = np.transpose(intervals.frequency_intervals(np.array(counts), CONFLICT_CONFIDENCE))
+        lower, upper = _frequency_bounds(counts, confidence, found.dependence)
+        wide_bounds = np.transpose(_frequency_bounds(counts, CONFLICT_CONFIDENCE, found.dependence))
         exact = (found.exact or ExactValues()).frequencies
-        estimates += [
+        own = [
             FrequencyEstimate(
                 variable=name,
                 category=category,
@@ -124,6 +136,7 @@ def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyE
             )
             for category, count in enumerate(counts)
         ]
+        estimates += [_unless_withheld(each, found) for each in own]
     return tuple(estimates)
 
 
@@ -142,12 +155,14 @@ def _quantile(
     count = found.statistics.count
 
     def bounds(level: float) -> list[float | None]:
-        ranks = intervals.interval_ranks(q, count, level)
+        ranks = intervals.widened_ranks(q, count, level, found.dependence)
         return [found.order_statistics[rank] if rank else None for rank in ranks]
 
     lower, upper = bounds(confidence)
     needs = zip(("lower", "upper"), (lower, upper), intervals.samples_for_bounds(q, confidence), strict=True)
     lacking = [f"the {side} bound needs at least {n:,} samples" for side, bound, n in needs if bound is None]
+    if lacking and found.dependence:
+        lacking = ["a bound needs more batches, as their samples are dependent"]
     exact = (found.exact or ExactValues()).quantiles.get(q)
     return QuantileEstimate(
         variable=name,
@@ -165,7 +180,7 @@ def _quantile(
 def _mean(
     name: str, variable: Variable, found: VariableSummary, confidence: float, allowance: float
 ) -> Estimate:
-    lower, upper = mean_interval(found.statistics, confidence)
+    lower, upper = _mean_bounds(found, confidence)
     exact = (found.exact or ExactValues()).mean
     # Far in the tails, Student's interval needs a fair sample of a skewed law.
     judged = exact if found.statistics.count >= 1000 and found.statistics.std else None
@@ -176,11 +191,44 @@ def _mean(
         upper=upper,
         confidence=confidence,
         exact=exact,
-        compatible=_encloses(mean_interval(found.statistics, CONFLICT_CONFIDENCE), judged, allowance),
+        compatible=_encloses(_mean_bounds(found, CONFLICT_CONFIDENCE), judged, allowance),
         message="the bounds need at least 2 samples"
         if lower is None
         else _doubt(variable, found.statistics, confidence),
     )
+
+
+def _mean_bounds(found: VariableSummary, confidence: float) -> tuple[float | None, float | None]:
+    """Return Student's interval; for dependent samples, that of their batches."""
+    from scipy import special
+
+    statistics, dependence = found.statistics, found.dependence
+    if dependence is None:
+        return mean_interval(statistics, confidence)
+    effective = dependence.effective_count(statistics.count, dependence.of_mean, confidence)
+    half_width = -float(special.ndtri((1 - confidence) / 2)) * statistics.std / math.sqrt(effective)
+    return statistics.mean - half_width, statistics.mean + half_width
+
+
+def _frequency_bounds(
+    counts: Sequence[int], confidence: float, dependence: Dependence | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the intervals that hold for all categories at once."""
+    if dependence is None:
+        return intervals.frequency_intervals(np.array(counts), confidence)
+    level, total = 1 - (1 - confidence) / len(counts), sum(counts)
+    effects = zip_longest(counts, dependence.of_categories, fillvalue=dependence.batch_size)
+    lower, upper = np.transpose(
+        [intervals.widened_share(hits, total, level, dependence, effect) for hits, effect in effects]
+    )
+    return lower, upper
+
+
+def _unless_withheld(estimate: AnyEstimate, found: VariableSummary) -> AnyEstimate:
+    """Return the estimate, without its interval if the samples' dependence allows none."""
+    if found.dependence is None or found.dependence.has_intervals:
+        return estimate
+    return replace(estimate, lower=None, upper=None, compatible=None, message=found.dependence.why_withheld)
 
 
 def _doubt(variable: Variable, statistics: Statistics, confidence: float) -> str | None:
@@ -198,7 +246,13 @@ def _doubt(variable: Variable, statistics: Statistics, confidence: float) -> str
 def _rate(name: str, found: VariableSummary, confidence: float) -> Estimate:
     count, exact = found.statistics.count, (found.exact or ExactValues()).mean
     hits = round(found.statistics.mean * count)
-    lower, upper = intervals.rate_interval(hits, count, confidence)
+
+    def bounds(level: float) -> tuple[float, float]:
+        if found.dependence:
+            return intervals.widened_share(hits, count, level, found.dependence, found.dependence.of_mean)
+        return intervals.rate_interval(hits, count, level)
+
+    lower, upper = bounds(confidence)
     return RateEstimate(
         variable=name,
         estimate=hits / count,
@@ -206,7 +260,7 @@ def _rate(name: str, found: VariableSummary, confidence: float) -> Estimate:
         upper=upper,
         confidence=confidence,
         exact=exact,
-        compatible=_encloses(intervals.rate_interval(hits, count, CONFLICT_CONFIDENCE), exact),
+        compatible=_encloses(bounds(CONFLICT_CONFIDENCE), exact),
     )
 
 

@@ -7,6 +7,7 @@ from bbdist.models.base import Statistics
 from bbdist.pipeline.cases.description import Description
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.estimates import estimates
+from bbdist.pipeline.estimates.dependence import dependence_warnings
 from bbdist.pipeline.estimates.intervals import unseen_share
 from bbdist.pipeline.estimates.summary import Summary
 
@@ -42,6 +43,18 @@ def needed_samples(description: Description, half_width: float, query: Query, su
     excesses += [_excess(found, half_width) for found in means if variables[found.variable].rate]
     excess = min(max(excesses, default=0), 1e100)
     return (_MARGIN if excess > 1 else 1) * summary.samples * excess**2
+
+
+def obstacle_to_width(description: Description, summary: Summary) -> str | None:
+    """Return why no number of samples can meet `half_width`, if that is so."""
+    repeated = {
+        name: found
+        for name, found in summary.dependences().items()
+        if found.is_repetition and not description.variables[name].auxiliary
+    }
+    if not repeated:
+        return None
+    return " ".join(["half_width cannot be met by more samples.", *dependence_warnings(repeated)])
 
 
 def next_round(length: int, needed: float) -> float:

@@ -4,6 +4,7 @@ from pydantic import BaseModel
 
 from bbdist.models.base import Statistics
 from bbdist.models.findings import Findings
+from bbdist.pipeline.estimates.dependence import Dependence
 
 
 class ExactValues(BaseModel):
@@ -21,6 +22,10 @@ class VariableSummary(BaseModel):
     histogram: list[int] | None = None
     """The counts below `bins`, in each of them, and above."""
     bins: tuple[float, float] | None = None
+    dependence: Dependence | None = None
+    """It is set if the samples were found not to be independent."""
+    likely_seeds: int | None = None
+    """The number of equally likely values, if it suggests a small set of seeds."""
 
 
 class Summary(BaseModel):
@@ -32,6 +37,8 @@ class Summary(BaseModel):
     failures: dict[str, int] = {}
     """By kind."""
     damaged_chunks: int = 0
+    checked_batches: int | None = None
+    """The number of batches that were checked for dependence; None without a check."""
     variables: dict[str, VariableSummary] = {}
     findings: dict[float, Findings] = {}
     """By confidence level. They are kept so that a reader needs no model's code."""
@@ -43,6 +50,10 @@ class Summary(BaseModel):
                 found.exact = earlier.variables[name].model_copy(deep=True).exact
         if self._statistics() == earlier._statistics():
             self.findings = dict(earlier.findings)
+
+    def dependences(self) -> dict[str, Dependence]:
+        """Return what was found of each variable whose samples are not independent."""
+        return {name: found.dependence for name, found in self.variables.items() if found.dependence}
 
     def without_exact_values(self) -> "Summary":
         variables = {name: found.model_copy(update={"exact": None}) for name, found in self.variables.items()}

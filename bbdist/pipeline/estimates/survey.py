@@ -9,6 +9,8 @@ from bbdist.errors import BBDistError
 from bbdist.models.base import Statistics, Variable
 from bbdist.pipeline.estimates.tally import COARSE_SHIFT, NO_WINDOWS, Tally, Windows, values_of_cells
 
+_MOST_KEPT = 2**12
+
 
 class Survey:
     """Chunks are added and surveys merged in any order, with the same result to the last bit.
@@ -27,6 +29,8 @@ class Survey:
         self.tally = Tally(COARSE_SHIFT)
         self.fine_tally = Tally()
         """Of the values in windows that were guessed beforehand."""
+        self.values: np.ndarray | None = None
+        """An exact survey of one small chunk keeps its values, which spares the check of independence a read."""
 
     def add(self, values: np.ndarray, guess: Windows = NO_WINDOWS) -> None:
         values = kernel_input(values)
@@ -34,6 +38,8 @@ class Survey:
         least, greatest = values_of_cells(found.extremes, 0).tolist()
         if not (math.isfinite(least) and math.isfinite(greatest)):  # The keys of NaN lie beyond those of ±∞.
             raise BBDistError(f"the model gave a value that is not finite, for '{self._description}'")
+        is_kept = not (self.count or self._block_size) and len(values) <= _MOST_KEPT
+        self.values = values.copy() if is_kept else None
         self.count += len(values)
         self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
         self.tally.add(found.cells, found.counts, COARSE_SHIFT)
@@ -45,6 +51,8 @@ class Survey:
             self._category_counts += np.bincount(values.astype(np.int64), minlength=categories)
 
     def merge(self, other: "Survey") -> None:
+        if other.count:
+            self.values = None if self.count else other.values
         self.count += other.count
         self._sum += other._sum
         self._sum_of_squares += other._sum_of_squares

@@ -1,0 +1,73 @@
+"""The part of a reduction that checks the samples of a user's code for dependence."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bbdist.pipeline.engine.plans import Plan, Stage
+from bbdist.pipeline.engine.sampling import ChunkWentBad, Counts
+from bbdist.pipeline.estimates.independence import Prefix, Verdict, check
+from bbdist.pipeline.estimates.summary import Summary
+from bbdist.pipeline.store.chunks import Chunks
+
+_VALUES_A_TASK = 2**22
+
+Checked = tuple[int, dict[str, Verdict]]
+"""The number of batches that had samples, and the verdicts by variable."""
+
+
+def add_verdicts(summary: Summary, chunks: Chunks, counts: Counts) -> Plan[None]:
+    """Check the first sound samples, and put what is found into the summary."""
+    names = [name for name in summary.variables if not chunks.variables[name].timing]
+    summary.checked_batches = 0
+    if not names:
+        return
+    # A partial store may lack its first chunks.
+    start = counts.sound[0] * chunks.chunk_size // chunks.block_size * chunks.block_size
+    prefix = Prefix.of(chunks.block_size, chunks.length - start)
+    parts: list[Checked | None] = []
+    at_hand = [values for name in names if (values := counts.surveys[name].values) is not None]
+    if chunks.count == 1 and len(at_hand) == len(names) and not counts.failures:
+        grids = prefix.empty_grids(len(names))
+        grids.reshape(len(names), -1)[:, : chunks.length] = at_hand
+        parts.append(_checked(chunks, grids, names))
+    else:
+        stop = start + prefix.rows * prefix.batch_size
+        indices = [index for index in counts.sound if index * chunks.chunk_size < stop]
+        step = max(1, _VALUES_A_TASK // (prefix.rows * prefix.width))
+        task = partial(_read_and_check, chunks, indices, prefix, start)
+        yield Stage((partial(task, names[i : i + step]) for i in range(0, len(names), step)), parts.append)
+    for part in parts:
+        if part is None:
+            raise ChunkWentBad
+        summary.checked_batches, verdicts = part
+        for name, verdict in verdicts.items():
+            summary.variables[name].dependence, summary.variables[name].likely_seeds = verdict
+
+
+def _read_and_check(
+    chunks: Chunks, indices: Sequence[int], prefix: Prefix, start: int, names: Sequence[str]
+) -> Checked | None:
+    """Check some variables, as a task. It returns None if a chunk has gone bad since the first pass."""
+    # Only floats show which samples failed.
+    marker = next(name for name in (*names, *chunks.variables) if "float" in chunks.variables[name].dtype)
+    some = replace(chunks, variables={name: chunks.variables[name] for name in (*names, marker)})
+    grids = prefix.empty_grids(len(names))
+    for index in indices:
+        if (samples := some.read(index)) is None:
+            return None
+        failed = np.isnan(samples[marker])
+        columns = [
+            np.where(failed, np.nan, samples[name]) if failed.any() else samples[name] for name in names
+        ]
+        prefix.place(grids, index * chunks.chunk_size - start, columns)
+    return _checked(chunks, grids, names)
+
+
+def _checked(chunks: Chunks, grids: np.ndarray, names: Sequence[str]) -> Checked:
+    """Judge the grids of the named variables."""
+    categories = [chunks.variables[name].categories or 0 for name in names]
+    verdicts = check(grids, chunks.block_size, len(chunks.variables), categories)
+    return int((~np.isnan(grids[0])).any(axis=1).sum()), dict(zip(names, verdicts, strict=True))
