@@ -8,7 +8,7 @@ import numpy as np
 
 from bbdist.pipeline.engine.plans import Plan, Stage
 from bbdist.pipeline.engine.sampling import ChunkWentBad, Counts
-from bbdist.pipeline.estimates.independence import Prefix, Verdict, check
+from bbdist.pipeline.estimates.independence import LEVEL_OF_A_CASE, LEVEL_OF_A_SUSPECT, Prefix, Verdict, check
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.store.chunks import Chunks
 
@@ -22,8 +22,15 @@ def add_verdicts(summary: Summary, chunks: Chunks, counts: Counts) -> Plan[None]
     """Check the first sound samples, and put what is found into the summary."""
     names = [name for name in summary.variables if not chunks.variables[name].timing]
     summary.checked_batches = 0
-    if not names:
-        return
+    if names:
+        yield from _check_at(LEVEL_OF_A_CASE / len(names), names, summary, chunks, counts)
+    others = [name for name in names if summary.variables[name].dependence is None]
+    if 0 < len(others) < len(names):  # Variables mostly share their random numbers.
+        yield from _check_at(LEVEL_OF_A_SUSPECT / len(others), others, summary, chunks, counts)
+
+
+def _check_at(level: float, names: list[str], summary: Summary, chunks: Chunks, counts: Counts) -> Plan[None]:
+    """Check the named variables, each at that level."""
     # A partial store may lack its first chunks.
     start = counts.sound[0] * chunks.chunk_size // chunks.block_size * chunks.block_size
     prefix = Prefix.of(chunks.block_size, chunks.length - start)
@@ -32,12 +39,12 @@ def add_verdicts(summary: Summary, chunks: Chunks, counts: Counts) -> Plan[None]
     if chunks.count == 1 and len(at_hand) == len(names) and not counts.failures:
         grids = prefix.empty_grids(len(names))
         grids.reshape(len(names), -1)[:, : chunks.length] = at_hand
-        parts.append(_checked(chunks, grids, names))
+        parts.append(_checked(chunks, grids, level, names))
     else:
         stop = start + prefix.rows * prefix.batch_size
         indices = [index for index in counts.sound if index * chunks.chunk_size < stop]
         step = max(1, _VALUES_A_TASK // (prefix.rows * prefix.width))
-        task = partial(_read_and_check, chunks, indices, prefix, start)
+        task = partial(_read_and_check, chunks, indices, prefix, start, level)
         yield Stage((partial(task, names[i : i + step]) for i in range(0, len(names), step)), parts.append)
     for part in parts:
         if part is None:
@@ -48,7 +55,7 @@ def add_verdicts(summary: Summary, chunks: Chunks, counts: Counts) -> Plan[None]
 
 
 def _read_and_check(
-    chunks: Chunks, indices: Sequence[int], prefix: Prefix, start: int, names: Sequence[str]
+    chunks: Chunks, indices: Sequence[int], prefix: Prefix, start: int, level: float, names: Sequence[str]
 ) -> Checked | None:
     """Check some variables, as a task. It returns None if a chunk has gone bad since the first pass."""
     # Only floats show which samples failed.
@@ -63,11 +70,11 @@ def _read_and_check(
             np.where(failed, np.nan, samples[name]) if failed.any() else samples[name] for name in names
         ]
         prefix.place(grids, index * chunks.chunk_size - start, columns)
-    return _checked(chunks, grids, names)
+    return _checked(chunks, grids, level, names)
 
 
-def _checked(chunks: Chunks, grids: np.ndarray, names: Sequence[str]) -> Checked:
+def _checked(chunks: Chunks, grids: np.ndarray, level: float, names: Sequence[str]) -> Checked:
     """Judge the grids of the named variables."""
     categories = [chunks.variables[name].categories or 0 for name in names]
-    verdicts = check(grids, chunks.block_size, len(chunks.variables), categories)
+    verdicts = check(grids, chunks.block_size, level, categories)
     return int((~np.isnan(grids[0])).any(axis=1).sum()), dict(zip(names, verdicts, strict=True))

@@ -12,6 +12,8 @@ from bbdist.pipeline.estimates.summary import Summary
 
 LEVEL_OF_A_CASE = 9e-7
 """Sound code draws a warning with at most this probability: under 1% in 10,000 cases, however few a store has."""
+LEVEL_OF_A_SUSPECT = 0.05
+"""The level for the other variables of a case that already has a warning, which can add no false alarm to a run."""
 FEWEST_TO_STOP = 32
 """`half_width` draws this many batches before it believes an interval."""
 
@@ -54,8 +56,8 @@ class Verdict(NamedTuple):
     likely_seeds: int | None = None
 
 
-def check(grids: np.ndarray, batch_size: int, variables: int, categories: Sequence[int]) -> list[Verdict]:
-    """Judge the grids of some of a case's `variables`. `categories` has their numbers of categories, or 0."""
+def check(grids: np.ndarray, batch_size: int, level: float, categories: Sequence[int]) -> list[Verdict]:
+    """Judge the grid of each variable at that `level`. `categories` has their numbers of categories, or 0."""
     ordered = np.sort(grids.reshape(len(grids), -1), axis=1)  # NaN comes last.
     counts = ordered.shape[1] - np.isnan(ordered).sum(axis=1)
     has_ties = (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
@@ -63,7 +65,7 @@ def check(grids: np.ndarray, batch_size: int, variables: int, categories: Sequen
     for i in range(len(grids)) if batch_size > 1 else np.flatnonzero(has_ties).tolist():
         values = ordered[i, : counts[i]]
         if len(values) and values[0] < values[-1]:
-            verdicts[i] = _judge(grids[i], values, batch_size, LEVEL_OF_A_CASE / variables, categories[i])
+            verdicts[i] = _judge(grids[i], values, batch_size, level, categories[i])
     return verdicts
 
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from bbdist.pipeline.estimates import batches, intervals, repeats
 from bbdist.pipeline.estimates.dependence import LEVELS, Dependence
-from bbdist.pipeline.estimates.independence import Prefix, Verdict, check
+from bbdist.pipeline.estimates.independence import LEVEL_OF_A_CASE, Prefix, Verdict, check
 
 DATA = np.random.default_rng(0).normal(size=30)
 SOUND = {
@@ -26,7 +26,7 @@ SOUND = {
 
 
 def verdict(grid, categories=0):
-    return check(grid[None].astype(float), grid.shape[1], 1, [categories])[0]
+    return check(grid[None].astype(float), grid.shape[1], LEVEL_OF_A_CASE, [categories])[0]
 
 
 @pytest.mark.parametrize("name", SOUND)

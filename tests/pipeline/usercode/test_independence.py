@@ -150,3 +150,16 @@ def test_batches_wider_than_the_prefix_get_their_whole_design_effect(study):
     (case,) = study.run(samples=40 * size, quantiles=[], chunk_size=100_003).cases
     width = case.means[0].upper - case.means[0].lower
     assert width == pytest.approx(2 * 2.02 * 0.1 / math.sqrt(40), rel=3 / math.sqrt(78))
+
+
+def test_a_weak_dependence_is_found_beside_a_strong_one(study):
+    # The weak one is exact: each batch has 39 or 61 hits, a design effect of 4.9.
+    body = """
+        shift = rng.choice([-1, 1])
+        weak = rng.permutation(size) < 50 + 11 * shift
+        return {"weak": weak} | ({"strong": shift + rng.normal(size=size)} if both else {})
+    """
+    batched(study, body, 100, "rng, size, both: bool")
+    alone, beside = study.run(samples=1400, sweep={"both": [False, True]}).cases
+    assert not alone.warnings
+    assert beside.warnings[0].startswith("The samples of 'weak', 'strong' are")
