@@ -13,16 +13,16 @@ import pkgutil
 import sys
 from pathlib import Path
 
-import bbdist.reduce.estimates
 import numpy as np
-from bbdist.cluster.options import ClusterOptions
-from bbdist.models.weighted_bridge import WeightedBridge
-from bbdist.reporting.status import CaseStatus
 
 import bbdist
+import bbdist.reduce.estimates
 from bbdist.cli.main import main
+from bbdist.cluster.options import ClusterOptions
 from bbdist.models.base import DiscretisedModel, Model
 from bbdist.models.findings import OwnEstimate
+from bbdist.models.weighted_bridge import WeightedBridge
+from bbdist.reporting.status import CaseStatus
 
 IMPORT_PATHS = """
 reduce.estimates:Estimate reduce.estimates:QuantileEstimate reduce.estimates:FrequencyEstimate

@@ -151,9 +151,8 @@ class Driver:
             if obstacle := obstacle_to_width(case.description, summary):
                 raise BBDistError(labelled(case.params, obstacle))
             if (needed := needed_samples(case.description, half_width, query, summary)) <= length:
-                if sum(summary.failures.values()) > allowed_failures(
-                    case, length
-                ):  # Strictly, in the last round.
+                # Only the last round is held to the share strictly.
+                if sum(summary.failures.values()) > allowed_failures(case, length):
                     warning = failure_warning(summary.failures, length, query.max_failures)
                     raise BBDistError(labelled(case.params, warning))
                 case.records.save_width_met(half_width, query, length)
