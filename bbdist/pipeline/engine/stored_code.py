@@ -11,26 +11,31 @@ from bbdist.pipeline.config.model_type import ModelType
 from bbdist.pipeline.store.kept_code import read_code
 from bbdist.pipeline.store.store import Store
 from bbdist.pipeline.usercode.code import Code, changed_pieces
-from bbdist.pipeline.usercode.loading import load_stored
+from bbdist.pipeline.usercode.loading import load_stored, pieces_in_scheme
+from bbdist.pipeline.usercode.parameters import UserType
 
 
 def code_change(stored: Manifest, experiment: Experiment, store: Store) -> str | None:
     """Say how the experiment's code differs from the store's, if it does. Another model altogether is refused."""
     ours, model_type = experiment.cases[0].description, experiment.model_type
-    theirs = next(
-        (case.description for case in stored.cases if case.description.code_digest != ours.code_digest), None
-    )
+    described = [case.description for case in stored.cases]
+    theirs = next((each for each in described if each.code_digest != ours.code_digest), None)
     if theirs is None:
-        return None
-    if not (model_type.code and theirs.code_digest and theirs.type == ours.type):
+        # A digest is coarse in floats, so the same one does not prove the same code.
+        kept = read_code(store, stored.code_digest)
+    elif model_type.code and theirs.code_digest and theirs.type == ours.type:
+        if (kept := read_code(store, theirs.code_digest)) is None:
+            return "the store's record of it is lost"
+    else:
         experiment.document.refuse(
             ("model", "type"),
             f"is '{model_type.reference}' here, but '{stored.config.model['type']}' in the store {store.location}, "
             "which is left as it was. " + ANOTHER_STORE,
             StoreConflict,
         )
-    kept = read_code(store, theirs.code_digest)
-    return changed_pieces(kept.pieces, model_type.code.pieces) if kept else "the store's record of it is lost"
+    if kept is None or not isinstance(model_type, UserType):
+        return None
+    return changed_pieces(kept.pieces, pieces_in_scheme(model_type, kept.scheme)) or None
 
 
 def with_code(stored: Manifest, model_type: ModelType) -> Manifest:

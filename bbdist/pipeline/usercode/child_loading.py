@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from bbdist.errors import InputError, WorkerProblem
-from bbdist.pipeline.usercode.code import PYTHON, Code, changed_pieces
-from bbdist.pipeline.usercode.fingerprint import Fingerprint, fingerprint_of_module
-from bbdist.pipeline.usercode.importing import Namespace, remember_lines
+from bbdist.pipeline.usercode.code import PYTHON, SCHEME_OF_0_2, Code, changed_pieces
+from bbdist.pipeline.usercode.fingerprint import Fingerprint
+from bbdist.pipeline.usercode.fingerprint_0_2 import Fingerprint02
+from bbdist.pipeline.usercode.inner_pools import load_for_good
 
 
 def load_in_child(code: Code, scratch: Path) -> tuple[Any, dict[str, Any]]:
@@ -19,15 +20,11 @@ def load_in_child(code: Code, scratch: Path) -> tuple[Any, dict[str, Any]]:
             f"has Python {PYTHON}, and {code.name} was sent from {code.python}. Use the same on both, or "
             "put the function in a file and name it as FILE.py:NAME."
         )
-    for file, text in code.listings.items():
-        remember_lines(file, text)
-    namespace = Namespace(code)
-    namespace.enter_for_good()
-    target = namespace.load()
+    target = load_for_good(code, scratch)
     if code.pickled is not None:  # Its values came with it.
         own_modules = (target.__module__, "__main__")
         return target, Fingerprint(target, code.folder, lambda name: name in own_modules).generators
-    fingerprint = fingerprint_of_module(target, code)
+    fingerprint = (Fingerprint02 if code.scheme == SCHEME_OF_0_2 else Fingerprint).of_module(target, code)
     if changes := changed_pieces(code.pieces, fingerprint.pieces):
         raise InputError(
             f"{code.name} is not reproducible: when a worker loads it, {changes}. Its modules may draw random "

@@ -7,11 +7,15 @@ import secrets
 import sys
 import traceback
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 MAIN_MODULE = "bbdist_simulation"
 """The name under which a file is loaded. Its own might be taken, as by statistics.py."""
+SCHEME_OF_0_2, SCHEME = 1, 2
+"""These number the ways in which the pieces of an identity have been taken."""
+_STEPS_IN_DIGEST = 1000
 _LOADERS = ("bbdist", "importlib", "contextlib")
 
 
@@ -27,6 +31,14 @@ class Piece(NamedTuple):
     digest: str
     shown: str | None = None
     """Its value, if that is short."""
+    sketch: tuple[int, ...] = ()
+    """This stands for its floats, which `digest` leaves out. See `sketches`."""
+
+    def matches(self, other: "Piece") -> bool:
+        """Tell whether the two are the same, up to the rounding of their floats."""
+        if (self.digest, len(self.sketch)) != (other.digest, len(other.sketch)):
+            return False
+        return all(abs(ours - theirs) <= 1 for ours, theirs in zip(self.sketch, other.sketch, strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +57,8 @@ class Code:
     """The modules that travel with it, by name."""
     pieces: dict[str, Piece] = field(default_factory=dict)
     """Its identity."""
+    scheme: int = SCHEME
+    """Only pieces of one scheme can be compared."""
     listings: dict[str, str] = field(default_factory=dict)
     """By file name: the definitions that `sources` lacks, for tracebacks and for the record."""
     versions: dict[str, str] = field(default_factory=dict)
@@ -52,9 +66,16 @@ class Code:
     token: str = field(default_factory=lambda: secrets.token_hex(8))
     """It tells this loading from any other, so that no process of an earlier run serves it."""
 
-    @property
+    @cached_property
     def digest(self) -> str:
-        digests = {label: piece.digest for label, piece in self.pieces.items()}
+        """This is the name under which a store keeps the code. Only `changed_pieces` tells whether two are the same.
+
+        Floats count coarsely, so a tiny edit may keep the digest, and on rare occasions rounding changes it.
+        """
+        digests = {
+            label: piece.digest + "".join(f" {round(each / _STEPS_IN_DIGEST)}" for each in piece.sketch)
+            for label, piece in self.pieces.items()
+        }
         return hashlib.sha256(json.dumps(digests, sort_keys=True).encode()).hexdigest()[:16]
 
 
@@ -62,7 +83,7 @@ def changed_pieces(old: dict[str, Piece], new: dict[str, Piece], most: int = 5) 
     """What differs, as the middle of a sentence."""
     changes = []
     for label in sorted(old.keys() & new.keys()):
-        if old[label].digest != new[label].digest:
+        if not old[label].matches(new[label]):
             was, now = old[label].shown, new[label].shown
             changes.append(f"the {label} has changed" + (f" from {was} to {now}" if was and now else ""))
     changes += [f"the {label} is new" for label in sorted(new.keys() - old.keys())]

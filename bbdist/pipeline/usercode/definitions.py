@@ -3,25 +3,14 @@
 import ast
 import dis
 import linecache
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from types import CodeType
 from typing import Any
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 
 _IGNORED_FIELDS = {"annotation", "returns", "type_comment", "kind", "ctx", "simple"}
-
-
-def normal_form(node: Any) -> Any:
-    """A syntax tree as plain lists, without docstrings and annotations."""
-    if isinstance(node, list):
-        return [normal_form(item) for item in node if not _is_bare_text(item)]
-    if not isinstance(node, ast.AST):
-        return repr(node)
-    # Later versions of Python add fields, which stay empty for the same source.
-    fields = [(name, value) for name, value in ast.iter_fields(node) if value is not None and value != []]
-    kept = [[name, normal_form(value)] for name, value in fields if name not in _IGNORED_FIELDS]
-    return [type(node).__name__, *kept]
+_TELLING_OPERATIONS = {"LOAD_SMALL_INT", "BINARY_OP", "COMPARE_OP"}
 
 
 def code_objects(code: CodeType) -> Iterator[CodeType]:
@@ -42,19 +31,35 @@ class Definitions:
 
     def __init__(self) -> None:
         self._parsed: dict[str, tuple[list[ast.AST], list[CodeType]]] = {}
+        self._found: dict[tuple[str, CodeType], list[Definition]] = {}
         self._used_lines: dict[str, set[int]] = {}
 
+    def normal_form(self, node: Any) -> Any:
+        """Return a syntax tree as plain lists, without docstrings and annotations."""
+        if isinstance(node, ast.JoinedStr):
+            node = _in_fewest_parts(node)
+        # Which characters `repr` escapes depends on the version of Unicode.
+        return self._form_of_tree(node) if isinstance(node, list | ast.AST) else ascii(node)
+
+    def names(self, code: CodeType, *operations: str) -> list[str]:
+        """Return the names that these operations use. They are sorted, as each Python has its own order."""
+        return sorted(set(names_used(code, *operations)) - self.only_in_annotations(code))
+
+    def only_in_annotations(self, code: CodeType) -> set[str]:
+        """Return the names that only annotations in a function use. Each Python compiles those in its own way."""
+        nodes = self._nodes_of(code)
+        everywhere = {name for node in nodes for name in _names_in(node, ())}
+        return everywhere - {name for node in nodes for name in _names_in(node, _IGNORED_FIELDS)}
+
     def normal_form_of(self, code: CodeType) -> Any:
-        """From the source; or from the bytecode, where there is none or it has been edited since it was run."""
-        nodes, compiled = self._parse(code.co_filename)
-        found = [node for node in nodes if isinstance(node, Definition) and _defines(node, code)]
-        if not found or _names_and_constants(code) not in map(_names_and_constants, compiled):
+        """Describe a function by its source; or by its bytecode, where there is none or it was edited since it ran."""
+        if not (found := self._nodes_of(code)):
             return [[each.co_code.hex(), *_names_and_constants(each)] for each in code_objects(code)]
         for node in found:
             lines = range(code.co_firstlineno, (node.end_lineno or 0) + 1)
             self._used_lines.setdefault(code.co_filename, set()).update(lines)
         # A decorator's effect and the defaults are values, which count as such.
-        return [normal_form([*_parameters(node.args), node.body]) for node in found]
+        return [self.normal_form([*_parameters(node.args), node.body]) for node in found]
 
     def listings(self) -> dict[str, str]:
         """Each file with all other lines left blank: a script may hold what does not belong in a store."""
@@ -65,6 +70,34 @@ class Definitions:
             for file, used in self._used_lines.items()
         }
 
+    def _form_of_tree(self, node: list[Any] | ast.AST) -> list[Any]:
+        if isinstance(node, list):
+            return [self.normal_form(item) for item in node if not _is_bare_text(item)]
+        # Later versions of Python add fields, which stay empty for the same source.
+        fields = [(name, value) for name, value in ast.iter_fields(node) if value is not None and value != []]
+        kept = [[name, self.normal_form(value)] for name, value in fields if name not in _IGNORED_FIELDS]
+        return [type(node).__name__, *kept]
+
+    def _nodes_of(self, code: CodeType) -> list[Definition]:
+        """Return the definitions that the code may be from; none if the file no longer has it."""
+        key = code.co_filename, code
+        if key not in self._found:
+            nodes, compiled = self._parse(code.co_filename)
+            traits = _names_and_constants(code)
+            alike = [each for each in compiled if _names_and_constants(each) == traits]
+            is_current = self._operations(code) in map(self._operations, alike)
+            found = [node for node in nodes if isinstance(node, Definition) and _defines(node, code)]
+            self._found[key] = found if is_current else []
+        return self._found[key]
+
+    def _operations(self, code: CodeType) -> list[str]:
+        """Return the operators, and the small integers, which from Python 3.14 on are not among the constants."""
+        return [
+            f"{step.argval} {step.argrepr}"
+            for step in dis.get_instructions(code)
+            if step.opname in _TELLING_OPERATIONS
+        ]
+
     def _parse(self, file: str) -> tuple[list[ast.AST], list[CodeType]]:
         if file not in self._parsed:
             try:
@@ -74,6 +107,31 @@ class Definitions:
             except (SyntaxError, ValueError):
                 self._parsed[file] = [], []
         return self._parsed[file]
+
+
+def _in_fewest_parts(text: ast.JoinedStr) -> ast.expr:
+    """Return an f-string with its plain parts joined, which each Python splits in its own way."""
+    parts: list[ast.expr] = []
+    for part in text.values:
+        if isinstance(part, ast.Constant) and parts and isinstance(last := parts[-1], ast.Constant):
+            parts[-1] = ast.Constant(f"{last.value!s}{part.value!s}")
+        elif not isinstance(part, ast.Constant) or part.value:
+            parts.append(part)
+    if all(isinstance(part, ast.Constant) for part in parts):
+        return parts[0] if parts else ast.Constant("")
+    return ast.JoinedStr(parts)
+
+
+def _names_in(tree: ast.AST, skipped_fields: Collection[str]) -> Iterator[str]:
+    pending: list[Any] = [tree]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, str):
+            yield node
+        elif isinstance(node, list):
+            pending += node
+        elif isinstance(node, ast.AST) and not isinstance(node, ast.Constant):
+            pending += [value for name, value in ast.iter_fields(node) if name not in skipped_fields]
 
 
 def _defines(node: Definition, code: CodeType) -> bool:

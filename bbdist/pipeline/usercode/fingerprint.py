@@ -5,45 +5,54 @@ What is imported from a package counts by name only. Recomputing stored samples 
 """
 
 import ast
+import dataclasses
 import enum
 import functools
 import hashlib
+import inspect
 import io
 import json
 import logging
 import os
 import random
-import sys
 from collections.abc import Callable, Mapping, Set
 from contextlib import suppress
-from types import FunctionType, MethodType, ModuleType
-from typing import Any
+from types import FunctionType, ModuleType
+from typing import Any, Self
 
 import numpy as np
 
 from bbdist.former_paths import former_name
 from bbdist.pipeline.usercode.code import Code, Piece
 from bbdist.pipeline.usercode.decorator import mark_of
-from bbdist.pipeline.usercode.definitions import Definitions, names_used, normal_form
+from bbdist.pipeline.usercode.definitions import Definitions, names_used
+from bbdist.pipeline.usercode.foreign import package_of, scipy_distribution
 from bbdist.pipeline.usercode.importing import imported_names
+from bbdist.pipeline.usercode.sketches import Floats, describe_array, scalar_floats, sketch_of
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _STATEFUL = (*GENERATORS, logging.Logger, io.IOBase)
 _DYNAMIC_LOOK_UPS = {"getattr", "globals", "vars", "eval", "exec"}
 _WRAPPED = ["__func__", "fget", "py_func", "pyfunc", "__wrapped__"]
 _MACHINERY = ("_abc_impl", "model_config", "model_fields", "model_computed_fields")
+_MADE_BY_PYTHON = ("__annotate", "_is_protocol", "_is_runtime_protocol", "_new_member_")
 _DEEPEST_OBJECT = 3
 _LONGEST_SHOWN = 40
 
 
 class Fingerprint:
-    """`is_own` tells the names of the user's own modules."""
+    """This takes the identity of a function or class. `is_own` tells the names of the user's own modules.
+
+    Stores hold what it finds, so a change to any description needs a new `SCHEME`.
+    """
+
+    _definitions_type = Definitions
 
     def __init__(self, target: Any, folder: str, is_own: Callable[[str], bool]) -> None:
         self._folder, self._is_own, self._home = folder, is_own, target.__module__
         self._seen: dict[int, tuple[Any, str]] = {}
         self._open: set[int] = set()
-        self.definitions = Definitions()
+        self.definitions = self._definitions_type()
         self.pieces: dict[str, Piece] = {}
         self.modules: set[str] = set()
         """All that it uses, the user's own or not."""
@@ -55,6 +64,16 @@ class Fingerprint:
         if (mark := mark_of(target)) and mark.batch:
             self._add("batch size", mark.batch, str(mark.batch))
 
+    @classmethod
+    def of_module(cls, target: Any, code: Code) -> Self:
+        """Take the identity of code that is loaded by name. What travels with it is its own, and so is its package."""
+        package = str(code.module).partition(".")[0]
+        found = cls(
+            target, code.folder, lambda name: name in code.sources or name.partition(".")[0] == package
+        )
+        found.add_lazy_imports(code)
+        return found
+
     def add_lazy_imports(self, code: Code) -> None:
         """A module that is imported only when a function runs counts as a whole."""
         pending = list(self.lazy_imports)
@@ -62,12 +81,23 @@ class Fingerprint:
             name = pending.pop()
             if name in code.sources and f"module {name}" not in self.pieces:
                 with suppress(SyntaxError, ValueError):
-                    self._add(f"module {name}", normal_form(ast.parse(code.sources[name].text)))
+                    self._add(
+                        f"module {name}", self.definitions.normal_form(ast.parse(code.sources[name].text))
+                    )
                     pending += imported_names(name, code.sources[name])
                 pending += [inner for inner in code.sources if inner.startswith(f"{name}.")]
 
     def _add(self, label: str, description: Any, shown: str | None = None) -> None:
-        self.pieces[label] = Piece(hashlib.sha256(json.dumps(description).encode()).hexdigest()[:16], shown)
+        floats: list[Floats] = []
+
+        def set_aside(each: Floats) -> Any:
+            floats.append(each)
+            return each.outline
+
+        outline = json.dumps(description, default=set_aside)
+        self.pieces[label] = Piece(
+            hashlib.sha256(outline.encode()).hexdigest()[:16], shown, sketch_of(floats)
+        )
 
     def _qualified(self, module: str, name: str) -> str:
         return name if module == self._home else f"{module}.{name}"
@@ -86,16 +116,18 @@ class Fingerprint:
 
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
-        names = names_used(code, "LOAD_GLOBAL", "LOAD_NAME")
+        names = self.definitions.names(code, "LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
         dynamic = _DYNAMIC_LOOK_UPS.intersection(names)
-        attributes = None if dynamic else names_used(code, "LOAD_ATTR", "LOAD_METHOD")
+        attributes = None if dynamic else self.definitions.names(code, "LOAD_ATTR", "LOAD_METHOD")
         for name in names_used(code, "IMPORT_NAME"):
             self.lazy_imports.add(name or function.__globals__.get("__package__") or "")
         if dynamic - {"getattr"}:
             names = list(function.__globals__)
         self._globals(function.__globals__, names, attributes)
-        cells = {}
+        cells, unused = {}, self.definitions.only_in_annotations(code)
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            if name in unused:
+                continue
             with suppress(ValueError):  # It is empty.
                 cells[name] = cell.cell_contents
                 self._follow(name, cells[name], attributes)
@@ -124,6 +156,28 @@ class Fingerprint:
             self._open.remove(id(value))
 
     def _class(self, cls: type) -> Any:
+        return self._describe([cls.__bases__, dict(sorted(self._members(cls).items()))])
+
+    def _members(self, cls: type) -> dict[str, Any]:
+        """Return what the user has put into a class. What Python makes of that differs between its versions."""
+        written = self._written_members(cls).items()
+        members = {name: value for name, value in written if not name.startswith(_MADE_BY_PYTHON)}
+        if issubclass(cls, tuple) and "_fields" in members:
+            for name in (*members["_fields"], "_make", "_replace", "_asdict"):
+                members.pop(name, None)
+        if dataclasses.is_dataclass(
+            cls
+        ):  # Factories, and the defaults of slots, are not among its attributes.
+            members["dataclass fields"] = [
+                [
+                    each.name,
+                    *(way for way in (each.default, each.default_factory) if way is not dataclasses.MISSING),
+                ]
+                for each in dataclasses.fields(cls)
+            ]
+        return members
+
+    def _written_members(self, cls: type) -> dict[str, Any]:
         own = {name: value for name, value in vars(cls).items() if not name.startswith("__pydantic")}
         if issubclass(cls, enum.Enum):
             members: dict[str, Any] = {member.name: member.value for member in cls}
@@ -131,7 +185,7 @@ class Fingerprint:
             members = {name: value for name, value in own.items() if not _is_machinery(name)}
         members |= {name: value for name, value in own.items() if self._is_own_function(_unwrapped(value))}
         members |= {name: each.default for name, each in getattr(cls, "__private_attributes__", {}).items()}
-        return self._describe([cls.__bases__, dict(sorted(members.items()))])
+        return members
 
     def _is_own_function(self, value: Any) -> bool:
         """The methods that `dataclass` writes are not."""
@@ -141,12 +195,13 @@ class Fingerprint:
 
     def _describe(self, value: Any, depth: int = 0) -> Any:
         """As plain data. `depth` counts the objects of other packages' classes around it."""
-        if value is None or isinstance(value, bool | int | bytes | enum.Enum):
-            return repr(value)
-        if isinstance(value, float):
-            return f"{value:.12g}"  # A computed constant may be rounded differently elsewhere.
-        if isinstance(value, str | os.PathLike):
-            return repr(os.fsdecode(value).replace(self._folder, "."))  # So that the folder can move.
+        if not isinstance(value, enum.Enum):
+            if value is None or isinstance(value, bool | int | bytes | float):
+                return self._plain(value)
+            if isinstance(value, str | os.PathLike):
+                return self._text(
+                    os.fsdecode(value).replace(self._folder, ".")
+                )  # So that the folder can move.
         if isinstance(value, ModuleType):
             self.modules.add(value.__name__)
             return f"module {former_name(value.__name__)}"
@@ -158,30 +213,59 @@ class Fingerprint:
             return "itself"
         self._open.add(id(value))
         try:
-            return self._describe_compound(value, depth)
+            return self._describe_special(value, depth) or self._describe_compound(value, depth)
         except Exception:  # An object of any package may refuse to be looked into.
             return type(value).__name__
         finally:
             self._open.remove(id(value))
 
+    def _plain(self, value: Any) -> Any:
+        return scalar_floats(value) if isinstance(value, float) else repr(value)
+
+    def _text(self, text: str) -> str:
+        return ascii(str(text))
+
+    def _describe_special(self, value: Any, depth: int) -> Any:
+        """Describe an object that its attributes or items would describe badly. Return None for any other."""
+        if isinstance(value, enum.Enum):
+            return self._describe([type(value), value.name, value.value], depth)
+        if isinstance(value, complex):
+            return ["complex", self._array(np.asarray(value))]
+        if isinstance(value, list | tuple | Set | Mapping) and self._is_own(type(value).__module__):
+            return [self._describe(type(value)), self._describe_compound(value, depth)]
+        if distribution := scipy_distribution(value):
+            self.modules.add("scipy")
+            return self._describe(distribution, depth)
+        return None
+
+    def _describe_method(self, value: Any, depth: int) -> Any:
+        """Describe a bound method, which in one version of a package may be built in. Return None for all else."""
+        owner = getattr(value, "__self__", None) if inspect.isroutine(value) else None
+        if owner is None or isinstance(owner, ModuleType):
+            return None
+        function = getattr(value, "__func__", None)
+        return self._describe(
+            [function if self._is_own_function(_unwrapped(function)) else value.__name__, owner], depth
+        )
+
     def _describe_compound(self, value: Any, depth: int) -> Any:
         if isinstance(value, list | tuple):
             return [type(value).__name__, *(self._describe(item, depth) for item in value)]
         if isinstance(value, Set):
-            return ["set", *sorted((self._describe(item, depth) for item in value), key=json.dumps)]
+            return ["set", *sorted((self._describe(item, depth) for item in value), key=_sorting_key)]
         if isinstance(value, Mapping):
             return ["mapping", *(self._describe(item, depth) for item in value.items())]
         if isinstance(value, np.ndarray | np.generic):
             array = np.asarray(value)
-            return self._describe(array.tolist(), depth) if array.dtype.hasobject else _array_digest(array)
+            return self._describe(array.tolist(), depth) if array.dtype.hasobject else self._array(array)
         if isinstance(value, functools.partial):
             return self._describe([value.func, value.args, value.keywords], depth)
-        if isinstance(value, MethodType):
-            return self._describe([value.__func__, value.__self__], depth)
+        if method := self._describe_method(value, depth):
+            return method
         if (inner := _unwrapped(value)) is not value and self._is_own_function(inner):
             return self._describe(inner)
         named = value if callable(value) and hasattr(value, "__name__") else type(value)
-        self.modules.add(package := str(getattr(named, "__module__", "")).partition(".")[0])
+        self.modules.add(package := self._package(named))
         if named is value or isinstance(value, _STATEFUL):
             return f"{package}.{named.__name__}"
         return [self._describe(type(value)), self._state(value, depth)]
@@ -190,22 +274,31 @@ class Fingerprint:
         """Of an object. Another package's private attributes change with its version, and are left out."""
         attributes = dict(getattr(value, "__dict__", {}))
         if self._is_own(type(value).__module__):
-            slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
+            slots = {name: getattr(value, name, None) for name in self._slots(type(value))}
             return self._describe(attributes | slots, depth)
         if hasattr(value, "to_numpy"):  # A data frame.
-            return self._describe([list(getattr(value, "columns", ())), value.to_numpy()], depth)
+            return self._describe(self._frame(value), depth)
         if attributes and depth < _DEEPEST_OBJECT:
             public = {name: item for name, item in sorted(attributes.items()) if not name.startswith("_")}
             return self._describe(public, depth + 1)
         return None if attributes or " at 0x" in repr(value) else repr(value)
 
+    def _slots(self, cls: type) -> list[str]:
+        members = (item for base in cls.__mro__ for item in vars(base).items())
+        return sorted(name for name, member in members if inspect.ismemberdescriptor(member))
 
-def package_versions(modules: set[str]) -> dict[str, str]:
-    versions = {}
-    for name in sorted({module.partition(".")[0] for module in modules} - sys.stdlib_module_names):
-        if isinstance(version := getattr(sys.modules.get(name), "__version__", None), str):
-            versions[name] = version
-    return versions
+    def _package(self, named: Any) -> str:
+        return package_of(named)
+
+    def _frame(self, frame: Any) -> list[Any]:
+        return [
+            list(getattr(frame, "columns", ())),
+            np.asarray(getattr(frame, "index", ())),
+            frame.to_numpy(),
+        ]
+
+    def _array(self, array: np.ndarray) -> list[Any]:
+        return describe_array(array)
 
 
 def _unwrapped(value: Any) -> Any:
@@ -223,20 +316,5 @@ def _is_machinery(name: str) -> bool:
     return name.startswith("__") or name in _MACHINERY
 
 
-def _array_digest(array: np.ndarray) -> list[Any]:
-    """Floats count to seven digits, as another CPU rounds a computed matrix differently."""
-    if array.dtype.kind == "f" and array.size:
-        noise = 1e-12 * np.abs(array[np.isfinite(array)]).max(initial=0)
-        fractions, exponents = np.frexp(np.where(np.abs(array) <= noise, 0, array))
-        array = np.ldexp(fractions.astype(np.float32).astype(np.float64), exponents)
-    return [array.dtype.str, array.shape, hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()]
-
-
-def fingerprint_of_module(target: Any, code: Code) -> Fingerprint:
-    """For code that is loaded by its module's name: what travels with it is its own, and so is its package."""
-    package = str(code.module).partition(".")[0]
-    found = Fingerprint(
-        target, code.folder, lambda name: name in code.sources or name.partition(".")[0] == package
-    )
-    found.add_lazy_imports(code)
-    return found
+def _sorting_key(description: Any) -> str:
+    return json.dumps(description, default=lambda floats: [floats.outline, sketch_of([floats])])

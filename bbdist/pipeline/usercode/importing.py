@@ -8,16 +8,18 @@ import linecache
 import os
 import pickle
 import sys
+import sysconfig
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from bbdist.decoding import decode_text
 from bbdist.pipeline.usercode.code import Code, SourceFile
+from bbdist.pipeline.usercode.compiled_caches import deny_disk_cache
 
 _LOCK = threading.RLock()
 
@@ -62,20 +64,43 @@ def local_sources(folder: Path, names: Iterable[str]) -> dict[str, SourceFile]:
     return sources
 
 
+def may_be_local(module: str) -> bool:
+    """Tell whether a file beside the user's may stand for the module."""
+    parts = module.split(".")
+    is_taken = parts[0] in sys.stdlib_module_names or parts[0] in ("bbdist", "__main__")
+    return not is_taken and all(map(str.isidentifier, parts))
+
+
+def is_installed(path: str) -> bool:
+    in_stdlib = Path(path).is_relative_to(sysconfig.get_path("stdlib"))
+    return in_stdlib or bool({"site-packages", "dist-packages"} & set(Path(path).parts))
+
+
+def uses_its_folder(code: Code) -> bool:
+    """Tell whether the code may import from its folder what does not travel with it, as a script may."""
+    return bool(code.sources or code.pickled) and not is_installed(code.folder)
+
+
 def _local_file(folder: Path, name: str) -> Path | None:
-    parts = name.split(".")
-    if parts[0] in (*sys.stdlib_module_names, "bbdist") or not all(map(str.isidentifier, parts)):
+    if not may_be_local(name):
         return None
-    stem = folder.joinpath(*parts)
+    stem = folder.joinpath(*name.split("."))
     candidates = stem / "__init__.py", stem.with_suffix(".py")
     return next(filter(os.path.isfile, candidates), None)
 
 
 class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """The modules of one loading of a user's code. They are importable only inside `entered`."""
+    """This holds the modules of one loading of a user's code. They are importable only inside `entered`.
+
+    Beside those that travel with the code, they are those that it imports from its folder: compiled extensions,
+    and helpers that no import statement names.
+    """
 
     def __init__(self, code: Code) -> None:
         self._code, self._modules = code, dict[str, ModuleType]()
+        self._names, self._uses_folder = set(code.sources), uses_its_folder(code)
+        sys.path_importer_cache.pop(code.folder, None)  # Its listing of the folder may be out of date.
+        deny_disk_cache(_was_loaded_here)
 
     def load(self) -> Any:
         """The function or class. This runs the user's modules."""
@@ -102,9 +127,11 @@ class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         sys.modules.update(self._modules)
         sys.meta_path.insert(0, self)
 
-    def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None = None, target: object = None
+    ) -> ModuleSpec | None:
         if (source := self._code.sources.get(fullname)) is None:
-            return None
+            return self._find_in_folder(fullname, path) if self._uses_folder else None
         # It keeps the path that it had, so that files beside it are found wherever the folder is shared.
         file = os.path.join(self._code.folder, source.path)
         inside = [os.path.dirname(file)] if source.path.endswith("__init__.py") else None
@@ -120,8 +147,39 @@ class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             raise SyntaxError("it has a null byte; delete that", (file, line, None, None))
         exec(compile(text, file, "exec", dont_inherit=True), vars(module))
 
+    def _find_in_folder(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+        if path is not None:
+            spec = PathFinder.find_spec(name, path) if name.partition(".")[0] in self._names else None
+        else:
+            spec = PathFinder.find_spec(name, [self._code.folder]) if may_be_local(name) else None
+            if spec and spec.origin is None and self._is_elsewhere(name):
+                return None  # A folder without an __init__.py gives way to a package of its name.
+        if spec is None:
+            return None
+        self._names.add(name)
+        if isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _TextLoader(name, spec.loader.path)
+        return spec
+
+    def _is_elsewhere(self, name: str) -> bool:
+        finders = [each for each in sys.meta_path if not isinstance(each, Namespace)]
+        specs = filter(None, (finder.find_spec(name, None) for finder in finders))
+        here = os.path.join(self._code.folder, name)
+        return any(set(spec.submodule_search_locations or ()) != {here} or spec.origin for spec in specs)
+
     def _take_modules(self) -> dict[str, ModuleType]:
-        return {name: sys.modules.pop(name) for name in self._code.sources if name in sys.modules}
+        return {name: sys.modules.pop(name) for name in self._names if name in sys.modules}
+
+
+class _TextLoader(SourceFileLoader):
+    """This loader ignores .pyc files, which miss an edit that keeps a file's size and the second of its date."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+
+
+def _was_loaded_here(function_globals: dict[str, Any]) -> bool:
+    return isinstance(function_globals.get("__loader__"), Namespace | _TextLoader)
 
 
 def remember_lines(file: str, text: str) -> None:

@@ -3,21 +3,30 @@
 import inspect
 import os
 import sys
-import sysconfig
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from bbdist.errors import InputError, suggestion
 from bbdist.models.base import Model
-from bbdist.pipeline.usercode.code import MAIN_MODULE, PYTHON, Code, users_traceback
+from bbdist.pipeline.usercode.code import MAIN_MODULE, PYTHON, SCHEME_OF_0_2, Code, Piece, users_traceback
 from bbdist.pipeline.usercode.decorator import mark_of
-from bbdist.pipeline.usercode.fingerprint import Fingerprint, fingerprint_of_module, package_versions
-from bbdist.pipeline.usercode.importing import Namespace, imported_names, local_sources, read_source
+from bbdist.pipeline.usercode.fingerprint import Fingerprint
+from bbdist.pipeline.usercode.fingerprint_0_2 import Fingerprint02
+from bbdist.pipeline.usercode.foreign import package_versions
+from bbdist.pipeline.usercode.importing import (
+    Namespace,
+    imported_names,
+    is_installed,
+    local_sources,
+    read_source,
+)
 from bbdist.pipeline.usercode.parameters import UserType
 from bbdist.pipeline.usercode.pickling import dumps
 
@@ -57,7 +66,7 @@ def load_reference(reference: str, folder: Path) -> UserType:
         module = import_module(str(code.module))
     with namespace.entered():
         target = _member(module, name, place)
-        found = fingerprint_of_module(target, code)
+        found = Fingerprint.of_module(target, code)
     imports = {each for item in code.sources.items() for each in imported_names(*item)}
     listings = {} if code.sources else found.definitions.listings()
     versions = package_versions(found.modules | imports)
@@ -72,13 +81,10 @@ def load_object(target: Any, reference: str | None = None) -> UserType:
     home = getattr(sys.modules.get(target.__module__), "__dict__", {})
     file = home.get("__file__")
     is_importable = target.__module__ != "__main__" and home.get(target.__name__) is target
-    if file and is_importable and _is_installed(file):
+    if file and is_importable and is_installed(file):
         return load_reference(f"{target.__module__}:{target.__name__}", Path(file).parent)
     folder = Path(file).resolve().parent if file and os.path.isfile(file) else Path.cwd()
-
-    def is_own(name: str) -> bool:
-        return name in (target.__module__, "__main__") or _lies_in(name, folder)
-
+    is_own = _own_modules_test(target, folder)
     if isinstance(target, type) and issubclass(target, Model):
         target.model_rebuild()
     found = Fingerprint(target, str(folder), is_own)
@@ -112,6 +118,20 @@ def load_stored(code: Code) -> UserType:
     return UserType(code.name, target, code, namespace)
 
 
+def pieces_in_scheme(loaded: UserType, scheme: int) -> dict[str, Piece]:
+    """Return the identity of the code, taken as it was for a store's record of that scheme."""
+    code = loaded.code
+    if scheme != SCHEME_OF_0_2 or code.scheme == scheme:
+        return code.pieces
+    if code.pickled is not None:
+        found = Fingerprint02(loaded.target, code.folder, _own_modules_test(loaded.target, Path(code.folder)))
+        found.add_lazy_imports(code)
+        return found.pieces
+    namespace = Namespace(code)  # A new one, as checking the parameters may have filled the modules' caches.
+    with _running(namespace, code.name):
+        return Fingerprint02.of_module(namespace.load(), code).pieces
+
+
 def _file_code(path: Path, name: str) -> Code:
     file = path.resolve()
     try:
@@ -136,10 +156,10 @@ def _module_code(module: str, folder: Path, name: str) -> Code:
 
 @contextmanager
 def _running(namespace: Namespace, place: str) -> Iterator[None]:
-    """What the user's modules print must not end up in a result."""
+    """The user's modules run here as in a child: with one BLAS thread, and printing nothing into a result."""
     _loading.active = True
     try:
-        with namespace.entered(), redirect_stdout(sys.stderr):
+        with namespace.entered(), redirect_stdout(sys.stderr), threadpool_limits(1, "blas"):
             yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
@@ -192,14 +212,13 @@ def _pickled(target: Any, own_modules: list[str]) -> bytes:
     return pickled
 
 
-def _is_installed(file: str) -> bool:
-    in_stdlib = Path(file).is_relative_to(sysconfig.get_path("stdlib"))
-    return in_stdlib or bool({"site-packages", "dist-packages"} & set(Path(file).parts))
+def _own_modules_test(target: Any, folder: Path) -> Callable[[str], bool]:
+    return lambda name: name in (target.__module__, "__main__") or _lies_in(name, folder)
 
 
 def _lies_in(module: str, folder: Path) -> bool:
     """Whether the module was imported from the folder itself, as a script's helpers are."""
     file, top = getattr(sys.modules.get(module), "__file__", None), module.partition(".")[0]
-    if not file or top == "bbdist" or _is_installed(file):
+    if not file or top == "bbdist" or is_installed(file):
         return False
     return Path(file).resolve() == folder / f"{top}.py" or Path(file).resolve().is_relative_to(folder / top)

@@ -109,7 +109,7 @@ class UserType:
 def _parameters_of(function: Any, leading: tuple[str, ...]) -> list[inspect.Parameter]:
     """Those that a config sets."""
     name, form = function.__name__, f"def {function.__name__}({', '.join(leading)}, ...)"
-    parameters = list(inspect.signature(function).parameters.values())
+    parameters = list(_signature(function).parameters.values())
     first, rest = parameters[: len(leading)], parameters[len(leading) :]
     positional = [each for each in first if each.kind <= each.POSITIONAL_OR_KEYWORD]
     places = {each.name: place for place, each in enumerate(parameters)}
@@ -122,6 +122,18 @@ def _parameters_of(function: Any, leading: tuple[str, ...]) -> list[inspect.Para
         if each.name == "type":
             raise InputError(f"the key 'type' names the simulation itself; rename that parameter of {name}")
     return rest
+
+
+def _signature(function: Any) -> inspect.Signature:
+    """Return the signature, with its annotations as text if one names what only a type checker imports."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        try:
+            return inspect.signature(function)
+        except (NameError, AttributeError, TypeError):
+            return inspect.signature(function, annotation_format=Format.STRING)
+    return inspect.signature(function)
 
 
 def _schema_of(function: Any, parameters: list[inspect.Parameter]) -> type[BaseModel]:

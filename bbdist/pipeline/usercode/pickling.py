@@ -5,20 +5,26 @@ import io
 import sys
 import threading
 from collections.abc import Callable, Iterable
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
 
 _LOCK = threading.Lock()
-_CACHE_TYPE = type(functools.cache(int))
+CACHE_TYPE = type(functools.cache(int))
 
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
         by_value = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
-        if isinstance(obj, _CACHE_TYPE) and obj.__module__ in by_value:
+        if isinstance(obj, CACHE_TYPE) and obj.__module__ in by_value:
             return _cached, (obj.__wrapped__, obj.cache_parameters())  # By name, it would not be found.
-        reduced = super().reducer_override(obj)
+        try:
+            reduced = super().reducer_override(obj)
+        except NameError:  # From Python 3.14 on, reading annotations evaluates them.
+            if not isinstance(obj, FunctionType):
+                raise
+            reduced = super().reducer_override(_with_annotations_as_text(obj))
         if isinstance(obj, type) and reduced is not NotImplemented and len(reduced) > 2:
             # pydantic keeps the local variables around a class, which need not be small, or picklable at all.
             reduced[2][0].pop("__pydantic_parent_namespace__", None)
@@ -38,6 +44,24 @@ def dumps(value: Any, by_value: Iterable[str] = ()) -> bytes:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
     return buffer.getvalue()
+
+
+def _with_annotations_as_text(function: FunctionType) -> FunctionType:
+    """Return a copy of a function whose annotations name what is imported only for a type checker."""
+    copy = FunctionType(
+        function.__code__,
+        function.__globals__,
+        function.__name__,
+        function.__defaults__,
+        function.__closure__,
+    )
+    for name in ("__module__", "__qualname__", "__doc__", "__kwdefaults__", "__dict__"):
+        setattr(copy, name, getattr(function, name))
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format, get_annotations
+
+        copy.__annotations__ = get_annotations(function, format=Format.STRING)
+    return copy
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
