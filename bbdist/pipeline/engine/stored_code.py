@@ -11,7 +11,7 @@ from bbdist.pipeline.config.model_type import ModelType
 from bbdist.pipeline.store.kept_code import read_code
 from bbdist.pipeline.store.store import Store
 from bbdist.pipeline.usercode.code import Code, changed_pieces
-from bbdist.pipeline.usercode.loading import load_stored, pieces_in_scheme
+from bbdist.pipeline.usercode.loading import load_stored, pieces_comparable_to
 from bbdist.pipeline.usercode.parameters import UserType
 
 
@@ -35,7 +35,7 @@ def code_change(stored: Manifest, experiment: Experiment, store: Store) -> str |
         )
     if kept is None or not isinstance(model_type, UserType):
         return None
-    return changed_pieces(kept.pieces, pieces_in_scheme(model_type, kept.scheme)) or None
+    return changed_pieces(kept.pieces, pieces_comparable_to(kept, model_type)) or None
 
 
 def with_code(stored: Manifest, model_type: ModelType) -> Manifest:

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from bbdist.errors import InputError, WorkerProblem
-from bbdist.pipeline.usercode.code import PYTHON, SCHEME_OF_0_2, Code, changed_pieces
+from bbdist.pipeline.usercode.code import PYTHON, Code, changed_pieces
 from bbdist.pipeline.usercode.fingerprint import Fingerprint
-from bbdist.pipeline.usercode.fingerprint_0_2 import Fingerprint02
+from bbdist.pipeline.usercode.fingerprint_0_2 import fingerprint_type
 from bbdist.pipeline.usercode.inner_pools import load_for_good
 
 
@@ -24,7 +24,7 @@ def load_in_child(code: Code, scratch: Path) -> tuple[Any, dict[str, Any]]:
     if code.pickled is not None:  # Its values came with it.
         own_modules = (target.__module__, "__main__")
         return target, Fingerprint(target, code.folder, lambda name: name in own_modules).generators
-    fingerprint = (Fingerprint02 if code.scheme == SCHEME_OF_0_2 else Fingerprint).of_module(target, code)
+    fingerprint = fingerprint_type(code).of_module(target, code)
     if changes := changed_pieces(code.pieces, fingerprint.pieces):
         raise InputError(
             f"{code.name} is not reproducible: when a worker loads it, {changes}. Its modules may draw random "

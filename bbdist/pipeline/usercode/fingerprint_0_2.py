@@ -11,11 +11,21 @@ from typing import Any
 
 import numpy as np
 
+from bbdist.pipeline.usercode.code import SCHEME_OF_0_2, Code
 from bbdist.pipeline.usercode.definitions import Definitions, names_used
 from bbdist.pipeline.usercode.fingerprint import Fingerprint
 
 
+def fingerprint_type(code: Code) -> type[Fingerprint]:
+    """Return the class that takes an identity as that of the code was taken."""
+    if code.scheme != SCHEME_OF_0_2:
+        return Fingerprint
+    return _Fingerprint02OnOlderPython if code.python in ("3.11", "3.12", "3.13") else _Fingerprint02
+
+
 class _Definitions02(Definitions):
+    """This undoes what has changed in the forms and the names of functions since 0.2."""
+
     def normal_form(self, node: Any) -> Any:
         return self._form_of_tree(node) if isinstance(node, list | ast.AST) else repr(node)
 
@@ -29,7 +39,9 @@ class _Definitions02(Definitions):
         return []
 
 
-class Fingerprint02(Fingerprint):
+class _Fingerprint02(Fingerprint):
+    """This undoes what has changed in the descriptions since 0.2."""
+
     _definitions_type = _Definitions02
 
     def _members(self, cls: type) -> dict[str, Any]:
@@ -65,3 +77,12 @@ class Fingerprint02(Fingerprint):
             array = np.ldexp(fractions.astype(np.float32).astype(np.float64), exponents)
         content = hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()
         return [array.dtype.str, array.shape, content]
+
+
+class _Fingerprint02OnOlderPython(_Fingerprint02):
+    """This leaves out the function that holds a class's annotations, which Python has only had since 3.14."""
+
+    def _members(self, cls: type) -> dict[str, Any]:
+        return {
+            name: each for name, each in super()._members(cls).items() if not name.startswith("__annotate")
+        }

@@ -22,7 +22,7 @@ def scipy_distribution(value: Any) -> list[Any] | None:
     """Return the name of one of scipy's own distributions, with its arguments if it is frozen; None for all else."""
     if not type(value).__module__.startswith("scipy.stats."):
         return None
-    family: Any = getattr(value, "dist", value)
+    family = value.dist if hasattr(value, "dist") else value
     name = getattr(family, "name", None)
     if not isinstance(name, str) or type(getattr(sys.modules["scipy.stats"], name, None)) is not type(family):
         return None

@@ -7,6 +7,7 @@ import importlib.util
 import linecache
 import os
 import pickle
+import pkgutil
 import sys
 import sysconfig
 import threading
@@ -100,6 +101,8 @@ class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         self._code, self._modules = code, dict[str, ModuleType]()
         self._names, self._uses_folder = set(code.sources), uses_its_folder(code)
         sys.path_importer_cache.pop(code.folder, None)  # Its listing of the folder may be out of date.
+        if self._uses_folder and code.pickled is None:
+            self._names |= _imported_from(code.folder)
         deny_disk_cache(_was_loaded_here)
 
     def load(self) -> Any:
@@ -176,6 +179,18 @@ class _TextLoader(SourceFileLoader):
 
     def get_code(self, fullname: str) -> CodeType:
         return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+
+
+def _imported_from(folder: str) -> set[str]:
+    """Return the names of the folder's files that this process has imported, perhaps before an edit."""
+    names = {
+        each.name for each in pkgutil.iter_modules([folder]) if may_be_local(each.name)
+    } & sys.modules.keys()
+    return {
+        name
+        for name in names
+        if getattr(sys.modules[name], "__file__", None) == os.path.join(folder, f"{name}.py")
+    }
 
 
 def _was_loaded_here(function_globals: dict[str, Any]) -> bool:

@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 
 from bbdist.errors import InputError, suggestion
 from bbdist.models.base import Model
-from bbdist.pipeline.usercode.code import MAIN_MODULE, PYTHON, SCHEME_OF_0_2, Code, Piece, users_traceback
+from bbdist.pipeline.usercode.code import MAIN_MODULE, PYTHON, Code, Piece, users_traceback
 from bbdist.pipeline.usercode.decorator import mark_of
 from bbdist.pipeline.usercode.fingerprint import Fingerprint
-from bbdist.pipeline.usercode.fingerprint_0_2 import Fingerprint02
+from bbdist.pipeline.usercode.fingerprint_0_2 import fingerprint_type
 from bbdist.pipeline.usercode.foreign import package_versions
 from bbdist.pipeline.usercode.importing import (
     Namespace,
@@ -118,18 +118,18 @@ def load_stored(code: Code) -> UserType:
     return UserType(code.name, target, code, namespace)
 
 
-def pieces_in_scheme(loaded: UserType, scheme: int) -> dict[str, Piece]:
-    """Return the identity of the code, taken as it was for a store's record of that scheme."""
-    code = loaded.code
-    if scheme != SCHEME_OF_0_2 or code.scheme == scheme:
+def pieces_comparable_to(kept: Code, loaded: UserType) -> dict[str, Piece]:
+    """Return the identity of the loaded code, taken in the scheme of the code that a store keeps."""
+    code, fingerprint = loaded.code, fingerprint_type(kept)
+    if code.scheme == kept.scheme:
         return code.pieces
     if code.pickled is not None:
-        found = Fingerprint02(loaded.target, code.folder, _own_modules_test(loaded.target, Path(code.folder)))
+        found = fingerprint(loaded.target, code.folder, _own_modules_test(loaded.target, Path(code.folder)))
         found.add_lazy_imports(code)
         return found.pieces
     namespace = Namespace(code)  # A new one, as checking the parameters may have filled the modules' caches.
     with _running(namespace, code.name):
-        return Fingerprint02.of_module(namespace.load(), code).pieces
+        return fingerprint.of_module(namespace.load(), code).pieces
 
 
 def _file_code(path: Path, name: str) -> Code:

@@ -1,5 +1,6 @@
 """Compiled caches, inner pools and the modules beside a file work as under `python study.py`, and are never stale."""
 
+import importlib
 import os
 import py_compile
 import shutil
@@ -143,6 +144,17 @@ def test_a_helper_that_no_import_statement_names_is_never_stale_or_another_study
     assert load_reference("study.py:f", other.folder).target(None) == 3
     assert means(study.run()) == {"value": 2}
     assert (sys.path, {"tools", "tools.unnamed"} & sys.modules.keys()) == (path, set())
+
+
+def test_a_helper_that_the_caller_imported_before_an_edit_is_set_aside(study, monkeypatch):
+    study.write(
+        "import importlib\nK = importlib.import_module('early').K\n@bbdist.simulation\ndef f(rng): return K"
+    )
+    monkeypatch.syspath_prepend(study.write("K = 1", "early.py").folder)
+    early = importlib.import_module("early")
+    study.write("K = 2", "early.py")
+    assert load_reference("study.py:f", study.folder).target(None) == 2
+    assert sys.modules.pop("early") is early
 
 
 def test_a_folder_of_data_does_not_hide_a_package_of_its_name(study):

@@ -1,6 +1,5 @@
 """The identity of a user's code is the same for each version of Python and numpy, and for each BLAS."""
 
-import json
 import os
 import shutil
 import sys
@@ -10,8 +9,8 @@ import pytest
 
 import bbdist
 from bbdist.pipeline.config.loading import load_experiment
-from bbdist.pipeline.usercode.code import SCHEME_OF_0_2, changed_pieces
-from bbdist.pipeline.usercode.loading import load_object, load_reference, pieces_in_scheme
+from bbdist.pipeline.usercode.code import changed_pieces
+from bbdist.pipeline.usercode.loading import load_object, load_reference
 from tests.support import REPOSITORY
 
 FIXTURES = REPOSITORY / "tests/fixtures"
@@ -116,14 +115,8 @@ def test_an_edit_to_a_script_after_it_ran_does_not_pass_for_what_ran(study):
 def test_a_store_of_release_0_2_still_refuses_an_edit_and_takes_todays_scheme(tmp_path):
     folder = shutil.copytree(FIXTURES / "format-2/own", tmp_path / "own")
     store, text = folder / "study.zarr", (folder / "study.py").read_text()
-    (record,) = store.glob("records/code-*/zarr.json")
-    kept = json.loads(record.read_text())["attributes"]["pieces"]
-    pieces = pieces_in_scheme(load_experiment(folder / "study.yaml").model_type, SCHEME_OF_0_2)
-    assert {label: piece.digest for label, piece in pieces.items()} == {
-        label: piece["digest"] for label, piece in kept.items()
-    }
     (folder / "study.py").write_text(text.replace("rng.", "rng.spawn(1)[0]."))
-    with pytest.raises(bbdist.InputError, match=r"the function \S+ has changed"):
+    with pytest.raises(bbdist.InputError, match=r": the function statistic has changed\. "):
         bbdist.run(folder / "study.yaml", store=store)
     (folder / "study.py").write_text(text)
     assert bbdist.run(folder / "study.yaml", store=store).complete
