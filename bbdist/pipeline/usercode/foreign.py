@@ -22,17 +22,13 @@ def scipy_distribution(value: Any) -> list[Any] | None:
     """Return the name of one of scipy's own distributions, with its arguments if it is frozen; None for all else."""
     if not type(value).__module__.startswith("scipy.stats."):
         return None
-    family = value.dist if hasattr(value, "dist") else value
-    name = getattr(family, "name", None)
-    if not isinstance(name, str) or type(getattr(sys.modules["scipy.stats"], name, None)) is not type(family):
+    family = getattr(value, "dist", value)
+    name = str(getattr(family, "name", ""))
+    if type(getattr(sys.modules["scipy.stats"], name, None)) is not type(family):
         return None
-    return [
-        f"scipy.stats.{name}",
-        getattr(value, "args", None),
-        getattr(value, "kwds", None),
-        family.a,
-        family.b,
-    ]
+    arguments = getattr(value, "args", None), getattr(value, "kwds", None)
+    support = getattr(family, "a", None), getattr(family, "b", None)
+    return [f"scipy.stats.{name}", *arguments, *support]
 
 
 def package_versions(modules: set[str]) -> dict[str, str]:
