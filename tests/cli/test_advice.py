@@ -7,6 +7,8 @@ import re
 from dataclasses import fields
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import bbdist
 from bbdist.advice import advice, in_shell, joined
@@ -57,6 +59,12 @@ def test_a_message_keeps_both_wordings_when_it_is_joined_raised_and_pickled():
     assert str(error) == "First, a --store {b}: give `season=12` or `bbdist.verify(repair=True)`."
     assert in_shell(str(error)) == "First, a --store {b}: give --season 12 or `bbdist verify --repair`."
     assert (error.shell_message, bbdist.InputError("plain").shell_message) == (in_shell(str(error)), None)
+
+
+@given(st.text(), st.text())
+def test_any_text_around_advice_stays_as_it_is_in_both_wordings(before, after):
+    message = before + advice("{store}") + after
+    assert (message, in_shell(message)) == (f"{before}`store=...`{after}", f"{before}--store{after}")
 
 
 def test_a_users_own_error_is_never_reworded(store):

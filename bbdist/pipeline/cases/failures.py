@@ -23,7 +23,7 @@ def failure_code(kind: str) -> int:
 
 
 def mark_failed(samples: Samples, where: np.ndarray | slice, kind: str) -> None:
-    """In place. Integers get the fill value of their arrays."""
+    """Mark samples as failed, in place. Integers get the fill value of their arrays."""
     for values in samples.values():
         if values.dtype.kind == "f":
             bits, nan = _QUIET_NAN[values.dtype.name]
@@ -33,7 +33,7 @@ def mark_failed(samples: Samples, where: np.ndarray | slice, kind: str) -> None:
 
 
 def failures_in(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-    """The places of the samples that failed, and their codes."""
+    """Return the places of the samples that failed, and their codes."""
     values = next(values for values in samples.values() if values.dtype.kind == "f")
     places = np.flatnonzero(np.isnan(values))
     return places, values[places].view(_QUIET_NAN[values.dtype.name][0]) % 2**_CODE_BITS

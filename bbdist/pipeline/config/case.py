@@ -34,7 +34,7 @@ class Case:
         return self.description.needs_resolution
 
     def params(self, names: tuple[str, ...]) -> dict[str, Any]:
-        """The values of the named parameters; a dot reaches into a nested model."""
+        """Return the values of the named parameters; a dot reaches into a nested model."""
         parameters, values = self.description.parameters, {}
         for name in names:
             value: Any = parameters
@@ -45,6 +45,6 @@ class Case:
 
 
 def case_id(identity: dict[str, Any], piloted_tolerance: float | None) -> str:
-    """A digest of the values that decide the samples."""
+    """Return a digest of the values that decide the samples."""
     values = identity if piloted_tolerance is None else identity | {"tolerance": piloted_tolerance}
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]

@@ -85,7 +85,7 @@ def differences(
 
 
 def law_change(stored: Sequence[str], today: Description) -> str | None:
-    """How the model's law differs from the one whose declared changes were `stored`, if it does."""
+    """Say how the model's law differs from the one whose declared changes were `stored`, if it does."""
     current = today.law_changes
     if len(current) == len(stored):
         return None
@@ -114,7 +114,7 @@ class Extension:
     pilot_failed: Callable[[Case], bool]
 
     def manifest(self) -> Manifest:
-        """The store's manifest with the experiment's cases added, unless the two contradict each other."""
+        """Return the store's manifest with the experiment's cases added, unless the two contradict each other."""
         config, old = self.experiment.config, self.stored.config
         self._check_seed_and_chunk_size()
         self._check_law()
@@ -150,7 +150,7 @@ class Extension:
                 )
 
     def _check_law(self) -> None:
-        """Every stored case counts, as results that stand side by side must come from one law too."""
+        """Refuse a change of law in any stored case, as results that stand side by side must come from one law."""
         wanted = self.experiment.cases[0].description
         for stored in (case.description for case in self.stored.cases):
             today = self._describe(stored.parameters) or wanted
@@ -159,7 +159,7 @@ class Extension:
                 self.experiment.document.refuse(("model", "type"), problem + ANOTHER_STORE, StoreConflict)
 
     def _under_stored_ids(self) -> Iterator[Case]:
-        """A case keeps its stored id, though a default that has changed since would give it another."""
+        """Yield the cases with their stored ids, though a default that has changed since would give them others."""
 
         def key(case: Case) -> str:
             tolerance = case.budget.tolerance if case.needs_pilot else None
@@ -169,7 +169,7 @@ class Extension:
         return (replace(case, id=ids.get(key(case), case.id)) for case in self._by_the_stores_method())
 
     def _by_the_stores_method(self) -> tuple[Case, ...]:
-        """The config's cases. A store from before a correction keeps its method, unless the config names another."""
+        """Return the config's cases. A store from before a correction keeps its method, unless the config names one."""
         cases, config = self.experiment.cases, self.experiment.config
         named = {*config.model, *varied_parameters(config)}
         former_values = self.experiment.model_type.former_values
@@ -187,13 +187,13 @@ class Extension:
         return tuple(Case.of(sampler, case.budget) if sampler else case for sampler, case in pairs)
 
     def _is_given_up(self, case: Case) -> bool:
-        """A case that never got past its pilot has no samples to protect, and must not block a corrected config."""
+        """Tell whether a case never got past its pilot. It has no samples, and must not block a corrected config."""
         if not case.needs_pilot or self.block_size(case):
             return False
         return case.budget.tolerance != self.experiment.config.tolerance or self.pilot_failed(case)
 
     def _conflicts(self, case: Case, kept: dict[str, Case], varied: tuple[str, ...]) -> list[Difference]:
-        """How a new case differs from the stored config, other than in the parameters that vary."""
+        """List how a new case differs from the stored config, other than in the parameters that vary."""
         peer = next((kept[each] for each in self.stored.latest if each in kept), next(iter(kept.values())))
         if peer.description.type != case.description.type:
             return [Difference(("model", "type"), peer.description.type, case.description.type)]
@@ -209,7 +209,7 @@ class Extension:
         return sorted(found, key=lambda each: (".".join(each.key[1:]) in varied, None in each))
 
     def _stored_section(self, peer: Case, varied: tuple[str, ...]) -> dict[str, Any]:
-        """The stored config's section `model`, with the defaults spelled out that have changed since."""
+        """Return the stored config's section `model`, with the defaults spelled out that have changed since."""
         section = self.stored.config.model
         today = self._describe(assign_all(section, peer.params(varied)))
         changed = differences(peer.description.parameters, today.parameters) if today else ()

@@ -44,14 +44,14 @@ ModelType = BuiltInType | UserType
 
 
 def as_section(model: Any) -> Any:
-    """From Python, a model or a marked function may stand for the whole section."""
+    """Return the section `model`, for which a model or a marked function may stand in Python."""
     if isinstance(model, Model):
         return model.identity() | {"type": type(model)}
     return {"type": model} if callable(model) else model
 
 
 def resolve_type(section: Mapping[str, Any], folder: Path, document: Document) -> ModelType:
-    """`folder` is where the path of a file begins."""
+    """Find or load what `model.type` names. `folder` is where the path of a file begins."""
     types, named = model_types(), section.get("type")
     own = "or name your own as FILE.py:NAME"
     if named is None:

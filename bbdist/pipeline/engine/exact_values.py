@@ -32,7 +32,7 @@ def add_known_values(summary: Summary, case: StoredCase, query: Query) -> Plan[b
 
 
 def lacking_exact_values(summary: Summary, description: Description, query: Query) -> dict[str, list[float]]:
-    """The variables that lack any, each with the levels of the quantiles that it lacks."""
+    """Return the variables that lack exact values, each with the levels of the quantiles that it lacks."""
     lacking = {}
     for name, found in summary.variables.items() if query.exact else ():
         known = found.exact.quantiles if found.exact else {}

@@ -183,7 +183,7 @@ def store_of(experiment: Experiment, location: Location | None) -> Store:
 
 @contextmanager
 def ending_children(manifest: Manifest) -> Iterator[None]:
-    """On leaving, stop the processes that run a user's code here: a sample may take minutes."""
+    """Stop, on leaving, the processes that run a user's code here: a sample may take minutes."""
     try:
         yield
     finally:

@@ -19,7 +19,7 @@ _SECONDS_A_FILE, _SECONDS_A_BYTE = 0.001, 2e-9
 
 
 class Pacer(Observer):
-    """It follows the work of all cases that has not been handed out yet."""
+    """The observer that sizes tasks, by the work of all cases that has not been handed out yet."""
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
@@ -50,7 +50,7 @@ class Pacer(Observer):
         return count
 
     def _threads(self) -> int:
-        """Those that are expected count too."""
+        """Count the threads, also those that are only expected."""
         return max(1, self._executor.expected_threads())
 
     def _set_left(self, case_id: str, seconds: float) -> None:

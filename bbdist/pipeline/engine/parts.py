@@ -11,7 +11,7 @@ from bbdist.pipeline.store.store import Store
 
 
 def refuse_if_cancelled(store: Store) -> None:
-    """`cancel` also stops the parts that were still waiting in a queue. Another array job is a fresh start."""
+    """Stop a part that was waiting in a queue when the run was cancelled. Another array job is a fresh start."""
     parts = Parts.read(store)
     if parts and parts.cancelled and parts.array == _array_job():
         again = (

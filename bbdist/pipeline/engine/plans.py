@@ -222,7 +222,7 @@ class _Pool:
         self._submit(attempt._replace(losses=attempt.losses + 1))
 
     def _after_an_outage(self, attempt: _Attempt, error: StoreUnavailable) -> None:
-        """The task has waited a little itself. The long wait is here, where a cancellation can end it."""
+        """Submit a task again whose store was away. The long wait is here, where a cancellation can end it."""
         since = attempt.unavailable_since or time.monotonic() - min(
             TASK_PATIENCE_SECONDS, self.executor.patience
         )
@@ -238,7 +238,7 @@ class _Pool:
 
 
 def _patiently(task: Task, patience: float) -> Any:
-    """A task that has worked for long waits as long, rather than lose what it has computed."""
+    """Run a task that waits for its store as long as it has worked, rather than lose what it has computed."""
     start = time.monotonic()
     with waiting_for_the_store(lambda: min(patience, max(TASK_PATIENCE_SECONDS, time.monotonic() - start))):
         return task()

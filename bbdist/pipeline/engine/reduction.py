@@ -36,7 +36,7 @@ def until_chunks_hold(case: StoredCase, attempt: Callable[[], Plan[Outcome]]) ->
 
 @dataclass(frozen=True)
 class Reduction:
-    """Of a case's first `chunks.length` samples."""
+    """The reduction of a case's first `chunks.length` samples."""
 
     case: StoredCase
     chunks: Chunks
@@ -51,7 +51,7 @@ class Reduction:
     """Whether the chunks are read even if the kept summary has all that is wanted."""
 
     def reduce(self, counts: Counts) -> Plan[Summary]:
-        """The summary of the chunks that a run has just counted."""
+        """Return the summary of the chunks that a run has just counted."""
         kept = self._kept()
         summary = yield from self._complete(counts, kept)
         if summary != kept:
@@ -59,7 +59,7 @@ class Reduction:
         return summary
 
     def summarise(self) -> Plan[Summary]:
-        """The summary for a reader, from whatever chunks are sound. They are read only for what is not kept."""
+        """Return a reader's summary of the intact chunks. They are read only for what is not kept."""
         return until_chunks_hold(self.case, self._summarise)
 
     def sufficient_summary(self) -> Summary | None:
@@ -168,7 +168,7 @@ class Reduction:
     def _tally(
         self, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
     ) -> Plan[dict[str, Tally]]:
-        """A further pass over the chunks."""
+        """Make a further pass over the chunks."""
         tallies, went_bad = {name: Tally() for name in counters}, False
 
         def on_result(part: dict[str, Tally] | None) -> None:
@@ -200,7 +200,7 @@ class Reduction:
 def _tally_chunks(
     chunks: Chunks, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
 ) -> dict[str, Tally] | None:
-    """The task. None if a chunk has gone bad since the first pass."""
+    """Count chunks into windows or bins, as a task. Return None if one has gone bad since the first pass."""
     tallies = {name: Tally() for name in counters}
     for index in indices:
         if (samples := chunks.read_successes(index)) is None:

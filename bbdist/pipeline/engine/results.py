@@ -25,7 +25,7 @@ _TIMEOUTS = (
 
 
 def read_result(cases: Sequence[StoredCase], query: Query, executor: Executor) -> Result:
-    """The result from whatever sound samples the cases hold."""
+    """Return the result from whatever intact samples the cases hold."""
     results = execute((_read_case(case, query, executor) for case in cases), executor)
     return whole_result(cases[0].store, cases[0].manifest, results)
 

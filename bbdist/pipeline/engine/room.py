@@ -18,7 +18,7 @@ _DISK_BLOCK_BYTES = 4096
 
 
 def disk_bytes(chunks: Chunks, count: int) -> int:
-    """The space that `count` chunks take, as small files fill whole blocks."""
+    """Return the space that `count` chunks take, where small files fill whole blocks."""
     return count * max(chunks.stored_bytes(), _DISK_BLOCK_BYTES * len(chunks.variables))
 
 
@@ -27,7 +27,7 @@ def budget_key(budget: Budget) -> str:
 
 
 def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str | None:
-    """Why the cases cannot have that many samples, as the end of a sentence about the budget."""
+    """Say why the cases cannot have that many samples, as the end of a sentence about the budget."""
     chunk_count = most_in_a_new_folder = new_bytes = new_files = 0
     for case, length in lengths:
         if not case.is_settled:

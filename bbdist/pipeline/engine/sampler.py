@@ -21,6 +21,7 @@ from bbdist.pipeline.engine.plans import stop_if_abandoned
 from bbdist.pipeline.results.labels import case_label
 from bbdist.pipeline.runs.slow_samples import RENEWAL_SECONDS, SlowSample
 from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.outages import waiting_for_the_store
 
 log = logging.getLogger(__name__)
 
@@ -113,35 +114,25 @@ class CaseSampler:
 
 
 class _Watch(Watch):
-    """What a task does while a child draws: it leaves if it is cancelled, names a slow sample, and checks files."""
+    """A task's watch over a child: it leaves if the task is cancelled, names a slow sample, and checks files."""
 
     def __init__(self, owner: CaseSampler) -> None:
-        self._owner, self._named_at = owner, 0.0
-        measured = owner.sampler.measured
+        self._owner, self._named_at, measured = owner, 0.0, owner.sampler.measured
         self._usual = measured.seconds_per_sample * owner.block_size if measured else None
+        self._limit = max(_SLOW_SECONDS, _SLOW_CALLS * self._usual) if self._usual else _SLOW_TRIAL_SECONDS
 
     def on_wait(self, sample: int, seconds: float) -> None:
-        owner, limit = (
-            self._owner,
-            _SLOW_TRIAL_SECONDS if self._usual is None else max(_SLOW_SECONDS, _SLOW_CALLS * self._usual),
-        )
         stop_if_abandoned()
-        is_slow = sample >= 0 and seconds > limit
-        with suppress(BBDistError):  # A store that is away must not end the sample.
-            if is_slow and time.monotonic() > self._named_at + RENEWAL_SECONDS:
-                slow = SlowSample(
-                    name=owner.name_of(sample),
-                    seconds=seconds,
-                    usual_seconds=self._usual,
-                    replay=owner.replay_command(sample),
-                )
-                if owner.may_write:
-                    slow.save(owner.store)
-                elif not self._named_at:
-                    log.warning("%s", slow.message())
-                self._named_at = time.monotonic()
-        if not is_slow:
+        if sample < 0 or seconds <= self._limit:
             self.forget_slow_sample()
+        elif time.monotonic() > self._named_at + RENEWAL_SECONDS:
+            self._name_slow_sample(sample, seconds)
+            self._named_at = time.monotonic()
+
+    def on_reads(self, reads: FileReads) -> None:
+        stop_if_abandoned()
+        if self._owner.may_write and self._owner.code:
+            input_files_of_the_run(self._owner.store, self._owner.code).require_unchanged(reads)
 
     def forget_slow_sample(self) -> None:
         """Take back the report of a sample that has ended after all."""
@@ -150,10 +141,17 @@ class _Watch(Watch):
                 SlowSample.forget(self._owner.store)
         self._named_at = 0
 
-    def on_reads(self, reads: FileReads) -> None:
-        stop_if_abandoned()
-        if self._owner.may_write and self._owner.code:
-            input_files_of_the_run(self._owner.store, self._owner.code).require_unchanged(reads)
+    def _name_slow_sample(self, sample: int, seconds: float) -> None:
+        name, replay = self._owner.name_of(sample), self._owner.replay_command(sample)
+        slow = SlowSample(name=name, seconds=seconds, usual_seconds=self._usual, replay=replay)
+        if self._owner.may_write:
+            with (
+                suppress(BBDistError),
+                waiting_for_the_store(0),
+            ):  # An outage must not keep a timeout waiting.
+                slow.save(self._owner.store)
+        elif not self._named_at:
+            log.warning("%s", slow.message())
 
 
 def allowed_failures(case: StoredCase, length: int) -> int:

@@ -80,7 +80,7 @@ class Counts:
         self.add_example(other.example)
 
     def add_example(self, failure: Failure | None) -> None:
-        """One with a traceback is better than one that was only read."""
+        """Keep a failure as the example, preferring one with a traceback to one that was only read."""
         if failure and (self.example is None or (failure.kind and not self.example.kind)):
             self.example = failure
 
@@ -149,7 +149,7 @@ class _Pass:
     kept: Drawn | None = None
 
     def over(self, present: list[int], absent: list[int], query: Query) -> Plan[Counts]:
-        """The preview, and then the rest."""
+        """Count the preview, and then the rest."""
         total = self.chunks.samples_in(present + absent)
         previewed = min(int(total * _PREVIEW_SHARE), _PREVIEW_SAMPLES[-1])
         old = -(-previewed // self.chunks.chunk_size) if previewed in _PREVIEW_SAMPLES else 0
@@ -254,5 +254,5 @@ def _write(chunks: Chunks, index: int, drawn: Drawn, sampler: CaseSampler, count
 
 
 def _fails_too_often(stored: Samples, sampler: CaseSampler) -> bool:
-    """Such a chunk is drawn again: for the traceback, or because the code has been corrected."""
+    """Tell whether a stored chunk must be drawn again: for the traceback, or as the code has been corrected."""
     return sampler.sampler.description.may_fail and len(failures_in(stored)[0]) > sampler.allowed_failures

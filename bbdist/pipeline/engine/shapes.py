@@ -39,7 +39,7 @@ def histogram(case: StoredCase, variable: str, executor: Executor) -> Histogram:
 def trace(
     case: StoredCase, variable: str, points: int, executor: Executor
 ) -> list[tuple[int, estimates.Estimate]]:
-    """The variable's first estimate, as it stood after ever more samples."""
+    """Return the variable's first estimate, as it stood after ever more samples."""
     lengths, query = [case.length], case.manifest.config
     while len(lengths) < points and lengths[-1] // _THINNING >= _FEWEST_SAMPLES:
         lengths.append(lengths[-1] // _THINNING)

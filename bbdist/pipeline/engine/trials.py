@@ -58,7 +58,7 @@ class Trials(Observer):
         self.loading_seconds = 0.0
 
     def run(self) -> list[Trial | None]:
-        """None for a case whose pilot has not settled in time."""
+        """Try each case. One whose pilot has not settled in time gets None."""
         # In a scattered order, as the first cases of a sweep are seldom typical.
         order = np.random.default_rng(0).permutation(len(self._cases)).tolist()
         found = {position: self._try(self._cases[position]) for position in order}
@@ -117,7 +117,7 @@ class Trials(Observer):
         return seconds
 
     def _sample_measured(self, case: StoredCase) -> Samples | None:
-        """Its cost has been measured, so samples are needed only to gauge the intervals."""
+        """Draw samples to gauge the intervals, for a case whose cost its trial has measured."""
         count = min(int(_SECONDS_A_TRIAL / case.sampler.seconds_per_sample()), 2**16)
         if not case.budget.half_width or count < max(2, case.block_size) or self._is_late():
             return None

@@ -35,7 +35,7 @@ _usable: set[tuple[Store, str | None]] = set()
 
 
 def guarded(task: Callable[[], Any], failure_report: tuple[Any, ...] | None = None) -> Callable[[], Answer]:
-    """The task inside `guard_program`, as a call of `eval` on plain data: a scheduler needs no bbdist to hold it."""
+    """Wrap a task in `guard_program`, as a call of `eval` on plain data, so that a scheduler needs no bbdist."""
     try:
         packed, python = pickle.dumps(task, protocol=5), None
     except (pickle.PicklingError, AttributeError):  # It holds a class that no worker could import.
@@ -85,7 +85,7 @@ def require_usable(store: Store, record_name: str | None) -> None:
 
 
 def _require_visible(store: Store, record_name: str | None) -> None:
-    """Only the very store has the record of this run: neither another disk's folder nor an old copy does."""
+    """Check that this worker sees the run's record, which neither another disk's folder nor an old copy has."""
     for attempt in range(_VISIBILITY_ATTEMPTS):
         time.sleep(0.2 * attempt)
         if record_name is None:

@@ -52,7 +52,7 @@ def queue_client(queue: BatchQueue, patience: float) -> Iterator[tuple[Client, W
 
 @contextmanager
 def _shared_folder(queue: BatchQueue) -> Iterator[Path]:
-    """For the keys and the jobs' output. Only its owner can read it. Those of killed runs go too."""
+    """Make a private folder for the keys and the jobs' output, and delete those of killed runs."""
     parent = Path(os.path.expandvars(_configured(queue, "shared-temp-directory", "~"))).expanduser()
     prefix = f".bbdist-run-{socket.gethostname()}-"
     for old in parent.glob(f"{prefix}*"):

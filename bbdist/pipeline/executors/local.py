@@ -22,6 +22,10 @@ from bbdist.errors import BBDistError
 log = logging.getLogger(__name__)
 
 _LOOPBACK = "127.0.0.1"
+_WORKER = (
+    "-P -m distributed.cli.dask_worker --no-nanny --memory-limit 0 --death-timeout 60 "
+    f"--host {_LOOPBACK} --no-dashboard --dashboard-address {_LOOPBACK}:0"
+)
 _MOST_DEATHS_A_WORKER = 5
 
 
@@ -29,10 +33,7 @@ _MOST_DEATHS_A_WORKER = 5
 def local_cluster(threads: int) -> Iterator[tuple[Client, Callable[[int], None]]]:
     """Start a cluster with that many threads. Yield its client, and a function that replaces dead workers."""
     security, has_dashboard = Security.temporary(), importlib.util.find_spec("bokeh") is not None
-    settings = {
-        "dashboard": has_dashboard,
-        "worker_ttl": "365 days",
-    }  # A laptop that sleeps has lost no worker.
+    settings = {"dashboard": has_dashboard, "worker_ttl": "365 days"}  # A sleeping laptop loses no worker.
     with (
         LocalCluster(
             n_workers=0,
@@ -74,36 +75,15 @@ def local_cluster(threads: int) -> Iterator[tuple[Client, Callable[[int], None]]
 
 def _start_worker(cluster: LocalCluster, security: Any, threads: int) -> subprocess.Popen[bytes]:
     """Start a worker, which ends with its scheduler. dask's `Nanny` would import the caller's script again."""
-    tls = {
-        "CA_FILE": security.tls_ca_file,
-        "WORKER__CERT": security.tls_worker_cert,
-        "WORKER__KEY": security.tls_worker_key,
-    }
     # Only the same user can read a process's environment, and a killed run leaves no key behind.
-    variables = {f"DASK_DISTRIBUTED__COMM__TLS__{name}": str(value) for name, value in tls.items()}
-    variables |= {
+    variables = {
+        "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": security.tls_ca_file,
+        "DASK_DISTRIBUTED__COMM__TLS__WORKER__CERT": security.tls_worker_cert,
+        "DASK_DISTRIBUTED__COMM__TLS__WORKER__KEY": security.tls_worker_key,
         "DASK_LOGGING__DISTRIBUTED": "critical",
         "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
     }
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "distributed.cli.dask_worker",
-        cluster.scheduler_address,
-        "--no-nanny",
-    ]
-    command += [
-        "--nthreads",
-        str(threads),
-        "--memory-limit",
-        "0",
-        "--death-timeout",
-        "60",
-        "--host",
-        _LOOPBACK,
-    ]
-    command += ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
+    command = [sys.executable, *_WORKER.split(), "--nthreads", str(threads), cluster.scheduler_address]
     # In a session of its own, as Ctrl-C is for this process.
     return subprocess.Popen(
         command, env=os.environ | variables, stdin=subprocess.DEVNULL, stdout=2, start_new_session=True

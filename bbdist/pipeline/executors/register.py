@@ -36,7 +36,7 @@ def register(client: Client, store: Store, record: RunRecord) -> None:
 
 
 def task_state(client: Client, record: RunRecord) -> str | None:
-    """The scheduler's word for the state of the run's driver, or None if it knows no such task."""
+    """Return the scheduler's word for the state of the run's driver, or None if it knows no such task."""
     assert client.scheduler is not None
     key = record.task_key
     if states := client.sync(client.scheduler.get_task_status, keys=[key]):
@@ -56,7 +56,7 @@ def allow_deaths(client: Client, record: RunRecord, count: int) -> None:
 
 
 def is_held(client: Client, store: Store, record: RunRecord) -> bool:
-    """Whether the cluster is still to drive the run. Only its scheduler can say, as a record outlives a cluster."""
+    """Ask the scheduler whether it is still to drive the run, as a record outlives a cluster."""
     with scheduler_contact(client):
         is_to_run = task_state(client, record) not in (None, "erred", "memory", "released")
     return is_to_run and not record.ended and not is_cancelled(store, record)
@@ -79,7 +79,7 @@ class Register:
         self._heard: list[dict[str, Any]] = []
 
     def stores(self) -> list[Store]:
-        """The earliest first."""
+        """Return the stores that the cluster has worked on, the earliest first."""
         return [Store.at(location) for location in dict.fromkeys(event["store"] for event in self._events())]
 
     def status_of(self, store: Store) -> Status:
@@ -99,7 +99,7 @@ class Register:
         return status_of(store, holds, errors)
 
     def _events(self) -> list[dict[str, Any]]:
-        """Those last heard of if the scheduler is lost, as the stores can still tell what that means."""
+        """Return the events, or the last known ones if the scheduler is lost: the stores tell what that means."""
         with suppress(SchedulerLost), scheduler_contact(self._client):
             self._heard = [
                 event

@@ -79,7 +79,7 @@ class WorkerJobs:
         threading.Thread(target=self._look_after_jobs, name="bbdist-jobs", daemon=True).start()
 
     def holdup(self, workers: int) -> str | None:
-        """Why there is no worker. Raises an error once a fault has lasted; waiting in the queue is none."""
+        """Say why there is no worker. Raises an error once a fault has lasted; waiting in the queue is none."""
         if workers:
             return None
         if self._trouble and self._deaths >= _DEATHS_THAT_LAST:
@@ -174,7 +174,7 @@ class WorkerJobs:
             self._jobs.append(_BatchJob(name, found["job_id"]))
 
     def _script_for(self, name: str) -> str:
-        """The job keeps its output, and leaves a marker when it ends: both work with any batch system."""
+        """Return a job's script, which keeps its output and leaves a marker when it ends, on any batch system."""
         lines = self._script.replace("dummy-name", name).splitlines()
         first = next(number for number, line in enumerate(lines) if line.strip() and not line.startswith("#"))
         output, marker = shlex.quote(str(self._folder / f"{name}.log")), shlex.quote(str(self._marker(name)))
@@ -215,7 +215,7 @@ class WorkerJobs:
         return "Its output ends:\n" + "\n".join(f"    {line[:300]}" for line in lines)
 
     def _cancel(self, jobs: list[_BatchJob]) -> None:
-        """In a session of its own, which finishes even if this process must leave first."""
+        """Cancel jobs from a session of its own, which finishes even if this process must leave first."""
         if not jobs:
             return
         quiet: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -230,7 +230,7 @@ class WorkerJobs:
 
 
 def _run(command: list[str]) -> subprocess.CompletedProcess[str]:
-    """In a session of its own: Ctrl-C must not cut off a submission before it has told the job's id."""
+    """Run a command in its own session, so that Ctrl-C cannot cut a submission off before it tells the job's id."""
     return subprocess.run(
         command,
         capture_output=True,

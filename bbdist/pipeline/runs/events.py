@@ -33,13 +33,13 @@ class Observer:
     """The base of all who follow a run. Any method may raise an error to stop it."""
 
     def on_workload(self, workload: Workload) -> None:
-        """A case is announced, or more has become known of it."""
+        """Hear that a case is announced, or that more has become known of it."""
 
     def on_samples(self, case_id: str, samples: int) -> None:
-        """That many more samples are in the store."""
+        """Hear that so many more samples are in the store."""
 
     def on_result(self, result: CaseResult) -> None:
-        """A case is complete."""
+        """Hear that a case is complete."""
 
     def on_tick(self, tick: Tick) -> None:
         pass

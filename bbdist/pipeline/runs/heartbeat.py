@@ -175,7 +175,7 @@ class Heartbeat(Throughput):
             self._save_log()
 
     def _was_ended_by_another(self) -> bool:
-        """A driver that was cut off from its cluster must not hide how its successor has ended."""
+        """Tell whether a successor has ended the run, which a driver that was cut off must not hide."""
         stored = read_run(self.store, self.record.name) if self.record.place.kind == "submitted" else None
         return stored is not None and stored.ended
 

@@ -23,7 +23,7 @@ class LoggedEvent(BaseModel):
 
 
 class RunLog(BaseModel):
-    """Of one run, through all its drivers."""
+    """The log of one run, through all its drivers."""
 
     run: str
     started: float
@@ -37,7 +37,7 @@ class RunLog(BaseModel):
 
     @classmethod
     def of(cls, store: Store, record: RunRecord) -> "RunLog":
-        """As far as it has been saved."""
+        """Return a run's log, as far as it has been saved."""
         empty = cls(run=record.id, started=record.started)
         return _read(store, empty.name) or empty
 
@@ -60,7 +60,7 @@ def shortened(message: str) -> str:
 
 
 def read_logs(store: Store) -> list[RunLog]:
-    """The latest few, the earliest first. Parts that run at once may leave more, until another run starts."""
+    """Return the latest few logs, the earliest first. Parts that run at once may leave more for a while."""
     return list(filter(None, (_read(store, name) for name in store.records.names(_LOG)[-MAX_LOGS:])))
 
 

@@ -137,7 +137,7 @@ def this_process() -> tuple[str, int]:
 
 
 def request_digest(manifest: Manifest, *, whole: bool) -> str:
-    """It tells whether two submissions ask for the same."""
+    """Return a digest that tells whether two submissions ask for the same."""
     has_more = whole and len(manifest.cases) > len(manifest.latest)
     return checksum([manifest.config.recorded(), manifest.code_digest, has_more])
 
@@ -149,7 +149,7 @@ def read_run(store: Store, name: str) -> RunRecord | None:
 
 
 def run_records(store: Store) -> list[RunRecord]:
-    """The records of the runs that have not finished well, the latest first. A replaced driver's does not count."""
+    """Return the records of the runs that have not finished well, the latest first; not of replaced drivers."""
     records = list(filter(None, (read_run(store, name) for name in store.records.names(_RUN))))
     latest = {record.id: record for record in sorted(records, key=lambda record: record.handovers)}
     return sorted(latest.values(), key=lambda record: -record.updated)
@@ -183,7 +183,7 @@ def is_cancelled(store: Store, record: RunRecord) -> bool:
 
 
 class Parts(BaseModel):
-    """That a store is being computed in parts, of which some may still wait in a queue."""
+    """The record that a store is being computed in parts, of which some may still wait in a queue."""
 
     array: str | None
     """The id of their array job, if the batch system gives one."""

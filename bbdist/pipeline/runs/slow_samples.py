@@ -13,7 +13,7 @@ _NAME = "slow"
 
 
 class SlowSample(BaseModel):
-    """One such sample. If there are several, they take turns."""
+    """A sample that runs far longer than its peers. If there are several, they take turns in the record."""
 
     name: str
     """Its number and its case."""

@@ -37,7 +37,7 @@ class _Verdict(NamedTuple):
 def status_of(
     store: Store, is_held: IsHeld = lambda record: None, errors: Mapping[str, str] | None = None
 ) -> Status:
-    """`errors` are those that workers have told a scheduler, by the record's name: they may not reach the store."""
+    """Return a store's status. `errors` are those that workers could only tell a scheduler, by the record's name."""
     manifest = store.manifest()
     records = run_records(store)  # First, or a run that ends just now would seem stopped.
     for run in records:
@@ -106,7 +106,7 @@ def _case_status(case: StoredCase) -> CaseStatus:
 
 
 def _verdict(store: Store, records: list[RunRecord], is_held: IsHeld) -> _Verdict:
-    """Of several runs, the one that does best counts; of those that have ended, the latest."""
+    """Return the state of the run that does best; or, if all have ended, of the latest."""
     verdicts = [_of_run(store, record, is_held) for record in records]
     for state in ("running", "waiting"):
         if found := [verdict for verdict in verdicts if verdict.state == state]:
@@ -122,7 +122,7 @@ def _verdict(store: Store, records: list[RunRecord], is_held: IsHeld) -> _Verdic
 
 
 def _with_other_failures(shown: _Verdict, records: list[RunRecord]) -> _Verdict:
-    """A failure stands until a run starts after it: a frozen driver that wakes must not hide its successor's."""
+    """Add the failures that no run has started after: a frozen driver that wakes must not hide its successor's."""
     last_start = max(record.started for record in records)
     failed = [record for record in records if record.state == "failed" and record.updated >= last_start]
     failed.sort(key=lambda record: -record.started)
@@ -162,7 +162,7 @@ def _of_run(store: Store, record: RunRecord, is_held: IsHeld) -> _Verdict:
 
 
 def _of_run_without_a_driver(store: Store, record: RunRecord, is_held: IsHeld) -> _Verdict:
-    """A submitted run goes on for as long as its scheduler lives."""
+    """Judge a submitted run that has no driver. It goes on for as long as its scheduler lives."""
     place, held, silence = record.place, is_held(record), duration(max(0, record.silence))
     if held is False:
         return _Verdict("stalled", f"The scheduler at {place.scheduler} no longer knows the run.", record)
@@ -188,7 +188,7 @@ def _is_full(store: Store) -> bool:
 
 
 def _is_gone(place: Place) -> bool:
-    """Whether the user's scheduler is. From another machine, a refusal might be a firewall's."""
+    """Tell whether the user's scheduler is gone. From another machine, a refusal might be a firewall's."""
     is_ours_to_tell = place.kind in ("scheduler", "submitted") and place.host == socket.gethostname()
     is_ours_to_tell &= (place.command or "bbdist").startswith("bbdist")  # A job script starts its own.
     return is_ours_to_tell and is_listening(place.scheduler) is False

@@ -43,7 +43,7 @@ class Throughput(Observer):
             self._marks.popleft()
 
     def samples(self) -> tuple[int, int]:
-        """Those that are done, and all."""
+        """Count the samples that are done, and all that are asked for."""
         cases = list(self.cases.values())
         return sum(case.samples_done for case in cases), sum(case.samples_total for case in cases)
 

@@ -52,7 +52,7 @@ def reserve(case: StoredCase, length: int, least_seconds: float = 0) -> Chunks:
 
 
 def is_superseded(chunks: Chunks) -> bool:
-    """Whether a simultaneous run has given the arrays another chunk size, so that these must not be written."""
+    """Tell whether a simultaneous run has given the arrays another chunk size, so that these must not be written."""
     name, variable = next(iter(chunks.variables.items()))
     extent = nodes.array_extent(
         nodes.read_node(objects_at(chunks.location), array_path(chunks.case_id, name, variable))
@@ -61,7 +61,7 @@ def is_superseded(chunks: Chunks) -> bool:
 
 
 def damaged_metadata(case: StoredCase, chunks: Chunks) -> list[str]:
-    """The keys of the metadata that is missing, or would make another reader misread the case."""
+    """Return the keys of the metadata that is missing, or would make another reader misread the case."""
     damaged = []
     for path, expected in _nodes(case, chunks).items():
         found = nodes.read_node(case.store.objects, path)
@@ -79,7 +79,7 @@ def delete_chunks(case: StoredCase, indices: Iterable[int]) -> None:
 
 
 def kept_chunks(case: StoredCase, length: int) -> Chunks | None:
-    """What `cut_back` leaves. A lone chunk shrinks to the size that a new store would give it."""
+    """Return what `cut_back` leaves. A lone chunk shrinks to the size that a new store would give it."""
     if case.held is None:
         return None
     length = min(length, case.held.length)
@@ -110,7 +110,7 @@ def cut_back(case: StoredCase, length: int, record_names: list[str]) -> None:
 
 
 def _require_same_parameters(case: StoredCase) -> None:
-    """A pilot that is run again, or a simultaneous run, might differ from what the root says."""
+    """Refuse parameters other than the group's, as a repeated pilot or a simultaneous run might have."""
     sampled = case.store.attributes_at(case.group).get("model")
     if isinstance(sampled, dict) and (found := next(differences(sampled, case.description.parameters), None)):
         raise BBDistError(

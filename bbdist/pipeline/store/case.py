@@ -163,13 +163,13 @@ class StoredCase:
         return self.first_length
 
     def chunks(self, length: int) -> Chunks | None:
-        """The first `length` samples, in the chunks that there are or will be. None where that is not known."""
+        """Return the chunks that hold or will hold the first `length` samples; None where that is not known."""
         if self.held:
             return replace(self.held, length=length)
         return self.planned_chunks(length) if self.is_settled and self.can_sample else None
 
     def planned_chunks(self, length: int, least_seconds: float = 0) -> Chunks:
-        """The first `length` samples, in the chunks that a run would write.
+        """Return the chunks that a run would write for the first `length` samples.
 
         A small budget gets one chunk of just its size. Only such a lone chunk is ever replaced by a larger one.
         """
@@ -194,12 +194,12 @@ class StoredCase:
         )
 
     def is_width_met(self) -> bool:
-        """Whether no further round of `half_width` is due."""
+        """Tell whether no further round of `half_width` is due."""
         half_width = self.budget.half_width
         return half_width is None or self.records.width_met(half_width, self.manifest.config) is not None
 
     def latest_length(self) -> int | None:
-        """The samples that the store's latest config needs of this case, if that is known yet."""
+        """Return how many samples the store's latest config needs of this case, if that is known yet."""
         if self.id not in self.manifest.latest:
             return 0
         if self.budget.half_width is None:
@@ -256,7 +256,7 @@ class StoredCase:
         self._listing = None
 
     def present(self, chunks: Chunks | None) -> list[int]:
-        """Those of the chunks that are there, and of the right size."""
+        """Return the indices of the chunks that are there, and of the right size."""
         if chunks is None or (self.held and self.held.chunk_size != chunks.chunk_size):
             return []
         return self.listing.present(chunks.count)
@@ -277,5 +277,5 @@ class StoredCase:
 
 
 def stored_cases(store: Store, manifest: Manifest) -> list[StoredCase]:
-    """Every case of a store, with all that was ever asked of it."""
+    """Return every case of a store, with all that was ever asked of it."""
     return [StoredCase(store, manifest, case, whole=True) for case in manifest.cases]

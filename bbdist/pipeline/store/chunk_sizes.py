@@ -12,7 +12,7 @@ _COMFORTABLE_SECONDS, _COMFORTABLE_BYTES = 60.0, 2**25
 
 
 def default_chunk_size(sampler: Sampler, length: int, least_seconds: float = 0) -> int:
-    """The model's full chunk; less for a small budget, and a power of two times that for a vast one."""
+    """Return the model's full chunk size; less for a small budget, and a power of two times that for a vast one."""
     size, seconds = sampler.samples_per_chunk(), sampler.seconds_per_sample()
     width = sampler.description.bytes_per_sample
     if length < NEARLY_FULL * size:

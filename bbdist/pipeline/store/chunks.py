@@ -51,11 +51,11 @@ class Chunks:
         return sum(min(self.chunk_size, self.length - index * self.chunk_size) for index in indices)
 
     def stored_bytes(self) -> int:
-        """The size of one chunk, all variables together."""
+        """Return the size of one chunk, all variables together."""
         return sum(map(self._object_size, self.variables.values()))
 
     def read(self, index: int) -> Samples | None:
-        """The chunk's samples, or None unless each of its objects is there and intact."""
+        """Return the chunk's samples, or None unless each of its objects is there and intact."""
         samples = {}
         for name, variable in self.variables.items():
             data = objects_at(self.location).get(self._key(name, index))
@@ -96,7 +96,7 @@ class Chunks:
         return {name: values[:count] for name, values in samples.items()}
 
     def listing(self) -> "Listing":
-        """Of all the case's chunks, those beyond `length` too."""
+        """List all the case's chunks, those beyond `length` too."""
         listing = Listing(len(self.variables))
         for name, variable in self.variables.items():
             size = self._object_size(variable)
@@ -138,23 +138,23 @@ class Listing:
         self._right[index], self._wrong[index], self._stamps[index] = self._variables, 0, stamp
 
     def present(self, count: int = MAX_CHUNKS) -> list[int]:
-        """The chunks of which every object is there, with the right size."""
+        """Return the chunks of which every object is there, with the right size."""
         return np.flatnonzero(self._right[:count] == self._variables).tolist()
 
     def wrong_size(self, count: int) -> list[int]:
         return np.flatnonzero(self._wrong[:count]).tolist()
 
     def absent(self, count: int) -> list[int]:
-        """The chunks that are missing, or of the wrong size."""
+        """Return the chunks that are missing, or of the wrong size."""
         listed = np.flatnonzero(self._right[:count] != self._variables).tolist()
         return listed + list(range(len(self._right), count))
 
     def occupied(self) -> list[int]:
-        """All chunks of which any object is there."""
+        """Return all chunks of which any object is there."""
         return np.flatnonzero(self._right + self._wrong).tolist()
 
     def fingerprint(self, count: int) -> str:
-        """It changes when a chunk is written, touched or removed."""
+        """Return a digest that changes when a chunk is written, touched or removed."""
         return f"{int(np.bitwise_xor.reduce(self._stamps[:count])):016x}"
 
     def _reach(self, index: int) -> None:

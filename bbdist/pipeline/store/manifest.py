@@ -133,7 +133,7 @@ def case_from_entry(entry: Document, attributes_at: AttributesAt) -> Case:
 
 
 def fits_its_id(entry: Document) -> bool:
-    """Whether the entry's model gives the digest that names its group, with or without a pilot."""
+    """Tell whether the entry's model gives the digest that names its group, with or without a pilot."""
     ids = (case_id(entry["model"], tolerance) for tolerance in (None, entry["budget"].get("tolerance")))
     return entry["group"] in map(case_group, ids)
 
@@ -152,7 +152,7 @@ def _is_only_sorted(content: Document, attributes_at: AttributesAt) -> bool:
 
 
 def _cases_of(config: Config, cases: tuple[Case, ...]) -> list[str]:
-    """The ids of the config's own cases, which format 1 does not list. In doubt, all."""
+    """Return the ids of the config's own cases, which format 1 does not list. In doubt, return all."""
     stored = [case.id for case in cases]
     with suppress(KeyError, ValueError):
         samplers = map(_as_stored, model_sections(config))

@@ -66,7 +66,7 @@ class Origin(BaseModel):
 
 
 def witness_of(first: Samples, variables: Mapping[str, Variable]) -> Witness:
-    """From a case's first samples. None stands for one that failed."""
+    """Pick the reference samples from a case's first ones. None stands for one that failed."""
     names = [name for name, variable in variables.items() if not variable.timing][:_WITNESS_VARIABLES]
     return {
         name: [
@@ -79,7 +79,7 @@ def witness_of(first: Samples, variables: Mapping[str, Variable]) -> Witness:
 
 @cache
 def generator_probe() -> float:
-    """A number that changes if numpy's random streams do, which a release of numpy may let them; their laws stay."""
+    """Return a number that changes with numpy's random streams, as a release of numpy may let them."""
     rng = np.random.Generator(np.random.SFC64(1))
     draws: list[np.ndarray] = [
         rng.random(999),

@@ -23,12 +23,12 @@ _SUMMARIES = ("reduction", "summary")
 
 @dataclass(frozen=True)
 class Records:
-    """Each is the attributes of an empty group, which other zarr readers take in their stride."""
+    """A store's records. Each is the attributes of an empty group, which disturbs no other zarr reader."""
 
     objects: Objects
 
     def read(self, name: str) -> Record | None:
-        """None if it is missing or damaged."""
+        """Return a record, or None if it is missing or damaged."""
         node = nodes.read_node(self.objects, record_path(name))
         record = node["attributes"] if node else {}
         stated = record.pop("checksum", None)
@@ -48,14 +48,14 @@ class Records:
         return record if first is None else first
 
     def overwrite(self, name: str, record: Record) -> None:
-        """In its place, which a full disk still allows."""
+        """Write a record in its place, which a full disk still allows."""
         self.objects.overwrite(*record_object(name, record))
 
     def delete(self, name: str) -> None:
         self.objects.delete_folder(record_path(name))
 
     def failure_kind(self, code: int) -> str:
-        """The name behind the code in a failed sample's NaN."""
+        """Return the name behind the code in a failed sample's NaN."""
         return (self.read(f"failure-{code:06x}") or {}).get("kind", "unknown")
 
     def save_failure_kind(self, kind: str) -> None:
@@ -85,14 +85,14 @@ class CaseRecords:
         return node_key(record_path(self._name("pilot")))
 
     def pilot(self) -> Record | None:
-        """The `n` that the pilot chose, its `tolerance` and `pairs`, and the `steps` that led there."""
+        """Return the `n` that the pilot chose, its `tolerance` and `pairs`, and the `steps` that led there."""
         return self.records.read(self._name("pilot"))
 
     def save_pilot(self, record: Record) -> None:
         self.records.write(self._name("pilot"), record)
 
     def trial(self) -> StoredDescription | None:
-        """What the trial of a user's code has found."""
+        """Return what the trial of a user's code has found."""
         return StoredDescription.read(self.records.read(self._name("trial")))
 
     def save_trial(self, description: StoredDescription) -> None:
@@ -106,7 +106,7 @@ class CaseRecords:
         self.records.write(self._name("capped"), {"max_n": max_n})
 
     def width_met(self, half_width: float, query: Query) -> Record | None:
-        """The record that these intervals are narrow enough. Since format 2 it says at how many `samples`."""
+        """Return the record that these intervals are narrow enough. Since format 2 it says at how many `samples`."""
         record = self.records.read(self._name("narrow"))
         demand = _demand(half_width, query)
         return record if record and {key: record.get(key) for key in demand} == demand else None
@@ -115,14 +115,14 @@ class CaseRecords:
         self.records.write(self._name("narrow"), _demand(half_width, query) | {"samples": samples})
 
     def summary(self, length: int) -> Summary | None:
-        """Of the first `length` samples."""
+        """Return the kept summary of the first `length` samples."""
         for kind in _SUMMARIES:
             with suppress(ValidationError):
                 return Summary.model_validate(self.records.read(self._name(kind, length)))
         return None
 
     def is_reduced(self, length: int) -> bool:
-        """Whether a summary of that many samples was ever made, whatever another program has done to it since."""
+        """Tell whether a summary of that many samples was ever made, whatever another program has done to it since."""
         paths = (record_path(self._name(kind, length)) for kind in _SUMMARIES)
         return any(nodes.read_node(self.records.objects, path) for path in paths)
 
@@ -142,7 +142,7 @@ class CaseRecords:
 
 
 def record_object(name: str, record: Record) -> tuple[str, bytes]:
-    """The key and the bytes of a record."""
+    """Return the key and the bytes of a record."""
     node = nodes.group_node(record | {"checksum": nodes.checksum(record)})
     return node_key(record_path(name)), nodes.encode(node)
 

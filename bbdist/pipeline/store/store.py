@@ -45,7 +45,7 @@ class Store:
         return Records(self.objects)
 
     def find_manifest(self, config: Config | None = None) -> Manifest | None:
-        """The manifest, or None where a store may be created. Anything else at the location is an error.
+        """Return the manifest, or None where a store may be created. Anything else at the location is an error.
 
         With a config, a manifest that is lost is put together again from that and the cases' own groups.
         """
@@ -79,7 +79,7 @@ class Store:
         return manifest
 
     def exists(self) -> bool:
-        """Whether anything of a store is here, its root or not."""
+        """Tell whether anything of a store is here, its root or not."""
         return bool({node_key(""), CASES} & set(self.objects.children("")))
 
     def provenance(self) -> Document:
@@ -87,7 +87,7 @@ class Store:
         return provenance if isinstance(provenance, dict) else {}
 
     def create(self, manifest: Manifest) -> None:
-        """Of several runs that create a store at once, one wins. Read the manifest again to learn which."""
+        """Create the store. Of several runs that do so at once, one wins: read the manifest again to learn which."""
         root = nodes.group_node(to_attributes(manifest, current_provenance()))
         self.objects.put_if_absent(node_key(""), nodes.encode(root))
 
@@ -106,12 +106,12 @@ class Store:
             raise BBDistError(f"the store {self.location} was deleted or replaced during the run")
 
     def try_writing(self) -> None:
-        """Where a run's workers do."""
+        """Try writing where a run's workers do."""
         for folder in (CASES, RECORDS):
             self.objects.try_writing(folder)
 
     def stores_inside(self) -> list["Store"]:
-        """Those directly in this folder, unless it is a store itself."""
+        """Return the stores directly in this folder, unless it is a store itself."""
         if self.exists():
             return []
         inside = (Store(f"{self.location.rstrip('/')}/{name}") for name in sorted(self.objects.children("")))
@@ -122,7 +122,7 @@ class Store:
         ]
 
     def attributes_at(self, path: str) -> Document:
-        """Of a group or an array; none if it is missing or torn."""
+        """Return the attributes of a group or an array; none if it is missing or torn."""
         node = nodes.read_node(self.objects, path)
         return node["attributes"] if node else {}
 
@@ -141,7 +141,7 @@ class Store:
         )
 
     def _with_unlisted_cases(self, manifest: Manifest) -> Manifest:
-        """Of runs that extend a store at once, the last one's root stands. The others' groups speak for themselves."""
+        """Add the cases that only have groups: of runs that extend a store at once, the last one's root stands."""
         cases, varied = list(manifest.cases), list(manifest.varied)
         for case, names in self._cases_in_groups(besides={case.id for case in cases}):
             cases.append(case)
@@ -149,7 +149,7 @@ class Store:
         return replace(manifest, cases=tuple(cases), varied=tuple(dict.fromkeys(varied)))
 
     def _cases_in_groups(self, besides: set[str]) -> Iterator[tuple[Case, list[str]]]:
-        """Each with the names of the parameters that varied when it was written."""
+        """Yield the cases from their groups, each with the parameters that varied when it was written."""
         for name in sorted(set(self.objects.children(CASES)) - besides - {node_key("")}):
             with suppress(KeyError, TypeError, ValueError, AttributeError):
                 attributes = self.attributes_at(case_group(name))
