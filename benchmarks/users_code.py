@@ -54,6 +54,7 @@ def main(names: list[str]) -> int:
         sys.exit(f"There is no study {min(unknown)}. Choose from {', '.join(STUDIES)}.")
     faults, start = [], time.monotonic()
     with tempfile.TemporaryDirectory() as root, Processes(Path(root, "cluster")) as cluster:
+        os.environ["TMPDIR"] = root  # A child that is ended leaves its temporary folders behind.
         cluster.start_scheduler()
         for _ in range(2):
             cluster.start_worker()

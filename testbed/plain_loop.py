@@ -26,8 +26,8 @@ def generator(seed: int, case_id: str, call: int) -> np.random.Generator:
 
 
 def by_name(result: object) -> dict:
-    if hasattr(result, "_fields"):
-        return {name: getattr(result, name) for name in result._fields}
+    if hasattr(result, "_asdict"):  # Those of scipy's tests have more than their `_fields`, such as df.
+        return {name: value for name, value in result._asdict().items() if not name.startswith("_")}
     return result if isinstance(result, dict) else {"value": result}
 
 

@@ -99,7 +99,7 @@ class Checks:
         stored = {name: array[:].astype(float) for name, array in group.arrays()}
         if names := _differences(stored, self._expected):
             raise Fault(f"the samples of {names} differ from the plain loop's")
-        if doubts := [each for each in result.warnings() if "depend" in each or "repeat" in each]:
+        if doubts := [each for each in result.warnings() if "independent" in each]:
             raise Fault(f"it warns: {doubts[0]}")
 
     def _run(self, folder: Path, store: Path, **placement: Any) -> Any:

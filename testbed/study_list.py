@@ -73,6 +73,7 @@ _STUDIES = [
     Study("files.py:into_database", Edit(".var()", ".std()"), samples=48),
     Study("files.py:mapped", Edit("size=25", "size=20"), data="population.f8"),
     Study("files.py:temporary_file", Edit("%.3f", "%.2f")),
+    Study("files.py:rare_log", Edit("10).max()", "12).max()")),
     Study("files.py:with_alarm", Edit("< 3", "< 4")),
     Study("script.py:logged", Edit("poisson(2)", "poisson(3)"), data=_SERIES),
     Study("script.py:seeded_globally", Edit("(4, size", "(5, size")),

@@ -44,6 +44,19 @@ def temporary_file(rng):
         return np.corrcoef(np.loadtxt(file.name, delimiter=",").T)[0, 1]
 
 
+def note_outlier(value):
+    with open("outliers.log", "a") as log:
+        print(value, file=log)
+
+
+@bbdist.simulation
+def rare_log(rng):
+    largest = rng.normal(size=10).max()
+    if largest > 2.6:
+        note_outlier(largest)
+    return largest
+
+
 def give_up(signum, frame):
     raise TimeoutError
 

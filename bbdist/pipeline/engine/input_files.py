@@ -17,7 +17,7 @@ from bbdist.pipeline.store.objects import AccessDenied
 from bbdist.pipeline.store.records import Record
 from bbdist.pipeline.store.store import Store
 from bbdist.pipeline.usercode.code import Code
-from bbdist.pipeline.usercode.file_watch import locate, signature_of
+from bbdist.pipeline.usercode.file_watch import locate, names_matching, signature_of
 
 _INPUT, _PROGRAMS = "input-", "programs"
 _SETTLED_SECONDS = 2.0
@@ -68,6 +68,9 @@ class InputFiles:
     def _examine(self, label: str, known: Record | None = None) -> Record | None:
         """Return a file's record as it would be now; or None if it cannot be read."""
         path = locate(label, self._code)
+        if names := names_matching(path):
+            digest = hashlib.sha256(ascii(names).encode()).hexdigest()
+            return {"file": label, "sha256": digest, "signature": None}
         if (signature := signature_of(path)) is None:
             return None
         if known and known["signature"] == list(signature):

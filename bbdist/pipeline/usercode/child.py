@@ -28,6 +28,8 @@ from bbdist.pipeline.usercode.code import Code, users_traceback
 from bbdist.pipeline.usercode.declarations import Declaration, declaration_of_instance
 from bbdist.pipeline.usercode.drawing import Caller, Stretch
 from bbdist.pipeline.usercode.file_watch import FileWatch
+from bbdist.pipeline.usercode.fingerprint import Fingerprint
+from bbdist.pipeline.usercode.mentions import possible_inputs, texts_in
 
 SLOTS = 1024
 """The most threads that a shared child serves."""
@@ -61,7 +63,7 @@ class Server:
         is_warm = caller is not None and caller.declared == declared
         if caller is None or not is_warm:
             caller = self._callers[slot] = Caller(target, declared, self._positions[slot : slot + 1])
-            self._files.suspect_names_in(target, declared.description.parameters)
+            self._files.suspect([*self._possible_inputs, *texts_in(dict(declared.description.parameters))])
         start = time.perf_counter()
         stretch = caller.draw(order, variables)
         return replace(stretch, seconds=time.perf_counter() - start, is_warm=is_warm)
@@ -69,7 +71,7 @@ class Server:
     def generator_states(self, slot: int) -> dict[str, bytes]:
         """Return a digest of the state of each generator that the code could draw from in place of its own."""
         states = {label: get_state() for label, get_state in GLOBAL_GENERATORS.items()}
-        for label, generator in self._loaded[1].items():
+        for label, generator in self._loaded[1].generators.items():
             if not isinstance(generator, random.SystemRandom):
                 states[f"the generator {label}"] = generator
         return {label: hashlib.sha256(pickle.dumps(state)).digest() for label, state in states.items()}
@@ -140,7 +142,11 @@ class Server:
         return error, value, self._files.end_request()
 
     @cached_property
-    def _loaded(self) -> tuple[Any, dict[str, Any]]:
+    def _possible_inputs(self) -> set[str]:
+        return possible_inputs(self._loaded[1].functions, self._loaded[1].definitions)
+
+    @cached_property
+    def _loaded(self) -> tuple[Any, Fingerprint]:
         (scratch := self._folder / "modules").mkdir(exist_ok=True)
         loaded = load_in_child(self._code, scratch)
         self._files.note_loaded()

@@ -10,8 +10,8 @@ from bbdist.pipeline.usercode.fingerprint_0_2 import fingerprint_type
 from bbdist.pipeline.usercode.inner_pools import load_for_good
 
 
-def load_in_child(code: Code, scratch: Path) -> tuple[Any, dict[str, Any]]:
-    """Return the function or class, and the random generators among its constants.
+def load_in_child(code: Code, scratch: Path) -> tuple[Any, Fingerprint]:
+    """Return the function or class, and what it reaches.
 
     `scratch` is an empty folder of this process's own, which is deleted when it ends.
     """
@@ -23,7 +23,7 @@ def load_in_child(code: Code, scratch: Path) -> tuple[Any, dict[str, Any]]:
     target = load_for_good(code, scratch)
     if code.pickled is not None:  # Its values came with it.
         own_modules = (target.__module__, "__main__")
-        return target, Fingerprint(target, code.folder, lambda name: name in own_modules).generators
+        return target, Fingerprint(target, code.folder, lambda name: name in own_modules)
     fingerprint = fingerprint_type(code).of_module(target, code)
     if changes := changed_pieces(code.pieces, fingerprint.pieces):
         raise InputError(
@@ -31,4 +31,4 @@ def load_in_child(code: Code, scratch: Path) -> tuple[Any, dict[str, Any]]:
             "numbers without a seed or read the clock as they load, or the worker may have other versions of its "
             "files. Make constants the same in every process."
         )
-    return target, fingerprint.generators
+    return target, fingerprint

@@ -51,6 +51,15 @@ class Definitions:
         everywhere = {name for node in nodes for name in _names_in(node, ())}
         return everywhere - {name for node in nodes for name in _names_in(node, _IGNORED_FIELDS)}
 
+    def nodes_in(self, code: CodeType) -> list[ast.AST]:
+        """Return all nodes in the body of a function, without docstrings; none if it has no source."""
+        nodes: list[ast.AST] = []
+        for found in self._nodes_of(code):
+            nodes += found.body if isinstance(found.body, list) else [found.body]
+        for node in nodes:
+            nodes += () if _is_bare_text(node) else ast.iter_child_nodes(node)
+        return nodes
+
     def normal_form_of(self, code: CodeType) -> Any:
         """Describe a function by its source; or by its bytecode, where there is none or it was edited since it ran."""
         if not (found := self._nodes_of(code)):

@@ -9,14 +9,15 @@ import shlex
 import sys
 import sysconfig
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 from bbdist.pipeline.cases.sampler import FileReads
 from bbdist.pipeline.usercode.code import Code
-from bbdist.pipeline.usercode.definitions import code_objects
+from bbdist.pipeline.usercode.side_effects import without_temporary_names
 
 Signature = tuple[int, ...]
 
@@ -34,6 +35,15 @@ def signature_of(path: str) -> Signature | None:
         if os.path.isfile(path):
             status = os.stat(path)
             return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+    return None
+
+
+def names_matching(path: str) -> list[str] | None:
+    """Return the names of the files that a path such as data/*.csv stands for; or None for any other path."""
+    folder, pattern = os.path.split(path)
+    if pattern.startswith("*."):
+        with suppress(OSError):
+            return sorted(name for name in os.listdir(folder) if os.path.splitext(name)[1] == pattern[1:])
     return None
 
 
@@ -55,6 +65,10 @@ class FileWatch:
         """By absolute path: the file's label, and its signature when it was first read."""
         self._unproven: set[str] = set()
         """The inputs that may turn out to be outputs, by changing before the request ends."""
+        self._listed: dict[str, bool] = {}
+        """The folders that the code has listed in this request, and whether by a relative path."""
+        self._patterns: set[str] = set()
+        """The labels, such as data/*.csv, of the sets of files that it has listed and read whole."""
         self._ignored = {
             os.path.join(code.folder, *source.path.split("/")) for source in code.sources.values()
         }
@@ -72,16 +86,9 @@ class FileWatch:
         """Take note that the code's modules have run. Libraries start programs of their own as they load."""
         self._is_loaded = True
 
-    def suspect_names_in(self, target: Any, parameters: Mapping[str, Any]) -> None:
-        """Count the files that the parameters name, or the function's own literals and constants."""
-        codes = list(code_objects(target.__code__)) if hasattr(target, "__code__") else []
-        constants = [
-            target.__globals__.get(name)
-            for code in codes
-            for name in code.co_names
-            if not name.startswith("__")
-        ]
-        for text in _texts_in([parameters, [code.co_consts for code in codes], constants]):
+    def suspect(self, texts: Iterable[str]) -> None:
+        """Count the files that these texts name, from the parameters and the code."""
+        for text in texts:
             self._note_read(text, is_proven=False)
 
     def end_request(self) -> FileReads:
@@ -91,6 +98,8 @@ class FileWatch:
             sys.modules.keys() - self._modules
         ):  # Compiled extensions, and modules that do not travel.
             self._modules.add(name)
+            # multiprocessing and joblib import such a module when they first start a process.
+            self._starts_programs |= ".popen_" in name
             if file := getattr(sys.modules.get(name), "__dict__", {}).get("__file__"):
                 if name.partition(".")[0] == own_package and file.endswith(
                     ".py"
@@ -105,7 +114,21 @@ class FileWatch:
                 else:
                     changed.append(path)
         self._unproven.clear()
-        return FileReads([label for label, _ in list(self._inputs.values())], changed, self._starts_programs)
+        self._note_patterns()
+        labels = [label for label, _ in list(self._inputs.values())]
+        return FileReads([*labels, *self._patterns], changed, self._starts_programs)
+
+    def _note_patterns(self) -> None:
+        """Where the code has listed a folder and read all its files of one kind, it would read a further one too."""
+        listed, self._listed = self._listed, {}
+        read = set(self._inputs) if listed else set()
+        for folder, suffix in {(os.path.dirname(path), os.path.splitext(path)[1]) for path in read}:
+            # Python itself lists the folders that it imports from.
+            if folder in listed and folder not in (self._code.folder, *sys.path):
+                names = names_matching(pattern := os.path.join(folder, f"*{suffix}"))
+                if names and all(os.path.join(folder, name) in read for name in names):
+                    self._patterns.add(self._label(pattern, is_relative=listed[folder]))
+        self._listed = {}  # Its own listings were reported too.
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and not isinstance(arguments[0], int):
@@ -120,7 +143,11 @@ class FileWatch:
             for word in _words_of(command):
                 self._note_read(os.path.join(os.fsdecode(folder or ""), word), is_proven=False)
         elif event in ("ctypes.dlopen", "sqlite3.connect") and arguments[0]:
-            self._note_read(arguments[0], is_proven=False)
+            self._note_read(_path_of_database(arguments[0]), is_proven=False)
+        elif event in ("os.listdir", "os.scandir") and isinstance(arguments[0], str | os.PathLike):
+            with suppress(OSError):  # The working folder may be gone.
+                folder = os.fsdecode(arguments[0])
+                self._listed[os.path.abspath(folder)] = not os.path.isabs(folder)
 
     def _note_read(self, given: Any, *, is_proven: bool = True) -> None:
         with suppress(OSError, TypeError, ValueError):
@@ -129,6 +156,8 @@ class FileWatch:
                 path in self._inputs
                 or path in self._ignored
                 or self._is_software(path)
+                or _is_bookkeeping(path)
+                or without_temporary_names(path) != path
                 or not (signature := signature_of(path))
             ):
                 return
@@ -162,13 +191,20 @@ class FileWatch:
         return path
 
 
-def _texts_in(value: Any, depth: int = 0) -> Iterator[str]:
-    """Yield the texts and paths in a value, and in the first levels of the lists and mappings that it holds."""
-    if isinstance(value, str | os.PathLike):
-        yield os.fsdecode(value)
-    elif isinstance(value, list | tuple | dict) and depth < 4 and len(value) <= 1000:
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts_in(item, depth + 1)
+def _is_bookkeeping(path: str) -> bool:
+    """Tell whether joblib keeps a file beside a cached result, with line numbers or times that bear on no sample."""
+    folder, name = os.path.split(path)
+    return name == "func_code.py" or (
+        name == "metadata.json" and os.path.exists(os.path.join(folder, "output.pkl"))
+    )
+
+
+def _path_of_database(given: Any) -> Any:
+    """Return the path in what SQLite is given, which may be a URI such as file:data.db?mode=ro."""
+    if isinstance(given, str) and given.startswith("file:"):
+        path = unquote(urlsplit(given).path)
+        return path[1:] if os.path.splitdrive(path[1:])[0] else path
+    return given
 
 
 def _words_of(command: Any) -> Iterator[str]:

@@ -28,6 +28,8 @@ from bbdist.pipeline.usercode.decorator import mark_of
 from bbdist.pipeline.usercode.definitions import Definitions, names_used
 from bbdist.pipeline.usercode.foreign import package_of, scipy_distribution
 from bbdist.pipeline.usercode.importing import imported_names
+from bbdist.pipeline.usercode.mentions import globals_in_formulas
+from bbdist.pipeline.usercode.side_effects import without_temporary_names
 from bbdist.pipeline.usercode.sketches import Floats, describe_array, scalar_floats, sketch_of
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
@@ -60,6 +62,8 @@ class Fingerprint:
         """The modules that are imported inside functions."""
         self.generators: dict[str, Any] = {}
         """The random generators among its constants."""
+        self.functions: list[FunctionType] = []
+        """The user's own that it reaches."""
         self._describe(target)
         if (mark := mark_of(target)) and mark.batch:
             self._add("batch size", mark.batch, str(mark.batch))
@@ -116,6 +120,7 @@ class Fingerprint:
 
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
+        self.functions.append(function)
         names = self.definitions.names(code, "LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
         dynamic = _DYNAMIC_LOOK_UPS.intersection(names)
         attributes = None if dynamic else self.definitions.names(code, "LOAD_ATTR", "LOAD_METHOD")
@@ -124,6 +129,7 @@ class Fingerprint:
         if dynamic - {"getattr"}:
             names = list(function.__globals__)
         self._globals(function.__globals__, names, attributes)
+        self._globals(function.__globals__, self._in_formulas(function), None)
         cells, unused = {}, self.definitions.only_in_annotations(code)
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             if name in unused:
@@ -133,6 +139,9 @@ class Fingerprint:
                 self._follow(name, cells[name], attributes)
         values = function.__defaults__, function.__kwdefaults__, cells
         return [self.definitions.normal_form_of(code), self._describe(values)]
+
+    def _in_formulas(self, function: FunctionType) -> list[str]:
+        return globals_in_formulas(function, self.definitions)
 
     def _globals(self, namespace: dict[str, Any], names: list[str], attributes: list[str] | None) -> None:
         """`attributes` are those that may be read from a module; None for any."""
@@ -223,7 +232,7 @@ class Fingerprint:
         return scalar_floats(value) if isinstance(value, float) else repr(value)
 
     def _text(self, text: str) -> str:
-        return ascii(str(text))
+        return ascii(without_temporary_names(str(text)))
 
     def _describe_special(self, value: Any, depth: int) -> Any:
         """Describe an object that its attributes or items would describe badly. Return None for any other."""

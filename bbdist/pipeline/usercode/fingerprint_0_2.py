@@ -6,7 +6,7 @@ It must stay as it is, with its faults: it depends on the versions of Python and
 import ast
 import enum
 import hashlib
-from types import CodeType, MethodType
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,9 @@ class _Fingerprint02(Fingerprint):
 
     def _members(self, cls: type) -> dict[str, Any]:
         return self._written_members(cls)
+
+    def _in_formulas(self, function: FunctionType) -> list[str]:
+        return []
 
     def _plain(self, value: Any) -> Any:
         return f"{value:.12g}" if isinstance(value, float) else repr(value)

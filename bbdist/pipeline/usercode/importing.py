@@ -21,6 +21,7 @@ from typing import Any
 from bbdist.decoding import decode_text
 from bbdist.pipeline.usercode.code import Code, SourceFile
 from bbdist.pipeline.usercode.compiled_caches import deny_disk_cache
+from bbdist.pipeline.usercode.side_effects import Settings, noting_temporary_names
 
 _LOCK = threading.RLock()
 
@@ -99,6 +100,7 @@ class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def __init__(self, code: Code) -> None:
         self._code, self._modules = code, dict[str, ModuleType]()
+        self._settings = Settings()
         self._names, self._uses_folder = set(code.sources), uses_its_folder(code)
         sys.path_importer_cache.pop(code.folder, None)  # Its listing of the folder may be out of date.
         if self._uses_folder and code.pickled is None:
@@ -114,8 +116,8 @@ class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        """Other modules of the same names are set aside meanwhile."""
-        with _LOCK:
+        """Other modules of the same names are set aside meanwhile, and so are this process's settings."""
+        with _LOCK, self._settings.applied():
             others = self._take_modules()
             self.enter_for_good()
             try:
@@ -148,7 +150,8 @@ class Namespace(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         if "\0" in text:  # Python's own error has no place.
             line = text.count("\n", 0, text.index("\0")) + 1
             raise SyntaxError("it has a null byte; delete that", (file, line, None, None))
-        exec(compile(text, file, "exec", dont_inherit=True), vars(module))
+        with noting_temporary_names(text):
+            exec(compile(text, file, "exec", dont_inherit=True), vars(module))
 
     def _find_in_folder(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
         if path is not None:

@@ -10,11 +10,18 @@ from typing import Any
 
 import cloudpickle
 
+from bbdist.pipeline.usercode.definitions import Definitions
+from bbdist.pipeline.usercode.mentions import globals_in_formulas
+
 _LOCK = threading.Lock()
 CACHE_TYPE = type(functools.cache(int))
 
 
 class _Pickler(cloudpickle.Pickler):
+    @functools.cached_property
+    def _definitions(self) -> Definitions:
+        return Definitions()
+
     def reducer_override(self, obj: Any) -> Any:
         by_value = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
         if isinstance(obj, CACHE_TYPE) and obj.__module__ in by_value:
@@ -28,6 +35,10 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(obj, type) and reduced is not NotImplemented and len(reduced) > 2:
             # pydantic keeps the local variables around a class, which need not be small, or picklable at all.
             reduced[2][0].pop("__pydantic_parent_namespace__", None)
+        if isinstance(obj, FunctionType) and reduced is not NotImplemented:
+            # cloudpickle sends only the globals that the bytecode names.
+            for name in globals_in_formulas(obj, self._definitions):
+                reduced[2][1]["__globals__"][name] = obj.__globals__[name]
         return reduced
 
 

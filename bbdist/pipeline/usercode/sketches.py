@@ -45,6 +45,7 @@ def describe_array(array: np.ndarray) -> list[Any]:
     return [array.dtype.str, array.shape, hashlib.sha256(exact.tobytes()).hexdigest(), floats]
 
 
+@np.errstate(under="ignore")  # The user's code may have made that an error.
 def _array_floats(finite: np.ndarray) -> Floats | str:
     """Measure a flat array of finite floats."""
     step, noise = (_DOUBLE_STEP, _DOUBLE_NOISE) if finite.itemsize >= 8 else (_SINGLE_STEP, _SINGLE_NOISE)
