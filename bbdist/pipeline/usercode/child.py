@@ -22,7 +22,7 @@ import numpy as np
 from bbdist.errors import BBDistError, InputError, WorkerProblem
 from bbdist.models.base import Variable
 from bbdist.models.findings import as_stored
-from bbdist.pipeline.cases.sampler import Order
+from bbdist.pipeline.cases.sampler import Order, SampleError
 from bbdist.pipeline.usercode.child_loading import load_in_child
 from bbdist.pipeline.usercode.code import Code, users_traceback
 from bbdist.pipeline.usercode.declarations import Declaration, declaration_of_instance
@@ -129,6 +129,8 @@ class Server:
             with self._lock:
                 _ = self._loaded
             value = getattr(self, method)(slot, *arguments)
+        except SampleError as failed:
+            error = self._explained(failed)
         except BBDistError as own:
             error = own
         except MemoryError:
@@ -140,6 +142,18 @@ class Server:
         except (Exception, SystemExit) as other:
             error = BBDistError(f"{self._code.name} failed on a worker:\n{users_traceback(other)}")
         return error, value, self._files.end_request()
+
+    def _explained(self, error: SampleError) -> SampleError:
+        """Add the likely cause if a call has failed on a file that each new process builds again."""
+        failure = error.args[0]
+        for path in self._files.rebuilt:
+            if os.path.basename(path) in failure.account.rpartition("\n")[2]:
+                cause = (
+                    f"\nEach process writes {path} anew as it loads the code, while others use it. Build it only if "
+                    "its source is newer, or in a folder from tempfile.mkdtemp()."
+                )
+                return SampleError(failure._replace(account=failure.account + cause), False)
+        return error
 
     @cached_property
     def _possible_inputs(self) -> set[str]:

@@ -69,6 +69,8 @@ class FileWatch:
         """The folders that the code has listed in this request, and whether by a relative path."""
         self._patterns: set[str] = set()
         """The labels, such as data/*.csv, of the sets of files that it has listed and read whole."""
+        self.rebuilt: set[str] = set()
+        """The files that a program has written anew as the modules loaded."""
         self._ignored = {
             os.path.join(code.folder, *source.path.split("/")) for source in code.sources.values()
         }
@@ -85,6 +87,11 @@ class FileWatch:
     def note_loaded(self) -> None:
         """Take note that the code's modules have run. Libraries start programs of their own as they load."""
         self._is_loaded = True
+        self.rebuilt = {
+            path
+            for path in self._unproven & self._inputs.keys()
+            if signature_of(path) != self._inputs[path][1]
+        }
 
     def suspect(self, texts: Iterable[str]) -> None:
         """Count the files that these texts name, from the parameters and the code."""

@@ -113,3 +113,15 @@ def test_the_settings_of_a_module_hold_for_its_calls_alone(study):
     before = os.getcwd(), np.geterr(), list(warnings.filters)
     assert bbdist.replay(study.config(), sample=0).values == {"value": 4}
     assert (os.getcwd(), np.geterr(), warnings.filters) == before
+
+
+def test_a_failure_on_a_program_that_each_process_builds_anew_says_so(study):
+    study.write(
+        """
+        os.system("echo 'exit 1' > tool.sh")
+        @bbdist.simulation
+        def f(rng): return __import__("subprocess").check_call(["sh", "tool.sh"])
+        """
+    )
+    with pytest.raises(bbdist.BBDistError, match=r"writes .*tool\.sh anew as it loads.*tempfile"):
+        study.run(ONE)
