@@ -1,5 +1,6 @@
 """The sampler of a case: what draws its samples, and knows their cost. Readers of a store need none."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -48,6 +49,9 @@ class FileReads(NamedTuple):
 
 class Watch:
     """What a sampler tells its caller while another process draws. Either method may raise an error to stop it."""
+
+    lifetime: float = math.inf
+    """The seconds for which the caller's worker lives."""
 
     def on_wait(self, sample: int, seconds: float) -> None:
         """Hear, about once a second, which sample is under way and for how long it has been; −1 is none."""

@@ -7,7 +7,13 @@ from itertools import islice
 
 from bbdist.advice import ANOTHER_STORE, ANOTHER_STORE_OR_ACCEPT, advice
 from bbdist.errors import StoreConflict
-from bbdist.pipeline.engine.input_files import changed_files, files_changed, starts_programs
+from bbdist.pipeline.engine.input_files import (
+    changed_files,
+    files_changed,
+    record_new_files,
+    starts_programs,
+    the_files,
+)
 from bbdist.pipeline.engine.job import Job
 from bbdist.pipeline.engine.pilot import try_code, variables_conflict
 from bbdist.pipeline.engine.plans import Executor, Plan, call, execute
@@ -32,6 +38,10 @@ _CHEAP_SECONDS = 1.0
 _CHUNKS_FOR_UNDECLARED_CHANGES = 3
 _CHUNKS_OF_SHARED_PROCESSES = 32
 """They are shared out among a job's cases."""
+_UNRECORDED_FILES = (
+    "%s reads %s, of which the store had no record until now. The samples that were drawn again agree, but that can "
+    "miss a small change: if there was one since they were first drawn, choose another store."
+)
 
 
 def may_skip_the_check(job: Job) -> bool:
@@ -59,10 +69,15 @@ def require_reproducible(job: Job, executor: Executor, observers: Sequence[Obser
             raise StoreConflict(conflict + ANOTHER_STORE)
     if changed:
         _accept_changed_files(job, changed, executor, observers)
-    plans = (_next_origin(case, job, executor, is_first=case is begun[0]) for case in begun)
+    files: set[str] = set()
+    plans = (_next_origin(case, job, executor, files, is_first=case is begun[0]) for case in begun)
     for case, origin in zip(begun, execute(plans, executor, observers), strict=True):
         if origin:
             case.save_origin(origin)
+    if files and (code := job.manifest.code):  # Release 0.2 has recorded none.
+        task = partial(record_new_files, job.store, code, sorted(files))
+        if new := execute([call(task)], executor, observers)[0]:
+            log.warning(_UNRECORDED_FILES, code.name, the_files(new))
 
 
 def _changed_files(job: Job, executor: Executor, observers: Sequence[Observer]) -> list[str]:
@@ -96,8 +111,13 @@ def _accept_changed_files(
     execute([call(partial(changed_files, job.store, job.manifest.code, accept=True))], executor, observers)
 
 
-def _next_origin(case: StoredCase, job: Job, executor: Executor, *, is_first: bool) -> Plan[Origin | None]:
-    """Check a case, and return the origin that the store must note from now on, if that is another."""
+def _next_origin(
+    case: StoredCase, job: Job, executor: Executor, files: set[str], *, is_first: bool
+) -> Plan[Origin | None]:
+    """Check a case, and return the origin that the store must note from now on, if that is another.
+
+    The files that it reads are added to `files`.
+    """
     is_done = case.is_width_met() and case.samples_present(case.chunks(case.length)) == case.length
     # A change that nobody has declared may show only in some chunks.
     needs_more = (
@@ -113,6 +133,7 @@ def _next_origin(case: StoredCase, job: Job, executor: Executor, *, is_first: bo
         fewest=fewest,
         longest=_CHEAP_SECONDS if is_done and not (is_first or was_shared(case)) else LONGEST_CHECK_SECONDS,
     )
+    files.update(checked.files)
     origin, present = case.origin(), case.listing.present()
     match checked.verdict:
         case Verdict.SAME if checked.witness or have_generators_changed(case, origin):
@@ -127,7 +148,7 @@ def _next_origin(case: StoredCase, job: Job, executor: Executor, *, is_first: bo
             return None  # A few foreign chunks are for `verify` to find.
         case Verdict.STREAMS_CHANGED:
             successor = origin.succeeded_by(case.description, checked.reason, present)
-        case _ if job.accept_change:
+        case _ if job.accept_change and not was_shared(case):
             successor = origin.succeeded_by(
                 case.description, "A change was declared harmless.", present, accepted=True
             )

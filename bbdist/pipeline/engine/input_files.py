@@ -7,6 +7,7 @@ are used. So no run mixes two versions of a file. One is read again only if its 
 import hashlib
 import threading
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 
@@ -37,9 +38,7 @@ class InputFiles:
     def require_unchanged(self, reads: FileReads) -> None:
         """Record the files that are new to the store, and stop the run if any other has changed."""
         with self._lock:
-            for label in reads.labels:
-                if label not in self._known and (record := self._examine(label)):
-                    self._known[label] = self._store.records.write_once(_name(label), record)
+            self.record_new(reads.labels)
             if reads.starts_programs and not self._starts_programs:
                 self._store.records.write_once(_PROGRAMS, {})
                 self._starts_programs = True
@@ -48,6 +47,15 @@ class InputFiles:
                     f"{files_changed(changed)} during the run. The samples in {self._store.location} are all from the "
                     "earlier version: restore that to go on. " + ANOTHER_STORE_OR_ACCEPT
                 )
+
+    def record_new(self, labels: Iterable[str]) -> list[str]:
+        """Record the files that are new to the store, and return their paths."""
+        new = []
+        for label in labels:
+            if label not in self._known and (record := self._examine(label)):
+                self._known[label] = self._store.records.write_once(_name(label), record)
+                new.append(locate(label, self._code))
+        return new
 
     def changed(self) -> list[str]:
         """Return the paths of the files whose content differs from their records. One that is gone may be a cache."""
@@ -107,12 +115,22 @@ def changed_files(store: Store, code: Code, *, accept: bool = False, may_write: 
     return changed
 
 
+def record_new_files(store: Store, code: Code, labels: list[str]) -> list[str]:
+    """Record those of the files that the store does not know, and return their paths."""
+    with suppress(AccessDenied):
+        return InputFiles(store, code).record_new(labels)
+    return []
+
+
+def the_files(paths: list[str]) -> str:
+    """Name some files in a sentence."""
+    more = f" and {len(paths) - _LISTED:,} more" if len(paths) > _LISTED else ""
+    return f"the file{'s' * (len(paths) > 1)} {', '.join(paths[:_LISTED])}{more}"
+
+
 def files_changed(paths: list[str]) -> str:
     """Say that files have changed, as the start of a sentence."""
-    listed = ", ".join(paths[:_LISTED]) + (
-        f" and {len(paths) - _LISTED:,} more" if len(paths) > _LISTED else ""
-    )
-    return f"the file {listed} has changed" if len(paths) == 1 else f"the files {listed} have changed"
+    return f"{the_files(paths)} {'has' if len(paths) == 1 else 'have'} changed"
 
 
 def starts_programs(store: Store) -> bool:

@@ -5,6 +5,7 @@ have been taken. So the steps of a case read as straight-line code, while many c
 """
 
 import logging
+import math
 import queue
 import time
 from collections import deque
@@ -40,6 +41,8 @@ class WorkerLost(Exception):
 
 is_abandoned: ContextVar[Callable[[], bool]] = ContextVar("is_abandoned", default=lambda: False)
 """Whether nobody waits for the task in this thread any more. Its executor sets it."""
+worker_lifetime: ContextVar[float] = ContextVar("worker_lifetime", default=math.inf)
+"""The seconds after which this thread's worker is replaced, as with dask's `--lifetime`."""
 
 
 def stop_if_abandoned() -> None:

@@ -53,6 +53,8 @@ class Check:
     """For each chunk that was compared, whether today's code gives its first samples."""
     witness: Witness = field(default_factory=dict)
     """The case's first samples from today's code, if they were drawn and the store lacks them."""
+    files: Sequence[str] = ()
+    """The labels of the files that the code has read for them."""
 
 
 def check(
@@ -76,7 +78,7 @@ def check(
         if declared:
             return Check(Verdict.STREAMS_CHANGED, declared)
         return Check(Verdict.UNCHECKED, "each takes too long to compute again.")
-    witness, fits_witness, fits_first = yield from call(partial(comparison.draw_first, origin.witness))
+    witness, fits_witness, fits_first, files = yield from call(partial(comparison.draw_first, origin.witness))
     if declared:
         return Check(Verdict.STREAMS_CHANGED, declared, witness=witness)
 
@@ -88,7 +90,7 @@ def check(
     if not (matches and all(matches.values())):
         yield from comparison.extend(matches, _spread(current, _CHUNKS_IN_DOUBT), executor)
     if all(matches.values()) and (fits_witness is not False or not intact):
-        return Check(Verdict.SAME, matches=matches, witness={} if fits_witness else witness)
+        return Check(Verdict.SAME, matches=matches, witness={} if fits_witness else witness, files=files)
     if fits_witness or (fits_witness is None and any(matches.values())):
         return Check(Verdict.FOREIGN_CHUNKS, matches=matches)
     # In code that declares nothing, an upgrade of any other package could be the cause too.
@@ -135,8 +137,11 @@ class Comparison:
         count = min(chunks.chunk_size, chunks.length, wanted)
         return cls(chunks, CaseSampler(case), count, tolerance, count * cost)
 
-    def draw_first(self, noted: Witness) -> tuple[Witness, bool | None, bool | None]:
-        """Draw the first samples. Tell also whether they are the noted ones, and whether chunk 0 begins with them."""
+    def draw_first(self, noted: Witness) -> tuple[Witness, bool | None, bool | None, list[str]]:
+        """Draw the first samples.
+
+        Tell also whether they are the noted ones, whether chunk 0 begins with them, and which files were read.
+        """
         drawn = self._draw_again(0, stored := self.chunks.read(0))
         # The witness does not say why a sample failed, and the cause may have been a timeout.
         noted_samples = {name: np.array(values, float)[: self.count] for name, values in noted.items()}
@@ -146,6 +151,7 @@ class Comparison:
             witness_of(drawn, self.chunks.variables),
             self._agree(noted_samples, drawn) if noted else None,
             self._agree(stored, drawn) if stored else None,
+            self.sampler.files_read,
         )
 
     def extend(self, matches: dict[int, bool], indices: Sequence[int], executor: Executor) -> Plan[None]:

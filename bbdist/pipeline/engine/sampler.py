@@ -17,7 +17,7 @@ from bbdist.pipeline.cases.sampler import Drawn, Failure, FileReads, Measurement
 from bbdist.pipeline.config.loading import Invocation
 from bbdist.pipeline.config.overrides import as_typed
 from bbdist.pipeline.engine.input_files import input_files_of_the_run
-from bbdist.pipeline.engine.plans import stop_if_abandoned
+from bbdist.pipeline.engine.plans import stop_if_abandoned, worker_lifetime
 from bbdist.pipeline.results.labels import case_label
 from bbdist.pipeline.runs.slow_samples import RENEWAL_SECONDS, SlowSample
 from bbdist.pipeline.store.case import StoredCase
@@ -44,6 +44,8 @@ class CaseSampler:
         self.store, self.code, self.timeout = case.store, case.manifest.code, case.manifest.config.timeout
         self._counted, self._share = counted, case.manifest.config.max_failures
         self.may_write = may_write and counted is not None
+        self.files_read: list[str] = []
+        """The labels of the files behind the last samples."""
         self.allowed_failures = sys.maxsize if counted is None else allowed_failures(case, counted)
         if self._share and counted and case.budget.half_width:  # A round may exceed the share by chance.
             self.allowed_failures += 5 + math.ceil(5 * math.sqrt(self.allowed_failures))
@@ -120,6 +122,7 @@ class _Watch(Watch):
         self._owner, self._named_at, measured = owner, 0.0, owner.sampler.measured
         self._usual = measured.seconds_per_sample * owner.block_size if measured else None
         self._limit = max(_SLOW_SECONDS, _SLOW_CALLS * self._usual) if self._usual else _SLOW_TRIAL_SECONDS
+        self.lifetime = worker_lifetime.get()
 
     def on_wait(self, sample: int, seconds: float) -> None:
         stop_if_abandoned()
@@ -131,6 +134,7 @@ class _Watch(Watch):
 
     def on_reads(self, reads: FileReads) -> None:
         stop_if_abandoned()
+        self._owner.files_read = reads.labels
         if self._owner.may_write and self._owner.code:
             input_files_of_the_run(self._owner.store, self._owner.code).require_unchanged(reads)
 

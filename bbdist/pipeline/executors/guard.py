@@ -4,6 +4,7 @@ Workers may join at any time, so one check at the start would not do.
 """
 
 import inspect
+import math
 import pickle
 import threading
 import time
@@ -15,7 +16,7 @@ import cloudpickle
 from distributed import get_worker
 
 from bbdist.errors import BBDistError, WorkerProblem
-from bbdist.pipeline.engine.plans import is_abandoned
+from bbdist.pipeline.engine.plans import is_abandoned, worker_lifetime
 from bbdist.pipeline.executors import guard_program
 from bbdist.pipeline.store.objects import AccessDenied
 from bbdist.pipeline.store.outages import StoreUnavailable
@@ -56,6 +57,7 @@ def with_store(store: Store, record_name: str | None, task: Callable[[], Any]) -
     """Run a task on a worker that can use the store. A problem of the worker's own gets its address."""
     worker = get_worker()
     token = is_abandoned.set(partial(_is_cancelled, worker, worker.get_current_task()))
+    worker_lifetime.set(worker.lifetime or math.inf)
     try:
         require_usable(store, record_name)
         return task()

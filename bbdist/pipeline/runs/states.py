@@ -60,7 +60,8 @@ def status_of(
             message += separator + _SCHEDULER_GONE.format(record.place.scheduler)
         if _is_full(store):  # A run that starts on a full disk cannot even leave a record.
             message += separator + _DISK_FULL
-        message = f"{message}{separator}`{command}` continues it.".lstrip()
+        condition = "Once that is mended, " if state == "failed" and message else ""
+        message = f"{message}{separator}{condition}`{command}` continues it.".lstrip()
         if any(case.exceeds_latest_config() for case in stored):
             message += f" {TRIM}"
     if record and (slow := SlowSample.read(store)) and slow.updated >= record.started and state != "failed":

@@ -29,7 +29,7 @@ from bbdist.pipeline.usercode.declarations import Declaration, declaration_of_in
 from bbdist.pipeline.usercode.drawing import Caller, Stretch
 from bbdist.pipeline.usercode.file_watch import FileWatch
 from bbdist.pipeline.usercode.fingerprint import Fingerprint
-from bbdist.pipeline.usercode.mentions import possible_inputs, texts_in
+from bbdist.pipeline.usercode.mentions import names_of_outputs, possible_inputs, texts_in
 
 SLOTS = 1024
 """The most threads that a shared child serves."""
@@ -63,7 +63,9 @@ class Server:
         is_warm = caller is not None and caller.declared == declared
         if caller is None or not is_warm:
             caller = self._callers[slot] = Caller(target, declared, self._positions[slot : slot + 1])
-            self._files.suspect([*self._possible_inputs, *texts_in(dict(declared.description.parameters))])
+            given = dict(declared.description.parameters)
+            inputs = [value for name, value in given.items() if name not in self._names_of_outputs]
+            self._files.suspect([*self._possible_inputs, *texts_in(inputs)])
         start = time.perf_counter()
         stretch = caller.draw(order, variables)
         return replace(stretch, seconds=time.perf_counter() - start, is_warm=is_warm)
@@ -158,6 +160,10 @@ class Server:
     @cached_property
     def _possible_inputs(self) -> set[str]:
         return possible_inputs(self._loaded[1].functions, self._loaded[1].definitions)
+
+    @cached_property
+    def _names_of_outputs(self) -> set[str]:
+        return names_of_outputs(self._loaded[1].functions, self._loaded[1].definitions)
 
     @cached_property
     def _loaded(self) -> tuple[Any, Fingerprint]:

@@ -87,11 +87,7 @@ class FileWatch:
     def note_loaded(self) -> None:
         """Take note that the code's modules have run. Libraries start programs of their own as they load."""
         self._is_loaded = True
-        self.rebuilt = {
-            path
-            for path in self._unproven & self._inputs.keys()
-            if signature_of(path) != self._inputs[path][1]
-        }
+        self.rebuilt = {path for path in self._unproven if signature_of(path) != self._inputs[path][1]}
 
     def suspect(self, texts: Iterable[str]) -> None:
         """Count the files that these texts name, from the parameters and the code."""
@@ -159,6 +155,8 @@ class FileWatch:
     def _note_read(self, given: Any, *, is_proven: bool = True) -> None:
         with suppress(OSError, TypeError, ValueError):
             path = os.path.abspath(text := os.fsdecode(given))
+            if is_proven and path in self._unproven and signature_of(path) == self._inputs[path][1]:
+                self._unproven.remove(path)  # It is read as it was found, so it is no output.
             if (
                 path in self._inputs
                 or path in self._ignored
@@ -177,6 +175,7 @@ class FileWatch:
 
     def _ignore(self, path: str) -> None:
         self._inputs.pop(path, None)
+        self._unproven.discard(path)
         if (
             len(self._ignored) < 100_000
         ):  # Each call may have a temporary file, which its time gives away too.

@@ -37,9 +37,14 @@ def possible_inputs(functions: Sequence[FunctionType], definitions: Definitions)
         if not nodes:  # It has no source.
             constants = [function.__globals__.get(name) for name in function.__code__.co_names]
             texts.update(texts_in([function.__code__.co_consts, constants]))
-        targets = [each for call in nodes if isinstance(call, ast.Call) for each in _targets_of(call)]
-        outputs.update(_texts_of([node for each in targets for node in ast.walk(each)], function))
+        outputs.update(_texts_of(_parts_of_targets(nodes), function))
     return texts - outputs
+
+
+def names_of_outputs(functions: Sequence[FunctionType], definitions: Definitions) -> set[str]:
+    """Return the variables from which the functions make the paths that they write, such as a parameter `log`."""
+    parts = (part for each in functions for part in _parts_of_targets(definitions.nodes_in(each.__code__)))
+    return {part.id for part in parts if isinstance(part, ast.Name)}
 
 
 def globals_in_formulas(function: FunctionType, definitions: Definitions) -> list[str]:
@@ -67,6 +72,12 @@ def _texts_of(nodes: Sequence[ast.AST], function: FunctionType) -> Iterator[str]
             yield from texts_in(node.value)
         elif isinstance(node, ast.Name) and not node.id.startswith("__"):
             yield from texts_in(function.__globals__.get(node.id))
+
+
+def _parts_of_targets(nodes: Sequence[ast.AST]) -> list[ast.AST]:
+    """Return all nodes of the expressions that name a file to be written."""
+    targets = (each for call in nodes if isinstance(call, ast.Call) for each in _targets_of(call))
+    return [node for each in targets for node in ast.walk(each)]
 
 
 def _targets_of(call: ast.Call) -> list[ast.AST]:

@@ -35,7 +35,7 @@ _IDLE_SECONDS = 10.0
 _SHARED_CHILDREN = max(4, os.cpu_count() or 1)
 """Beyond these, the threads that call a `thread_safe` function share children."""
 _GROWTH_BYTES = 2**28
-"""A child that has grown by more since its first answer is replaced, as its code may leak."""
+"""A child that has grown by more since its first samples is replaced, as its code may leak."""
 _START = """\
 import sys
 folder, sys.path[:], sys.argv[1:] = sys.argv[1], sys.argv[2:], []
@@ -73,7 +73,7 @@ class Child:
         self.process: Any = subprocess.Popen(
             command, env=os.environ | _VARIABLES, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **_DETACHED
         )
-        _reaper.tell(self.process.pid, str(self._folder))
+        watchdog.tell(self.process.pid, str(self._folder))
         self._answers: dict[int, queue.SimpleQueue[Any]] = {}
         self._unsent: list[Any] = [(code, is_shared)]
         self._sending, self._stopping = threading.Lock(), threading.Lock()
@@ -132,7 +132,7 @@ class Child:
             with suppress(OSError):
                 self._crash_report = (self._folder / CRASH_FILE).read_text(errors="replace")
             shutil.rmtree(self._folder, ignore_errors=True)
-            _reaper.tell(self.process.pid, None)
+            watchdog.tell(self.process.pid, None)
 
     @property
     def was_killed(self) -> bool:
@@ -166,7 +166,7 @@ class Child:
             answers.put(None)
 
 
-class _Reaper:
+class _Watchdog:
     """The connection to the `reaper` program, which runs while there are children."""
 
     def __init__(self) -> None:
@@ -255,4 +255,4 @@ class ChildPool:
                     return
 
 
-_reaper, pool = _Reaper(), ChildPool()
+watchdog, pool = _Watchdog(), ChildPool()

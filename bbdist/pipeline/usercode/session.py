@@ -52,12 +52,14 @@ class Session:
         watch: Watch,
         seconds_per_sample: float | None = None,
     ) -> None:
-        self.code, self.variables, self._declared, self._watch = code, variables, declared, watch
+        self.code, self.variables, self._declared, self.watch = code, variables, declared, watch
         self._seconds_per_sample = seconds_per_sample
         self._may_share = declared.mark is not None and declared.mark.thread_safe
         self._lease: tuple[Child, int] | None = None
         self._lost: dict[int, Failure] = {}
         """The calls that are known to hang or crash, by their first samples."""
+        self.is_trial = False
+        """A trial watches what calls leave behind in their process, so its child is not replaced for growing."""
         self.seconds, self.is_warm = 0.0, False
         """The time that the calls of the last order took, and whether they had nothing to set up."""
 
@@ -181,11 +183,12 @@ class Session:
                 raise _Interruption(
                     Failure(child.position(slot), _OUT_OF_MEMORY, account), None if child.is_shared else 2
                 )
-            if reads.changed or child.has_grown():
+            has_grown = request[0] == "draw" and child.has_grown()
+            if reads.changed or (has_grown and not self.is_trial):
                 self.leave_child(retire=True)
             if reads.changed:
                 continue
-            self._watch.on_reads(reads)
+            self.watch.on_reads(reads)
             if error:
                 raise error
             return value
@@ -211,7 +214,7 @@ class Session:
                 if not child.has_drawn:
                     account += " It was the first call of its process, which may have to import and compile."
                 raise _Interruption(Failure(sample, TIMEOUT, account), None if child.is_shared else 1)
-            self._watch.on_wait(sample, seconds)
+            self.watch.on_wait(sample, seconds)
 
         try:
             return child.ask(slot, request, tick, on_tick)

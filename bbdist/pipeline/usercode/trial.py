@@ -20,6 +20,8 @@ _SLOW_SECONDS = 1.0
 _SETTING_UP_SECONDS, _MANY_CALLS = 10.0, 10_000
 """A slow first call may only have compiled, so another follows. But not after a longer one, unless many are due: a
 worker may not live to see both."""
+_CALLS_A_LIFETIME = 3
+"""Nor does another follow on a worker that is known to live for fewer calls than that."""
 _DOUBTFUL_SAMPLES, _DOUBTFUL_SECONDS = 64, 0.1
 """So many are compared, or as many as take that long, if a global generator is used: a few may agree by chance."""
 _PROBED_CALLS, _PROBE_SECONDS = 32, 2.0
@@ -27,6 +29,7 @@ _PROBED_CALLS, _PROBE_SECONDS = 32, 2.0
 
 def measure(session: Session, order: Order) -> Measurement:
     """Draw the order's first samples: slow ones once, and quick ones twice, and enough of them to be timed."""
+    session.is_trial = True
     before = session.ask("generator_states")
     first = _first_successes(session, order)
     if _seconds_a_call(session, order, len(first)) >= _SLOW_SECONDS:
@@ -34,6 +37,7 @@ def measure(session: Session, order: Order) -> Measurement:
         if (
             calls_left > 0
             and not session.is_warm
+            and _CALLS_A_LIFETIME * session.seconds < session.watch.lifetime
             and (session.seconds < _SETTING_UP_SECONDS or calls_left > _MANY_CALLS)
         ):
             stop = min(len(first) + order.block_size, order.stop)
@@ -56,14 +60,20 @@ def require_repetition(
     session: Session, order: Order, first: Drawn, moved: list[str], skews: Iterable[bool]
 ) -> None:
     """Refuse a function whose first call depends on the generators that it has `moved`. It is made once a skew."""
+    session.is_trial = True
     one_call = order._replace(stop=min(order.block_size, len(first)))
     expected = {name: values[: one_call.stop] for name, values in first.samples.items()}
+    if own := _own(moved):  # Each new process starts these alike, so it takes two calls in one.
+        session.draw(one_call._replace(allowed_failures=sys.maxsize))
+    before = session.ask("generator_states")
     for high in skews:
         session.ask("skew_generators", high)
         again = session.draw(one_call._replace(allowed_failures=sys.maxsize))
         session.ask("restore_generators")
         if name := _first_that_differs(session, expected, again.samples):
             raise _not_reproducible(session, name, moved)
+    if own and (still_moving := _own(_moved(before, session.ask("generator_states")))):
+        raise _not_reproducible(session, None, still_moving)
 
 
 def _measure_twice(session: Session, order: Order, first: Drawn) -> Measurement:
@@ -73,8 +83,7 @@ def _measure_twice(session: Session, order: Order, first: Drawn) -> Measurement:
         seconds = max(session.seconds, 1e-9)
         # A function may seed another generator from rng. That leaves the same state both times.
         moved = _moved(after_first, session.ask("generator_states"))
-        # Libraries draw seeds from the global generators and never use them, so there only the results count.
-        own = [label for label in moved if label not in GLOBAL_GENERATORS]
+        own = _own(moved)
         if (name := _first_that_differs(session, first.samples, second.samples)) or own:
             raise _not_reproducible(session, name, own or moved)
         is_doubtful = moved and count < _DOUBTFUL_SAMPLES and seconds < _DOUBTFUL_SECONDS
@@ -134,6 +143,11 @@ def _seconds_a_call(session: Session, order: Order, count: int) -> float:
 
 def _moved(before: Mapping[str, bytes], after: Mapping[str, bytes]) -> list[str]:
     return [label for label in after if after[label] != before[label]]
+
+
+def _own(generators: list[str]) -> list[str]:
+    """Leave out the global generators. Libraries draw seeds there and never use them, so only the results count."""
+    return [label for label in generators if label not in GLOBAL_GENERATORS]
 
 
 def _first_that_differs(session: Session, first: Samples, second: Samples) -> str | None:

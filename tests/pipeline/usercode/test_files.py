@@ -117,6 +117,66 @@ def test_a_file_that_is_overwritten_during_a_run_gives_no_mixture(study, monkeyp
     assert np.nanmax(samples(study.store, case.group, "value")) < 3
 
 
+def test_a_file_that_is_overwritten_during_the_first_call_gives_no_mixture(study):
+    os.utime("data.txt", (0, 0))
+    study.write(
+        """
+        import functools
+
+        @functools.cache
+        def load(path):
+            value = np.loadtxt(path)[1]
+            if value == 2:  # Another program overwrites it, by a name that bbdist does not see.
+                os.system("echo 1 7 >$(echo dat?.txt)")
+            return value
+
+        @bbdist.simulation
+        def f(rng, path): return load(path) + rng.random()
+        """
+    )
+    case = study.run({"workers": 2}, model={"path": "data.txt"}, samples=2000, chunk_size=10).cases[0]
+    assert samples(study.store, case.group, "value").min() >= 7
+
+
+@pytest.mark.parametrize("path", ["'odd.log'", "log"])
+def test_a_log_that_only_rare_calls_add_to_is_no_input(study, path):
+    study.write("From an earlier run.\n", "odd.log")
+    os.utime("odd.log", (0, 0))
+    model = {"log": "odd.log"} if path == "log" else {}
+    study.function(
+        f"if (u := rng.random()) < 0.0002:\n    print(u, file=open({path}, 'a'))\nreturn u",
+        ", ".join(["rng", *model]),
+    )
+    assert study.run({"workers": 2}, model=model, samples=40_000, chunk_size=500).complete
+    assert len((study.folder / "odd.log").read_text().splitlines()) > 1
+
+
+def test_a_file_that_takes_anothers_place_in_a_folder_is_noticed(study):
+    study.write("1", "parts/a.txt").write("2", "parts/b.txt")
+    for name in "ab":
+        os.utime(f"parts/{name}.txt", (0, 0))
+    study.function(
+        "import glob\nreturn rng.random() < 1e-9 * sum(map(np.loadtxt, glob.glob('parts/*.txt')))"
+    ).run()
+    os.remove("parts/a.txt")
+    study.write("5", "parts/a_mended.txt")
+    with pytest.raises(bbdist.InputError, match=r"parts/\*\.txt has changed"):
+        study.run()
+
+
+def test_a_finished_store_without_records_of_its_files_gets_them(study, caplog):
+    os.utime("data.txt", (0, 0))
+    study.function(f"return rng.random() < 1e-9 * {READERS['open']}").run()
+    study.run()
+    assert "no record" not in caplog.text
+    input_files.forget_files(Store.at(study.store))
+    study.run()
+    assert "data.txt, of which the store had no record" in caplog.text
+    study.write("1\n3\n", "data.txt")
+    with pytest.raises(bbdist.InputError, match=r"data\.txt has changed"):
+        study.run()
+
+
 def test_files_that_the_code_writes_do_not_count_and_the_folder_may_move(study, tmp_path, monkeypatch):
     study.function(
         """
@@ -168,8 +228,9 @@ def test_a_store_whose_calls_shared_processes_is_compared_whole(study):
     assert study.run(samples=400, chunk_size=20).complete
 
     store.records.write(name := f"trial-{case.id}", store.records.read(name) | {"mostly_waits": True})
-    with pytest.raises(bbdist.InputError, match=r"Release 0\.2 let the calls .* share processes"):
-        study.run(samples=400, chunk_size=20)
+    for accept in (False, True):
+        with pytest.raises(bbdist.InputError, match=r"Release 0\.2 let the calls .* share processes"):
+            study.run({"accept_change": accept}, samples=400, chunk_size=20)
     assert bbdist.verify(study.store, allow_code=True).cases[0].foreign == [11]
 
 

@@ -2,6 +2,7 @@
 
 import re
 import socket
+from contextvars import ContextVar
 
 import numpy as np
 import psutil
@@ -150,13 +151,33 @@ def test_a_slow_sample_is_drawn_once(study, chunk_size):
     assert sorted(np.loadtxt(study.folder / "study.py.log")) == sorted(u)
 
 
-def test_a_slow_first_call_is_not_taken_for_the_cost(study):
+def test_a_slow_first_call_that_loads_much_is_not_taken_for_the_cost(study):
     study.write(
-        "import functools\nset_up = functools.cache(lambda: time.sleep(1.1))\n"
-        "@bbdist.simulation\ndef f(rng): return set_up() or rng.random()"
+        "import functools\nset_up = functools.cache(lambda: time.sleep(1.1) or np.ones(2**25 + 2**23))\n"
+        "@bbdist.simulation\ndef f(rng): return set_up()[0] * rng.random()"
     )
     study.run(samples=5000)
     assert len(chunk_bytes(study.store)) < 10
+
+
+def test_a_trial_makes_one_slow_call_on_a_worker_that_would_not_live_for_more(study, monkeypatch):
+    study.function("time.sleep(1.05)\nreturn rng.random()")
+    monkeypatch.setattr(sampler, "worker_lifetime", ContextVar("short", default=3.0))
+    kept, measure = [], sampler.CaseSampler.measure
+    monkeypatch.setattr(
+        sampler.CaseSampler, "measure", lambda *given: kept.append(found := measure(*given)) or found
+    )
+    assert study.run(samples=2).complete
+    assert len(kept[0].kept) == 1
+
+
+def test_a_slow_function_with_its_own_generator_is_refused_also_in_new_processes(study, monkeypatch):
+    study.write(
+        "OWN = np.random.default_rng(1)\n@bbdist.simulation\ndef f(rng): return time.sleep(1.05) or OWN.random()"
+    )
+    monkeypatch.setattr(session.Session, "__exit__", lambda self, *_: self.leave_child(retire=True))
+    with pytest.raises(bbdist.InputError, match="the generator OWN"):
+        study.run(samples=1)
 
 
 def test_a_slow_function_that_uses_the_global_generator_is_refused(study):
@@ -192,8 +213,9 @@ def test_a_trial_that_never_ends_is_named_too(study, monkeypatch, caplog):
     assert "The sample 0 has run for" in caplog.text
 
 
-def test_nothing_outlives_a_parent_that_is_killed(study):
-    with start_cli("run", study.function(ANNOUNCES_ITSELF + HOLDS_THE_GIL).config()) as run:
+@pytest.mark.parametrize("place", [(), ("--scheduler", "local", "--workers", 1)], ids=["threads", "local"])
+def test_nothing_outlives_a_parent_that_is_killed(study, place):
+    with start_cli("run", study.function(ANNOUNCES_ITSELF + HOLDS_THE_GIL).config(), *place) as run:
         try:
             family = announced_processes(study) + psutil.Process(run.pid).children()
         finally:
