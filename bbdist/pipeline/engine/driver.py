@@ -105,9 +105,8 @@ class Driver:
     def _lengthen(self, case: StoredCase, length: int) -> Plan[None]:
         chunks = reserve(case, length)
         case.list_again()
-        if case.listing.absent(chunks.count) and case.records.is_reduced(
-            length
-        ):  # A lone chunk has replaced one.
+        # A lone chunk has replaced one.
+        if case.listing.absent(chunks.count) and case.records.is_reduced(length):
             yield from self._sample_and_reduce(case, length)
 
     def _result(self, case: StoredCase, summary: Summary) -> Plan[CaseResult]:

@@ -37,9 +37,8 @@ def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str
         missing = chunks.count - len(case.present(chunks))
         chunk_count += chunks.count
         if not case.held or case.held.chunk_size != chunks.chunk_size:
-            if (
-                chunks.stored_bytes() > MAX_CHUNK_BYTES + _DISK_BLOCK_BYTES
-            ):  # A function's variables were not known before.
+            # A function's variables were not known before.
+            if chunks.stored_bytes() > MAX_CHUNK_BYTES + _DISK_BLOCK_BYTES:
                 return (
                     f"needs chunks of {byte_size(chunks.stored_bytes())}, which each thread holds in memory; "
                     "lower or remove chunk_size, or lower the function's batch"

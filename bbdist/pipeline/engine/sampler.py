@@ -149,10 +149,8 @@ class _Watch(Watch):
         name, replay = self._owner.name_of(sample), self._owner.replay_command(sample)
         slow = SlowSample(name=name, seconds=seconds, usual_seconds=self._usual, replay=replay)
         if self._owner.may_write:
-            with (
-                suppress(BBDistError),
-                waiting_for_the_store(0),
-            ):  # An outage must not keep a timeout waiting.
+            # An outage must not keep a timeout waiting.
+            with suppress(BBDistError), waiting_for_the_store(0):
                 slow.save(self._owner.store)
         elif not self._named_at:
             log.warning("%s", slow.message())

@@ -30,9 +30,8 @@ def differing_groups(grid: np.ndarray, ordered: np.ndarray, level: float) -> tup
 
     def differ(axis: int) -> bool:
         hits, sizes = below.sum(axis=axis + 1, dtype=np.int32), present.sum(axis=axis)
-        hits = np.vstack(
-            [hits, hits[-2] - hits[1]]
-        )  # Between the two tails, where a shared scale shows best.
+        # Between the two tails, where a shared scale shows best.
+        hits = np.vstack([hits, hits[-2] - hits[1]])
         hits, sizes = hits[:, sizes > 0], sizes[sizes > 0]
         if len(sizes) < 2:
             return False

@@ -114,9 +114,8 @@ class Heartbeat(Throughput):
                 f"the run was cancelled. `{self.record.place.command or 'bbdist resume'}` continues it."
             )
         now, record = time.monotonic(), self.record
-        if (
-            tick.progressed or tick.holdup or record.slow_sample
-        ):  # Its task still reports, so no worker is frozen.
+        # Its task still reports, so no worker is frozen.
+        if tick.progressed or tick.holdup or record.slow_sample:
             self._last_progress = now
         # A task lasts up to a second for every 25 threads.
         explained = _EXPLAINED_SECONDS + _EXPLAINED_CHUNKS * self._longest_chunk_seconds + tick.threads / 10

@@ -97,16 +97,14 @@ class FileWatch:
     def end_request(self) -> FileReads:
         """Return the files that count, and those of them that have changed since they were first read."""
         own_package = str(self._code.module).partition(".")[0]
-        for name in (
-            sys.modules.keys() - self._modules
-        ):  # Compiled extensions, and modules that do not travel.
+        # Compiled extensions, and modules that do not travel.
+        for name in sys.modules.keys() - self._modules:
             self._modules.add(name)
             # multiprocessing and joblib import such a module when they first start a process.
             self._starts_programs |= ".popen_" in name
             if file := getattr(sys.modules.get(name), "__dict__", {}).get("__file__"):
-                if name.partition(".")[0] == own_package and file.endswith(
-                    ".py"
-                ):  # The fingerprint covers these.
+                # The fingerprint covers these.
+                if name.partition(".")[0] == own_package and file.endswith(".py"):
                     self._ignore(file)
                 self._note_read(file)
         changed = []
@@ -176,9 +174,8 @@ class FileWatch:
     def _ignore(self, path: str) -> None:
         self._inputs.pop(path, None)
         self._unproven.discard(path)
-        if (
-            len(self._ignored) < 100_000
-        ):  # Each call may have a temporary file, which its time gives away too.
+        # Each call may have a temporary file, which its time gives away too.
+        if len(self._ignored) < 100_000:
             self._ignored.add(path)
 
     def _is_software(self, path: str) -> bool:

@@ -7,42 +7,28 @@ What is imported from a package counts by name only. Recomputing stored samples 
 import ast
 import dataclasses
 import enum
-import functools
 import hashlib
-import inspect
-import io
 import json
-import logging
-import os
-import random
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable
 from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import Any, Self
 
-import numpy as np
-
-from bbdist.former_paths import former_name
 from bbdist.pipeline.usercode.code import Code, Piece
 from bbdist.pipeline.usercode.decorator import mark_of
 from bbdist.pipeline.usercode.definitions import Definitions, names_used
-from bbdist.pipeline.usercode.foreign import package_of, scipy_distribution
 from bbdist.pipeline.usercode.importing import imported_names
 from bbdist.pipeline.usercode.mentions import globals_in_formulas
-from bbdist.pipeline.usercode.side_effects import without_temporary_names
-from bbdist.pipeline.usercode.sketches import Floats, describe_array, scalar_floats, sketch_of
+from bbdist.pipeline.usercode.sketches import Floats, sketch_of
+from bbdist.pipeline.usercode.values import GENERATORS, ValueDescriber, unwrapped
 
-GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
-_STATEFUL = (*GENERATORS, logging.Logger, io.IOBase)
 _DYNAMIC_LOOK_UPS = {"getattr", "globals", "vars", "eval", "exec"}
-_WRAPPED = ["__func__", "fget", "py_func", "pyfunc", "__wrapped__"]
 _MACHINERY = ("_abc_impl", "model_config", "model_fields", "model_computed_fields")
 _MADE_BY_PYTHON = ("__annotate", "_is_protocol", "_is_runtime_protocol", "_new_member_")
-_DEEPEST_OBJECT = 3
 _LONGEST_SHOWN = 40
 
 
-class Fingerprint:
+class Fingerprint(ValueDescriber):
     """This takes the identity of a function or class. `is_own` tells the names of the user's own modules.
 
     Stores hold what it finds, so a change to any description needs a new `SCHEME`.
@@ -51,19 +37,17 @@ class Fingerprint:
     _definitions_type = Definitions
 
     def __init__(self, target: Any, folder: str, is_own: Callable[[str], bool]) -> None:
-        self._folder, self._is_own, self._home = folder, is_own, target.__module__
+        super().__init__(folder, is_own)
+        self._home = target.__module__
         self._seen: dict[int, tuple[Any, str]] = {}
-        self._open: set[int] = set()
         self.definitions = self._definitions_type()
         self.pieces: dict[str, Piece] = {}
-        self.modules: set[str] = set()
-        """All that it uses, the user's own or not."""
         self.lazy_imports: set[str] = set()
         """The modules that are imported inside functions."""
         self.generators: dict[str, Any] = {}
         """The random generators among its constants."""
         self.functions: list[FunctionType] = []
-        """The user's own that it reaches."""
+        """The user's own functions that it reaches."""
         self._describe(target)
         if (mark := mark_of(target)) and mark.batch:
             self._add("batch size", mark.batch, str(mark.batch))
@@ -79,7 +63,7 @@ class Fingerprint:
         return found
 
     def add_lazy_imports(self, code: Code) -> None:
-        """A module that is imported only when a function runs counts as a whole."""
+        """Add the modules that are imported only when a function runs. Each counts as a whole."""
         pending = list(self.lazy_imports)
         while pending:
             name = pending.pop()
@@ -105,6 +89,11 @@ class Fingerprint:
 
     def _qualified(self, module: str, name: str) -> str:
         return name if module == self._home else f"{module}.{name}"
+
+    def _label_of(self, definition: Any) -> str:
+        if isinstance(definition, type):
+            return self._definition(definition, "class", definition.__module__, self._class)
+        return self._definition(definition, "function", definition.__globals__["__name__"], self._function)
 
     def _definition(self, value: Any, kind: str, module: str, describe: Callable[[Any], Any]) -> str:
         """Give a function or class a piece of its own, and return its label."""
@@ -144,7 +133,7 @@ class Fingerprint:
         return globals_in_formulas(function, self.definitions)
 
     def _globals(self, namespace: dict[str, Any], names: list[str], attributes: list[str] | None) -> None:
-        """`attributes` are those that may be read from a module; None for any."""
+        """Add the named globals. `attributes` are those that may be read from a module; None for any."""
         for name in names:
             if name not in namespace or name.startswith("__"):
                 continue
@@ -174,9 +163,8 @@ class Fingerprint:
         if issubclass(cls, tuple) and "_fields" in members:
             for name in (*members["_fields"], "_make", "_replace", "_asdict"):
                 members.pop(name, None)
-        if dataclasses.is_dataclass(
-            cls
-        ):  # Factories, and the defaults of slots, are not among its attributes.
+        if dataclasses.is_dataclass(cls):
+            # Factories, and the defaults of slots, are not among its attributes.
             members["dataclass fields"] = [
                 [
                     each.name,
@@ -192,138 +180,10 @@ class Fingerprint:
             members: dict[str, Any] = {member.name: member.value for member in cls}
         else:
             members = {name: value for name, value in own.items() if not _is_machinery(name)}
-        members |= {name: value for name, value in own.items() if self._is_own_function(_unwrapped(value))}
+        members |= {name: value for name, value in own.items() if self._is_own_function(unwrapped(value))}
         members |= {name: each.default for name, each in getattr(cls, "__private_attributes__", {}).items()}
         return members
-
-    def _is_own_function(self, value: Any) -> bool:
-        """The methods that `dataclass` writes are not."""
-        if not isinstance(value, FunctionType) or "__create_fn__" in value.__code__.co_qualname:
-            return False
-        return self._is_own(value.__globals__.get("__name__", ""))
-
-    def _describe(self, value: Any, depth: int = 0) -> Any:
-        """As plain data. `depth` counts the objects of other packages' classes around it."""
-        if not isinstance(value, enum.Enum):
-            if value is None or isinstance(value, bool | int | bytes | float):
-                return self._plain(value)
-            if isinstance(value, str | os.PathLike):
-                return self._text(
-                    os.fsdecode(value).replace(self._folder, ".")
-                )  # So that the folder can move.
-        if isinstance(value, ModuleType):
-            self.modules.add(value.__name__)
-            return f"module {former_name(value.__name__)}"
-        if self._is_own_function(value):
-            return self._definition(value, "function", value.__globals__["__name__"], self._function)
-        if isinstance(value, type) and self._is_own(value.__module__):
-            return self._definition(value, "class", value.__module__, self._class)
-        if id(value) in self._open:
-            return "itself"
-        self._open.add(id(value))
-        try:
-            return self._describe_special(value, depth) or self._describe_compound(value, depth)
-        except Exception:  # An object of any package may refuse to be looked into.
-            return type(value).__name__
-        finally:
-            self._open.remove(id(value))
-
-    def _plain(self, value: Any) -> Any:
-        return scalar_floats(value) if isinstance(value, float) else repr(value)
-
-    def _text(self, text: str) -> str:
-        return ascii(without_temporary_names(str(text)))
-
-    def _describe_special(self, value: Any, depth: int) -> Any:
-        """Describe an object that its attributes or items would describe badly. Return None for any other."""
-        if isinstance(value, enum.Enum):
-            return self._describe([type(value), value.name, value.value], depth)
-        if isinstance(value, complex):
-            return ["complex", self._array(np.asarray(value))]
-        if isinstance(value, list | tuple | Set | Mapping) and self._is_own(type(value).__module__):
-            return [self._describe(type(value)), self._describe_compound(value, depth)]
-        if distribution := scipy_distribution(value):
-            self.modules.add("scipy")
-            return self._describe(distribution, depth)
-        return None
-
-    def _describe_method(self, value: Any, depth: int) -> Any:
-        """Describe a bound method, which in one version of a package may be built in. Return None for all else."""
-        owner = getattr(value, "__self__", None) if inspect.isroutine(value) else None
-        if owner is None or isinstance(owner, ModuleType):
-            return None
-        function = getattr(value, "__func__", None)
-        return self._describe(
-            [function if self._is_own_function(_unwrapped(function)) else value.__name__, owner], depth
-        )
-
-    def _describe_compound(self, value: Any, depth: int) -> Any:
-        if isinstance(value, list | tuple):
-            return [type(value).__name__, *(self._describe(item, depth) for item in value)]
-        if isinstance(value, Set):
-            return ["set", *sorted((self._describe(item, depth) for item in value), key=_sorting_key)]
-        if isinstance(value, Mapping):
-            return ["mapping", *(self._describe(item, depth) for item in value.items())]
-        if isinstance(value, np.ndarray | np.generic):
-            array = np.asarray(value)
-            return self._describe(array.tolist(), depth) if array.dtype.hasobject else self._array(array)
-        if isinstance(value, functools.partial):
-            return self._describe([value.func, value.args, value.keywords], depth)
-        if method := self._describe_method(value, depth):
-            return method
-        if (inner := _unwrapped(value)) is not value and self._is_own_function(inner):
-            return self._describe(inner)
-        named = value if callable(value) and hasattr(value, "__name__") else type(value)
-        self.modules.add(package := self._package(named))
-        if named is value or isinstance(value, _STATEFUL):
-            return f"{package}.{named.__name__}"
-        return [self._describe(type(value)), self._state(value, depth)]
-
-    def _state(self, value: Any, depth: int) -> Any:
-        """Of an object. Another package's private attributes change with its version, and are left out."""
-        attributes = dict(getattr(value, "__dict__", {}))
-        if self._is_own(type(value).__module__):
-            slots = {name: getattr(value, name, None) for name in self._slots(type(value))}
-            return self._describe(attributes | slots, depth)
-        if hasattr(value, "to_numpy"):  # A data frame.
-            return self._describe(self._frame(value), depth)
-        if attributes and depth < _DEEPEST_OBJECT:
-            public = {name: item for name, item in sorted(attributes.items()) if not name.startswith("_")}
-            return self._describe(public, depth + 1)
-        return None if attributes or " at 0x" in repr(value) else repr(value)
-
-    def _slots(self, cls: type) -> list[str]:
-        members = (item for base in cls.__mro__ for item in vars(base).items())
-        return sorted(name for name, member in members if inspect.ismemberdescriptor(member))
-
-    def _package(self, named: Any) -> str:
-        return package_of(named)
-
-    def _frame(self, frame: Any) -> list[Any]:
-        return [
-            list(getattr(frame, "columns", ())),
-            np.asarray(getattr(frame, "index", ())),
-            frame.to_numpy(),
-        ]
-
-    def _array(self, array: np.ndarray) -> list[Any]:
-        return describe_array(array)
-
-
-def _unwrapped(value: Any) -> Any:
-    """The function inside a method, a property, a cache, numba's dispatcher or numpy's vectorize."""
-    for _ in range(10):
-        names = ["func"] if isinstance(value, functools.cached_property) else _WRAPPED
-        inner = next((getattr(value, name) for name in names if callable(getattr(value, name, None))), None)
-        if inner is None or isinstance(value, type):
-            break
-        value = inner
-    return value
 
 
 def _is_machinery(name: str) -> bool:
     return name.startswith("__") or name in _MACHINERY
-
-
-def _sorting_key(description: Any) -> str:
-    return json.dumps(description, default=lambda floats: [floats.outline, sketch_of([floats])])

@@ -156,9 +156,8 @@ class Child:
     def _receive(self) -> None:
         """Pass each answer to the thread that waits for it, and None to all once the child is gone."""
         with self.process.stdout as pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
-            next(
-                (line for line in pipe if line.endswith(GREETING)), None
-            )  # Python's start-up may print before it.
+            # Python's start-up may print before it.
+            next((line for line in pipe if line.endswith(GREETING)), None)
             while True:
                 slot, answer = pickle.load(pipe)
                 self._answers[slot].put(answer)
