@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -82,15 +83,25 @@ def test_a_script_needs_no_guard(tmp_path):
     assert (done.stdout, done.stderr) == (b"True\n", b"")
 
 
+def workers_of(run):
+    """The run's children, without the program that watches over them."""
+    workers = []
+    for child in psutil.Process(run.pid).children():
+        with suppress(psutil.Error):
+            if "distributed.cli.dask_worker" in child.cmdline():
+                workers.append(child)
+    return workers
+
+
 def test_a_dead_worker_is_replaced_and_none_outlives_a_killed_run(store, tmp_path):
     path = write_config(tmp_path, slow_config(seconds=20))
     with start_cli("run", path, "--store", store, "--scheduler", "local", "--workers", 1) as run:
         wait_until(lambda: chunk_files(store))
-        (first,) = psutil.Process(run.pid).children()
+        (first,) = workers_of(run)
         first.kill()
         done = len(chunk_files(store))
         wait_until(lambda: len(chunk_files(store)) > done + 1)
-        (second,) = psutil.Process(run.pid).children()
+        (second,) = workers_of(run)
         run.kill()
         wait_until(lambda: is_gone(second))
     assert "--scheduler local" in bbdist.status(store).command

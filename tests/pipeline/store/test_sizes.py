@@ -157,12 +157,12 @@ def test_a_wide_half_width_takes_few_samples(store):
 def test_a_small_run_does_not_write_over_the_chunk_of_a_larger_one(store, monkeypatch):
     draw, overtaken = CaseSampler.draw, []
 
-    def overtaken_draw(sampler, start, stop):
+    def overtaken_draw(sampler, start, stop, *more):
         if stop == 1000 and not overtaken:
             overtaken.append(
                 bbdist_cli("run", write_config(store.parent, default_sizes(CORRECTED, 3e6)), "--store", store)
             )
-        return draw(sampler, start, stop)
+        return draw(sampler, start, stop, *more)
 
     monkeypatch.setattr(CaseSampler, "draw", overtaken_draw)
     small = bbdist.run(default_sizes(CORRECTED, 1000), store=store).cases[0]
