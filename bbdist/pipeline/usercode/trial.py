@@ -32,28 +32,20 @@ def measure(session: Session, order: Order) -> Measurement:
     session.is_trial = True
     before = session.ask("generator_states")
     first = _first_successes(session, order)
-    if _seconds_a_call(session, order, len(first)) >= _SLOW_SECONDS:
-        calls_left = (order.stop - len(first)) / order.block_size
-        if (
-            calls_left > 0
-            and not session.is_warm
-            and _CALLS_A_LIFETIME * session.seconds < session.watch.lifetime
-            and (session.seconds < _SETTING_UP_SECONDS or calls_left > _MANY_CALLS)
-        ):
-            stop = min(len(first) + order.block_size, order.stop)
-            first = first + session.draw(order._replace(start=len(first), stop=stop))
-            seconds = session.seconds
-        else:
-            seconds = _seconds_a_call(session, order, len(first))
-        if seconds >= _SLOW_SECONDS:
-            moved = _moved(before, session.ask("generator_states"))
-            return Measurement(
-                variables=dict(session.variables),
-                seconds_per_sample=seconds / order.block_size,
-                kept=first,
-                moved_generators=moved,
-            )
-    return _measure_twice(session, order, first)
+    seconds = _seconds_a_call(session, order, len(first))
+    if seconds >= _SLOW_SECONDS and _is_worth_another_call(session, order, len(first)):
+        stop = min(len(first) + order.block_size, order.stop)
+        first = first + session.draw(order._replace(start=len(first), stop=stop))
+        seconds = session.seconds
+    if seconds < _SLOW_SECONDS:
+        return _measure_twice(session, order, first)
+    moved = _moved(before, session.ask("generator_states"))
+    return Measurement(
+        variables=dict(session.variables),
+        seconds_per_sample=seconds / order.block_size,
+        kept=first,
+        moved_generators=moved,
+    )
 
 
 def require_repetition(
@@ -61,19 +53,30 @@ def require_repetition(
 ) -> None:
     """Refuse a function whose first call depends on the generators that it has `moved`. It is made once a skew."""
     session.is_trial = True
-    one_call = order._replace(stop=min(order.block_size, len(first)))
+    one_call = order._replace(stop=min(order.block_size, len(first)), allowed_failures=sys.maxsize)
     expected = {name: values[: one_call.stop] for name, values in first.samples.items()}
     if own := _own(moved):  # Each new process starts these alike, so it takes two calls in one.
-        session.draw(one_call._replace(allowed_failures=sys.maxsize))
+        session.draw(one_call)
     before = session.ask("generator_states")
     for high in skews:
         session.ask("skew_generators", high)
-        again = session.draw(one_call._replace(allowed_failures=sys.maxsize))
+        again = session.draw(one_call)
         session.ask("restore_generators")
         if name := _first_that_differs(session, expected, again.samples):
             raise _not_reproducible(session, name, moved)
     if own and (still_moving := _own(_moved(before, session.ask("generator_states")))):
         raise _not_reproducible(session, None, still_moving)
+
+
+def _is_worth_another_call(session: Session, order: Order, drawn: int) -> bool:
+    """Tell whether a slow first call may only have set things up, and there is time to find that out."""
+    calls_left = (order.stop - drawn) / order.block_size
+    return (
+        calls_left > 0
+        and not session.is_warm
+        and _CALLS_A_LIFETIME * session.seconds < session.watch.lifetime
+        and (session.seconds < _SETTING_UP_SECONDS or calls_left > _MANY_CALLS)
+    )
 
 
 def _measure_twice(session: Session, order: Order, first: Drawn) -> Measurement:
