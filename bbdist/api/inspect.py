@@ -17,6 +17,7 @@ def inspect(
     store: Location,
     *,
     quantiles: float | Sequence[float] | None = None,
+    statistics: str | Sequence[str] | None = None,
     confidence: float | None = None,
     exact: bool | None = None,
     **cluster: Unpack[ClusterOptions],
@@ -27,7 +28,8 @@ def inspect(
 
     Args:
         store: The store's path or URL.
-        quantiles: The levels. By default, like the next two, the config's.
+        quantiles: The levels. By default, like the next three, the config's.
+        statistics: What is shown for each number: any of "mean", "sd" and "rms".
         confidence: The level of the intervals.
         exact: Whether to compute exact values, where the model has them.
         **cluster: A cluster whose workers read the samples, as for `run`. By default, threads of this process do.
@@ -48,6 +50,13 @@ def inspect(
     placement = Placement.of(cluster, inspect)
     target = Store.at(store)
     manifest = target.manifest()
-    query = asked_query("inspect", manifest.config, quantiles=quantiles, confidence=confidence, exact=exact)
+    query = asked_query(
+        "inspect",
+        manifest.config,
+        quantiles=quantiles,
+        statistics=statistics,
+        confidence=confidence,
+        exact=exact,
+    )
     with open_executor(target, placement) as executor:
         return read_result(stored_cases(target, manifest), query, executor)

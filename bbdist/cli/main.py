@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 
 from bbdist.advice import in_shell
-from bbdist.cli import answers, runs, stores
+from bbdist.cli import answers, plots, runs, stores, tables
 from bbdist.errors import BBDistError
 from bbdist.pipeline.results.text import printable
 from bbdist.version import __version__
@@ -22,7 +22,7 @@ _GRACE_SECONDS = 3.0
 
 
 @click.group(
-    commands=[*runs.COMMANDS, *stores.COMMANDS, *answers.COMMANDS],
+    commands=[*runs.COMMANDS, *stores.COMMANDS, *plots.COMMANDS, *tables.COMMANDS, *answers.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="bbdist")

@@ -44,6 +44,14 @@ quantiles = click.option(
     metavar="Q",
     help="A level; may be repeated.",
 )
+statistics = click.option(
+    "--statistic",
+    "statistics",
+    multiple=True,
+    callback=lambda context, option, names: names or None,
+    metavar="NAME",
+    help="mean, sd or rms; may be repeated.",
+)
 confidence = click.option("--confidence", type=float, metavar="C", help="The level of the intervals.")
 variable = click.option("--variable", metavar="NAME", help="The variable.  [default: the model's first]")
 where = click.option("--where", multiple=True, metavar="NAME=VALUE", help="Choose cases; may be repeated.")

@@ -7,10 +7,8 @@ import click
 
 import bbdist
 from bbdist.cli import options
-from bbdist.cli.options import PATH, offering
-from bbdist.cli.output import default_output, emit, emit_estimates, emit_with_warnings
-
-_KINDS = "distribution, power, frequencies, convergence, sweep, threshold, location, levels, error, cost, fit"
+from bbdist.cli.options import PATH
+from bbdist.cli.output import emit, emit_estimates
 
 
 @click.command()
@@ -42,6 +40,7 @@ def logs(store: str, tail: int | None, as_json: bool) -> None:
 @click.command()
 @click.argument("store", type=PATH)
 @options.quantiles
+@options.statistics
 @options.confidence
 @click.option("--exact/--no-exact", default=None, help="Whether to compute exact values to compare with.")
 @options.cluster
@@ -51,7 +50,7 @@ def logs(store: str, tail: int | None, as_json: bool) -> None:
 def inspect(store: str, as_csv: bool, full: bool, as_json: bool, **arguments: Any) -> None:
     """Show the estimates of a store, finished or not.
 
-    The quantiles and the confidence default to those of the config.
+    The quantiles, the statistics and the confidence default to those of the config.
     """
     if as_csv and as_json:
         raise click.UsageError("give only one of --csv and --json")
@@ -77,40 +76,6 @@ def verify(store: str, quiet: bool, as_json: bool, **arguments: Any) -> None:
 
 @click.command()
 @click.argument("store", type=PATH)
-@options.output("A .png, .svg or .pdf", ".png")
-@click.option(
-    "--kind", metavar="KIND", shell_complete=offering(*_KINDS.split(", ")), help=f"One of {_KINDS}."
-)
-@options.variable
-@options.surface(required=False)
-@options.quantiles
-@options.where
-@options.cluster
-@options.as_json
-def plot(store: str, output: str | None, as_json: bool, **arguments: Any) -> None:
-    """Draw the picture that suits a store.
-
-    With --over, it shows what `fit` finds: the points, the surfaces and the residuals.
-    """
-    output = output or default_output(store, ".png")
-    bbdist.plot(store, output=output, **arguments)
-    emit(as_json, {"output": output}, f"Wrote {output}")
-
-
-@click.command()
-@click.argument("store", type=PATH)
-@options.output("An .html", ".html")
-@options.cluster
-@options.as_json
-def report(store: str, output: str | None, as_json: bool, **cluster: Any) -> None:
-    """Write one self-contained HTML page about a store."""
-    output = output or default_output(store, ".html")
-    bbdist.report(store, output=output, **cluster)
-    emit(as_json, {"output": output}, f"Wrote {output}")
-
-
-@click.command()
-@click.argument("store", type=PATH)
 @click.option("--yes", "-y", is_flag=True, help="Agree to the deletion without being asked.")
 @options.as_json
 def trim(store: str, yes: bool, as_json: bool) -> None:
@@ -129,66 +94,4 @@ def trim(store: str, yes: bool, as_json: bool) -> None:
         click.echo("Nothing was deleted; --yes agrees.", err=True)
 
 
-@click.command(context_settings={"ignore_unknown_options": True, "show_default": True})  # X may be negative.
-@click.argument("source", type=PATH)
-@click.argument("values", nargs=-1, required=True, metavar="X...")
-@options.variable
-@options.where
-@click.option("--tail", type=click.Choice(["upper", "lower"]), default="upper", help="P(≥ X) or P(≤ X).")
-@options.confidence
-@options.cluster
-@options.as_json
-def pvalue(source: str, values: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
-    """Give the p-value of an observed statistic.
-
-    SOURCE is a store, or a file that `export` wrote. Ties count. Beyond the samples, the answer is a bound.
-
-    \b
-    Example:
-      bbdist pvalue table.json -2.91 --where n=80 --tail lower
-    """
-    for word in (source, *values):
-        if word.startswith("--"):
-            raise click.NoSuchOption(word)
-    x = [click.FLOAT(value.replace("−", "-")) for value in values]
-    emit_with_warnings(as_json, bbdist.pvalue(source, x[0] if len(x) == 1 else x, **arguments))
-
-
-@click.command()
-@click.argument("store", type=PATH)
-@options.surface(required=True)
-@options.quantiles
-@options.variable
-@options.where
-@options.confidence
-@options.cluster
-@options.as_json
-def fit(store: str, as_json: bool, **arguments: Any) -> None:
-    """Fit response surfaces to a sweep, and give their limits.
-
-    Each quantile is regressed on 1 and n^-power. `bbdist plot` draws the result, given the same options.
-    """
-    emit_with_warnings(as_json, bbdist.fit(store, **arguments))
-
-
-@click.command()
-@click.argument("store", type=PATH)
-@options.output("A .json, .json.gz, .csv, .md or .tex", ".json")
-@options.surface(required=False)
-@click.option(
-    "--variable", multiple=True, metavar="NAME", help="A variable; may be repeated.  [default: all]"
-)
-@options.where
-@options.quantiles
-@options.confidence
-@options.cluster
-@options.as_json
-def export(store: str, output: str | None, as_json: bool, **arguments: Any) -> None:
-    """Write a store's laws as one small file.
-
-    `pvalue` reads a JSON file in place of the store. The other formats are tables of critical values.
-    """
-    emit_with_warnings(as_json, bbdist.export(store, output or default_output(store, ".json"), **arguments))
-
-
-COMMANDS = status, logs, inspect, verify, trim, plot, report, pvalue, fit, export
+COMMANDS = status, logs, inspect, verify, trim

@@ -77,6 +77,8 @@ class Variable:
     """Whether `Model.findings` needs the median."""
     categories: int | None = None
     """If set, the values are 0 … categories − 1, and their frequencies are reported."""
+    labels: tuple[str, ...] = ()
+    """The names of the categories, if they have any."""
     timing: bool = False
     """A measured run time: stored apart from the samples, as it is not reproducible."""
     rate: bool = False

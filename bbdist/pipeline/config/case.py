@@ -17,11 +17,13 @@ class Case:
     description: Description
     budget: Budget
     id: str
-    """It names the case's group in a store, and decides its random streams."""
+    """It names the case's group in a store."""
     sampler: Sampler | None = field(compare=False)
     """None if the code that drew its samples is not at hand."""
     obstacle: str = ""
     """Why it has no sampler, and the remedy."""
+    shared_streams: str | None = None
+    """The id of the random streams that it has in common with other cases. By default its own id decides them."""
 
     @classmethod
     def of(cls, sampler: Sampler, budget: Budget) -> "Case":

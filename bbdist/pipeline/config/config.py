@@ -1,6 +1,6 @@
 """The keys of a config, and their ranges. The model's own keys are checked case by case."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -20,6 +20,7 @@ def _as_list(value: Any) -> Any:
 
 Probability = Annotated[Real, Field(gt=0, lt=1)]
 Quantiles = Annotated[list[Probability], BeforeValidator(_as_list), Field(max_length=MAX_QUANTILES)]
+Statistic = Literal["mean", "sd", "rms"]
 SweptValues = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
 
 
@@ -58,6 +59,8 @@ class Query(Section):
 
     quantiles: Quantiles | None = None
     """The levels q, each strictly between 0 and 1. The default depends on the model."""
+    statistics: Annotated[list[Statistic], BeforeValidator(_as_list)] = ["mean"]
+    """What is shown for each number: its mean, its standard deviation, its root mean square."""
     confidence: Probability = 0.95
     """The confidence level of all intervals."""
     exact: bool = True
@@ -77,6 +80,8 @@ class Config(Query, Budget):
     """Lists of values for parameters of the model. Each combination is one case."""
     cases: list[dict[str, Any]] = Field(default_factory=list)
     """Sets of parameters that belong together. Each is combined with the sweep."""
+    common_random_numbers: Annotated[list[str], BeforeValidator(_as_list)] = []
+    """Cases that differ only in these parameters have the same random streams."""
     max_failures: Annotated[Real, Field(ge=0, lt=1)] = 0.0
     """The share of a case's samples that may fail in a simulation of your own. They are left out of all estimates."""
     timeout: Annotated[Real, Field(gt=0, le=1e9)] | None = None
@@ -94,7 +99,7 @@ class Config(Query, Budget):
     def recorded(self) -> dict[str, Any]:
         """What a store keeps: the experiment, without the place where it runs or lies."""
         values = self.model_dump(mode="json", exclude={"store", "cluster"}, exclude_none=True)
-        for key in ("exact", "max_failures"):
+        for key in ("statistics", "exact", "common_random_numbers", "max_failures"):
             if values[key] == Config.model_fields[key].default:
                 del values[key]
         first = {key: values.pop(key, None) for key in ("name", "seed", "model", "sweep", "cases")}

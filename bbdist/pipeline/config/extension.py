@@ -48,7 +48,7 @@ class Manifest:
 
     def streams(self, case: Case) -> Streams:
         assert self.config.seed is not None
-        return Streams(self.config.seed, case.id)
+        return Streams(self.config.seed, case.shared_streams or case.id)
 
     def latest_cases(self) -> list[Case]:
         by_id = {case.id: case for case in self.cases}

@@ -29,7 +29,7 @@ class Estimate:
     variable: str
     """The name of the variable."""
     estimate: float
-    """The value that the samples give."""
+    """The value that the samples give; NaN if they give none, as when all are missing."""
     lower: float | None
     """The interval's lower end; None where the samples are too few to give it."""
     upper: float | None
@@ -42,6 +42,20 @@ class Estimate:
     """Whether sampling error, and the bias that a `tolerance` allows, can explain the distance to the exact value."""
     message: str | None = None
     """Why a bound is None, or cannot be trusted."""
+    standard_error: float | None = None
+    """The Monte Carlo standard error; None where the samples cannot tell it."""
+    samples: int = 0
+    """The samples that it is made from."""
+    missing: int = 0
+    """The samples that lack this variable, though they did not fail. The estimate is conditional on having it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpreadEstimate(Estimate):
+    """An estimate of a variable's standard deviation, or of its root mean square."""
+
+    statistic: str
+    """Which of the two it is: "sd" or "rms"."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +79,8 @@ class FrequencyEstimate(Estimate):
     """The variable's value, from 0."""
     count: int
     """The samples that have it."""
+    label: str | None = None
+    """The category's name, if the simulation returns text or an enum."""
 
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)

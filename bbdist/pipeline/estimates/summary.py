@@ -36,6 +36,8 @@ class Summary(BaseModel):
     """In the sound chunks, those that failed too."""
     failures: dict[str, int] = {}
     """By kind."""
+    missing: dict[str, int] = {}
+    """By variable: the samples that lack it, though they did not fail. One that all lack is not in `variables`."""
     damaged_chunks: int = 0
     checked_batches: int | None = None
     """The number of batches that were checked for dependence; None without a check."""

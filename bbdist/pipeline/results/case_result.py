@@ -4,7 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bbdist.models.findings import Findings
-from bbdist.pipeline.estimates.estimates import Estimate, FrequencyEstimate, QuantileEstimate
+from bbdist.pipeline.estimates.estimates import (
+    Estimate,
+    FrequencyEstimate,
+    QuantileEstimate,
+    RateEstimate,
+    SpreadEstimate,
+)
 from bbdist.pipeline.results.text import JsonResult
 
 
@@ -42,5 +48,16 @@ class CaseResult(JsonResult):
     """The samples of a user's simulation that failed. They count towards `samples_total`, but not in `samples`."""
     failure_kinds: dict[str, int] = field(default_factory=dict)
     """Their numbers by the exception's name, or as "not finite"."""
+    spreads: tuple[SpreadEstimate, ...] = ()
+    """The `sd` and the `rms` of each number, as far as `statistics` asks for them."""
+    python_warnings: dict[str, int] = field(default_factory=dict)
+    """The samples during which a user's simulation issued a warning, by the warning's category."""
+    shows_means: bool = field(default=True, repr=False, compare=False)
+    """Whether `statistics` asks for the means. Rates are shown in any case."""
     presentation: Findings = field(default_factory=Findings, repr=False, compare=False)
     """The findings as tables and pictures take them. They are no part of the JSON."""
+
+    def estimates(self) -> tuple[Estimate, ...]:
+        """Return all the estimates that are asked for: quantiles, means and rates, spreads, and frequencies."""
+        means = (each for each in self.means if self.shows_means or isinstance(each, RateEstimate))
+        return (*self.quantiles, *means, *self.spreads, *self.frequencies)

@@ -7,6 +7,7 @@ import csv
 import html
 import io
 import json
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -128,7 +129,13 @@ def _plain_fields(value: Any) -> Any:
         return {name: _plain_fields(each) for name, each in value.items()}
     if isinstance(value, tuple | list):
         return list(map(_plain_fields, value))
-    return value.tolist() if hasattr(value, "tolist") else value
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return json_number(value) if isinstance(value, float) else value
+
+
+def json_number(value: float) -> float | str | None:
+    """Return a number as strict JSON can hold it: NaN as null, and ±∞ as text that `float` reads."""
+    return value if math.isfinite(value) else None if math.isnan(value) else json.dumps(value)
 
 
 def json_text(document: Any) -> str:
