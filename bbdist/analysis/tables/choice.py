@@ -1,5 +1,6 @@
 """What a user chooses from a store or an exported file: cases, variables and levels."""
 
+import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -88,3 +89,28 @@ def chosen_variable(given: str | None, names: Iterable[str]) -> str:
     if given is not None and given not in known:
         raise InputError(f"there is no variable '{given}'; {suggestion(given, known)}")
     return known[0] if given is None else given
+
+
+def chosen_variables(given: str | Iterable[str], names: Iterable[str]) -> list[str]:
+    """Return the variables that the given names stand for, each once, in the order in which they were asked for.
+
+    A name stands for the variable of that name. Failing that, `ml` stands for `ml.error` and `ml[0]`, `error` for
+    `ml.error`, and `*` for any text.
+    """
+    known, chosen = list(names), []
+    for name in [given] if isinstance(given, str) else map(str, given):
+        pattern = ".*".join(map(re.escape, name.split("*")))
+        fitting = (
+            [each for each in known if each == name]
+            or [
+                each
+                for each in known
+                if each.startswith((f"{name}.", f"{name}[")) or each.endswith(f".{name}")
+            ]
+            or [each for each in known if re.fullmatch(pattern, each)]
+        )
+        if not fitting:
+            parts = [part for each in known for part in each.rsplit(".", 1)]
+            raise InputError(f"there is no variable '{name}'; {suggestion(name, {*known, *parts})}")
+        chosen += fitting
+    return list(dict.fromkeys(chosen))
