@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from string import Formatter
 from typing import Any, NamedTuple, Self
 
-_SWITCHES = {"accept_change", "allow_code", "repair", "undo"}
+_SWITCHES = {"overwrite", "accept_change", "allow_code", "repair", "undo"}
 _SWITCHES |= {"across", "drop_missing", "finite_sample", "header", "sort"}
 _FILE_FORMAT_FIELDS = {"date_order", "decimal", "delimiter", "encoding", "header", "sheet", "skip_rows"}
 _FLAGS = {"overrides": "--set"}
@@ -103,3 +103,4 @@ ANOTHER_STORE = advice("Choose another store with {store}.")
 ANOTHER_STORE_OR_ACCEPT = advice(
     "Choose another store with {store}, or give {accept_change} if the samples' law is the same."
 )
+OVERWRITE = advice(" {bbdist.run:overwrite} deletes the store, and starts afresh.")

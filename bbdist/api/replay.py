@@ -8,6 +8,7 @@ from bbdist.advice import advice
 from bbdist.analysis.tables.choice import Where, conditions, flattened, matching, require_one
 from bbdist.errors import InputError
 from bbdist.exact import checks
+from bbdist.models.base import Variable
 from bbdist.pipeline.cases.sampler import Order
 from bbdist.pipeline.config.case import Case
 from bbdist.pipeline.config.config import MAX_SAMPLES
@@ -33,18 +34,15 @@ class Replay(JsonResult):
     """The parameters that vary between the cases."""
     seed: int
     """The experiment's, from the config or the store."""
-    values: dict[str, float | int | bool]
-    """By variable. One that is not finite is null in JSON."""
-
-    @property
-    def failed(self) -> bool:
-        """Whether a value is not finite."""
-        return not all(map(math.isfinite, self.values.values()))
+    values: dict[str, float | int | bool | str]
+    """By variable. A missing one is NaN, and one that is not finite is null in JSON."""
+    failed: bool = False
+    """Whether the sample fails, as a value is not finite."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        values = {name: value if math.isfinite(value) else None for name, value in self.values.items()}
-        return super().to_dict() | {"values": values, "failed": self.failed}
+        finite = {name: x for name, x in self.values.items() if isinstance(x, str) or math.isfinite(x)}
+        return super().to_dict() | {"values": dict.fromkeys(self.values) | finite}
 
     def __str__(self) -> str:
         headline = f"sample {self.sample}" + (" fails, as a value is not finite" if self.failed else "")
@@ -93,10 +91,18 @@ def replay(
     if case.description.needs_resolution:
         raise InputError(f"the pilot has not chosen n yet in {target.location}; run the config first")
     order = Order(case.streams, case.block_size, sample, sample + 1)
-    variables, values = experiment.model_type.draw_here(case.sampler, order)
-    plain = {name: each.item() for name, each in values.items()}
-    plain |= {name: bool(x) for name, x in plain.items() if variables[name].rate and math.isfinite(x)}
-    return Replay(sample=sample, params=case.params, seed=case.streams.seed, values=plain)
+    variables, drawn = experiment.model_type.draw_here(case.sampler, order)
+    values = {name: _as_returned(each.item(), variables[name]) for name, each in drawn.samples.items()}
+    return Replay(
+        sample=sample, params=case.params, seed=case.streams.seed, values=values, failed=bool(drawn.kinds)
+    )
+
+
+def _as_returned(value: float, variable: Variable) -> float | bool | str:
+    """Turn a stored number back into a truth value or a label."""
+    if not math.isfinite(value):
+        return value
+    return variable.labels[int(value)] if variable.labels else bool(value) if variable.rate else value
 
 
 def _manifest(experiment: Experiment, store: Store) -> Manifest:

@@ -30,6 +30,7 @@ class RunOptions(ClusterOptions, total=False):
     overrides: Overrides
     progress: bool
     accept_change: bool
+    overwrite: bool
 
 
 @overload
@@ -53,6 +54,7 @@ def run(
     dry_run: bool = False,
     part: str | None = None,
     accept_change: bool = False,
+    overwrite: bool = False,
     **cluster: Unpack[ClusterOptions],
 ) -> Result | Forecast | Status:
     """Carry out an experiment, computing only what its store does not hold yet.
@@ -67,6 +69,7 @@ def run(
         part: Compute only that share of the chunks, such as "3/10", without a scheduler. `resume` reduces them
             once all parts are done.
         accept_change: Declare that a change in the model's code has left the law of the samples as it was.
+        overwrite: Delete the store first. Only a bbdist store is deleted, and none that a run is using.
         **cluster: Where the tasks run: one of `client` (a `distributed.Client` or a cluster), `scheduler` (an address),
             `scheduler_file`, and `workers` (that many cores of this machine). `scheduler="local"` starts a dask
             cluster on this machine. By default, the config's `cluster` section, or else threads on all cores here.
@@ -89,11 +92,18 @@ def run(
     placement, share = Placement.of(cluster, run), None if part is None else Part.parse(part)
     if share and placement.names_a_scheduler:
         raise InputError("a part runs without a scheduler; give only one of them")
+    if share and overwrite:
+        raise InputError(
+            "each part would delete what the others compute; overwrite the store in a run without parts"
+        )
     experiment = load_experiment(config, overrides)
     if placement.is_default and not share:
         placement = replace(placement, queue=experiment.config.cluster)
     with placement.waiting():
-        job = Job.of_experiment(experiment, store, accept_change=accept_change)
+        if overwrite:
+            job = Job.afresh(experiment, store, dry_run=dry_run)
+        else:
+            job = Job.of_experiment(experiment, store, accept_change=accept_change)
         if dry_run:
             return forecast(job, share, placement)
         if share:

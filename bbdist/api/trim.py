@@ -3,11 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bbdist.advice import advice
-from bbdist.errors import BBDistError
 from bbdist.pipeline.results.labels import case_table
 from bbdist.pipeline.results.text import JsonResult, byte_size, one_line
-from bbdist.pipeline.runs.records import clear_ended_runs, run_records
+from bbdist.pipeline.runs.records import clear_ended_runs, require_no_run
 from bbdist.pipeline.store.arrays import cut_back, kept_chunks
 from bbdist.pipeline.store.case import StoredCase, stored_cases
 from bbdist.pipeline.store.locations import Location
@@ -84,9 +82,7 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
     excess = [case for case in stored_cases(target, manifest) if case.exceeds_latest_config()]
     cuts = tuple(map(_cut, excess))
     if yes and excess:
-        if any(record.may_go_on for record in run_records(target)):
-            remedy = advice("Let it end, or {bbdist.cancel} it.")
-            raise BBDistError(f"a run is under way on {target.location}. " + remedy)
+        require_no_run(target)
         record_names = target.records.names()
         for case, cut in zip(excess, cuts, strict=True):
             cut_back(case, cut.samples_kept, record_names)

@@ -54,6 +54,7 @@ def schema(as_json: bool) -> None:
 @options.cluster
 @click.option("--dry-run", is_flag=True, help="Show the cases, chunks, disk space and time; write nothing.")
 @click.option("--part", metavar="I/N", help="Compute one of N shares, without a scheduler: for array jobs.")
+@click.option("--overwrite", is_flag=True, help="Delete the store, and start it afresh.")
 @options.accept_change
 @options.quiet
 @options.full

@@ -13,4 +13,4 @@ def t_test(rng: np.random.Generator, n: int, shift: float = 0.0) -> dict[str, fl
     """
     x = rng.normal(shift, size=n)
     t = x.mean() / x.std(ddof=1) * n**0.5
-    return {"t": t, "reject": abs(t) > 1.96}  # A number gets quantiles, and a truth value a rate.
+    return {"t": t, "reject": abs(t) > 1.96}  # A number gets a mean, and a truth value a rate.

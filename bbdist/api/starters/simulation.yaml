@@ -16,5 +16,8 @@ sweep:
 samples: 1e4
 # half_width: 0.005      # in its place: sample until each interval is this narrow on either side
 # max_failures: 0.001    # the share of samples that may raise an exception or give NaN
+# common_random_numbers: [shift]    # the same data for each shift, which makes power curves smooth
 
-quantiles: [0.975]
+# Each number gets its mean and its standard deviation, and each truth value its rate.
+statistics: [mean, sd]
+quantiles: []            # such as [0.025, 0.975]

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from bbdist.errors import BBDistError
 from bbdist.models.base import Samples, Theory, Variable
 from bbdist.pipeline.cases.description import Description
+from bbdist.pipeline.cases.failures import failed_with, mark_failed
 from bbdist.pipeline.cases.streams import Purpose, Streams
 
 
@@ -20,6 +22,23 @@ class Failure(NamedTuple):
     kind: str
     account: str
     """What happened, continuing "the simulation …"."""
+
+
+class Warned(NamedTuple):
+    """The calls that have issued Python warnings of one category."""
+
+    text: str
+    """The first one's message."""
+    calls: list[int]
+    """Their first samples, in order."""
+
+
+def merge_warned(earlier: Mapping[str, Warned], later: Mapping[str, Warned]) -> dict[str, Warned]:
+    """Join the warnings of two consecutive stretches, by category."""
+    merged = {**later, **earlier}
+    for category in earlier.keys() & later.keys():
+        merged[category] = Warned(earlier[category].text, earlier[category].calls + later[category].calls)
+    return merged
 
 
 class Order(NamedTuple):
@@ -35,6 +54,8 @@ class Order(NamedTuple):
     timeout: float | None = None
     known_failures: tuple[Failure, ...] = ()
     """Calls that have hung or crashed before, by their first samples. They are not made again."""
+    is_trial: bool = False
+    """Whether the samples may show variables that earlier ones have not."""
 
 
 class FileReads(NamedTuple):
@@ -73,15 +94,47 @@ class Drawn:
     """The kinds of failure among them."""
     example: Failure | None = None
     """The first failure that counts."""
+    warned: dict[str, Warned] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.samples.values()), ()))
 
     def __add__(self, following: "Drawn") -> "Drawn":
         samples = {
-            name: np.concatenate([each, following.samples[name]]) for name, each in self.samples.items()
+            name: np.concatenate([self._column(name, each.dtype), each])
+            for name, each in following.samples.items()
         }
-        return Drawn(samples, self.kinds | following.kinds, self.example or following.example)
+        warned = merge_warned(self.warned, following.warned)
+        return Drawn(samples, self.kinds | following.kinds, self.example or following.example, warned)
+
+    def cut(self, start: int, stop: int) -> "Drawn":
+        """Return some of a case's first samples."""
+        warned = {
+            category: Warned(text, within)
+            for category, (text, calls) in self.warned.items()
+            if (within := [call for call in calls if start <= call < stop])
+        }
+        return replace(
+            self, samples={name: each[start:stop] for name, each in self.samples.items()}, warned=warned
+        )
+
+    def _column(self, name: str, dtype: np.dtype) -> np.ndarray:
+        """Return a variable's values. One that only later samples have shown is missing in all of these."""
+        if name in self.samples and self.samples[name].dtype == dtype:
+            return self.samples[name]
+        column = np.full(len(self), np.nan, dtype)
+        for kind in self.kinds:
+            mark_failed({name: column}, failed_with(self.samples, kind), kind)
+        return column
+
+
+class Effort(NamedTuple):
+    """How much a trial draws."""
+
+    compared_seconds: float = 0.01
+    """The work that is done twice, to see that it gives the same samples."""
+    finishing_seconds: float = 0
+    """A case that takes no longer is drawn whole."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +144,9 @@ class Measurement:
     variables: dict[str, Variable]
     seconds_per_sample: float
     kept: Drawn | None = None
-    """The case's first samples, if they were too slow to be drawn twice."""
+    """The case's first samples, so that they need not be drawn again."""
+    is_slow: bool = False
+    """Whether they were too slow to be drawn twice."""
     moved_generators: list[str] = field(default_factory=list)
     """The generators beside its own that these have used. Only drawing them again shows whether that matters."""
     was_shared: bool = False
@@ -132,7 +187,7 @@ class Sampler(ABC):
     def is_prefix_stable(self) -> bool:
         """Tell whether a block can be cut short."""
 
-    def measure(self, order: Order, watch: Watch) -> Measurement:
+    def measure(self, order: Order, watch: Watch, effort: Effort) -> Measurement:
         """Run the trial on the first of the order's samples."""
         raise NotImplementedError
 

@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bbdist.pipeline.cases.description import Description
 from bbdist.pipeline.cases.sampler import Sampler
-from bbdist.pipeline.config.config import Budget
+from bbdist.pipeline.config.config import Budget, Config
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,16 @@ class Case:
     """The id of the random streams that it has in common with other cases. By default its own id decides them."""
 
     @classmethod
-    def of(cls, sampler: Sampler, budget: Budget) -> "Case":
+    def of(cls, sampler: Sampler, config: Config) -> "Case":
         """Make a new case, with the id that its parameters give."""
+        budget, identity = config.budget(), sampler.description.identity
         tolerance = budget.tolerance if sampler.description.needs_resolution else None
-        return cls(sampler.description, budget, case_id(sampler.description.identity, tolerance), sampler)
+        case = cls(sampler.description, budget, case_id(identity, tolerance), sampler)
+        if not config.common_random_numbers:
+            return case
+        return replace(
+            case, shared_streams=case_id(_without(identity, config.common_random_numbers), tolerance)
+        )
 
     @property
     def needs_pilot(self) -> bool:
@@ -50,3 +56,12 @@ def case_id(identity: dict[str, Any], piloted_tolerance: float | None) -> str:
     """Return a digest of the values that decide the samples."""
     values = identity if piloted_tolerance is None else identity | {"tolerance": piloted_tolerance}
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _without(identity: dict[str, Any], names: list[str], prefix: str = "") -> dict[str, Any]:
+    """Return parameters without the named ones; a dot reaches into a nested model."""
+    return {
+        name: _without(value, names, f"{prefix}{name}.") if isinstance(value, dict) else value
+        for name, value in identity.items()
+        if prefix + name not in names
+    }

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.pilot import samples_for
@@ -20,6 +20,8 @@ def _as_list(value: Any) -> Any:
 
 Probability = Annotated[Real, Field(gt=0, lt=1)]
 Quantiles = Annotated[list[Probability], BeforeValidator(_as_list), Field(max_length=MAX_QUANTILES)]
+Width = Annotated[Real, Field(gt=0)]
+HalfWidth = float | dict[str, float]
 Statistic = Literal["mean", "sd", "rms"]
 SweptValues = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
 
@@ -31,8 +33,14 @@ class Budget(Section):
     """The number of samples of each case."""
     tolerance: Annotated[Real, Field(ge=1e-6, lt=1)] | None = None
     """The ε of Q_ε: a pilot chooses n, and ⌈ε⁻²⌉ samples follow."""
-    half_width: Annotated[Real, Field(gt=0)] | None = None
-    """Sample until half the length of each confidence interval is at most this."""
+    half_width: (
+        Annotated[
+            Annotated[Width, Tag("all")] | Annotated[dict[str, Width], Field(min_length=1), Tag("named")],
+            Discriminator(lambda value: "named" if isinstance(value, dict) else "all"),
+        ]
+        | None
+    ) = None
+    """Sample until half the length of each confidence interval is at most this; or only those of named variables."""
     max_n: Annotated[Integer, Field(ge=10)] | None = None
     """The largest n that the pilot of `tolerance` may try."""
 
@@ -59,7 +67,7 @@ class Query(Section):
 
     quantiles: Quantiles | None = None
     """The levels q, each strictly between 0 and 1. The default depends on the model."""
-    statistics: Annotated[list[Statistic], BeforeValidator(_as_list)] = ["mean"]
+    statistics: Annotated[list[Statistic], BeforeValidator(_as_list)] = Field(["mean"])
     """What is shown for each number: its mean, its standard deviation, its root mean square."""
     confidence: Probability = 0.95
     """The confidence level of all intervals."""
@@ -80,7 +88,7 @@ class Config(Query, Budget):
     """Lists of values for parameters of the model. Each combination is one case."""
     cases: list[dict[str, Any]] = Field(default_factory=list)
     """Sets of parameters that belong together. Each is combined with the sweep."""
-    common_random_numbers: Annotated[list[str], BeforeValidator(_as_list)] = []
+    common_random_numbers: Annotated[list[str], BeforeValidator(_as_list)] = Field([])
     """Cases that differ only in these parameters have the same random streams."""
     max_failures: Annotated[Real, Field(ge=0, lt=1)] = 0.0
     """The share of a case's samples that may fail in a simulation of your own. They are left out of all estimates."""

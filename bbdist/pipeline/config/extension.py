@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from bbdist.advice import ANOTHER_STORE, advice
+from bbdist.advice import ANOTHER_STORE, OVERWRITE, advice
 from bbdist.errors import StoreConflict
 from bbdist.models.fields import FieldError
 from bbdist.pipeline.cases.description import Description
@@ -116,7 +116,7 @@ class Extension:
     def manifest(self) -> Manifest:
         """Return the store's manifest with the experiment's cases added, unless the two contradict each other."""
         config, old = self.experiment.config, self.stored.config
-        self._check_seed_and_chunk_size()
+        self._check_streams()
         self._check_law()
         wanted = {case.id: case for case in self._under_stored_ids()}
         stored = self.stored.cases
@@ -133,10 +133,13 @@ class Extension:
         code = self.experiment.model_type.code
         return Manifest(config, cases, varied, tuple(wanted), self.experiment.invocation, code)
 
-    def _check_seed_and_chunk_size(self) -> None:
+    def _check_streams(self) -> None:
         config, old = self.experiment.config, self.stored.config
         if config.seed not in (None, old.seed):
             self._refuse_any([Difference(("seed",), old.seed, config.seed)])
+        if set(config.common_random_numbers) != set(old.common_random_numbers):
+            shared = old.common_random_numbers or None, config.common_random_numbers or None
+            self._refuse_any([Difference(("common_random_numbers",), *shared)])
         decides_samples = self.experiment.cases[0].description.whole_blocks
         if decides_samples and config.chunk_size not in (None, old.chunk_size):
             if old.chunk_size:
@@ -165,8 +168,10 @@ class Extension:
             tolerance = case.budget.tolerance if case.needs_pilot else None
             return json.dumps([case.description.parameters, tolerance], sort_keys=True)
 
-        ids = {key(case): case.id for case in self.stored.cases}
-        return (replace(case, id=ids.get(key(case), case.id)) for case in self._by_the_stores_method())
+        stored = {key(case): case for case in self.stored.cases}
+        for case in self._by_the_stores_method():
+            known = stored.get(key(case), case)
+            yield replace(case, id=known.id, shared_streams=known.shared_streams)
 
     def _by_the_stores_method(self) -> tuple[Case, ...]:
         """Return the config's cases. A store from before a correction keeps its method, unless the config names one."""
@@ -184,7 +189,7 @@ class Extension:
             return cases
         model_type = self.experiment.model_type
         pairs = ((build_if_valid(model_type, case.description.parameters | former), case) for case in cases)
-        return tuple(Case.of(sampler, case.budget) if sampler else case for sampler, case in pairs)
+        return tuple(Case.of(sampler, config) if sampler else case for sampler, case in pairs)
 
     def _is_given_up(self, case: Case) -> bool:
         """Tell whether a case never got past its pilot. It has no samples, and must not block a corrected config."""
@@ -227,4 +232,4 @@ class Extension:
         there, here = ("not set" if each is None else reprlib.repr(each) for each in values)
         problem = f"is {here} here, but {there} in the store {self.location}, which is left as it was. "
         remedy = advice("Give it the store's value, or choose another store with {store}.")
-        self.experiment.document.refuse(key, problem + remedy, StoreConflict)
+        self.experiment.document.refuse(key, problem + remedy + OVERWRITE, StoreConflict)

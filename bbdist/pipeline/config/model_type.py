@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from bbdist.errors import InputError, suggestion
-from bbdist.models.base import Model, Samples, Variable
+from bbdist.models.base import Model, Variable
 from bbdist.models.registry import model_types
-from bbdist.pipeline.cases.sampler import InProcessSampler, Order, Sampler, Watch
+from bbdist.pipeline.cases.sampler import Drawn, InProcessSampler, Order, Sampler, Watch
 from bbdist.pipeline.config.document import Document
 from bbdist.pipeline.usercode import loading
 from bbdist.pipeline.usercode.parameters import UserType
@@ -35,9 +35,9 @@ class BuiltInType:
         """Return the sampler for a section `model`. Raises pydantic's `ValidationError`."""
         return InProcessSampler(self.schema.model_validate({**section, "type": self.reference}))
 
-    def draw_here(self, sampler: Sampler, order: Order) -> tuple[Mapping[str, Variable], Samples]:
+    def draw_here(self, sampler: Sampler, order: Order) -> tuple[Mapping[str, Variable], Drawn]:
         """Draw the order's samples in this process, and return them after their variables."""
-        return sampler.description.variables, sampler.draw(order, Watch()).samples
+        return sampler.description.variables, sampler.draw(order, Watch())
 
 
 ModelType = BuiltInType | UserType

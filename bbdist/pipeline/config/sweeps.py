@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from bbdist.errors import InputError
+from bbdist.errors import InputError, suggestion
 from bbdist.models.fields import FieldError
 from bbdist.pipeline.cases.sampler import Sampler
 from bbdist.pipeline.config.case import Case
@@ -50,6 +50,13 @@ def expand(config: Config, model_type: ModelType, document: Document) -> tuple[C
     for settings in _combinations(config):
         case = _case(config, model_type, settings, document)
         cases.setdefault(case.id, case)
+    known = [*varied_parameters(config), *next(iter(cases.values())).description.parameters]
+    for index, name in enumerate(config.common_random_numbers):
+        if name == "type" or name not in known:
+            problem = (
+                f"'{name}' is no parameter; {suggestion(name, [each for each in known if each != 'type'])}"
+            )
+            document.refuse(("common_random_numbers", index), problem)
     if len(cases) < count:
         log.warning("%d of the %d cases repeat an earlier one, and are run once.", count - len(cases), count)
     for name in config.sweep.keys() & config.model.keys():
@@ -108,7 +115,7 @@ def _case(config: Config, model_type: ModelType, settings: list[Setting], docume
         if config.chunk_size > largest:
             problem = f"must be at most {largest:,}, for a chunk to fit in 256 MiB of memory"
             document.refuse(("chunk_size",), problem)
-    return Case.of(sampler, config.budget())
+    return Case.of(sampler, config)
 
 
 def _check_budget(sampler: Sampler, config: Config, document: Document) -> None:

@@ -53,7 +53,8 @@ class Driver:
         self.job, self.executor, self.pacer = job, executor, Pacer(executor)
         self.observers = [self.pacer, *observers]
         self._kept: dict[str, Drawn] = {}
-        """By the id of a case, the slow first samples that its trial has drawn."""
+        """By the id of a case, the first samples that its trial has drawn."""
+        self._has_slow_samples = False
 
     def complete(self, finished: Mapping[str, Summary]) -> Result:
         """Meet the budgets of the cases that are not `finished`. Exact values come last, so that no sampling waits."""
@@ -77,15 +78,17 @@ class Driver:
         length, summary = yield from self._meet_half_width(case)
         if summary is None or length < case.length:
             summary = yield from self._sample_and_reduce(case, case.length)
+        self._kept.pop(case.id, None)
         return summary
 
     def _pilot(self, case: StoredCase) -> Plan[None]:
-        if kept := (yield from pilot(case)):
-            if not self._kept:
+        if (measured := (yield from pilot(case))) and measured.kept:
+            if measured.is_slow and not self._has_slow_samples:
+                self._has_slow_samples = True
                 log.info(
                     "The samples are slow, so none is drawn twice. `bbdist verify --allow-code` checks some."
                 )
-            self._kept[case.id] = kept
+            self._kept[case.id] = measured.kept
 
     def _restore_arrays(self, cases: Sequence[StoredCase]) -> None:
         """Lengthen the arrays that simultaneous runs with different budgets have left too short.
@@ -147,7 +150,7 @@ class Driver:
             length = max(length, FEWEST_TO_STOP * case.block_size)  # Fewer batches would hide a dependence.
         while half_width is not None and not (but_last_round and 0 < forecast <= length):
             summary = yield from self._sample_and_reduce(case, length, forecast)
-            if obstacle := obstacle_to_width(case.description, summary):
+            if obstacle := obstacle_to_width(case.description, half_width, summary):
                 raise BBDistError(labelled(case.params, obstacle))
             if (needed := needed_samples(case.description, half_width, query, summary)) <= length:
                 # Only the last round is held to the share strictly.

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from bbdist.pipeline.cases.failures import failures_in
 from bbdist.pipeline.engine.plans import Plan, Stage
 from bbdist.pipeline.engine.sampling import ChunkWentBad, Counts
 from bbdist.pipeline.estimates.independence import LEVEL_OF_A_CASE, LEVEL_OF_A_SUSPECT, Prefix, Verdict, check
@@ -36,7 +37,7 @@ def _check_at(level: float, names: list[str], summary: Summary, chunks: Chunks, 
     prefix = Prefix.of(chunks.block_size, chunks.length - start)
     parts: list[Checked | None] = []
     at_hand = [values for name in names if (values := counts.surveys[name].values) is not None]
-    if chunks.count == 1 and len(at_hand) == len(names) and not counts.failures:
+    if chunks.count == 1 and len(at_hand) == len(names) and not (counts.failures or summary.missing):
         grids = prefix.empty_grids(len(names))
         grids.reshape(len(names), -1)[:, : chunks.length] = at_hand
         parts.append(_checked(chunks, grids, level, names))
@@ -65,10 +66,8 @@ def _read_and_check(
     for index in indices:
         if (samples := some.read(index)) is None:
             return None
-        failed = np.isnan(samples[marker])
-        columns = [
-            np.where(failed, np.nan, samples[name]) if failed.any() else samples[name] for name in names
-        ]
+        columns = np.array([samples[name] for name in names], float)
+        columns[:, failures_in(samples)[0]] = np.nan
         prefix.place(grids, index * chunks.chunk_size - start, columns)
     return _checked(chunks, grids, level, names)
 
@@ -76,5 +75,7 @@ def _read_and_check(
 def _checked(chunks: Chunks, grids: np.ndarray, level: float, names: Sequence[str]) -> Checked:
     """Judge the grids of the named variables."""
     categories = [chunks.variables[name].categories or 0 for name in names]
+    # The tests need finite values, and care mostly for their order.
+    grids = np.clip(grids, -1e300, 1e300)
     verdicts = check(grids, chunks.block_size, level, categories)
-    return int((~np.isnan(grids[0])).any(axis=1).sum()), dict(zip(names, verdicts, strict=True))
+    return int((~np.isnan(grids)).any(axis=(0, 2)).sum()), dict(zip(names, verdicts, strict=True))

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from bbdist.advice import ANOTHER_STORE, ANOTHER_STORE_OR_ACCEPT
+from bbdist.advice import ANOTHER_STORE, ANOTHER_STORE_OR_ACCEPT, OVERWRITE
 from bbdist.errors import BBDistError, InputError, StoreConflict
 from bbdist.pipeline.config.case import Case
 from bbdist.pipeline.config.extension import Extension, Manifest, first_manifest
@@ -16,7 +16,7 @@ from bbdist.pipeline.engine.pilot import variables_conflict
 from bbdist.pipeline.engine.room import budget_key, room_problem
 from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.engine.stored_code import code_change, read_manifest, with_code
-from bbdist.pipeline.runs.records import request_digest, run_records
+from bbdist.pipeline.runs.records import request_digest, require_no_run, run_records
 from bbdist.pipeline.store.arrays import cut_back
 from bbdist.pipeline.store.case import StoredCase, stored_cases
 from bbdist.pipeline.store.kept_code import save_code
@@ -69,6 +69,16 @@ class Job:
         if problem := room_problem(job.store, [(case, case.length) for case in job.cases]):
             experiment.document.refuse((budget_key(experiment.config),), problem)
         return job
+
+    @classmethod
+    def afresh(cls, experiment: Experiment, location: Location | None, *, dry_run: bool) -> "Job":
+        """Delete the config's store, and make the job that starts it anew. A dry run only ignores the store."""
+        store = store_of(experiment, location)
+        if dry_run:
+            return cls(store, first_manifest(experiment), False, experiment=experiment, false_start=True)
+        require_no_run(store)
+        store.delete()
+        return cls.of_experiment(experiment, store.location)
 
     @classmethod
     def of_store(cls, store: Store, *, allow_code: bool = False, accept_change: bool = False) -> "Job":
@@ -169,7 +179,7 @@ class Job:
             if job.manifest.code and (files := changed_files(store, job.manifest.code, may_write=False)):
                 change = f"{files_changed(files)}, and {change}"
             fact = f"the code differs from that which drew the samples in {store.location}: {change}."
-            message = f"{fact} The store is left as it was. " + _remedy_for_changed_code(job)
+            message = f"{fact} The store is left as it was. " + _remedy_for_changed_code(job) + OVERWRITE
             experiment.document.refuse(("model", "type"), message, StoreConflict)
         return job
 

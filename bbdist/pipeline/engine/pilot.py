@@ -8,7 +8,7 @@ from functools import partial
 
 from bbdist.errors import InputError
 from bbdist.models.pilot import PAIRS, Pilot
-from bbdist.pipeline.cases.sampler import Drawn, Measurement, Sampler
+from bbdist.pipeline.cases.sampler import Measurement, Sampler
 from bbdist.pipeline.cases.streams import Purpose, Streams
 from bbdist.pipeline.engine.plans import Plan, Stage, call
 from bbdist.pipeline.engine.sampler import CaseSampler
@@ -20,8 +20,8 @@ _TRIAL_SAMPLES = 200
 """No first round of `half_width` has fewer."""
 
 
-def pilot(case: StoredCase) -> Plan[Drawn | None]:
-    """Run and record the pilot and the trial, unless the case has had them. Return the samples that the trial kept."""
+def pilot(case: StoredCase) -> Plan[Measurement | None]:
+    """Run and record the pilot and the trial, unless the case has had them. Return what a new trial has found."""
     if case.description.needs_resolution:
         try:
             case.save_pilot((yield from find_resolution(case)))
@@ -34,7 +34,8 @@ def pilot(case: StoredCase) -> Plan[Drawn | None]:
     if measured.moved_generators:
         yield from call(partial(_trial_sampler(case, may_write=True).require_repetition, measured))
     case.save_trial(measured)
-    return measured.kept
+    # The trial of a simultaneous run may stand, and have found other variables.
+    return measured if list(measured.variables.items()) == list(case.description.variables.items()) else None
 
 
 def try_code(case: StoredCase, *, may_write: bool = False) -> Plan[Measurement]:
@@ -45,7 +46,7 @@ def try_code(case: StoredCase, *, may_write: bool = False) -> Plan[Measurement]:
 def variables_conflict(case: StoredCase, measured: Measurement) -> str | None:
     """Say how the variables that a trial has found differ from those in the store, if they do."""
     then, now = (
-        {name: (each.dtype, each.rate, each.timing) for name, each in variables.items()}
+        {name: (each.dtype, each.rate, each.timing, tuple(each.labels)) for name, each in variables.items()}
         for variables in (case.description.variables, measured.variables)
     )
     if then == now:

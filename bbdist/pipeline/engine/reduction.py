@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, TypeVar
 
 from bbdist.errors import BBDistError
 from bbdist.pipeline.config.config import Query
@@ -13,12 +14,18 @@ from bbdist.pipeline.engine.plans import MAX_ATTEMPTS, Executor, Outcome, Plan, 
 from bbdist.pipeline.engine.sampling import ChunkWentBad, Counts, count
 from bbdist.pipeline.estimates.estimates import wanted_ranks
 from bbdist.pipeline.estimates.histogram import Bins
+from bbdist.pipeline.estimates.means import wanted_moments
+from bbdist.pipeline.estimates.moments import Terms
 from bbdist.pipeline.estimates.summary import Summary, VariableSummary
 from bbdist.pipeline.estimates.survey import kernel_input
-from bbdist.pipeline.estimates.tally import RankSearch, Tally, Windows
+from bbdist.pipeline.estimates.tally import RankSearch, Windows
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.chunks import Chunks
 from bbdist.version import __version__
+
+Counter = Windows | Bins | Terms
+Key = TypeVar("Key", str, tuple[str, str])
+"""The name of a variable, perhaps with a statistic."""
 
 _MOST_KEPT_RANKS = 5_000
 """Of a variable, by a reader: every later command reads the summary."""
@@ -68,7 +75,9 @@ class Reduction:
         if (
             kept
             and self._is_current(kept)
-            and not (self._lacking_ranks(kept) or self._lacking_histograms(kept))
+            and not (
+                self._lacking_ranks(kept) or self._lacking_moments(kept) or self._lacking_histograms(kept)
+            )
         ):
             return kept
         return None
@@ -96,6 +105,7 @@ class Reduction:
                 yield from add_verdicts(summary, self.chunks, counts)
         if counts:
             yield from self._select_order_statistics(summary, counts)
+            yield from self._add_moments(summary, counts)
             yield from self._add_histograms(summary, counts)
         if self.known_values and self.case.can_sample:
             yield from add_known_values(summary, self.case, self.query)
@@ -103,10 +113,12 @@ class Reduction:
 
     def _kept(self) -> Summary | None:
         kept = self.case.records.summary(self.chunks.length)
-        if kept is None or kept.variables.keys() != self.chunks.variables.keys():
+        if kept is None or kept.variables.keys() | kept.missing.keys() != self.chunks.variables.keys():
             return None
         # JSON keeps no order.
-        kept.variables = {name: kept.variables[name] for name in self.chunks.variables}
+        kept.variables = {
+            name: kept.variables[name] for name in self.chunks.variables if name in kept.variables
+        }
         return kept
 
     def _is_current(self, kept: Summary) -> bool:
@@ -125,10 +137,12 @@ class Reduction:
             samples=self.chunks.samples_in(counts.sound),
             damaged_chunks=counts.damaged + len(listing.wrong_size(self.chunks.count)),
             variables={
-                name: VariableSummary(statistics=survey.statistics())
+                name: VariableSummary(statistics=survey.statistics(), infinite=survey.infinite)
                 for name, survey in counts.surveys.items()
                 if survey.count
             },
+            missing={name: survey.missing for name, survey in counts.surveys.items() if survey.missing},
+            python_warnings=dict(sorted(counts.python_warnings.items())),
         )
         for code, failures in sorted(counts.failures.items()):
             kind = self.case.store.records.failure_kind(code)
@@ -147,42 +161,58 @@ class Reduction:
             for name, windows in counts.guesses.items()
             if name in searches and windows.include(searches[name].windows())
         }
-        for name, tally in (yield from self._tally(foreseen, counts.preview)).items():
+        for name, tally in (yield from self._pass(foreseen, counts.preview)).items():
             tally.merge(counts.surveys[name].fine_tally)
             searches[name].narrow(tally)
         while left := {name: search.windows() for name, search in searches.items() if not search.finished}:
-            for name, tally in (yield from self._tally(left, counts.sound)).items():
+            for name, tally in (yield from self._pass(left, counts.sound)).items():
                 searches[name].narrow(tally)
         for name, search in searches.items():
             summary.variables[name].order_statistics |= search.order_statistics()
+
+    def _add_moments(self, summary: Summary, counts: Counts) -> Plan[None]:
+        terms = {
+            (name, statistic): Terms.of(statistic, summary.variables[name].statistics)
+            for name, statistic in self._lacking_moments(summary)
+        }
+        for (name, statistic), sums in (yield from self._pass(terms, counts.sound)).items():
+            found = summary.variables[name]
+            found.moments[statistic] = terms[name, statistic].moments(sums, found.statistics.count)
 
     def _add_histograms(self, summary: Summary, counts: Counts) -> Plan[None]:
         bins = {
             name: Bins.for_a_picture(summary.variables[name].statistics, counts.surveys[name].tally)
             for name in self._lacking_histograms(summary)
         }
-        for name, tally in (yield from self._tally(bins, counts.sound)).items():
+        for name, tally in (yield from self._pass(bins, counts.sound)).items():
             found = summary.variables[name]
             found.histogram, found.bins = tally.counted()[1].tolist(), (bins[name].least, bins[name].greatest)
 
-    def _tally(
-        self, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
-    ) -> Plan[dict[str, Tally]]:
-        """Make a further pass over the chunks."""
-        tallies, went_bad = {name: Tally() for name in counters}, False
+    def _pass(self, counters: Mapping[Key, Counter], indices: Sequence[int]) -> Plan[dict[Key, Any]]:
+        """Make a further pass over the chunks, and return what each counter has counted."""
+        totals: dict[Key, Any] = {key: counter.new_count() for key, counter in counters.items()}
+        went_bad = False
 
-        def on_result(part: dict[str, Tally] | None) -> None:
+        def on_result(part: dict[Key, Any] | None) -> None:
             nonlocal went_bad
             went_bad |= part is None
-            for name, tally in (part or {}).items():
-                tallies[name].merge(tally)
+            for key, counted in (part or {}).items():
+                totals[key].merge(counted)
 
         if counters:
-            task = partial(_tally_chunks, self.chunks, counters)
+            task = partial(_count_chunks, self.chunks, counters)
             yield Stage(chunk_tasks(task, self.chunks, indices, self.executor), on_result)
         if went_bad:
             raise ChunkWentBad
-        return tallies
+        return totals
+
+    def _lacking_moments(self, summary: Summary) -> list[tuple[str, str]]:
+        return [
+            (name, statistic)
+            for name, found in summary.variables.items()
+            for statistic in wanted_moments(self.chunks.variables[name], found.statistics, self.query)
+            if statistic not in found.moments
+        ]
 
     def _lacking_ranks(self, summary: Summary) -> dict[str, set[int]]:
         lacking = {}
@@ -197,15 +227,15 @@ class Reduction:
         return [name for name, found in summary.variables.items() if self.histograms and found.bins is None]
 
 
-def _tally_chunks(
-    chunks: Chunks, counters: Mapping[str, Windows | Bins], indices: Sequence[int]
-) -> dict[str, Tally] | None:
-    """Count chunks into windows or bins, as a task. Return None if one has gone bad since the first pass."""
-    tallies = {name: Tally() for name in counters}
+def _count_chunks(
+    chunks: Chunks, counters: Mapping[Key, Counter], indices: Sequence[int]
+) -> dict[Key, Any] | None:
+    """Count chunks, as a task. Return None if one has gone bad since the first pass."""
+    counted: dict[Key, Any] = {key: counter.new_count() for key, counter in counters.items()}
     for index in indices:
         if (samples := chunks.read_successes(index)) is None:
             return None
-        for name, tally in tallies.items():
-            if len(samples[name]):
-                counters[name].count_into(tally, kernel_input(samples[name]))
-    return tallies
+        for key, counter in counters.items():
+            if len(values := samples[key if isinstance(key, str) else key[0]]):
+                counter.count_into(counted[key], kernel_input(values))
+    return counted

@@ -199,7 +199,7 @@ def _spread(indices: Sequence[int], most: int) -> list[int]:
 def _are_close(stored: np.ndarray, drawn: np.ndarray, tolerance: Tolerance) -> bool:
     """Compare up to rounding. Samples of the commonest value agree by chance, so they do not count in favour."""
     stored, drawn = stored.astype(float), drawn.astype(float)
-    numbers = np.nan_to_num(stored)
+    numbers = np.nan_to_num(stored, posinf=0, neginf=0)
     noise = tolerance.rounding * np.median(np.abs(numbers))
     differs = ~np.isclose(stored, drawn, rtol=tolerance.rounding, atol=noise, equal_nan=True)
     telling = np.flatnonzero(differs | (numbers != np.median(numbers)))[: tolerance.most_compared]

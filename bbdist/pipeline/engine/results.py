@@ -1,24 +1,32 @@
 """From summaries to the result, as `run`, `resume` and `inspect` all give it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from bbdist.models.base import Findings
-from bbdist.pipeline.cases.failures import TIMEOUT
+from bbdist.pipeline.cases.failures import NOT_FINITE, TIMEOUT
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.config.extension import Manifest
 from bbdist.pipeline.engine.plans import Executor, Plan, execute
 from bbdist.pipeline.engine.reduction import Reduction
 from bbdist.pipeline.estimates import estimates
-from bbdist.pipeline.estimates.dependence import dependence_warnings
-from bbdist.pipeline.estimates.estimates import AnyEstimate
+from bbdist.pipeline.estimates.dependence import dependence_warnings, listed
 from bbdist.pipeline.estimates.independence import check_notes
+from bbdist.pipeline.estimates.means import mean_estimates, spread_estimates
+from bbdist.pipeline.estimates.precision import unmet_widths
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.result import Result
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.store import Store
 
+_LARGE_INTEGERS = (2.0**53, 1e30)
+"""Beyond these, a value is hardly a count."""
+_NOT_FINITE = (
+    " To keep the other variables of a sample in which one is NaN or infinite, use "
+    "@bbdist.simulation(allow_missing=True)."
+)
 _TIMEOUTS = (
     " Which calls time out depends on the machine and its load, so another run may give other results."
 )
@@ -42,11 +50,13 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
     if not query.exact:
         summary = summary.without_exact_values()
     quantiles = estimates.quantile_estimates(description, summary, query, allowed_bias)
-    means = estimates.mean_estimates(description, summary, query.confidence, allowed_bias)
-    frequencies = estimates.frequency_estimates(summary, query.confidence)
+    means = mean_estimates(description, summary, query.confidence, allowed_bias)
+    frequencies = estimates.frequency_estimates(description, summary, query.confidence)
     findings = summary.findings.get(query.confidence) or _findings_left_out(summary)
     findings = _without_independent_intervals(findings, summary)
-    quantiles = tuple(_without_interval(each) if _is_withheld(each, findings) else each for each in quantiles)
+    quantiles = tuple(
+        estimates.without_interval(each) if _is_withheld(each, findings) else each for each in quantiles
+    )
     means = tuple(_with_own_interval(each, findings) for each in means)
     return CaseResult(
         group=case.group,
@@ -60,6 +70,9 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
         quantiles=quantiles,
         means=means,
         frequencies=frequencies,
+        spreads=spread_estimates(description, summary, query),
+        python_warnings={category: count.calls for category, count in summary.python_warnings.items()},
+        shows_means="mean" in query.statistics,
         pilot=case.pilot,
         findings=findings.values,
         notes=(
@@ -92,7 +105,7 @@ def _with_own_interval(mean: estimates.Estimate, findings: Findings) -> estimate
     if mean.variable in findings.estimates:  # The findings say how far their own estimate can be trusted.
         mean = replace(mean, message=None)
     if (interval := findings.intervals.get(mean.variable)) is None:
-        return _without_interval(mean) if _is_withheld(mean, findings) else mean
+        return estimates.without_interval(mean) if _is_withheld(mean, findings) else mean
     lower, upper = interval
     return replace(
         mean, estimate=min(max(mean.estimate, lower), upper), lower=lower, upper=upper, message=None
@@ -101,10 +114,6 @@ def _with_own_interval(mean: estimates.Estimate, findings: Findings) -> estimate
 
 def _is_withheld(found: estimates.Estimate, findings: Findings) -> bool:
     return found.variable in findings.intervals and findings.intervals[found.variable] is None
-
-
-def _without_interval(found: AnyEstimate) -> AnyEstimate:
-    return replace(found, lower=None, upper=None, compatible=None, message=None)
 
 
 def _read_case(case: StoredCase, query: Query, executor: Executor) -> Plan[CaseResult]:
@@ -130,6 +139,9 @@ def _warnings(case: StoredCase, summary: Summary, found: Sequence[estimates.Esti
     yield from dependence_warnings(summary.dependences())
     if summary.failures:
         yield failure_warning(summary.failures, summary.samples, case.manifest.config.max_failures)
+    yield from _warnings_of_values(case, summary)
+    for category, (calls, sample, text) in summary.python_warnings.items():
+        yield f"The simulation issued {category} in {calls:,} call(s), first in sample {sample}: {text}"
     if summary.samples and case.origin().accepted:
         yield "Earlier code gave other values for some samples. That their law is the same was declared, not checked."
     if summary.damaged_chunks:
@@ -148,6 +160,31 @@ def _warnings(case: StoredCase, summary: Summary, found: Sequence[estimates.Esti
         )
 
 
+def _warnings_of_values(case: StoredCase, summary: Summary) -> Iterator[str]:
+    """Yield the warnings of values that are missing or may be rounded, and of half-widths that they stand against."""
+    successes, groups = summary.samples - sum(summary.failures.values()), dict[int, list[str]]()
+    for name in filter(summary.missing.__contains__, case.description.variables):
+        groups.setdefault(summary.missing[name], []).append(name)
+    for missing, names in groups.items():
+        outcome = (
+            "so the estimates are conditional on having a value"
+            if missing < successes
+            else "and has no estimate"
+        )
+        yield f"The value of {listed(names)} is missing in {missing:,} of {successes:,} samples, {outcome}."
+    sizes = {
+        name: max(-each.statistics.minimum, each.statistics.maximum)
+        for name, each in summary.variables.items()
+    }
+    if large := [name for name, size in sizes.items() if _LARGE_INTEGERS[0] <= size < _LARGE_INTEGERS[1]]:
+        yield f"The values of {listed(large)} exceed 9e15, where integers are rounded to 16 digits."
+    if case.budget.half_width and case.is_width_met():
+        with suppress(KeyError):  # A reader has not asked for the config's own estimates.
+            yield from list(
+                unmet_widths(case.description, case.budget.half_width, case.manifest.config, summary)
+            )
+
+
 def _without_none(parameters: dict[str, object]) -> dict[str, object]:
     return {
         name: _without_none(value) if isinstance(value, dict) else value
@@ -164,6 +201,10 @@ def failure_warning(kinds: Mapping[str, int], samples: int, share: float) -> str
     )
     beyond = f", more than max_failures: {share:g} allows" if failures > share * samples else ""
     return (
-        f"{failures:,} of {samples:,} samples failed{beyond} ({listed}). They are left out, so every estimate is "
-        f"conditional on success, and a probability may be off by {failures / samples:.2g}."
-    ) + (_TIMEOUTS if TIMEOUT in kinds else "")
+        (
+            f"{failures:,} of {samples:,} samples failed{beyond} ({listed}). They are left out, so every estimate is "
+            f"conditional on success, and a probability may be off by {failures / samples:.2g}."
+        )
+        + (_NOT_FINITE if NOT_FINITE in kinds else "")
+        + (_TIMEOUTS if TIMEOUT in kinds else "")
+    )

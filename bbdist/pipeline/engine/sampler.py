@@ -12,8 +12,17 @@ from functools import partial
 from typing import TypeVar
 
 from bbdist.errors import BBDistError
-from bbdist.pipeline.cases.failures import CRASH
-from bbdist.pipeline.cases.sampler import Drawn, Failure, FileReads, Measurement, Order, SampleError, Watch
+from bbdist.pipeline.cases.failures import CRASH, NOT_FINITE
+from bbdist.pipeline.cases.sampler import (
+    Drawn,
+    Effort,
+    Failure,
+    FileReads,
+    Measurement,
+    Order,
+    SampleError,
+    Watch,
+)
 from bbdist.pipeline.config.loading import Invocation
 from bbdist.pipeline.config.overrides import as_typed
 from bbdist.pipeline.engine.input_files import input_files_of_the_run
@@ -57,9 +66,9 @@ class CaseSampler:
             raise self.error(failure, False)  # Also in a check, as it says more than that samples differ.
         return drawn
 
-    def measure(self, most: int) -> Measurement:
+    def measure(self, most: int, effort: Effort | None = None) -> Measurement:
         """Run the trial, on no more than the first `most` samples."""
-        return self._ask(self.sampler.measure, 0, most)
+        return self._ask(partial(self.sampler.measure, effort=effort or Effort()), 0, most)
 
     def require_repetition(self, measured: Measurement) -> None:
         """Refuse the simulation unless it gives the samples again that its trial has kept."""
@@ -73,6 +82,10 @@ class CaseSampler:
         """Return the error with which a sample stops the run."""
         lines = [f"in {self.name_of(failure.sample)}, {self.sampler.description.type} {failure.account}"]
         lines.append(f"To run that sample alone: {self.replay_command(failure.sample)}")
+        if failure.kind == NOT_FINITE:
+            lines.append(
+                "To make NaN a missing value, and ±inf a value, use @bbdist.simulation(allow_missing=True)."
+            )
         if is_excusable and self._share:
             lines.append(
                 f"More samples fail than the {self.allowed_failures:,} that max_failures: {self._share:g} allows."

@@ -5,27 +5,30 @@ large case mostly does without: a preview of its first few chunks shows where th
 the pass over the others counts finely there as it goes. A wrong guess costs the second pass, and changes no result.
 """
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
 from bbdist.models.base import Samples
 from bbdist.pipeline.cases.description import Description
 from bbdist.pipeline.cases.failures import failures_in, without_failures
-from bbdist.pipeline.cases.sampler import Drawn, Failure
+from bbdist.pipeline.cases.sampler import Drawn, Failure, Warned
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.pacing import Pacer
 from bbdist.pipeline.engine.plans import Executor, Plan, Stage, Task, batches, chunk_tasks, stop_if_abandoned
 from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.estimates.estimates import wanted_ranks
+from bbdist.pipeline.estimates.summary import WarningCount
 from bbdist.pipeline.estimates.survey import Survey
 from bbdist.pipeline.estimates.tally import NO_WINDOWS, Windows, likely_windows
 from bbdist.pipeline.store.arrays import is_superseded
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.chunks import Chunks
 from bbdist.pipeline.store.origin import Witness, witness_of
+from bbdist.pipeline.store.records import CaseRecords
 from bbdist.pipeline.store.store import Store
 
 _PREVIEW_SHARE = 1 / 64
@@ -53,6 +56,7 @@ class Counts:
     """The samples that failed, by the code of their kind."""
     example: Failure | None = None
     """One of them."""
+    python_warnings: dict[str, WarningCount] = field(default_factory=dict)
     witness: Witness = field(default_factory=dict)
     """The first samples, if they were computed."""
     guesses: dict[str, Windows] = field(default_factory=dict)
@@ -64,7 +68,9 @@ class Counts:
     def empty(cls, chunks: Chunks) -> "Counts":
         return cls(
             {
-                name: Survey(variable, chunks.block_size if chunks.whole_blocks else None)
+                name: Survey(
+                    variable, chunks.block_size if chunks.whole_blocks else None, has_gaps=chunks.may_fail
+                )
                 for name, variable in chunks.variables.items()
             }
         )
@@ -78,6 +84,14 @@ class Counts:
         self.superseded |= other.superseded
         self.failures += other.failures
         self.add_example(other.example)
+        for category, count in other.python_warnings.items():
+            self.add_warnings(category, count)
+
+    def add_warnings(self, category: str, count: WarningCount) -> None:
+        """Count calls that have issued Python warnings. The earliest one stays as the example."""
+        known = self.python_warnings.get(category, count._replace(calls=0))
+        first = min(known, count, key=lambda each: each.sample)
+        self.python_warnings[category] = first._replace(calls=known.calls + count.calls)
 
     def add_example(self, failure: Failure | None) -> None:
         """Keep a failure as the example, preferring one with a traceback to one that was only read."""
@@ -203,18 +217,19 @@ def _sample_and_count(
         if counts.superseded:
             break
         stop_if_abandoned()
-        samples = chunks.read(index)
+        samples, start = chunks.read(index), index * chunks.chunk_size
         if sampler and (samples is None or _fails_too_often(samples, sampler)):
-            drawn = _draw(sampler, index * chunks.chunk_size, (index + 1) * chunks.chunk_size, kept)
+            drawn = _draw(sampler, start, start + chunks.chunk_size, kept)
             counts.add_example(drawn.example)
-            _count(chunks, index, chunks.within_length(index, drawn.samples), guesses, counts)
+            _count(chunks, index, chunks.within_length(index, drawn.samples), drawn.warned, guesses, counts)
             _write(chunks, index, drawn, sampler, counts)  # Only now, as counting checks the values.
             if guesses:  # There will be no second pass, most likely.
                 chunks.done_with(index)
         elif samples is None:
             counts.damaged += 1
         else:
-            _count(chunks, index, samples, guesses, counts)
+            warned = _records(chunks).python_warnings(start) if chunks.may_fail else {}
+            _count(chunks, index, samples, warned, guesses, counts)
     return counts
 
 
@@ -222,14 +237,22 @@ def _draw(sampler: CaseSampler, start: int, stop: int, kept: Drawn | None) -> Dr
     """Draw those of the samples that the case's trial has not kept."""
     if kept is None or len(kept) <= start:
         return sampler.draw(start, stop)
-    first = replace(kept, samples={name: values[start:stop] for name, values in kept.samples.items()})
+    first = kept.cut(start, stop)
     return first + sampler.draw(len(kept), stop) if len(kept) < stop else first
 
 
 def _count(
-    chunks: Chunks, index: int, samples: Samples, guesses: Mapping[str, Windows], counts: Counts
+    chunks: Chunks,
+    index: int,
+    samples: Samples,
+    warned: Mapping[str, Warned],
+    guesses: Mapping[str, Windows],
+    counts: Counts,
 ) -> None:
     counts.sound.append(index)
+    for category, (text, calls) in warned.items():
+        if within := bisect_left(calls, chunks.length):
+            counts.add_warnings(category, WarningCount(within, calls[0], text))
     if chunks.may_fail:
         places, codes = failures_in(samples)
         if len(places):
@@ -237,8 +260,7 @@ def _count(
             counts.add_example(Failure(index * chunks.chunk_size + int(places[0]), "", "failed."))
             samples = without_failures(samples)
     for name, survey in counts.surveys.items():
-        if len(samples[name]):
-            survey.add(samples[name], guesses.get(name, NO_WINDOWS))
+        survey.add(samples[name], guesses.get(name, NO_WINDOWS))
 
 
 def _write(chunks: Chunks, index: int, drawn: Drawn, sampler: CaseSampler, counts: Counts) -> None:
@@ -246,11 +268,17 @@ def _write(chunks: Chunks, index: int, drawn: Drawn, sampler: CaseSampler, count
     store.require_seed(sampler.streams.seed)
     for kind in drawn.kinds:
         store.records.save_failure_kind(kind)
+    if drawn.warned:
+        _records(chunks).save_python_warnings(index * chunks.chunk_size, drawn.warned)
     counts.superseded = index == 0 and is_superseded(chunks)  # A lone chunk may have grown in the meantime.
     if not counts.superseded:
         counts.written[index] = chunks.write(index, drawn.samples)
     if index == 0:
         counts.witness = witness_of(drawn.samples, chunks.variables)
+
+
+def _records(chunks: Chunks) -> CaseRecords:
+    return CaseRecords(Store(chunks.location).records, chunks.case_id)
 
 
 def _fails_too_often(stored: Samples, sampler: CaseSampler) -> bool:

@@ -8,6 +8,7 @@ from bbdist.pipeline.engine.plans import Executor, execute
 from bbdist.pipeline.engine.reduction import Reduction
 from bbdist.pipeline.estimates import estimates
 from bbdist.pipeline.estimates.histogram import Bins
+from bbdist.pipeline.estimates.means import mean_estimates
 from bbdist.pipeline.store.case import StoredCase
 
 _FEWEST_SAMPLES = 10
@@ -46,7 +47,7 @@ def trace(
     firsts: dict[int, estimates.Estimate] = {}
     for summary in execute((_reduction(case, length, executor).summarise() for length in lengths), executor):
         quantiles = estimates.quantile_estimates(case.description, summary, query)
-        means = estimates.mean_estimates(case.description, summary, query.confidence)
+        means = mean_estimates(case.description, summary, query.confidence)
         if first := next((found for found in (*quantiles, *means) if found.variable == variable), None):
             firsts.setdefault(summary.samples, first)
     return sorted(firsts.items())

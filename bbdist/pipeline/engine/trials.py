@@ -12,13 +12,17 @@ import numpy as np
 from bbdist.errors import InputError
 from bbdist.models.base import Samples
 from bbdist.models.pilot import PAIRS
-from bbdist.pipeline.cases.failures import without_failures
+from bbdist.pipeline.cases.description import Description
+from bbdist.pipeline.cases.failures import present_values
 from bbdist.pipeline.cases.sampler import Order, Watch
+from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.exact_values import add_known_values, lacking_exact_values
 from bbdist.pipeline.engine.pilot import find_resolution, try_code
 from bbdist.pipeline.engine.plans import Executor, execute
 from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.estimates.estimates import wanted_ranks
+from bbdist.pipeline.estimates.means import wanted_moments
+from bbdist.pipeline.estimates.moments import Terms
 from bbdist.pipeline.estimates.precision import needed_samples
 from bbdist.pipeline.estimates.summary import Summary, VariableSummary
 from bbdist.pipeline.estimates.survey import Survey
@@ -78,7 +82,7 @@ class Trials(Observer):
         length, query = case.length, case.manifest.config
         is_measured = case.sampler.measured is not None
         samples = self._sample_measured(case) if is_measured else self._try_sampling(case)
-        summary = _summary(case, samples) if samples else Summary()
+        summary = summary_of(samples, case.description, query) if samples else Summary()
         if samples and case.budget.half_width:
             length = max(
                 length, int(needed_samples(case.description, case.budget.half_width, query, summary))
@@ -121,7 +125,7 @@ class Trials(Observer):
         count = min(int(_SECONDS_A_TRIAL / case.sampler.seconds_per_sample()), 2**16)
         if not case.budget.half_width or count < max(2, case.block_size) or self._is_late():
             return None
-        samples = without_failures(CaseSampler(case).draw(0, count).samples)
+        samples = present_values(CaseSampler(case).draw(0, count).samples)
         return samples if all(map(len, samples.values())) else None
 
     def _try_sampling(self, case: StoredCase) -> Samples | None:
@@ -156,15 +160,20 @@ def _has_exact_values(case: StoredCase, length: int) -> bool:
     return kept is not None and not lacking_exact_values(kept, case.description, case.manifest.config)
 
 
-def _summary(case: StoredCase, samples: Samples) -> Summary:
+def summary_of(samples: Samples, description: Description, query: Query) -> Summary:
+    """Summarise samples that are in memory, and of which none is missing."""
     summary = Summary()
-    for name, variable in case.description.variables.items():
-        survey, ordered = Survey(variable), np.sort(samples[name])
+    for name, variable in description.variables.items():
+        survey, ordered = Survey(variable, has_gaps=True), np.sort(samples[name])
         survey.add(ordered)
-        ranks = wanted_ranks(case.description, name, case.manifest.config, len(ordered))
+        ranks = wanted_ranks(description, name, query, len(ordered))
         order_statistics = {rank: float(ordered[rank - 1]) for rank in ranks}
         summary.variables[name] = VariableSummary(
-            statistics=survey.statistics(), order_statistics=order_statistics
+            statistics=survey.statistics(), infinite=survey.infinite, order_statistics=order_statistics
         )
-        summary.samples = len(ordered)
+        for statistic in wanted_moments(variable, survey.statistics(), query):
+            terms = Terms.of(statistic, survey.statistics())
+            terms.count_into(sums := terms.new_count(), ordered)
+            summary.variables[name].moments[statistic] = terms.moments(sums, len(ordered))
+        summary.samples = max(summary.samples, len(ordered))
     return summary

@@ -75,6 +75,10 @@ class Dependence(BaseModel):
         below, above = bisect_right(LEVELS, level) - 1, bisect_left(LEVELS, level)
         return max(self.of_levels[below], self.of_levels[above])
 
+    def of_category(self, category: int) -> float:
+        """Return the design effect of a category's frequency."""
+        return self.of_categories[category] if category < len(self.of_categories) else self.batch_size
+
     def effective_count(self, count: int, effect: float, confidence: float) -> float:
         """Return how many independent samples `count` of these are worth; one, where that is not known.
 

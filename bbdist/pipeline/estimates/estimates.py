@@ -1,25 +1,24 @@
-"""From a summary to estimates with intervals, checked against the exact values where there are any."""
+"""The kinds of estimate; and quantiles and frequencies, checked against the exact values where there are any."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bbdist.models.base import Statistics, Variable
-from bbdist.models.estimators import mean_interval, quantile_rank
+from bbdist.models.estimators import quantile_rank
 from bbdist.pipeline.cases.description import Description
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.estimates import intervals
 from bbdist.pipeline.estimates.dependence import Dependence
 from bbdist.pipeline.estimates.summary import ExactValues, Summary, VariableSummary
 
-DOMINANT_SHARE = 0.2
-"""Where one sample makes up this much of the variance, the next such sample may be far larger."""
 CONFLICT_CONFIDENCE = 0.9999
 """An exact value outside an interval of this level is reported. The user's own level would cry wolf."""
+_ERROR_CONFIDENCE, _ERROR_WIDTH = 0.95, 2 * 1.959964
+"""A quantile's standard error is the length of its interval of that level, over that many standard errors."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,61 +98,61 @@ def wanted_ranks(
     ranks: set[int | None] = {quantile_rank(0.5, count)} if description.variables[name].median else set()
     for q in wanted_quantiles(description, name, query):
         ranks.add(quantile_rank(q, count))
-        ranks.update(intervals.widened_ranks(q, count, query.confidence, dependence))
-        ranks.update(intervals.widened_ranks(q, count, CONFLICT_CONFIDENCE, dependence))
+        for confidence in (query.confidence, _ERROR_CONFIDENCE, CONFLICT_CONFIDENCE):
+            ranks.update(intervals.widened_ranks(q, count, confidence, dependence))
     return {rank for rank in ranks if rank is not None}
+
+
+def sampled_variables(
+    description: Description, summary: Summary
+) -> Iterator[tuple[str, Variable, VariableSummary | None]]:
+    """Yield the variables that samples were drawn for, each with its summary unless all its values are missing."""
+    for name, variable in description.variables.items():
+        if name in summary.variables or name in summary.missing:
+            yield name, variable, summary.variables.get(name)
+
+
+def without_samples(kind: type[AnyEstimate], name: str, confidence: float, **fields: Any) -> AnyEstimate:
+    """Return an estimate that has no value."""
+    return kind(variable=name, estimate=math.nan, lower=None, upper=None, confidence=confidence, **fields)
+
+
+def completed(estimate: AnyEstimate, summary: Summary) -> AnyEstimate:
+    """Add the counts to an estimate, and withhold its interval if the samples' dependence allows none."""
+    found, missing = summary.variables.get(estimate.variable), summary.missing.get(estimate.variable, 0)
+    if found is None:
+        return replace(estimate, missing=missing, message="there is no estimate, as all values are missing")
+    if found.dependence and not found.dependence.has_intervals:
+        estimate = replace(without_interval(estimate), message=found.dependence.why_withheld)
+    return replace(estimate, samples=found.statistics.count, missing=missing)
+
+
+def without_interval(estimate: AnyEstimate) -> AnyEstimate:
+    """Return an estimate without all that tells of its precision."""
+    return replace(estimate, lower=None, upper=None, compatible=None, message=None, standard_error=None)
 
 
 def quantile_estimates(
     description: Description, summary: Summary, query: Query, allowance: float = 0
 ) -> tuple[QuantileEstimate, ...]:
+    """Return the quantiles that the query asks for. `allowance` is the bias that they may have."""
     return tuple(
-        _unless_withheld(_quantile(name, found, q, query.confidence, allowance), found)
-        for name, found in summary.variables.items()
+        completed(_quantile(name, found, q, query.confidence, allowance), summary)
+        for name, _, found in sampled_variables(description, summary)
         for q in wanted_quantiles(description, name, query)
     )
 
 
-def mean_estimates(
-    description: Description, summary: Summary, confidence: float, allowance: float = 0
-) -> tuple[Estimate, ...]:
-    variables = description.variables
+def frequency_estimates(
+    description: Description, summary: Summary, confidence: float
+) -> tuple[FrequencyEstimate, ...]:
+    """Return the frequency of each category of each variable that has any."""
     return tuple(
-        _unless_withheld(
-            _rate(name, found, confidence)
-            if variables[name].rate
-            else _mean(name, variables[name], found, confidence, allowance),
-            found,
-        )
-        for name, found in summary.variables.items()
-        if found.statistics.category_counts is None
+        completed(replace(estimate, label=variable.labels[category] if variable.labels else None), summary)
+        for name, variable, found in sampled_variables(description, summary)
+        if variable.categories
+        for category, estimate in enumerate(_frequencies(name, variable.categories, found, confidence))
     )
-
-
-def frequency_estimates(summary: Summary, confidence: float) -> tuple[FrequencyEstimate, ...]:
-    estimates = []
-    for name, found in summary.variables.items():
-        if (counts := found.statistics.category_counts) is None:
-            continue
-        lower, upper = _frequency_bounds(counts, confidence, found.dependence)
-        wide_bounds = np.transpose(_frequency_bounds(counts, CONFLICT_CONFIDENCE, found.dependence))
-        exact = (found.exact or ExactValues()).frequencies
-        own = [
-            FrequencyEstimate(
-                variable=name,
-                category=category,
-                count=count,
-                estimate=count / found.statistics.count,
-                lower=float(lower[category]),
-                upper=float(upper[category]),
-                confidence=confidence,
-                exact=exact[category] if exact else None,
-                compatible=_encloses(wide_bounds[category].tolist(), exact[category] if exact else None),
-            )
-            for category, count in enumerate(counts)
-        ]
-        estimates += [_unless_withheld(each, found) for each in own]
-    return tuple(estimates)
 
 
 def statistics_with_medians(summary: Summary) -> dict[str, Statistics]:
@@ -165,65 +164,75 @@ def statistics_with_medians(summary: Summary) -> dict[str, Statistics]:
     return statistics
 
 
+def quantile_bounds(found: VariableSummary, q: float, confidence: float) -> list[float | None]:
+    """Return the ends of a quantile's interval."""
+    ranks = intervals.widened_ranks(q, found.statistics.count, confidence, found.dependence)
+    return [found.order_statistics[rank] if rank else None for rank in ranks]
+
+
+def share_error(hits: int, count: int, design_effect: float) -> float:
+    """Return the standard error of a share of the samples."""
+    return math.sqrt(design_effect * hits * (count - hits) / count**3)
+
+
 def _quantile(
-    name: str, found: VariableSummary, q: float, confidence: float, allowance: float
+    name: str, found: VariableSummary | None, q: float, confidence: float, allowance: float
 ) -> QuantileEstimate:
-    count = found.statistics.count
-
-    def bounds(level: float) -> list[float | None]:
-        ranks = intervals.widened_ranks(q, count, level, found.dependence)
-        return [found.order_statistics[rank] if rank else None for rank in ranks]
-
-    lower, upper = bounds(confidence)
+    if found is None:
+        return without_samples(QuantileEstimate, name, confidence, q=q)
+    lower, upper = quantile_bounds(found, q, confidence)
     needs = zip(("lower", "upper"), (lower, upper), intervals.samples_for_bounds(q, confidence), strict=True)
     lacking = [f"the {side} bound needs at least {n:,} samples" for side, bound, n in needs if bound is None]
     if lacking and found.dependence:
         lacking = ["a bound needs more batches, as their samples are dependent"]
     exact = (found.exact or ExactValues()).quantiles.get(q)
+    below, above = quantile_bounds(found, q, _ERROR_CONFIDENCE)
+    length = math.inf if below is None or above is None else above - below
     return QuantileEstimate(
         variable=name,
         q=q,
-        estimate=found.order_statistics[quantile_rank(q, count)],
+        estimate=found.order_statistics[quantile_rank(q, found.statistics.count)],
         lower=lower,
         upper=upper,
         confidence=confidence,
         exact=exact,
-        compatible=_encloses(bounds(CONFLICT_CONFIDENCE), exact, allowance),
+        compatible=encloses(quantile_bounds(found, q, CONFLICT_CONFIDENCE), exact, allowance),
         message=" and ".join(lacking) or None,
+        standard_error=length / _ERROR_WIDTH if math.isfinite(length) else None,
     )
 
 
-def _mean(
-    name: str, variable: Variable, found: VariableSummary, confidence: float, allowance: float
-) -> Estimate:
-    lower, upper = _mean_bounds(found, confidence)
-    exact = (found.exact or ExactValues()).mean
-    # Far in the tails, Student's interval needs a fair sample of a skewed law.
-    judged = exact if found.statistics.count >= 1000 and found.statistics.std else None
-    return Estimate(
-        variable=name,
-        estimate=found.statistics.mean,
-        lower=lower,
-        upper=upper,
-        confidence=confidence,
-        exact=exact,
-        compatible=_encloses(_mean_bounds(found, CONFLICT_CONFIDENCE), judged, allowance),
-        message="the bounds need at least 2 samples"
-        if lower is None
-        else _doubt(variable, found.statistics, confidence),
+def _frequencies(
+    name: str, categories: int, found: VariableSummary | None, confidence: float
+) -> list[FrequencyEstimate]:
+    if found is None:
+        return [
+            without_samples(FrequencyEstimate, name, confidence, category=i, count=0)
+            for i in range(categories)
+        ]
+    counts, total, dependence = (
+        found.statistics.category_counts or (),
+        found.statistics.count,
+        found.dependence,
     )
-
-
-def _mean_bounds(found: VariableSummary, confidence: float) -> tuple[float | None, float | None]:
-    """Return Student's interval; for dependent samples, that of their batches."""
-    from scipy import special
-
-    statistics, dependence = found.statistics, found.dependence
-    if dependence is None:
-        return mean_interval(statistics, confidence)
-    effective = dependence.effective_count(statistics.count, dependence.of_mean, confidence)
-    half_width = -float(special.ndtri((1 - confidence) / 2)) * statistics.std / math.sqrt(effective)
-    return statistics.mean - half_width, statistics.mean + half_width
+    lower, upper = _frequency_bounds(counts, confidence, dependence)
+    wide_bounds = np.transpose(_frequency_bounds(counts, CONFLICT_CONFIDENCE, dependence))
+    exact = (found.exact or ExactValues()).frequencies
+    return [
+        FrequencyEstimate(
+            variable=name,
+            category=category,
+            count=count,
+            estimate=count / total,
+            lower=float(lower[category]),
+            upper=float(upper[category]),
+            confidence=confidence,
+            exact=exact[category] if exact else None,
+            compatible=encloses(wide_bounds[category].tolist(), exact[category] if exact else None),
+            standard_error=share_error(count, total, dependence.of_category(category) if dependence else 1),
+        )
+        for category, count in enumerate(counts)
+    ]
 
 
 def _frequency_bounds(
@@ -233,62 +242,15 @@ def _frequency_bounds(
     if dependence is None:
         return intervals.frequency_intervals(np.array(counts), confidence)
     level, total = 1 - (1 - confidence) / len(counts), sum(counts)
-    effects = zip_longest(counts, dependence.of_categories, fillvalue=dependence.batch_size)
+    effects = zip(counts, map(dependence.of_category, range(len(counts))), strict=True)
     lower, upper = np.transpose(
         [intervals.widened_share(hits, total, level, dependence, effect) for hits, effect in effects]
     )
     return lower, upper
 
 
-def _unless_withheld(estimate: AnyEstimate, found: VariableSummary) -> AnyEstimate:
-    """Return the estimate, without its interval if the samples' dependence allows none."""
-    if found.dependence is None or found.dependence.has_intervals:
-        return estimate
-    return replace(estimate, lower=None, upper=None, compatible=None, message=found.dependence.why_withheld)
-
-
-def _doubt(variable: Variable, statistics: Statistics, confidence: float) -> str | None:
-    """Why Student's interval cannot be trusted."""
-    if variable.auxiliary or variable.timing:
-        return None
-    if statistics.std == 0:
-        unseen = intervals.unseen_share(statistics.count, confidence)
-        return f"all samples are equal, so the interval ignores other values, whose probability may be {unseen:.2g}"
-    if statistics.count >= 200 and (share := largest_share_of_variance(statistics)) >= DOMINANT_SHARE:
-        return f"one sample makes up {share:.0%} of the variance, which may be infinite; do not rely on the interval"
-    return None
-
-
-def _rate(name: str, found: VariableSummary, confidence: float) -> Estimate:
-    count, exact = found.statistics.count, (found.exact or ExactValues()).mean
-    hits = round(found.statistics.mean * count)
-
-    def bounds(level: float) -> tuple[float, float]:
-        if found.dependence:
-            return intervals.widened_share(hits, count, level, found.dependence, found.dependence.of_mean)
-        return intervals.rate_interval(hits, count, level)
-
-    lower, upper = bounds(confidence)
-    return RateEstimate(
-        variable=name,
-        estimate=hits / count,
-        lower=lower,
-        upper=upper,
-        confidence=confidence,
-        exact=exact,
-        compatible=_encloses(bounds(CONFLICT_CONFIDENCE), exact),
-    )
-
-
-def largest_share_of_variance(statistics: Statistics) -> float:
-    """That of the sample that lies farthest out; 1 if all are equal."""
-    if statistics.std == 0:
-        return 1
-    farthest = max(statistics.maximum - statistics.mean, statistics.mean - statistics.minimum)
-    return (farthest / statistics.std) ** 2 / (statistics.count - 1)
-
-
-def _encloses(bounds: Sequence[float | None], exact: float | None, allowance: float = 0) -> bool | None:
+def encloses(bounds: Sequence[float | None], exact: float | None, allowance: float = 0) -> bool | None:
+    """Tell whether an interval, widened by the allowance, holds the exact value; None if there is none."""
     if exact is None:
         return None
     lower, upper = bounds

@@ -40,7 +40,7 @@ class Prefix:
         """Return, for each variable, a grid of NaN with a row for each batch."""
         return np.full((variables, self.rows, self.width), np.nan)
 
-    def place(self, grids: np.ndarray, start: int, columns: Sequence[np.ndarray]) -> None:
+    def place(self, grids: np.ndarray, start: int, columns: np.ndarray) -> None:
         """Put each variable's samples from number `start` on into its grid, as far as they belong there."""
         rows, positions = np.divmod(np.arange(start, start + len(columns[0])), self.batch_size)
         kept = np.flatnonzero((rows >= 0) & (rows < self.rows) & (positions < self.width))

@@ -1,10 +1,13 @@
 """What the passes over a case have found, in the form that the store keeps."""
 
+from typing import NamedTuple
+
 from pydantic import BaseModel
 
 from bbdist.models.base import Statistics
 from bbdist.models.findings import Findings
 from bbdist.pipeline.estimates.dependence import Dependence
+from bbdist.pipeline.estimates.moments import Moments
 
 
 class ExactValues(BaseModel):
@@ -17,6 +20,10 @@ class ExactValues(BaseModel):
 
 class VariableSummary(BaseModel):
     statistics: Statistics
+    """Its `mean` and `std` leave infinite values out."""
+    infinite: int = 0
+    moments: dict[str, Moments] = {}
+    """By statistic."""
     order_statistics: dict[int, float] = {}
     exact: ExactValues | None = None
     histogram: list[int] | None = None
@@ -26,6 +33,14 @@ class VariableSummary(BaseModel):
     """It is set if the samples were found not to be independent."""
     likely_seeds: int | None = None
     """The number of equally likely values, if it suggests a small set of seeds."""
+
+
+class WarningCount(NamedTuple):
+    """How many calls have issued Python warnings of one category, with the first sample and text."""
+
+    calls: int
+    sample: int
+    text: str
 
 
 class Summary(BaseModel):
@@ -39,6 +54,8 @@ class Summary(BaseModel):
     missing: dict[str, int] = {}
     """By variable: the samples that lack it, though they did not fail. One that all lack is not in `variables`."""
     damaged_chunks: int = 0
+    python_warnings: dict[str, WarningCount] = {}
+    """By category."""
     checked_batches: int | None = None
     """The number of batches that were checked for dependence; None without a check."""
     variables: dict[str, VariableSummary] = {}

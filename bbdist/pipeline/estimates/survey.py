@@ -17,11 +17,12 @@ class Survey:
 
     Nor does the result depend on the size of the chunks. With a `block_size` the sums are rounded block by block,
     which is quicker, and the chunks must be whole blocks. Without, they are exact.
+    With `has_gaps`, NaN is a missing value, and ±∞ is a value that the sums leave out.
     """
 
-    def __init__(self, variable: Variable, block_size: int | None = None) -> None:
-        self._description, self._block_size = variable.description, block_size
-        self.count = 0
+    def __init__(self, variable: Variable, block_size: int | None = None, *, has_gaps: bool = False) -> None:
+        self._description, self._block_size, self._has_gaps = variable.description, block_size, has_gaps
+        self.count = self.infinite = self.missing = 0
         # Fractions, since floating-point sums would depend on the order in which tasks finish.
         self._sum = self._sum_of_squares = Fraction()
         self._least, self._greatest = math.inf, -math.inf
@@ -34,15 +35,25 @@ class Survey:
 
     def add(self, values: np.ndarray, guess: Windows = NO_WINDOWS) -> None:
         values = kernel_input(values)
+        if self._has_gaps and (is_missing := np.isnan(values)).any():
+            self.missing += int(is_missing.sum())
+            values = kernel_input(values[~is_missing])
+        if not len(values):
+            return
         found = guess.count_into(self.fine_tally, values, self._block_size)
         least, greatest = values_of_cells(found.extremes, 0).tolist()
-        if not (math.isfinite(least) and math.isfinite(greatest)):  # The keys of NaN lie beyond those of ±∞.
+        # The keys of NaN lie beyond those of ±∞.
+        is_finite = math.isfinite(least) and math.isfinite(greatest)
+        if not (is_finite or self._has_gaps):
             raise BBDistError(f"the model gave a value that is not finite, for '{self._description}'")
         is_kept = not (self.count or self._block_size) and len(values) <= _MOST_KEPT
         self.values = values.copy() if is_kept else None
         self.count += len(values)
         self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
         self.tally.add(found.cells, found.counts, COARSE_SHIFT)
+        if not is_finite:
+            self.infinite += int(np.isinf(values).sum())
+            values = kernel_input(values[np.isfinite(values)])
         if self._block_size:
             self._add_rounded(values, self._block_size, found.sums)
         else:
@@ -54,6 +65,8 @@ class Survey:
         if other.count:
             self.values = None if self.count else other.values
         self.count += other.count
+        self.infinite += other.infinite
+        self.missing += other.missing
         self._sum += other._sum
         self._sum_of_squares += other._sum_of_squares
         self._least, self._greatest = min(self._least, other._least), max(self._greatest, other._greatest)
@@ -62,10 +75,11 @@ class Survey:
         self.fine_tally.merge(other.fine_tally)
 
     def statistics(self) -> Statistics:
-        variance = (self._sum_of_squares - self._sum**2 / self.count) / max(1, self.count - 1)
+        finite = max(1, self.count - self.infinite)
+        variance = (self._sum_of_squares - self._sum**2 / finite) / max(1, finite - 1)
         return Statistics(
             count=self.count,
-            mean=float(self._sum / self.count),
+            mean=float(self._sum / finite),
             std=_root(variance),
             minimum=self._least + 0.0,
             maximum=self._greatest + 0.0,

@@ -66,6 +66,9 @@ class Windows:
     cells: np.ndarray
     shift: int
 
+    def new_count(self) -> Tally:
+        return Tally()
+
     def count_into(self, fine: Tally, values: np.ndarray, block_size: int | None = None) -> "Scan":
         """Count the values in the windows, and return all that the pass has found."""
         from bbdist.pipeline.estimates.kernels import scan

@@ -51,7 +51,7 @@ class CaseResult(JsonResult):
     spreads: tuple[SpreadEstimate, ...] = ()
     """The `sd` and the `rms` of each number, as far as `statistics` asks for them."""
     python_warnings: dict[str, int] = field(default_factory=dict)
-    """The samples during which a user's simulation issued a warning, by the warning's category."""
+    """The calls of a user's simulation that issued Python warnings, by the warning's category."""
     shows_means: bool = field(default=True, repr=False, compare=False)
     """Whether `statistics` asks for the means. Rates are shown in any case."""
     presentation: Findings = field(default_factory=Findings, repr=False, compare=False)

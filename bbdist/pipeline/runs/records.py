@@ -14,6 +14,7 @@ from typing import Literal
 import psutil
 from pydantic import BaseModel, Field, ValidationError
 
+from bbdist.advice import advice
 from bbdist.errors import BBDistError
 from bbdist.pipeline.config.extension import Manifest
 from bbdist.pipeline.runs.slow_samples import SlowSample
@@ -222,3 +223,11 @@ def _is_running(pid: int) -> bool:
         return False
     except (psutil.Error, ValueError, OverflowError):
         return True
+
+
+def require_no_run(store: Store) -> None:
+    """Refuse to delete from a store that a run is using."""
+    if any(record.may_go_on for record in run_records(store)):
+        raise BBDistError(
+            f"a run is under way on {store.location}. " + advice("Let it end, or {bbdist.cancel} it.")
+        )

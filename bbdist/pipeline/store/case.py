@@ -42,7 +42,7 @@ class StoredCase:
         """Those of `case`, with what its pilot and its trial have settled."""
         self.pilot: Record | None = None
         self._held: Chunks | None = None
-        self._is_held_known = is_new
+        self._is_held_known = self._is_new = is_new
         self._listing: Listing | None = None
         if not is_new:
             self._settle_from_the_store()
@@ -105,8 +105,9 @@ class StoredCase:
 
     def _use(self, sampler: Sampler) -> None:
         self.description, self._sampler = sampler.description, sampler
-        self.read_again()
-        self.list_again()
+        if not self._is_new:
+            self.read_again()
+            self.list_again()
 
     def _settle_from_the_store(self) -> None:
         if self.budget.tolerance and (record := self.records.pilot()):

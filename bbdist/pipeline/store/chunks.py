@@ -13,7 +13,7 @@ import google_crc32c
 import numpy as np
 
 from bbdist.models.base import Samples, Variable
-from bbdist.pipeline.cases.failures import NOT_DRAWN, failed_with, without_failures
+from bbdist.pipeline.cases.failures import NOT_DRAWN, failed_with, present_values
 from bbdist.pipeline.store.layout import chunk_folder
 from bbdist.pipeline.store.locations import objects_at
 from bbdist.pipeline.store.nodes import Extent
@@ -69,9 +69,9 @@ class Chunks:
         return None if self.may_fail and failed_with(samples, NOT_DRAWN).any() else samples
 
     def read_successes(self, index: int) -> Samples | None:
-        """Read the chunk without the samples that failed."""
+        """Read the chunk without failed samples and missing values, so that its arrays may differ in length."""
         samples = self.read(index)
-        return without_failures(samples) if samples and self.may_fail else samples
+        return present_values(samples) if samples and self.may_fail else samples
 
     def write(self, index: int, samples: Samples) -> int:
         """Store the chunk, and return the stamp that a listing would give it."""

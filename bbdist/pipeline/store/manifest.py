@@ -27,9 +27,10 @@ from bbdist.pipeline.store.nodes import Document, checksum, has_checksum
 from bbdist.pipeline.usercode.declarations import as_users_code
 from bbdist.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_KEY = "bbdist_format"
-_CHECKED_KEYS = {1: ("config", "varied", "cases"), 2: ("config", "varied", "cases", "latest")}
+_KEYS = ("config", "varied", "cases", "latest")
+_CHECKED_KEYS = {1: _KEYS[:-1], 2: _KEYS, 3: _KEYS}
 _ONLY_READ = "so it can read this store but not add to it. Use the bbdist that wrote it."
 _ALLOW_CODE = advice(
     "Run its config; or, if you trust whoever could write to the store, give {allow_code} to run its own copy."
@@ -97,7 +98,9 @@ def case_entry(case: Case, varied: tuple[str, ...]) -> Document:
         "parameters": description.parameters,
         "law_changes": list(description.law_changes),
         "budget": case.budget.model_dump(exclude_none=True),
-    } | ({"code": description.code_digest} if description.code_digest else {})
+        **({"code": description.code_digest} if description.code_digest else {}),
+        **({"streams": case.shared_streams} if case.shared_streams else {}),
+    }
 
 
 def case_from_entry(entry: Document, attributes_at: AttributesAt) -> Case:
@@ -109,7 +112,8 @@ def case_from_entry(entry: Document, attributes_at: AttributesAt) -> Case:
     stored = Description(
         parameters=parameters, identity=entry["model"], law_changes=tuple(entry.get("law_changes", ()))
     )
-    case, name = Case(stored, Budget.model_validate(entry["budget"]), stated_id, None), stored.type
+    budget, name = Budget.model_validate(entry["budget"]), stored.type
+    case = Case(stored, budget, stated_id, None, shared_streams=entry.get("streams"))
     if digest := entry.get("code"):
         obstacle = (
             f"its model, {name}, is a user's own code, which a store never runs unasked. " + _ALLOW_CODE
@@ -156,7 +160,7 @@ def _cases_of(config: Config, cases: tuple[Case, ...]) -> list[str]:
     stored = [case.id for case in cases]
     with suppress(KeyError, ValueError):
         samplers = map(_as_stored, model_sections(config))
-        ids = list(dict.fromkeys(Case.of(sampler, config.budget()).id for sampler in samplers))
+        ids = list(dict.fromkeys(Case.of(sampler, config).id for sampler in samplers))
         if set(ids) <= set(stored):
             return ids
     return stored

@@ -47,6 +47,12 @@ def encode(document: Document) -> bytes:
     return json.dumps(document).encode()
 
 
+def strict(content: Any) -> Any:
+    """Return content with each ±∞ as text, which strict JSON can hold and pydantic reads as a number."""
+    text = json.dumps(content)
+    return json.loads(text, parse_constant=str) if "Infinity" in text else content
+
+
 def checksum(content: Any) -> str:
     """It survives a program that writes the JSON anew, with its keys in another order or 1.0 as 1."""
     plain = json.loads(json.dumps(content), parse_float=_without_point)

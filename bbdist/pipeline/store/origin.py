@@ -66,11 +66,11 @@ class Origin(BaseModel):
 
 
 def witness_of(first: Samples, variables: Mapping[str, Variable]) -> Witness:
-    """Pick the reference samples from a case's first ones. None stands for one that failed."""
+    """Pick the reference samples from a case's first ones. None stands for one that is not finite."""
     names = [name for name, variable in variables.items() if not variable.timing][:_WITNESS_VARIABLES]
     return {
         name: [
-            None if np.isnan(value) else value
+            value if np.isfinite(value) else None
             for value in first[name][:_WITNESS_SAMPLES].astype(float).tolist()
         ]
         for name in names

@@ -1,14 +1,19 @@
 """The small records of a store: their names, and what each holds. All can be made again from the chunks."""
 
+import base64
 import re
+import zlib
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from bbdist.pipeline.cases.failures import failure_code
-from bbdist.pipeline.config.config import Query
+from bbdist.pipeline.cases.sampler import Warned
+from bbdist.pipeline.config.config import HalfWidth, Query
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.store import format_1, nodes
 from bbdist.pipeline.store.description import StoredDescription
@@ -105,13 +110,13 @@ class CaseRecords:
     def save_pilot_failure(self, max_n: int | None) -> None:
         self.records.write(self._name("capped"), {"max_n": max_n})
 
-    def width_met(self, half_width: float, query: Query) -> Record | None:
+    def width_met(self, half_width: HalfWidth, query: Query) -> Record | None:
         """Return the record that these intervals are narrow enough. Since format 2 it says at how many `samples`."""
         record = self.records.read(self._name("narrow"))
         demand = _demand(half_width, query)
         return record if record and {key: record.get(key) for key in demand} == demand else None
 
-    def save_width_met(self, half_width: float, query: Query, samples: int) -> None:
+    def save_width_met(self, half_width: HalfWidth, query: Query, samples: int) -> None:
         self.records.write(self._name("narrow"), _demand(half_width, query) | {"samples": samples})
 
     def summary(self, length: int) -> Summary | None:
@@ -127,14 +132,33 @@ class CaseRecords:
         return any(nodes.read_node(self.records.objects, path) for path in paths)
 
     def save_summary(self, summary: Summary) -> None:
-        self.records.write(self._name(_SUMMARIES[0], summary.samples), summary.model_dump(mode="json"))
+        self.records.write(
+            self._name(_SUMMARIES[0], summary.samples), nodes.strict(summary.model_dump(mode="json"))
+        )
+
+    def python_warnings(self, start: int) -> dict[str, Warned]:
+        """Return the Python warnings that were issued in the chunk which begins with that sample."""
+        record = self.records.read(self._name("warnings", start)) or {}
+        return {
+            category: Warned(text, (start + np.flatnonzero(np.frombuffer(unpack(flags), bool))).tolist())
+            for category, (text, flags) in record.get("categories", {}).items()
+        }
+
+    def save_python_warnings(self, start: int, warned: Mapping[str, Warned]) -> None:
+        """Record a chunk's Python warnings, with a flag for each sample."""
+        categories = {
+            category: [text, pack(np.bincount(np.array(calls) - start).astype(bool).tobytes())]
+            for category, (text, calls) in sorted(warned.items())
+        }
+        self.records.write(self._name("warnings", start), {"categories": categories})
 
     def delete_beyond(self, length: int, names: list[str]) -> None:
         """Delete those of the named records that tell of more samples; with a length of 0, all the case's."""
         for name in names:
             kind, _, details = name.partition(f"-{self.case_id}")
-            summarised = int(details[1:]) if kind in _SUMMARIES and details[1:].isdecimal() else 0
-            if kind != name and (length == 0 or summarised > length):
+            # A summary is named after its length, and a chunk's warnings after its first sample.
+            reach = int(details[1:]) + (kind not in _SUMMARIES) if details[1:].isdecimal() else 0
+            if kind != name and (length == 0 or reach > length):
                 self.records.delete(name)
 
     def _name(self, kind: str, *details: object) -> str:
@@ -147,5 +171,17 @@ def record_object(name: str, record: Record) -> tuple[str, bytes]:
     return node_key(record_path(name)), nodes.encode(node)
 
 
-def _demand(half_width: float, query: Query) -> Record:
-    return {"half_width": half_width, "quantiles": query.quantiles, "confidence": query.confidence}
+def _demand(half_width: HalfWidth, query: Query) -> Record:
+    demand = {"half_width": half_width, "quantiles": query.quantiles, "confidence": query.confidence}
+    spreads = sorted(set(query.statistics) - {"mean"})
+    return demand | ({"spreads": spreads} if spreads else {})
+
+
+def pack(data: bytes) -> str:
+    """Compress data into text that a record can hold."""
+    return base64.b64encode(zlib.compress(data)).decode()
+
+
+def unpack(text: str) -> bytes:
+    """Undo `pack`."""
+    return zlib.decompress(base64.b64decode(text))

@@ -11,7 +11,7 @@ from bbdist.pipeline.config.case import Case
 from bbdist.pipeline.config.config import Config
 from bbdist.pipeline.config.extension import Manifest
 from bbdist.pipeline.store import nodes
-from bbdist.pipeline.store.layout import CASES, ENTRY_CHECKSUM, RECORDS, case_group, node_key
+from bbdist.pipeline.store.layout import CASES, ENTRY_CHECKSUM, RECORDS, TIMINGS, case_group, node_key
 from bbdist.pipeline.store.locations import Location, objects_at, resolve_location
 from bbdist.pipeline.store.manifest import (
     FORMAT_KEY,
@@ -25,6 +25,8 @@ from bbdist.pipeline.store.nodes import Document
 from bbdist.pipeline.store.objects import Objects
 from bbdist.pipeline.store.records import Records
 
+_FIXED_KEYS = {"seed", "chunk_size", "common_random_numbers"}
+"""The keys of a config that the group of all cases repeats, in case the root is lost."""
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
 
 
@@ -54,13 +56,13 @@ class Store:
         root = self.attributes_at("")
         if FORMAT_KEY in root:
             return self._with_unlisted_cases(from_attributes(root, self.location, self.attributes_at))
-        if {CASES, RECORDS} <= contents and isinstance(seed := self.attributes_at(CASES).get("seed"), int):
+        if {CASES, RECORDS} <= contents and isinstance(self.attributes_at(CASES).get("seed"), int):
             if config is None:
                 raise InputError(
                     f"{self.location}: the store's zarr.json is missing or damaged. "
                     + advice("{bbdist.run} writes it anew, and keeps the samples.")
                 )
-            return self._recovered(config, seed)
+            return self._recovered(config)
         if {CASES, RECORDS} <= contents and not root:
             raise InputError(
                 f"{self.location}: zarr.json and {node_key(CASES)} are both missing or damaged, and with them the "
@@ -96,7 +98,7 @@ class Store:
         provenance = self.provenance() or current_provenance() | {"recovered": True}
         nodes.ensure_node(self.objects, "", nodes.group_node(to_attributes(manifest, provenance)))
         nodes.ensure_node(
-            self.objects, CASES, nodes.group_node(manifest.config.model_dump(include={"seed", "chunk_size"}))
+            self.objects, CASES, nodes.group_node(manifest.config.model_dump(include=_FIXED_KEYS))
         )
         nodes.ensure_node(self.objects, RECORDS, nodes.group_node({}))
 
@@ -104,6 +106,21 @@ class Store:
         """Called before a run writes: it must neither revive a deleted store nor mix its samples into another."""
         if self.attributes_at(CASES).get("seed") != seed:  # The root has the seed too, but may be large.
             raise BBDistError(f"the store {self.location} was deleted or replaced during the run")
+
+    def delete(self) -> None:
+        """Delete the store, unless something else is here. The root goes last, so that a second call can finish."""
+        contents, own = set(self.objects.children("")) - _CLUTTER, (CASES, TIMINGS, RECORDS)
+        if contents and not (FORMAT_KEY in self.attributes_at("") or "seed" in self.attributes_at(CASES)):
+            raise InputError(
+                f"{self.location} is not a bbdist store, and is left untouched. Choose another path."
+            )
+        if foreign := contents - {*own, node_key("")}:
+            raise InputError(
+                f"{self.location} holds '{min(foreign)}', which is not bbdist's, and is left untouched. Move that out."
+            )
+        for folder in own:
+            self.objects.delete_folder(folder)
+        self.objects.delete(node_key(""))
 
     def try_writing(self) -> None:
         """Try writing where a run's workers do."""
@@ -126,19 +143,12 @@ class Store:
         node = nodes.read_node(self.objects, path)
         return node["attributes"] if node else {}
 
-    def _recovered(self, config: Config, seed: int) -> Manifest:
-        found = self._with_unlisted_cases(Manifest(config, (), (), ()))
+    def _recovered(self, config: Config) -> Manifest:
+        """Put a lost manifest together from a config and from what the groups say."""
+        found, noted = self._with_unlisted_cases(Manifest(config, (), (), ())), self.attributes_at(CASES)
         model = found.cases[0].description.identity if found.cases else config.model
-        return replace(
-            found,
-            config=config.model_copy(
-                update={
-                    "seed": seed,
-                    "model": model,
-                    "chunk_size": self.attributes_at(CASES).get("chunk_size"),
-                }
-            ),
-        )
+        fixed = {key: noted.get(key, Config.model_fields[key].default) for key in _FIXED_KEYS}
+        return replace(found, config=config.model_copy(update=fixed | {"model": model}))
 
     def _with_unlisted_cases(self, manifest: Manifest) -> Manifest:
         """Add the cases that only have groups: of runs that extend a store at once, the last one's root stands."""

@@ -23,6 +23,7 @@ from bbdist.errors import BBDistError, InputError, WorkerProblem
 from bbdist.models.base import Variable
 from bbdist.models.findings import as_stored
 from bbdist.pipeline.cases.sampler import Order, SampleError
+from bbdist.pipeline.usercode import python_warnings
 from bbdist.pipeline.usercode.child_loading import load_in_child
 from bbdist.pipeline.usercode.code import Code, users_traceback
 from bbdist.pipeline.usercode.declarations import Declaration, declaration_of_instance
@@ -176,6 +177,7 @@ class Server:
 def main(folder: str) -> None:
     """Serve the parent, which sends the code and whether the child is shared, and then its requests."""
     requests, answers = _take_standard_streams()
+    python_warnings.install()
     faulthandler.enable(open(Path(folder, CRASH_FILE), "wb"), all_threads=False)  # noqa: SIM115 (open for good)
     sending, own_id = threading.Lock(), os.getpid()
 

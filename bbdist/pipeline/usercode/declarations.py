@@ -1,22 +1,20 @@
 """What a user's simulation says of itself for one set of parameters, before it has been run."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bbdist.errors import InputError
-from bbdist.models.base import Model, Variable
+from bbdist.models.base import Model
 from bbdist.pipeline.cases.description import Description, Tolerance
 from bbdist.pipeline.usercode.decorator import MAX_BATCH, Mark
 from bbdist.pipeline.usercode.pickling import dumps
+from bbdist.pipeline.usercode.variables import storable
 
-MAX_VARIABLES = 1000
 _BLOCK_SECONDS, _LARGEST_BLOCK = 0.01, 1024
 _UNDECLARED_BLOCK = 16
 """Between the cost of a call, if samples take a microsecond, and the length of a task, if they take minutes."""
-_NAME = re.compile(r"(?!__|\.|zarr\.json$)[^\x00-\x1f\x7f/\\]+")
 _OPTIONAL_METHODS = ("exact_law", "exact_mean", "exact_frequencies", "findings")
 
 
@@ -54,59 +52,13 @@ def declaration_of_instance(model: Model, by_value: Sequence[str] = ()) -> Decla
     """Declare an instance of a user's class. `by_value` names the modules that its pickle must hold whole."""
     description = Description.of(model)
     return Declaration(
-        description=replace(description, variables=_storable(description.variables)),
+        description=replace(description, variables=storable(description.variables)),
         arguments=dumps(model, by_value),
         block_size=1 if description.needs_resolution else _block_size(model),
         is_prefix_stable=model.is_prefix_stable(),
         nominal_seconds=0 if description.needs_resolution else model.seconds_per_sample(),
         methods=tuple(name for name in _OPTIONAL_METHODS if _overrides(model, name)),
     )
-
-
-def check_names(names: Iterable[object]) -> None:
-    """Each becomes the name of a folder, and of a zarr array."""
-    folded = [str(name).casefold() for name in names]
-    for name in names:
-        if not isinstance(name, str) or not _NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200:
-            raise InputError(
-                f"{name!r:.60} cannot name a variable: use short text without slashes, and with no dot or __ in front"
-            )
-        if folded.count(name.casefold()) > 1:
-            raise InputError(
-                f"the variable '{name}' differs from another only in case, which some disks ignore; rename it"
-            )
-    if not 1 <= len(folded) <= MAX_VARIABLES:
-        raise InputError(f"a sample must have from 1 to {MAX_VARIABLES:,} variables, not {len(folded):,}")
-
-
-def rate(description: str) -> Variable:
-    """A truth value. It is stored as a float, so that a sample that failed can be NaN."""
-    return Variable(description=description, dtype="float32", quantiles=False, rate=True)
-
-
-def _storable(variables: Mapping[str, Variable]) -> dict[str, Variable]:
-    if not isinstance(variables, Mapping) or not all(
-        isinstance(each, Variable) for each in variables.values()
-    ):
-        raise InputError(
-            "variables() must return a dict of bbdist.Variable, such as {'x': Variable(description='…')}"
-        )
-    check_names(list(variables))
-    storable = {}
-    for name, variable in variables.items():
-        dtype = np.dtype(variable.dtype)
-        if dtype.kind == "b" or variable.rate:
-            storable[name] = replace(rate(variable.description), auxiliary=variable.auxiliary)
-        elif dtype.kind in "iu" or dtype.name in ("float32", "float64"):
-            storable[name] = replace(variable, dtype=dtype.name)
-        else:
-            raise InputError(
-                f"the variable '{name}' has the dtype {dtype}; use float64, float32, bool or a kind of integer"
-            )
-    if not any(each.dtype.startswith("float") for each in storable.values()):  # Only NaN can mark a failure.
-        first = next(iter(storable))
-        storable[first] = replace(storable[first], dtype="float64")
-    return storable
 
 
 def _block_size(model: Model) -> int:

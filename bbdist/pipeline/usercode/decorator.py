@@ -1,10 +1,12 @@
 """`simulation`: the mark that lets a config call a function."""
 
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, overload
 
 from bbdist.errors import InputError
+from bbdist.models.base import Variable
+from bbdist.pipeline.usercode.variables import declared_variables
 
 MAX_BATCH = 2**24
 _ATTRIBUTE = "__bbdist_simulation__"
@@ -18,13 +20,20 @@ class Mark(NamedTuple):
     batch: int | None
     timing: tuple[str, ...]
     thread_safe: bool = False
+    allow_missing: bool = False
+    variables: tuple[tuple[str, Variable], ...] = ()
 
 
 @overload
 def simulation(function: Function, /) -> Function: ...
 @overload
 def simulation(
-    *, batch: int | None = None, timing: str | Sequence[str] = (), thread_safe: bool = False
+    *,
+    batch: int | None = None,
+    timing: str | Sequence[str] = (),
+    thread_safe: bool = False,
+    allow_missing: bool = False,
+    variables: Mapping[str, Any] | None = None,
 ) -> Callable[[Function], Function]: ...
 def simulation(
     function: Any = None,
@@ -33,24 +42,31 @@ def simulation(
     batch: int | None = None,
     timing: str | Sequence[str] = (),
     thread_safe: bool = False,
+    allow_missing: bool = False,
+    variables: Mapping[str, Any] | None = None,
 ) -> Any:
     """Mark a function as a simulation, so that a config may name it as its `model.type`.
 
     It is called as `function(rng, **parameters)` for one sample, or with `batch` as `function(rng, size, **parameters)`
     for `size` of them. `rng` is a `numpy.random.Generator`, and must be its only source of randomness. It returns a
-    number or a truth value, or a dict of them; for a batch, arrays of them. Truth values are reported as rates.
+    number, a truth value or a category; or dicts, named tuples, vectors or a data frame of them, nested as you like.
+    For a batch, each is an array. Truth values are reported as rates. None is a missing value, or a group of them.
 
     Args:
         function: The function, where the decorator stands without brackets.
         batch: The `size` of each call. Another batch size gives other samples.
         timing: The names of results that are measured run times, and so cannot be reproduced.
         thread_safe: Whether several threads may call it in one process. Otherwise each call has a process to itself.
+        allow_missing: Whether NaN and a key that is left out are missing in that variable alone, and ±inf is a value.
+            Otherwise a value that is not finite makes the whole sample fail.
+        variables: The kinds of those variables that the first samples may not show: `float`, `bool`, or for a
+            category an enum or the list of its labels, as in `{"cox.error": float, "chosen": ["aic", "bic"]}`.
 
     Returns:
         The function itself, which can be called as before.
 
     Raises:
-        InputError: `batch` is not a positive whole number, or the object is no function.
+        InputError: `batch` is not a positive whole number, a variable is of no such kind, or the object is no function.
 
     Examples:
         >>> @bbdist.simulation
@@ -66,7 +82,10 @@ def simulation(
     if batch is not None and not is_a_size:
         raise InputError(f"batch must be a whole number from 1 to {MAX_BATCH:,}, not {batch!r}")
     timed = (timing,) if isinstance(timing, str) else tuple(timing)
-    mark = Mark(None if batch is None else int(batch), timed, bool(thread_safe))
+    declared = tuple(declared_variables(variables or {}).items())
+    mark = Mark(
+        None if batch is None else int(batch), timed, bool(thread_safe), bool(allow_missing), declared
+    )
 
     def marked(target: Any) -> Any:
         is_a_function = callable(target) and hasattr(target, "__name__") and hasattr(target, "__dict__")

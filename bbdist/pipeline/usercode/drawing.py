@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Mapping, MutableSequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -10,13 +10,15 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from bbdist.models.base import Samples, Variable
-from bbdist.pipeline.cases.sampler import Failure, Order, SampleError
+from bbdist.pipeline.cases.failures import NOT_FINITE, blank_samples, not_finite
+from bbdist.pipeline.cases.sampler import Failure, Order, SampleError, Warned
 from bbdist.pipeline.cases.streams import Purpose, Streams
-from bbdist.pipeline.usercode import returns
+from bbdist.pipeline.usercode import python_warnings, returns
 from bbdist.pipeline.usercode.code import users_traceback
 from bbdist.pipeline.usercode.declarations import Declaration
+from bbdist.pipeline.usercode.flattening import BARE_NAME, SCALARS, WrongReturn, flatten
+from bbdist.pipeline.usercode.learning import learnt_variables
 
-NOT_FINITE = "not finite"
 _OF_THE_MACHINE = (ImportError, MemoryError)
 """Counting these as failures would make the samples depend on where they were drawn."""
 _STATES_AT_ONCE = 4096
@@ -33,6 +35,7 @@ class Stretch:
     """The numbers of the samples that failed, by kind."""
     example: Failure | None
     """The first failure that counts."""
+    warned: dict[str, Warned] = field(default_factory=dict)
     seconds: float = 0
     is_warm: bool = False
     """Whether the process had been called with these parameters before, so that it had nothing to set up."""
@@ -43,7 +46,9 @@ class Caller:
 
     def __init__(self, target: Any, declared: Declaration, position: MutableSequence[int]) -> None:
         self.declared, self.variables = declared, declared.description.variables
-        """A function's variables are found from its first result."""
+        """A function's variables are found from its first results."""
+        self._is_learning = True
+        self._allow_missing = declared.mark is not None and declared.mark.allow_missing
         self._mark, self._position = declared.mark, position
         self._is_one_by_one = declared.mark is not None and declared.mark.batch is None
         arguments = pickle.loads(declared.arguments)
@@ -52,27 +57,34 @@ class Caller:
     def draw(self, order: Order, variables: Mapping[str, Variable]) -> Stretch:
         """Draw the order's samples, which must have these variables if any are known."""
         self.variables, failures = variables, _Failures(order)
+        self._is_learning = order.is_trial or not variables
         draw_parts = self._one_by_one if self._is_one_by_one else self._by_blocks
-        parts = list(draw_parts(order, failures))
-        samples = {
-            name: np.zeros(order.stop - order.start, each.dtype) for name, each in self.variables.items()
-        }
+        warned: dict[str, Warned] = {}
+        with python_warnings.listening(partial(self._note_warning, order, warned)):
+            parts = list(draw_parts(order, failures))
+        samples = blank_samples(self.variables, order.stop - order.start)
         for places, values in parts:
-            for name, column in values.items():
-                samples[name][places] = column
-        failures.add_not_finite(samples)
-        return Stretch(samples, self.variables, failures.by_kind, failures.example)
+            for name in values.keys() & samples.keys():
+                samples[name][places] = values[name]
+        if not self._allow_missing:
+            failures.add_not_finite(samples)
+        return Stretch(samples, self.variables, failures.by_kind, failures.example, warned)
 
     def draw_one(self, streams: Streams, block_size: int, sample: int) -> Samples:
         """Draw one sample as the call returns it: exceptions pass, and a value that is not finite stays."""
         block, place = divmod(sample, block_size)
         stream = next(self._streams_of(streams, range(block, block + 1)))
-        result = self._call(stream) if self._is_one_by_one else self._call(stream, block_size)
-        self._find_variables([result])
         if self._is_one_by_one:
-            return returns.from_rows([result], self.variables)
-        batch = returns.from_batch(result, self.variables, block_size)
-        return {name: values[place] for name, values in batch.items()}
+            return self._from_rows([flatten(self._call(stream))])
+        batch = self._from_batch(self._call(stream, block_size), block_size)
+        return {name: values[place : place + 1] for name, values in batch.items()}
+
+    def _note_warning(self, order: Order, warned: dict[str, Warned], category: str, text: str) -> None:
+        """Count a warning for the call under way. A batch that two orders share counts in the first."""
+        if (sample := self._position[0]) >= 0 and sample % order.block_size == 0:
+            calls = warned.setdefault(category, Warned(text, [])).calls
+            if calls[-1:] != [sample]:
+                calls.append(sample)
 
     def _streams_of(self, streams: Streams, blocks: range) -> Iterator[Any]:
         """Yield a generator a block for a function, and a `SeedSequence` for a model's `sample`."""
@@ -81,7 +93,9 @@ class Caller:
         return (streams.stream(Purpose.SAMPLES, block) for block in blocks)
 
     def _one_by_one(self, order: Order, failures: "_Failures") -> Iterator[tuple[Any, Samples]]:
-        call, position, results = self._call, self._position, []
+        call, position, results = self._call, self._position, list[Any]()
+        # The function may fill the same dict or vector anew in its next call, so each result is copied.
+        is_flat = bool(self.variables) and not any("." in name or "[" in name for name in self.variables)
         for sample, rng in enumerate(generators(order.streams, range(order.start, order.stop)), order.start):
             position[0] = sample
             try:
@@ -89,13 +103,17 @@ class Caller:
             except (Exception, SystemExit) as error:
                 failures.add(range(sample, sample + 1), error)
             else:
-                results.append(dict(result) if isinstance(result, dict) else result)  # It may be filled anew.
+                if type(result) in SCALARS:
+                    results.append(result)
+                elif is_flat and type(result) is dict:
+                    results.append(result.copy())
+                else:
+                    results.append(_flatten_sample(result, sample))
         position[0] = -1
         places = np.flatnonzero(~failures.raised)
         try:
-            self._find_variables(results[:1])
-            yield places, returns.from_rows(results, self.variables) if results else {}
-        except returns.WrongReturn as error:
+            yield places, self._from_rows(results) if results else {}
+        except WrongReturn as error:
             sample = order.start + int(places[error.place])
             raise SampleError(Failure(sample, "", f"returned {error}."), False) from None
 
@@ -113,18 +131,34 @@ class Caller:
                 failures.add(wanted, error)
                 continue
             try:
-                self._find_variables([result])
-                values = returns.from_batch(result, self.variables, count)
-            except returns.WrongReturn as error:
+                values = self._from_batch(result, count)
+            except WrongReturn as error:
                 raise SampleError(Failure(wanted.start, "", f"returned {error}."), False) from None
             part = slice(wanted.start - first, wanted.stop - first)
             kept = {name: column[part] for name, column in values.items()}
             yield slice(wanted.start - order.start, wanted.stop - order.start), kept
         self._position[0] = -1
 
-    def _find_variables(self, results: list[Any]) -> None:
-        if results and self._mark and not self.variables:
-            self.variables = returns.variables_in(results[0], self._mark.timing)
+    def _from_rows(self, results: list[Any]) -> Samples:
+        """Make arrays of the results of single samples, from which a trial also learns the variables."""
+        if self._mark and self._is_learning:
+            rows = [each if type(each) is dict else {BARE_NAME: each} for each in results]
+            self.variables = learnt_variables(self.variables, rows, self._mark)
+        return returns.from_rows(results, self.variables, self._allow_missing)
+
+    def _from_batch(self, result: Any, size: int) -> Samples:
+        """Make arrays of the result of a batch, likewise."""
+        rows = returns.rows_of_a_batch(result)
+        if self._mark and self._is_learning:
+            self.variables = learnt_variables(self.variables, rows, self._mark)
+        return returns.from_batch(rows, self.variables, size, self._allow_missing)
+
+
+def _flatten_sample(result: Any, sample: int) -> dict[str, Any]:
+    try:
+        return flatten(result)
+    except WrongReturn as error:
+        raise SampleError(Failure(sample, "", f"returned {error}."), False) from None
 
 
 class _Failures:
@@ -148,16 +182,14 @@ class _Failures:
         self._count(counted)
 
     def add_not_finite(self, samples: Samples) -> None:
-        not_finite = np.zeros(len(self.raised), bool)
-        for values in samples.values():
-            not_finite |= ~np.isfinite(values)
-        if len(places := np.flatnonzero(not_finite)):
+        spoilt = {name: not_finite(values) for name, values in samples.items()}
+        if len(places := np.flatnonzero(np.any(list(spoilt.values()), axis=0))):
             self.by_kind[NOT_FINITE], first = (
                 (self._order.start + places).tolist(),
                 self._order.start + int(places[0]),
             )
             if first < min(self._order.counted, self.example.sample if self.example else self._order.stop):
-                name = next(name for name, values in samples.items() if not np.isfinite(values[places[0]]))
+                name = next(name for name in samples if spoilt[name][places[0]])
                 account = f"returned {samples[name][places[0]]} as '{name}', which is not finite."
                 self.example = Failure(first, NOT_FINITE, account)
             self._count(int((self._order.start + places < self._order.counted).sum()))

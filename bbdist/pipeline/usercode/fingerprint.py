@@ -51,6 +51,10 @@ class Fingerprint(ValueDescriber):
         self._describe(target)
         if (mark := mark_of(target)) and mark.batch:
             self._add("batch size", mark.batch, str(mark.batch))
+        if mark and mark.allow_missing:
+            self._add("option allow_missing", True, None)
+        for name, variable in mark.variables if mark else ():
+            self._add(f"declaration of '{name}'", (variable.rate, variable.labels), None)
 
     @classmethod
     def of_module(cls, target: Any, code: Code) -> Self:

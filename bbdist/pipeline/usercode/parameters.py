@@ -14,17 +14,18 @@ from pydantic.errors import PydanticUserError
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
 from bbdist.errors import BBDistError, InputError
-from bbdist.models.base import Model, Samples, Variable
+from bbdist.models.base import Model, Variable
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.pipeline.cases.description import Description
-from bbdist.pipeline.cases.sampler import Order, Sampler
+from bbdist.pipeline.cases.failures import NOT_FINITE, not_finite
+from bbdist.pipeline.cases.sampler import Drawn, Order, Sampler
 from bbdist.pipeline.usercode.code import Code, users_traceback
 from bbdist.pipeline.usercode.declarations import Declaration, declaration_of_instance
 from bbdist.pipeline.usercode.decorator import mark_of
 from bbdist.pipeline.usercode.drawing import Caller
+from bbdist.pipeline.usercode.flattening import WrongReturn
 from bbdist.pipeline.usercode.importing import Namespace
 from bbdist.pipeline.usercode.pickling import dumps
-from bbdist.pipeline.usercode.returns import WrongReturn
 from bbdist.pipeline.usercode.sampler import ChildSampler
 
 _NOT_PLAIN = object()
@@ -71,7 +72,7 @@ class UserType:
         except Exception as error:
             raise FieldError("type", f"{self.code.name} failed:\n{users_traceback(error)}") from None
 
-    def draw_here(self, sampler: Sampler, order: Order) -> tuple[Mapping[str, Variable], Samples]:
+    def draw_here(self, sampler: Sampler, order: Order) -> tuple[Mapping[str, Variable], Drawn]:
         """Draw the order's first sample in this process, where a debugger sees it. Exceptions pass."""
         assert isinstance(sampler, ChildSampler)
         with self.namespace.entered(), redirect_stdout(sys.stderr):
@@ -80,7 +81,8 @@ class UserType:
                 values = caller.draw_one(order.streams, sampler.samples_per_block(), order.start)
             except WrongReturn as error:
                 raise BBDistError(f"in sample {order.start}, {self.code.name} returned {error}.") from None
-        return caller.variables, values
+        has_failed = not (self._mark and self._mark.allow_missing) and any(map(not_finite, values.values()))
+        return caller.variables, Drawn(values, {NOT_FINITE} if has_failed else set())
 
     def _of_function(self, given: dict[str, Any]) -> Declaration:
         assert self._mark is not None

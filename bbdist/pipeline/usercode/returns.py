@@ -3,124 +3,183 @@
 import numbers
 import reprlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from bbdist.errors import InputError
 from bbdist.models.base import Samples, Variable
-from bbdist.pipeline.usercode.declarations import check_names, rate
+from bbdist.pipeline.cases.failures import NOT_FINITE, mark_failed
+from bbdist.pipeline.usercode.flattening import BARE_NAME, SCALARS, WrongReturn, flatten, is_within
+from bbdist.pipeline.usercode.variables import label_of, unknown
 
-BARE_NAME = "value"
-_SCALARS = {float, int, bool, np.float64, np.float32, np.int64, np.bool_}
-
-
-class WrongReturn(Exception):
-    """The message continues "the simulation returned …". `place` counts the results that were given."""
-
-    def __init__(self, message: str, place: int = 0) -> None:
-        super().__init__(message)
-        self.place = place
+Row = Mapping[str, Any]
+"""The flat result of one call: single values, or for a batch columns."""
 
 
-def named(result: Any) -> Mapping[str, Any]:
-    if isinstance(result, Mapping):
-        return result
-    if hasattr(result, "_asdict"):  # A named tuple. Those of scipy's tests have private fields too.
-        return {name: value for name, value in result._asdict().items() if not name.startswith("_")}
-    if hasattr(result, "columns") and hasattr(result, "items"):  # A data frame.
-        return dict(result.items())
-    return {BARE_NAME: result}
+def rows_of_a_batch(result: Any) -> list[Row]:
+    """Flatten a batch into one row of columns, or into a row a sample if it is a list of such results."""
+    if isinstance(result, list) and not set(map(type, result)) <= SCALARS:
+        return list(map(flatten, result))
+    return [flatten(result, is_batch=True)]
 
 
-def variables_in(result: Any, timing: Sequence[str]) -> dict[str, Variable]:
-    """The variables, as the first result shows them."""
-    values = named(result)
-    try:
-        check_names(list(values))
-    except InputError as error:
-        raise WrongReturn(f"a dict that will not do: {error}") from None
-    if lacking := set(timing) - values.keys():
-        raise WrongReturn(f"no '{min(lacking)}', which its `timing` names")
-    if values.keys() <= set(timing):
-        raise WrongReturn("nothing but run times; return a result beside them")
-    variables = {}
-    for name in sorted(values, key=lambda name: name in timing):  # The main one comes first.
-        if name in timing:
-            variables[name] = Variable(description=name, quantiles=False, timing=True)
-        elif _numbers(name, values[name]).dtype == bool:
-            variables[name] = rate(name)
-        else:
-            variables[name] = Variable(description=name)
-    return variables
+def from_batch(rows: list[Row], variables: Mapping[str, Variable], size: int, allow_missing: bool) -> Samples:
+    """Make arrays of what `rows_of_a_batch` gave."""
+    if len(rows) == size and not any(np.ndim(value) for value in rows[0].values()):
+        return from_rows(rows, variables, allow_missing)
+    if len(rows) != 1:
+        raise WrongReturn(f"a list of {len(rows):,} results, and not of {size:,}")
+    columns = _completed(rows[0], variables, allow_missing)
+    return {name: _column(name, columns[name], each, size, allow_missing) for name, each in variables.items()}
 
 
-def from_batch(result: Any, variables: Mapping[str, Variable], size: int) -> Samples:
-    values = named(result)
-    _check_keys(values, variables)
-    return {name: _column(name, values[name], variable, (size,)) for name, variable in variables.items()}
+def from_rows(rows: Sequence[Any], variables: Mapping[str, Variable], allow_missing: bool) -> Samples:
+    """Make arrays of the results of one sample each, which are dicts or bare numbers."""
+    with suppress(WrongReturn):
+        return _columns(rows, variables, allow_missing)
+    # One by one, to find the first that is at fault. A dict may also turn out not to be flat.
+    singles = []
+    for place, row in enumerate(rows):
+        try:
+            singles.append(_columns([flatten(row)], variables, allow_missing))
+        except WrongReturn as error:
+            raise WrongReturn(str(error), place) from None
+    return {name: np.concatenate([single[name] for single in singles]) for name in variables}
 
 
-def from_rows(results: list[Any], variables: Mapping[str, Variable]) -> Samples:
-    """From the results of one sample each."""
-    try:
-        if set(map(type, results)) <= _SCALARS:
-            return from_batch(results, variables, len(results))
-        rows = [result if type(result) is dict else named(result) for result in results]
-        if set(map(len, rows)) <= {len(variables)}:
-            return from_batch({name: [row[name] for row in rows] for name in variables}, variables, len(rows))
-    except (WrongReturn, KeyError):
-        pass
-    # One by one, to find the first that is at fault.
-    checked = [_from_row(result, variables, place) for place, result in enumerate(results)]
-    return {name: np.array([row[name] for row in checked], each.dtype) for name, each in variables.items()}
+def _columns(rows: Sequence[Any], variables: Mapping[str, Variable], allow_missing: bool) -> Samples:
+    if set(map(type, rows)) <= SCALARS:
+        return from_batch([{BARE_NAME: rows}], variables, len(rows), allow_missing)
+    rows = [row if type(row) is dict else {BARE_NAME: row} for row in rows]
+    whole = [
+        row if row.keys() == variables.keys() else _completed(row, variables, allow_missing) for row in rows
+    ]
+    return {
+        name: _column(name, [row[name] for row in whole], each, len(rows), allow_missing)
+        for name, each in variables.items()
+    }
 
 
-def _from_row(result: Any, variables: Mapping[str, Variable], place: int) -> Samples:
-    try:
-        values = named(result)
-        _check_keys(values, variables)
-        return {name: _column(name, values[name], variable, ()) for name, variable in variables.items()}
-    except WrongReturn as error:
-        raise WrongReturn(str(error), place) from None
+def _is_none(value: Any) -> bool:
+    """Tell whether a value is None, or what pandas has for that."""
+    return value is None or type(value).__name__ == "NAType"
 
 
-def _check_keys(values: Mapping[str, Any], variables: Mapping[str, Variable]) -> None:
-    if values.keys() != variables.keys():
-        found, expected = (reprlib.repr(list(each)) for each in (values, variables))
+def _is_missing(value: Any, allow_missing: bool) -> bool:
+    return _is_none(value) or (allow_missing and isinstance(value, float | np.floating) and value != value)
+
+
+def first_present(value: Any, allow_missing: bool) -> Any:
+    """Return a value, or the first of a column, that tells the kind of its variable; None if all are missing."""
+    values = value if isinstance(value, list | tuple) or np.ndim(value) else [value]
+    return next((each for each in values if not _is_missing(each, allow_missing)), None)
+
+
+def parts_of(group: str, names: Sequence[str] | Row) -> list[str]:
+    """Return the other names that None stands for under this one. A result that is None stands for all."""
+    return [name for name in names if name != group and (is_within(name, group) or group == BARE_NAME)]
+
+
+def declaration(name: str, kind: str) -> str:
+    """Return the decorator that declares a variable, for a message."""
+    return f"@bbdist.simulation(variables={{{name!r}: {kind}}})"
+
+
+def _completed(row: Row, variables: Mapping[str, Variable], allow_missing: bool) -> Row:
+    """Return a row with exactly the variables. It may lack those of a group that is None."""
+    whole = dict(row)
+    for name in [name for name in row if name not in variables and _is_missing(row[name], allow_missing)]:
+        if parts := parts_of(name, variables):
+            whole = dict.fromkeys(parts) | whole
+            del whole[name]
+    if new := [name for name in whole if name not in variables]:
+        kind = "bool" if isinstance(first_present(whole[new[0]], allow_missing), bool | np.bool_) else "float"
         raise WrongReturn(
-            f"the keys {found}, where the variables are {expected}. Return the same keys every time"
+            f"the keys {reprlib.repr(list(row))}, where the variables are {reprlib.repr(list(variables))}. Return "
+            f"the same keys every time, or declare those that the first samples lack: {declaration(new[0], kind)}"
         )
+    if len(whole) < len(variables) and not allow_missing:
+        lacking = next(name for name in variables if name not in whole)
+        raise WrongReturn(f"no '{lacking}'. Return the same keys every time, with None for a missing value")
+    return dict.fromkeys(variables) | whole
 
 
-def _numbers(name: str, value: Any) -> np.ndarray:
+def as_numbers(name: str, value: Any) -> np.ndarray:
+    """Return a value or a column as an array of numbers or truth values."""
     try:
         array = np.ma.filled(value.astype(float), np.nan) if np.ma.is_masked(value) else np.asarray(value)
-        if array.dtype == object and all(isinstance(each, numbers.Real | Decimal) for each in array.flat):
+        if array.dtype == object and all(
+            isinstance(x, numbers.Real | Decimal | np.bool_) for x in array.flat
+        ):
             array = array.astype(float)
         if array.dtype.kind in "biuf":
             return array
     except (ValueError, TypeError, OverflowError):
         pass
-    raise WrongReturn(f"{reprlib.repr(value)} as '{name}', which is no real number and no truth value")
+    shown = value[0] if isinstance(value, list) and len(value) == 1 else value
+    raise WrongReturn(f"{reprlib.repr(shown)} as '{name}', which is no real number and no truth value")
 
 
-def _column(name: str, value: Any, variable: Variable, shape: tuple[int, ...]) -> np.ndarray:
-    array = _numbers(name, value)
-    if array.shape != shape:
-        one = "one number; for several, return a dict with a name for each"
-        wanted = f"{shape[0]:,} values in one dimension" if shape else one
-        raise WrongReturn(f"'{name}' in the shape {array.shape}, and not as {wanted}")
-    finite = array[np.isfinite(array)]
-    if variable.rate and array.dtype != bool and not np.isin(finite, (0, 1)).all():
+def _column(name: str, values: Any, variable: Variable, size: int, allow_missing: bool) -> np.ndarray:
+    """Return a variable's values as they are stored: missing ones as plain NaN, and those that fail marked."""
+    values, is_none = [None] * size if values is None else values, None
+    if variable.labels and np.ndim(values):
+        values = [None if _is_missing(x, allow_missing) else _category(name, x, variable) for x in values]
+    if not np.ma.isMaskedArray(values) and hasattr(values, "__len__"):
+        values = _array_if_possible(values)
+    if getattr(values, "dtype", None) == np.dtype(object) and values.ndim == 1:
+        is_none = np.array(list(map(_is_none, values)))
+        values = [False if none else value for value, none in zip(values, is_none, strict=True)]
+    array = as_numbers(name, values)
+    if array.shape != (size,):
+        raise WrongReturn(f"'{name}' in the shape {array.shape}, and not as {size:,} values in one dimension")
+    _check_values(name, array if is_none is None else array[~is_none], variable, allow_missing)
+    with np.errstate(all="ignore"):
+        stored = array.astype(variable.dtype)
+    if stored.dtype.kind != "f":
+        if (stored != array).any() or (is_none is not None and is_none.any()):
+            raise WrongReturn(f"a '{name}' that its dtype {variable.dtype} cannot hold")
+        return stored
+    is_nan = np.isnan(stored)
+    stored[is_nan] = np.nan
+    if not allow_missing and is_nan.any():
+        mark_failed({name: stored}, is_nan, NOT_FINITE)
+    if is_none is not None:
+        stored[is_none] = np.nan
+    return stored
+
+
+def _array_if_possible(values: Any) -> Any:
+    """Return a column as an array; or as it is, if it is ragged or text, for the message that refuses it."""
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError, OverflowError):
+        return values
+    return values if array.dtype.kind in "SU" else array
+
+
+def _check_values(name: str, values: np.ndarray, variable: Variable, allow_missing: bool) -> None:
+    """Refuse values that are not of the variable's kind."""
+    if values.dtype == bool:
+        if len(values) and variable == unknown(name):
+            lack = "which was missing in the first samples. Declare it"
+            raise WrongReturn(f"a truth value as '{name}', {lack}: {declaration(name, 'bool')}")
+        return
+    if variable.rate or variable.categories:
+        values = values[~np.isnan(values) if allow_missing else np.isfinite(values)]
+    if variable.rate and not np.isin(values, (0, 1)).all():
         raise WrongReturn(
             f"numbers as '{name}', which was a truth value at first. Use float() or bool() throughout"
         )
-    if variable.categories and not np.isin(finite, range(variable.categories)).all():
+    if variable.categories and not np.isin(values, range(variable.categories)).all():
         raise WrongReturn(f"a '{name}' that is none of its categories, 0 to {variable.categories - 1}")
-    with np.errstate(all="ignore"):
-        stored = array.astype(variable.dtype)
-    if stored.dtype.kind != "f" and (stored != array).any():
-        raise WrongReturn(f"a '{name}' that its dtype {variable.dtype} cannot hold")
-    return stored
+
+
+def _category(name: str, value: Any, variable: Variable) -> int:
+    """Return the number under which a category is stored."""
+    if (label := label_of(value)) not in variable.labels:
+        known = reprlib.repr(list(variable.labels))
+        raise WrongReturn(f"{reprlib.repr(value)} as '{name}', which is none of its categories, {known}")
+    return variable.labels.index(label)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bbdist.models.base import Findings, Law, Statistics, Theory, samples_in_half_a_second
-from bbdist.pipeline.cases.sampler import Drawn, Measurement, Order, Sampler, Watch
+from bbdist.pipeline.cases.sampler import Drawn, Effort, Measurement, Order, Sampler, Watch
 from bbdist.pipeline.usercode import trial
 from bbdist.pipeline.usercode.code import Code
 from bbdist.pipeline.usercode.declarations import Declaration, as_users_code
@@ -33,11 +33,10 @@ class ChildSampler(Sampler, Theory):
         with self._session(Watch()) as session:
             return session.ask("call", self.declared, method, *arguments)
 
-    def measure(self, order: Order, watch: Watch) -> Measurement:
-        with ChildSampler(self.code, self.declared)._session(
-            watch
-        ) as session:  # It finds the variables anew.
-            return trial.measure(session, order)
+    def measure(self, order: Order, watch: Watch, effort: Effort) -> Measurement:
+        # Without an earlier measurement, it finds the variables anew.
+        with ChildSampler(self.code, self.declared)._session(watch) as session:
+            return trial.measure(session, order, effort)
 
     def require_repetition(self, order: Order, watch: Watch, measured: Measurement) -> None:
         with self.with_measurement(measured)._session(watch) as session:

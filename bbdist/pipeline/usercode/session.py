@@ -14,8 +14,8 @@ import numpy as np
 
 from bbdist.errors import BBDistError
 from bbdist.models.base import Variable
-from bbdist.pipeline.cases.failures import CRASH, NOT_DRAWN, TIMEOUT, mark_failed
-from bbdist.pipeline.cases.sampler import Drawn, Failure, Order, SampleError, Watch
+from bbdist.pipeline.cases.failures import CRASH, NOT_DRAWN, TIMEOUT, blank_samples, mark_failed
+from bbdist.pipeline.cases.sampler import Drawn, Failure, Order, SampleError, Watch, merge_warned
 from bbdist.pipeline.usercode.code import Code
 from bbdist.pipeline.usercode.declarations import Declaration
 from bbdist.pipeline.usercode.drawing import Stretch
@@ -155,7 +155,7 @@ class Session:
         self._lost[failure.sample] = failure
 
     def _draw_stretch(self, order: Order, *, is_suspect: bool) -> Stretch:
-        request = "draw", self._declared, self.variables, order
+        request = "draw", self._declared, self.variables, order._replace(is_trial=self.is_trial)
         if not is_suspect:
             stretch = self._request(request, order.timeout)
         elif self._may_share:
@@ -228,17 +228,17 @@ class Session:
 
     def _assemble(self, order: Order, stretches: dict[int, Stretch]) -> Drawn:
         """Put the stretches together, and mark the samples that failed."""
-        samples = {
-            name: np.zeros(order.stop - order.start, each.dtype) for name, each in self.variables.items()
-        }
+        samples = blank_samples(self.variables, order.stop - order.start)
         drawn = Drawn(samples)
         for start, stretch in sorted(stretches.items()):
-            for name, values in stretch.samples.items():
+            for name in stretch.samples.keys() & samples.keys():
+                values = stretch.samples[name]
                 samples[name][start - order.start :][: len(values)] = values
             for kind, failed in stretch.failed.items():
                 mark_failed(samples, np.array(failed) - order.start, kind)
             drawn.kinds |= stretch.failed.keys()
             drawn.example = drawn.example or stretch.example
+            drawn.warned = merge_warned(drawn.warned, stretch.warned)
         return drawn
 
 

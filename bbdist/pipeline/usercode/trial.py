@@ -4,17 +4,24 @@ import sys
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from statistics import median_low
 
 import numpy as np
 
 from bbdist.errors import BBDistError, InputError
 from bbdist.models.base import Samples
 from bbdist.pipeline.cases.failures import TIMEOUT, failed_with, failures_in
-from bbdist.pipeline.cases.sampler import Drawn, Measurement, Order, SampleError
+from bbdist.pipeline.cases.sampler import Drawn, Effort, Failure, Measurement, Order, SampleError
 from bbdist.pipeline.usercode.child import GLOBAL_GENERATORS
+from bbdist.pipeline.usercode.flattening import BARE_NAME
+from bbdist.pipeline.usercode.learning import unknown_names
+from bbdist.pipeline.usercode.returns import declaration
 from bbdist.pipeline.usercode.session import Session
 
-_TIMED_SECONDS = 0.01
+_TIMED_SECONDS, _TIMINGS, _LONG_SECONDS = 0.01, 5, 4.0
+"""A case that takes longer than the last is timed that often, for that long, as one timing may be far off."""
+_KEPT_BYTES = 2**21
+"""Quick samples that take more memory are drawn again."""
 _SLOW_SECONDS = 1.0
 """A call that takes longer is made only once, and its samples are kept."""
 _SETTING_UP_SECONDS, _MANY_CALLS = 10.0, 10_000
@@ -27,7 +34,7 @@ _DOUBTFUL_SAMPLES, _DOUBTFUL_SECONDS = 64, 0.1
 _PROBED_CALLS, _PROBE_SECONDS = 32, 2.0
 
 
-def measure(session: Session, order: Order) -> Measurement:
+def measure(session: Session, order: Order, effort: Effort) -> Measurement:
     """Draw the order's first samples: slow ones once, and quick ones twice, and enough of them to be timed."""
     session.is_trial = True
     before = session.ask("generator_states")
@@ -37,14 +44,23 @@ def measure(session: Session, order: Order) -> Measurement:
         stop = min(len(first) + order.block_size, order.stop)
         first = first + session.draw(order._replace(start=len(first), stop=stop))
         seconds = session.seconds
-    if seconds < _SLOW_SECONDS:
-        return _measure_twice(session, order, first)
-    moved = _moved(before, session.ask("generator_states"))
+    is_slow = seconds >= _SLOW_SECONDS
+    if not is_slow:
+        first, seconds = _draw_twice(session, order, first, effort.compared_seconds)
+    kept, seconds = _draw_on(session, order, first, seconds, effort.finishing_seconds)
+    if unknown_names(session.variables) == [BARE_NAME] == list(session.variables):
+        account = (
+            f"returned None, as in all of the first {len(kept):,} samples. Does it lack a return? If not, declare "
+            f"what it returns: {declaration(BARE_NAME, 'float')}."
+        )
+        raise SampleError(Failure(0, "", account), False)
+    is_small = sum(values.nbytes for values in kept.samples.values()) <= _KEPT_BYTES
     return Measurement(
         variables=dict(session.variables),
-        seconds_per_sample=seconds / order.block_size,
-        kept=first,
-        moved_generators=moved,
+        seconds_per_sample=max(seconds / order.block_size, 1e-12),
+        kept=kept if is_slow or is_small else None,
+        moved_generators=_moved(before, session.ask("generator_states")) if is_slow else [],
+        is_slow=is_slow,
     )
 
 
@@ -79,7 +95,8 @@ def _is_worth_another_call(session: Session, order: Order, drawn: int) -> bool:
     )
 
 
-def _measure_twice(session: Session, order: Order, first: Drawn) -> Measurement:
+def _draw_twice(session: Session, order: Order, first: Drawn, least_seconds: float) -> tuple[Drawn, float]:
+    """Draw ever more samples twice, until they take long enough. Return them, and the seconds of a call."""
     while True:
         count, after_first = len(first), session.ask("generator_states")
         second = session.draw(order._replace(stop=count))
@@ -90,14 +107,45 @@ def _measure_twice(session: Session, order: Order, first: Drawn) -> Measurement:
         if (name := _first_that_differs(session, first.samples, second.samples)) or own:
             raise _not_reproducible(session, name, own or moved)
         is_doubtful = moved and count < _DOUBTFUL_SAMPLES and seconds < _DOUBTFUL_SECONDS
-        if count == order.stop or (seconds >= _TIMED_SECONDS and not is_doubtful):
-            per_sample = _seconds_a_call(session, order, count) / order.block_size
+        if count == order.stop or (seconds >= least_seconds and not is_doubtful):
+            per_call = _seconds_a_call(session, order, count)
             if moved:
                 require_repetition(session, order, first, moved, skews=[False, True])
-            return Measurement(variables=dict(session.variables), seconds_per_sample=max(per_sample, 1e-12))
+            return second, per_call
         first = session.draw(
-            order._replace(stop=min(order.stop, count * max(2, int(1.5 * _TIMED_SECONDS / seconds))))
+            order._replace(stop=min(order.stop, count * max(2, int(1.5 * least_seconds / seconds))))
         )
+
+
+def _draw_on(
+    session: Session, order: Order, drawn: Drawn, seconds: float, finishing_seconds: float
+) -> tuple[Drawn, float]:
+    """Draw further samples while they tell something new. Return all, and the median of the seconds of a call.
+
+    They serve to finish a short case, to find the variables behind a None, and to time a long case more than once.
+    """
+    timings, size = [seconds], order.block_size
+    deadline = time.monotonic() + min(_SETTING_UP_SECONDS, session.watch.lifetime / _CALLS_A_LIFETIME) / 2
+    while calls_left := -(-(order.stop - len(drawn)) // size):
+        seconds, calls_made = median_low(timings), len(drawn) // size
+        is_short = calls_left * seconds <= finishing_seconds
+        is_unsure = len(timings) < _TIMINGS and calls_left * seconds > _LONG_SECONDS
+        is_unknown = unknown_names(session.variables) and calls_made < _MANY_CALLS
+        calls = (
+            calls_left if is_short else max(1, int(_TIMED_SECONDS / seconds), calls_made * bool(is_unknown))
+        )
+        # A first sample that was slow by chance gives way to the next.
+        is_in_time = time.monotonic() + calls * seconds < deadline or (
+            len(timings) == 1 and seconds < _SLOW_SECONDS
+        )
+        if not ((is_short or is_unsure or is_unknown) and is_in_time):
+            break
+        stop = min(order.stop, len(drawn) + min(calls, _KEPT_BYTES // 8 // size + 1) * size)
+        drawn += session.draw(order._replace(start=len(drawn), stop=stop))
+        timings.append(max(session.seconds / -(-(stop - calls_made * size) // size), 1e-9))
+        if is_short and not is_unknown:
+            break
+    return drawn, median_low(timings)
 
 
 def _first_successes(session: Session, order: Order) -> Drawn:
@@ -156,11 +204,12 @@ def _own(generators: list[str]) -> list[str]:
 def _first_that_differs(session: Session, first: Samples, second: Samples) -> str | None:
     """Return the first variable whose values differ. A call that has timed out once says nothing."""
     compared = ~(failed_with(first, TIMEOUT) | failed_with(second, TIMEOUT))
-    for name, variable in session.variables.items():
+    for name in filter(second.__contains__, first):
         values, again = first[name][compared].astype(float), second[name][compared].astype(float)
         spread = np.ptp(finite) if len(finite := values[np.isfinite(values)]) else 0
         if not (
-            variable.timing or np.allclose(values, again, rtol=1e-14, atol=1e-9 * spread, equal_nan=True)
+            session.variables[name].timing
+            or np.allclose(values, again, rtol=1e-14, atol=1e-9 * spread, equal_nan=True)
         ):
             return name
     return None

@@ -121,11 +121,11 @@ def test_a_function_that_always_fails_stops_whatever_the_share(study):
         ("os.kill(os.getpid(), 9)", "too little memory"),
         ("return {'y': 1}", r"returned the keys \['y'\], where the variables are \['x', 'ok'\]"),
         ("return {'x': 1, 'ok': True, 'y': 1}", "returned the keys"),
-        ("return {'x': np.ones(2), 'ok': True}", r"'x' in the shape \(2,\)"),
+        ("return {'x': np.ones(2), 'ok': True}", r"the keys \['x\[0\]', 'x\[1\]', 'ok'\]"),
         ("return {'x': '1.5', 'ok': True}", "'1.5' as 'x', which is no real number"),
         ("return {'x': 1j, 'ok': True}", "no real number"),
         ("return {'x': 1, 'ok': 0.5}", "was a truth value at first"),
-        ("return None", r"returned the keys \['value'\]"),
+        ("return {'x': 1}", "returned no 'ok'"),
     ],
 )
 def test_a_crash_or_another_form_is_explained_and_the_store_is_kept(study, action, message):
@@ -147,7 +147,7 @@ def test_a_crash_or_another_form_is_explained_and_the_store_is_kept(study, actio
     ("result", "message"),
     [
         ("rng.random(size + 1)", r"in the shape \(11,\), and not as 10 values"),
-        ("rng.random((size, 2))", r"in the shape \(10, 2\)"),
+        ("rng.random((2, size))", r"in the shape \(2,\)"),
         ("0.5", r"in the shape \(\)"),
         ("{}", "from 1 to 1,000 variables"),
         ("{'../x': rng.random(size)}", "cannot name a variable"),
