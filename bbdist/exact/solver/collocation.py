@@ -1,6 +1,5 @@
 """Polynomials in place of functions: Chebyshev nodes in space, Radau IIA stages in time."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -16,58 +15,36 @@ def _differentiation(nodes: np.ndarray) -> np.ndarray:
     return matrix - np.diag(matrix.sum(axis=1))
 
 
-@dataclass(frozen=True, kw_only=True)
 class Space:
     """Functions of a depth in [0, 1] that vanish at 0, held as their values at the other nodes."""
 
-    nodes: np.ndarray
-    first: np.ndarray
-    second: np.ndarray
-    """The matrices of the two derivatives."""
-    slope_at_zero: np.ndarray
-    points: np.ndarray
-    weights: np.ndarray
-    """A quadrature rule that allows for a factor (1 − depth)^(d/2 − 1)."""
-    to_points: np.ndarray
+    def __init__(self, size: int) -> None:
+        nodes = (1 + chebyshev.chebpts2(size + 1)) / 2
+        first = _differentiation(nodes)
+        self.nodes, self.slope_at_zero = nodes[1:], first[0, 1:]
+        self.first, self.second = first[1:, 1:], (first @ first)[1:, 1:]
+        """The matrices of the two derivatives."""
+
+        radii, weights = legendre.leggauss(size + 24)
+        radii = (1 + radii) / 2
+        self.points, self.weights = 1 - radii**2, weights * radii
+        """A quadrature rule that allows for a factor (1 − depth)^(d/2 − 1)."""
+        to_coefficients = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, size))
+        self.to_points = (chebyshev.chebvander(2 * self.points - 1, size) @ to_coefficients)[:, 1:]
 
 
-@cache
-def space(size: int) -> Space:
-    nodes = (1 + chebyshev.chebpts2(size + 1)) / 2
-    first = _differentiation(nodes)
-    radii, weights = legendre.leggauss(size + 24)
-    radii = (1 + radii) / 2
-    points = 1 - radii**2
-    to_coefficients = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, size))
-    return Space(
-        nodes=nodes[1:],
-        first=first[1:, 1:],
-        second=(first @ first)[1:, 1:],
-        slope_at_zero=first[0, 1:],
-        points=points,
-        weights=weights * radii,
-        to_points=(chebyshev.chebvander(2 * points - 1, size) @ to_coefficients)[:, 1:],
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
 class Radau:
     """A step over [0, 1]. The derivative at the stages is `derivative @ stages + from_start * start`."""
 
-    stages: np.ndarray
-    weights: np.ndarray
-    derivative: np.ndarray
-    from_start: np.ndarray
+    def __init__(self, count: int) -> None:
+        self.stages = np.append((1 + special.roots_jacobi(count - 1, 1, 0)[0]) / 2, 1)
+        matrix = _differentiation(np.append(0, self.stages))
+        self.derivative, self.from_start = matrix[1:, 1:], matrix[1:, 0]
+        self.weights = np.linalg.inv(self.derivative)[-1]
 
 
-@cache
-def radau(count: int) -> Radau:
-    stages = np.append((1 + special.roots_jacobi(count - 1, 1, 0)[0]) / 2, 1)
-    matrix = _differentiation(np.append(0, stages))
-    derivative = matrix[1:, 1:]
-    return Radau(
-        stages=stages, weights=np.linalg.inv(derivative)[-1], derivative=derivative, from_start=matrix[1:, 0]
-    )
+# All solutions of one size share their matrices.
+space, radau = cache(Space), cache(Radau)
 
 
 @cache

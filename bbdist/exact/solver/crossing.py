@@ -25,7 +25,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from bbdist.exact.solver import chi_square, collocation
 from bbdist.exact.solver.boundary import Boundary
 from bbdist.exact.solver.collocation import Radau, Space
-from bbdist.exact.solver.steps import Stages, Strip, stages_of, strip_under
+from bbdist.exact.solver.steps import Stages, Strip
 
 STAGES = 6
 MAX_STIFFNESS = 1e7
@@ -36,9 +36,9 @@ def log_hazard(
     boundary: Boundary, dimension: int, x: float, *, refinement: float = 1, stage_count: int = STAGES
 ) -> float:
     """log(−log cdf(x)). A `refinement` above 1 takes more nodes and steps, to show the error."""
-    strip = strip_under(boundary, dimension, x)
+    strip = Strip(boundary, dimension, x)
     grid, scheme = collocation.space(_node_count(strip, refinement)), collocation.radau(stage_count)
-    stages = stages_of(strip, scheme.stages, refinement)
+    stages = Stages(strip, scheme.stages, refinement)
     shapes = _march(strip, stages, grid, scheme)
 
     # Every term of −log cdf is in units of f(strip.busiest), which may underflow.

@@ -8,7 +8,6 @@ variable √time the solution is smooth.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,92 +20,64 @@ REACH = 7.0
 """In standard deviations, how far the boundary is felt while the strip opens."""
 
 
-@dataclass(frozen=True, kw_only=True)
 class Strip:
-    boundary: Boundary
-    dimension: int
-    lowest: float
-    """The boundary for ‖X‖² at s = 0."""
-    start: float
-    """The first s."""
-    layer: float | None
-    """The width, if the strip does not reach down to 0."""
-    opening: float
-    """The time that the strip takes to open; 0 if it starts open."""
+    """The domain of the equation for the value x of the supremum."""
+
+    def __init__(self, boundary: Boundary, dimension: int, x: float) -> None:
+        self.boundary, self.dimension = boundary, dimension
+        self.lowest = lowest = (x * boundary.lowest) ** 2
+        """The boundary for ‖X‖² at s = 0."""
+        self.busiest = busiest = max(lowest, dimension)
+        """The boundary's level where crossings are most frequent."""
+
+        self.layer: float | None = None
+        """The width, if the strip does not reach down to 0."""
+        room = min(busiest - dimension, 400.0)
+        if chi_square.decay(busiest, -room, dimension) < -NEGLIGIBLE:
+            self.layer = -chi_square.shift_for(busiest, -NEGLIGIBLE, dimension)
+
+        rise = busiest - lowest + chi_square.shift_for(busiest, NEGLIGIBLE, dimension)
+        self.start = boundary.time_of(math.log1p(rise / lowest) / 2) if boundary.exponent else math.inf
+        """The first s."""
+        self.opening = 0.0
+        """The time that the strip takes to open; 0 if it starts open."""
+        if boundary.length < self.start:
+            self.start = boundary.length
+            level = lowest * math.exp(2 * boundary.growth(np.asarray(self.start)))
+            width, spread = self.layer or level, REACH * math.sqrt(level)
+            # ‖X‖² has the variance 4·level and a drift below `dimension` in a unit of time.
+            self.opening = (width / (spread + math.sqrt(spread**2 + dimension * width))) ** 2
 
     def rise(self, s: np.ndarray | float) -> np.ndarray:
         """The boundary for ‖X‖², less `lowest`."""
         return self.lowest * np.expm1(2 * self.boundary.growth(np.asarray(s)))
 
-    @property
-    def busiest(self) -> float:
-        """The boundary's level where crossings are most frequent."""
-        return max(self.lowest, self.dimension)
-
     def over_busiest(self, rise: np.ndarray | float) -> np.ndarray:
-        """How far the boundary is above that level, or 0. It keeps its digits however high both are."""
+        """Return how far the boundary is above `busiest`, or 0. It keeps its digits however high both are."""
         return np.maximum(rise - (self.busiest - self.lowest), 0)
 
 
-@dataclass(frozen=True, kw_only=True)
 class Stages:
     """The strip at the stages of all steps. The arrays have the shape (steps, stages)."""
 
-    pace: np.ndarray
-    """The derivative of time by the step's own variable in [0, 1]."""
-    rise: np.ndarray
-    level: np.ndarray
-    level_speed: np.ndarray
-    width: np.ndarray
-    width_speed: np.ndarray
-    whole: np.ndarray
-    """For each step, whether the strip reaches down to 0."""
+    def __init__(self, strip: Strip, nodes: np.ndarray, refinement: float) -> None:
+        first, elapsed, length = np.array(list(_steps(strip, refinement))).T[:, :, None]
+        opens = elapsed < strip.opening
+        root = np.sqrt(elapsed)
+        root_step = length / (root + np.sqrt(elapsed + length))
+        roots = root + root_step * nodes
+        s = first - np.where(opens, root_step * nodes * (root + roots), length * nodes)
+        log_speed = -2 * strip.boundary.slope(s)
 
-
-def strip_under(boundary: Boundary, dimension: int, x: float) -> Strip:
-    lowest = (x * boundary.lowest) ** 2
-    busiest = max(lowest, dimension)
-
-    layer = None
-    room = min(busiest - dimension, 400.0)
-    if chi_square.decay(busiest, -room, dimension) < -NEGLIGIBLE:
-        layer = -chi_square.shift_for(busiest, -NEGLIGIBLE, dimension)
-
-    rise = busiest - lowest + chi_square.shift_for(busiest, NEGLIGIBLE, dimension)
-    start = boundary.time_of(math.log1p(rise / lowest) / 2) if boundary.exponent else math.inf
-    opening = 0.0
-    if boundary.length < start:
-        start = boundary.length
-        level = lowest * math.exp(2 * boundary.growth(np.asarray(start)))
-        width, spread = layer or level, REACH * math.sqrt(level)
-        # ‖X‖² has the variance 4·level and a drift below `dimension` in a unit of time.
-        opening = (width / (spread + math.sqrt(spread**2 + dimension * width))) ** 2
-    return Strip(
-        boundary=boundary, dimension=dimension, lowest=lowest, start=start, layer=layer, opening=opening
-    )
-
-
-def stages_of(strip: Strip, nodes: np.ndarray, refinement: float) -> Stages:
-    first, elapsed, length = np.array(list(_steps(strip, refinement))).T[:, :, None]
-    opens = elapsed < strip.opening
-    root = np.sqrt(elapsed)
-    root_step = length / (root + np.sqrt(elapsed + length))
-    roots = root + root_step * nodes
-    s = first - np.where(opens, root_step * nodes * (root + roots), length * nodes)
-
-    rise = strip.rise(s)
-    level = strip.lowest + rise
-    log_speed = -2 * strip.boundary.slope(s)
-    width = (strip.layer or level) * np.where(opens, roots / math.sqrt(strip.opening or 1), 1)
-    return Stages(
-        pace=np.where(opens, 2 * roots * root_step, length),
-        rise=rise,
-        level=level,
-        level_speed=level * log_speed,
-        width=width,
-        width_speed=width * (opens / (2 * roots**2) + (0 if strip.layer else log_speed)),
-        whole=~opens[:, 0] & (strip.layer is None),
-    )
+        self.pace = np.where(opens, 2 * roots * root_step, length)
+        """The derivative of time by the step's own variable in [0, 1]."""
+        self.rise = strip.rise(s)
+        self.level = strip.lowest + self.rise
+        self.level_speed = self.level * log_speed
+        self.width = (strip.layer or self.level) * np.where(opens, roots / math.sqrt(strip.opening or 1), 1)
+        self.width_speed = self.width * (opens / (2 * roots**2) + (0 if strip.layer else log_speed))
+        self.whole = ~opens[:, 0] & (strip.layer is None)
+        """For each step, whether the strip reaches down to 0."""
 
 
 def _steps(strip: Strip, refinement: float) -> Iterator[tuple[float, float, float]]:
