@@ -24,8 +24,7 @@ from bbdist.data.changepoint.result import ChangepointResult, shared_fields
 from bbdist.data.changepoint.season import Prepared, refitted
 from bbdist.data.changepoint.settings import Settings
 from bbdist.data.files.notices import SeriesError, quoted, warn
-from bbdist.models.bridges.finite_sample.model import fewest_observations
-from bbdist.models.bridges.finite_sample.weights import cusum_weights
+from bbdist.models.bridges.finite_sample import cusum_weights, fewest_observations
 
 
 @dataclass(frozen=True, eq=False)

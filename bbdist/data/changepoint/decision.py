@@ -14,7 +14,7 @@ from bbdist.data.changepoint.settings import Settings
 from bbdist.data.files.notices import SeriesError, note, warn
 from bbdist.exact.critical_value import darling_erdos_fault
 from bbdist.models.base import Model
-from bbdist.models.bridges.finite_sample.model import MAX_VALUES, FiniteSampleCusum
+from bbdist.models.bridges.finite_sample import MAX_VALUES, FiniteSampleCusum
 from bbdist.models.scans.multiple_breaks import MultipleBreaks
 
 _MAX_NOMINAL_SECONDS = 600

@@ -9,7 +9,7 @@ from bbdist.data.changepoint.covariance import METHODS
 from bbdist.data.files.notices import SeriesError, warn
 from bbdist.errors import InputError, suggestion
 from bbdist.exact import checks
-from bbdist.models.bridges.finite_sample.weights import splits
+from bbdist.models.bridges.finite_sample import splits
 from bbdist.models.scans.multiple_breaks.grid import most_breaks
 
 

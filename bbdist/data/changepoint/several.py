@@ -22,7 +22,7 @@ from bbdist.data.changepoint.result import SeveralChangesResult, shared_fields
 from bbdist.data.changepoint.season import Prepared, clear_steps, refitted
 from bbdist.data.changepoint.settings import Settings
 from bbdist.data.files.notices import SeriesError, warn
-from bbdist.models.bridges.finite_sample.weights import cusum_weights
+from bbdist.models.bridges.finite_sample import cusum_weights
 
 MAX_OBSERVATIONS = 50_000
 

@@ -8,7 +8,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 from bbdist import InputError
 from bbdist.data.changepoint import changepoint_test
 from bbdist.data.changepoint.cusum import weighted_cusum
-from bbdist.models.bridges.finite_sample.weights import splits
+from bbdist.models.bridges.finite_sample import splits
 from tests.data.changepoint.reference import plain_cusum
 from tests.support import REPOSITORY
 
