@@ -10,7 +10,6 @@ Examples:
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -77,21 +76,17 @@ class BridgeSquares(BoundedBiasModel):
         return _EqualWeights(weight=positive[0], dimension=len(positive)) if known else None
 
 
-@dataclass(frozen=True, kw_only=True)
 class _EqualWeights:
-    """The law of λ sup ‖B‖²."""
+    """This is the law of λ sup ‖B‖², which the model has if all its positive weights equal λ."""
 
-    weight: float
-    dimension: int
+    def __init__(self, weight: float, dimension: int) -> None:
+        self._weight, self._norm = weight, exact.weighted_bridge(0, 0, dimension)
 
     def cdf(self, x: Any) -> Any:
-        return self._norm().cdf(np.sqrt(np.maximum(x, 0) / self.weight))
+        return self._norm.cdf(np.sqrt(np.maximum(x, 0) / self._weight))
 
     def ppf(self, q: Any) -> Any:
-        return self.weight * self._norm().ppf(q) ** 2
+        return self._weight * self._norm.ppf(q) ** 2
 
     def mean(self) -> float:
-        return self.weight * math.hypot(self._norm().mean(), self._norm().std()) ** 2
-
-    def _norm(self) -> Any:
-        return exact.weighted_bridge(0, 0, self.dimension)
+        return self._weight * math.hypot(self._norm.mean(), self._norm.std()) ** 2

@@ -17,15 +17,7 @@ from pydantic import Field, model_validator
 
 from bbdist.models.base import Findings, Samples, SequentialModel, Statistics, Variable
 from bbdist.models.bridges.error_studies import curves
-from bbdist.models.bridges.error_studies.curves import (
-    Point,
-    column,
-    error_curve,
-    finer_half,
-    fit,
-    growth,
-    order_of,
-)
+from bbdist.models.bridges.error_studies.curves import Point
 from bbdist.models.estimators import quantile_rank
 from bbdist.models.fields import FieldError, Integer, Real
 from bbdist.models.pilot import PAIRS, Pilot, samples_for
@@ -123,10 +115,10 @@ class QuantileError(SequentialModel):
     def findings(self, statistics: Mapping[str, Statistics], confidence: float) -> Findings:
         curve = [_measured(statistics, tolerance, confidence) for tolerance in self.tolerance]
         sampler = str(self.process.sampler)
-        order = order_of(fit(list(map(_work, curve)), column(curve, "error")))
+        order = curves.order_of(curves.fit(list(map(_work, curve)), curves.column(curve, "error")))
         paper_order = PAPER_ORDERS.get(sampler)
-        costly = finer_half(curve)  # The other runs may be so short that their set-up shows.
-        time_growth = growth(list(map(_work, costly)), list(map(_seconds_after_pilot, costly)))
+        costly = curves.finer_half(curve)  # The other runs may be so short that their set-up shows.
+        time_growth = curves.growth(list(map(_work, costly)), list(map(_seconds_after_pilot, costly)))
         timed_order = order / time_growth if order and time_growth else None
         extrapolated = [_extrapolated(curve, sampler, tolerance) for tolerance in self.extrapolate]
         values = {
@@ -136,7 +128,7 @@ class QuantileError(SequentialModel):
             "paper_order": paper_order,
             "order_against_seconds": timed_order,
         }
-        shown = error_curve(curve + extrapolated, "tolerance", "tolerance ε", target="error = ε")
+        shown = curves.error_curve(curve + extrapolated, "tolerance", "tolerance ε", target="error = ε")
         if order is None:
             sentence = "An order needs two tolerances that differ in cost."
             return Findings(values=values, curve=shown, sentences=(sentence,))
@@ -179,7 +171,7 @@ def _extrapolated(curve: Sequence[Point], sampler: str, tolerance: float) -> Poi
     pilot_seconds = last["pilot_seconds"] * n / last["mean_n"] if n else 0.0
     return {
         "tolerance": tolerance,
-        "error": tolerance * fmean(point["error"] / point["tolerance"] for point in finer_half(curve)),
+        "error": tolerance * fmean(point["error"] / point["tolerance"] for point in curves.finer_half(curve)),
         "lower": None,
         "upper": None,
         "seconds": pilot_seconds + more_work * _seconds_after_pilot(last),
@@ -194,7 +186,7 @@ def _extrapolated_n(curve: Sequence[Point], sampler: str, tolerance: float) -> f
     if (last_n := curve[-1]["mean_n"]) is None:
         return None
     scale = (lambda epsilon: -math.log(epsilon)) if sampler == "adaptive" else (lambda epsilon: 1 / epsilon)
-    law = fit([scale(point["tolerance"]) for point in curve], column(curve, "mean_n"))
+    law = curves.fit([scale(point["tolerance"]) for point in curve], curves.column(curve, "mean_n"))
     return max(law.at(scale(tolerance)), last_n) if law else last_n
 
 

@@ -156,12 +156,8 @@ def _advance(
 ) -> int:
     steps = 0
     for path in range(len(states)):
-        seed, time, height, peak = (
-            seeds[path],
-            int(states[path, TIME]),
-            states[path, HEIGHT],
-            states[path, PEAK],
-        )
+        seed, time = seeds[path], int(states[path, TIME])
+        height, peak = states[path, HEIGHT], states[path, PEAK]
         while time < until and peak < ceiling:
             keep, noise, spread, gain = table[time, 0], table[time, 1], table[time, 2], table[time, 3]
             seed, along = normal(seed)
