@@ -23,7 +23,7 @@ def test_zarr_and_xarray_read_a_store_without_complaint(finished, store):
     assert sorted(arrays) == sorted(f"{case.group}/max" for case in finished.cases)
     assert dict(dataset.sizes) == {"sample": 950}
     assert float(dataset["max"].mean()) == pytest.approx(finished.cases[0].means[0].estimate)
-    assert (root.attrs["bbdist_format"], root.attrs["config"]["seed"]) == (2, 7)
+    assert (root.attrs["bbdist_format"], root.attrs["config"]["seed"]) == (3, 7)
     assert root.attrs["provenance"]["bbdist"] == bbdist.__version__
 
 
@@ -65,7 +65,7 @@ def test_a_path_that_holds_something_else_is_left_untouched(store, tmp_path, kin
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda attributes: attributes.update(bbdist_format=3), "Upgrade bbdist"),
+        (lambda attributes: attributes.update(bbdist_format=4), "Upgrade bbdist"),
         (lambda attributes: attributes["cases"][0]["model"].update(n=17), "damaged"),
         (lambda attributes: attributes["cases"][0].update(group="../elsewhere"), "damaged"),
         (lambda attributes: attributes["config"].update(seed=8), "damaged"),
