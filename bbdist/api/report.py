@@ -4,7 +4,7 @@ import os
 from typing import Unpack
 
 from bbdist.analysis.plots.page import fill_page, page_template
-from bbdist.analysis.plots.subject import read_subject
+from bbdist.analysis.plots.subject import View, read_subject
 from bbdist.pipeline.executors.opening import open_executor
 from bbdist.pipeline.executors.options import ClusterOptions, Placement
 from bbdist.pipeline.results.output import check_output_path, write_output
@@ -42,7 +42,7 @@ def report(
     template, target = page_template(), Store.at(store)
     manifest = target.manifest()
     with open_executor(target, placement) as executor:
-        subject = read_subject(stored_cases(target, manifest), None, executor)
+        subject = read_subject(stored_cases(target, manifest), View(), executor)
         code = read_code(target, manifest.code_digest)
         page = fill_page(template, subject, manifest.config, target.provenance(), code)
     if file:

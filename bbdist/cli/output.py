@@ -29,12 +29,16 @@ def emit_with_warnings(as_json: bool, result: Any) -> None:
 
 
 def emit_estimates(as_json: bool, result: Any, *, full: bool, as_csv: bool = False) -> None:
+    """Print a `Result`, and log each kind of its warnings once."""
+    # This loads numpy, which the start of a command must not wait for.
+    from bbdist.pipeline.results.result import grouped_warnings
+
     if as_csv:
         click.echo(result.to_csv())
     else:
         text = None if as_json else result.to_text(full=full, way_to_all=_WAY_TO_ALL, warnings=False)
         emit(as_json, result, text)
-    for warning in result.warnings():
+    for warning in grouped_warnings(result):
         log.warning("%s", warning)
 
 

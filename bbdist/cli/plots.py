@@ -18,7 +18,11 @@ _KINDS = "distribution, power, frequencies, convergence, sweep, threshold, locat
 @click.option(
     "--kind", metavar="KIND", shell_complete=offering(*_KINDS.split(", ")), help=f"One of {_KINDS}."
 )
-@options.variable
+@click.option("--variable", multiple=True, metavar="NAME", help="A variable or a pattern; may be repeated.")
+@click.option("--statistic", metavar="NAME", help="What a sweep shows: mean, sd, rms or rate.")
+@click.option("--x", metavar="NAME", help="The parameter along a sweep's axis.")
+@click.option("--panels", multiple=True, metavar="NAME", help="A panel for each value; may be repeated.")
+@options.list_option("--nominal", help="Levels to mark with a line, such as 0.95.")
 @options.surface(required=False)
 @options.quantiles
 @options.where

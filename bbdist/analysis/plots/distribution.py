@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bbdist.analysis.plots.figure import EXACT_LINE, EXACT_MARK, GREY, column, drawing
+from bbdist.analysis.plots.figure import EXACT_LINE, EXACT_MARK, GREY, column, drawing, plain
 from bbdist.analysis.plots.subject import Shown, Subject, legend
 from bbdist.pipeline.engine.shapes import Histogram, trace
-from bbdist.pipeline.estimates.estimates import QuantileEstimate
 from bbdist.pipeline.results.estimate_table import statistic_name
 
 if TYPE_CHECKING:
@@ -60,13 +59,15 @@ def _draw_tail(
     exact = shown.exact(variable, "sf" if upper else "cdf", x[::16])
     if exact is not None:
         axes.plot(x[::16], exact, scaley=False, **EXACT_LINE)
-    for found in shown.estimates(variable)[:_MOST_MARKED_QUANTILES]:
-        if isinstance(found, QuantileEstimate):
-            height = 1 - found.q if upper else found.q
-            left = x[0] if found.lower is None else found.lower
-            right = x[-1] if found.upper is None else found.upper
-            axes.plot([left, right], [height, height], "|-", color=colour, markersize=9)
-            axes.plot(found.estimate, height, "o", color=colour, markersize=4)
+    marked = [
+        each for each in shown.result.quantiles if each.variable == variable and np.isfinite(each.estimate)
+    ]
+    for found in marked[:_MOST_MARKED_QUANTILES]:
+        height = 1 - found.q if upper else found.q
+        left = x[0] if found.lower in (None, -math.inf) else found.lower
+        right = x[-1] if found.upper in (None, math.inf) else found.upper
+        axes.plot([left, right], [height, height], "|-", color=colour, markersize=9)
+        axes.plot(found.estimate, height, "o", color=colour, markersize=4)
     return exact is not None
 
 
@@ -89,7 +90,7 @@ def draw_distribution(subject: Subject) -> "Figure":
             density.set_title(f"A share of up to {beyond:.2g} lies farther out")
         tail.set(xlabel=subject.axis_label, ylabel=f"probability {'above' if upper else 'below'}")
         keys = [("exact law", EXACT_LINE)] if has_exact else []
-        if isinstance(cases[0].estimates(variable)[0], QuantileEstimate):
+        if levels:
             keys.append((f"quantile, with its {subject.interval}", {"marker": "o", "markersize": 4}))
         legend(density, *keys)
         subject.title(figure, "density and tail", len(cases))
@@ -109,6 +110,8 @@ def draw_frequencies(subject: Subject) -> "Figure":
             has_exact |= found[0].exact is not None
         axes.set(xlabel=subject.axis_label, ylabel="frequency", ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
+        if labels := [plain(label, 20) for label in subject.definition.labels]:
+            axes.set_xticks(range(len(labels)), labels, rotation=90 if sum(map(len, labels)) > 70 else 0)
         legend(axes, *([("exact", EXACT_MARK)] if has_exact else []))
         subject.title(figure, f"frequencies with {subject.interval}s", len(cases))
     return figure

@@ -13,10 +13,13 @@ from bbdist.analysis.plots.kinds import pictures_for_a_report
 from bbdist.analysis.plots.subject import Subject
 from bbdist.errors import import_extra
 from bbdist.pipeline.config.config import Config
-from bbdist.pipeline.results.estimate_table import estimate_table
-from bbdist.pipeline.results.text import html_table, printable
+from bbdist.pipeline.results.overview import is_large
+from bbdist.pipeline.results.result import estimates_html, grouped_warnings
+from bbdist.pipeline.results.text import printable
 from bbdist.pipeline.usercode.code import Code
 from bbdist.version import __version__
+
+_MOST_ROWS = 20_000
 
 
 def page_template() -> Any:
@@ -32,9 +35,14 @@ def page_template() -> Any:
 def fill_page(
     template: Any, subject: Subject, config: Config, provenance: dict[str, Any], code: Code | None
 ) -> str:
+    """Return the page. A large study has a summary, and below it the whole table if a browser can bear that."""
+    result = subject.result
+    has_details = is_large(result.cases) and sum(len(case.estimates()) for case in result.cases) <= _MOST_ROWS
     return template.render(
-        result=subject.result,
-        table=html_table(*estimate_table(subject.result.cases)),
+        result=result,
+        warnings=grouped_warnings(result),
+        estimates=estimates_html(result, full=False, way_to_all="`bbdist inspect --csv` gives all."),
+        details=estimates_html(result, full=True) if has_details else "",
         pictures=[
             (each.caption, base64.b64encode(render(each.draw(of), "png")).decode())
             for each, of in pictures_for_a_report(subject)

@@ -1,32 +1,39 @@
 """Pictures against a parameter that varies: estimates, the size and the power of tests, and a method's error."""
 
+import logging
+import math
+import textwrap
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict
-from itertools import product
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bbdist.analysis.plots.figure import EXACT_MARK, MAX_CURVES, column, drawing, plain
-from bbdist.analysis.plots.subject import Shown, Subject, legend
-from bbdist.analysis.tables.choice import without
+from bbdist.advice import advice
+from bbdist.analysis.plots.figure import EXACT_MARK, GREY, MAX_CURVES, column, drawing, plain
+from bbdist.analysis.plots.layout import SERIES, Layout, Point, lay_out, split
+from bbdist.analysis.plots.subject import Shown, Subject, legend, measure
+from bbdist.errors import InputError
 from bbdist.models.findings import TuningError
-from bbdist.pipeline.estimates.estimates import Estimate
+from bbdist.pipeline.estimates.estimates import Estimate, RateEstimate
 from bbdist.pipeline.results.estimate_table import statistic_name
-from bbdist.pipeline.results.labels import case_label, short_value
+from bbdist.pipeline.results.labels import short_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+log = logging.getLogger(__name__)
+
 _LINE_STYLES = ("-", "--", ":", "-.")
 _UNSURE_MARK: dict[str, Any] = {"linestyle": "none", "marker": "o", "color": "0.3", "fillstyle": "none"}
-_MOST_LINES = MAX_CURVES * len(_LINE_STYLES)
+_NOMINAL_LINE: dict[str, Any] = {"color": GREY, "linewidth": 3, "alpha": 0.35, "zorder": 1}
+_NO_ESTIMATE = Estimate(variable="", estimate=math.nan, lower=None, upper=None, confidence=0)
 
 
 def most_swept(cases: Iterable[dict[str, Any]]) -> tuple[str, set[float]]:
-    """The numeric parameter that takes the most values, and these."""
+    """Return the numeric parameter that takes the most values, and these."""
     values: dict[str, set[float]] = defaultdict(set, {"": set()})
     for params in cases:
         for name, value in params.items():
@@ -35,106 +42,23 @@ def most_swept(cases: Iterable[dict[str, Any]]) -> tuple[str, set[float]]:
     return max(values.items(), key=lambda item: len(item[1]))
 
 
-def swept_count(subject: Subject) -> int:
-    return len(most_swept(shown.params for shown in subject.having)[1])
-
-
 def line_style(position: int) -> dict[str, Any]:
-    dashes, colour = divmod(position % _MOST_LINES, MAX_CURVES)
-    return {"color": f"C{colour}", "linestyle": _LINE_STYLES[dashes]}
+    """Return the style of a line: the colours come first, and then the dashes."""
+    dashes, colour = divmod(position, MAX_CURVES)
+    return {"color": f"C{colour}", "linestyle": _LINE_STYLES[dashes % len(_LINE_STYLES)]}
 
 
 def draw_sweep(subject: Subject) -> "Figure":
-    parameter, values = most_swept(shown.params for shown in subject.having)
-    groups = _groups(subject.having, parameter, sorted(values))
-    lines = [
-        (label, cases, found)
-        for label, cases in groups.items()
-        for found in zip(*(_estimates(shown, subject.variable) for shown in cases), strict=False)
-    ]
-    estimates = [each for _, _, found in lines for each in found]
-    statistics = {statistic_name(found[0]) for _, _, found in lines}
-    with drawing(size=(8, 5)) as (figure, (axes,)):
-        for position, (label, cases, found) in enumerate(lines[:_MOST_LINES]):
-            x = [shown.params[parameter] for shown in cases]
-            name = _joined(label, statistic_name(found[0])) if len(statistics) > 1 else label
-            _draw_line(axes, x, found, name, position)
-            axes.plot(x, [each.estimate if each.upper is None else np.nan for each in found], **_UNSURE_MARK)
-            axes.plot(x, column(found, "exact"), **EXACT_MARK)
-        by_factors = _choose_x_scale(axes, sorted(values))
-        _choose_y_scale(axes, column(estimates, "estimate"), 4 if by_factors else 100)
-        statistic = statistics.pop() if len(statistics) == 1 else "quantile"
-        is_own = subject.variable in subject.having[0].result.presentation.estimates
-        axes.set_xlabel(plain(parameter))
-        axes.set_ylabel(subject.axis_label if is_own else f"{statistic} of {subject.axis_label}")
-        marks = [("exact", EXACT_MARK)] if any(each.exact is not None for each in estimates) else []
-        if any(each.upper is None for each in estimates):
-            marks.append(("no interval", _UNSURE_MARK))
-        legend(axes, *marks)
-        topic = f"estimates with {subject.interval}s{_cut_short(lines)}"
-        subject.title(figure, topic, sum(map(len, groups.values())))
-    return figure
-
-
-def _estimates(shown: Shown, variable: str) -> list[Estimate]:
-    """The model's own estimate of the variable, if it has one."""
-    estimates = shown.estimates(variable)
-    if own := shown.result.presentation.estimates.get(variable):
-        return [Estimate(variable=variable, confidence=estimates[0].confidence, **asdict(own))]
-    return estimates
-
-
-def has_power(subject: Subject) -> bool:
-    return bool(_rates(subject)) and len(_abscissa(subject)[1]) > 1
+    """Draw the estimates of the chosen variables, or of the first one under each method."""
+    names = subject.view.variables or subject.siblings(subject.variable)
+    points = _points(subject, lambda shown: shown.swept_estimates(names, subject.view.statistic))
+    return _draw_points(subject, points, f"estimates with {subject.interval}s")
 
 
 def draw_power(subject: Subject) -> "Figure":
-    (parameter, values), rates = _abscissa(subject), _rates(subject)
-    groups = _groups(subject.cases, parameter, values)
-    lines = list(product(enumerate(groups), enumerate(rates)))
-    # Where both fit, a colour stands for a group of cases and a dash pattern for a rate.
-    by_style = 1 < len(groups) <= MAX_CURVES and len(rates) <= len(_LINE_STYLES)
-    with drawing(size=(8, 5)) as (figure, (axes,)):
-        for position, ((colour, label), (dashes, rate)) in enumerate(lines[:_MOST_LINES]):
-            cases = [shown for shown in groups[label] if rate in shown.description.variables]
-            x = [shown.params[parameter] for shown in cases]
-            x = x if _are_numbers(values) else list(map(values.index, x))
-            found = [each for shown in cases for each in shown.result.means if each.variable == rate]
-            if by_style:
-                _draw_line(axes, x, found, "" if dashes else label, colour + MAX_CURVES * dashes)
-            else:
-                _draw_line(axes, x, found, _joined(label, rate) if len(rates) > 1 else label, position)
-        if _are_numbers(values):
-            _choose_x_scale(axes, values)
-        else:
-            axes.set_xticks(range(len(values)), [plain(short_value(value), 20) for value in values])
-        axes.set(xlabel=plain(parameter), ylabel=plain(f"rate of {rates[0]}") if len(rates) == 1 else "rate")
-        axes.set_ylim(0, min(1.02, axes.get_ylim()[1]))
-        keys = [(plain(rate), {"linestyle": each}) for rate, each in zip(rates, _LINE_STYLES, strict=False)]
-        legend(axes, *(keys if by_style and len(rates) > 1 else []))
-        subject.title(figure, f"rates with {subject.interval}s{_cut_short(lines)}")
-    return figure
-
-
-def _rates(subject: Subject) -> list[str]:
-    """All that there are, unless the user has named a variable."""
-    variables = subject.description.variables
-    names = [subject.variable] if subject.is_chosen else list(variables)
-    return [name for name in names if variables[name].rate and not variables[name].auxiliary]
-
-
-def _abscissa(subject: Subject) -> tuple[str, list[Any]]:
-    """The parameter along the axis, and its values: of the numbers, if any, the one with the most values."""
-    choices = []
-    for name in reversed(subject.cases[0].params):
-        values = list({repr(shown.params[name]): shown.params[name] for shown in subject.cases}.values())
-        if len(values) > 1:
-            choices.append((name, sorted(values) if _are_numbers(values) else values))
-    return max(choices, key=lambda choice: (_are_numbers(choice[1]), len(choice[1])), default=("", []))
-
-
-def _are_numbers(values: list[Any]) -> bool:
-    return all(type(value) in (int, float) for value in values)
+    """Draw the rates."""
+    points = _points(subject, lambda shown: shown.swept_estimates(subject.rates, "rate"))
+    return _draw_points(subject, points, f"rates with {subject.interval}s")
 
 
 def has_levels(subject: Subject) -> bool:
@@ -144,19 +68,17 @@ def has_levels(subject: Subject) -> bool:
 
 
 def draw_levels(subject: Subject) -> "Figure":
-    """A method's error against the parameter that tunes it, such as the number of levels in splitting."""
+    """Draw a method's error against the parameter that tunes it, such as the number of levels in splitting."""
+
+    def errors(shown: Shown) -> list[Estimate]:
+        error = _tuning(shown).error
+        return [replace(_NO_ESTIMATE, estimate=error, lower=error, upper=error)]
+
     tuning = _tuning(subject.cases[0])
-    settings = {shown.params[tuning.parameter] for shown in subject.having} - {None}
-    groups = _groups(subject.having, tuning.parameter, sorted(settings))
-    with drawing() as (figure, (axes,)):
-        for position, (label, cases) in enumerate(groups.items()):
-            x, y = [shown.params[tuning.parameter] for shown in cases], column(map(_tuning, cases), "error")
-            axes.plot(x, y, marker="o", markersize=4, label=plain(label, 70), **line_style(position))
-        axes.set(xlabel=plain(tuning.parameter_label), ylabel=plain(tuning.error_label), ylim=(0, None))
-        axes.locator_params(axis="x", integer=True)
-        legend(axes)
-        subject.title(figure, f"the error against {plain(tuning.parameter)}", sum(map(len, groups.values())))
-    return figure
+    x = subject.view.x or tuning.parameter
+    labels = {"x": tuning.parameter_label if x == tuning.parameter else x, "y": tuning.error_label}
+    subject = replace(subject, view=replace(subject.view, x=x))
+    return _draw_points(subject, _points(subject, errors), f"the error against {plain(x)}", **labels)
 
 
 def _tuning(shown: Shown) -> TuningError:
@@ -164,45 +86,163 @@ def _tuning(shown: Shown) -> TuningError:
     return shown.result.presentation.tuning
 
 
-def _groups(cases: list[Shown], parameter: str, values: list[Any]) -> dict[str, list[Shown]]:
-    """The cases that have one of the values, in their order, by the label of the other parameters."""
-    groups = defaultdict(list)
-    placed = [shown for shown in cases if shown.params[parameter] in values]
-    for shown in sorted(placed, key=lambda shown: values.index(shown.params[parameter])):
-        groups[case_label(without(shown.params, parameter))].append(shown)
-    return groups
+def _points(subject: Subject, estimates_of: Callable[[Shown], list[Estimate]]) -> list[Point]:
+    """Return a point for each case, variable and statistic. Where a case lacks the estimate, it is a gap."""
+    by_case = [
+        {(each.variable, statistic_name(each)): each for each in estimates_of(shown)}
+        for shown in subject.cases
+    ]
+    series = {key: dict(zip(SERIES, key, strict=True)) for estimates in by_case for key in estimates}
+    if not series:
+        mend = advice("choose another {variable} or {statistic}")
+        raise InputError(f"'{subject.variable}' has no {subject.view.statistic or 'estimates'}; " + mend)
+    points = []
+    for shown, estimates in zip(subject.cases, by_case, strict=True):
+        params = {
+            f"model.{name}" if name in SERIES else name: str(value)
+            if isinstance(value, list | dict)
+            else value
+            for name, value in shown.params.items()
+        }
+        points += [Point(params | series[key], estimates.get(key, _NO_ESTIMATE)) for key in series]
+    return points
 
 
-def _draw_line(axes: "Axes", x: list[float], found: Sequence[Estimate], label: str, position: int) -> None:
-    style = line_style(position)
-    axes.plot(x, column(found, "estimate"), marker="o", markersize=3, label=plain(label, 70), **style)
-    axes.vlines(x, column(found, "lower"), column(found, "upper"), color=style["color"])
+def _draw_points(subject: Subject, points: list[Point], topic: str, x: str = "", y: str = "") -> "Figure":
+    """Draw the points as small multiples with one legend. `x` and `y` replace the usual labels of the axes."""
+    layout, nominal = lay_out(points, subject.view.x, subject.view.panels), subject.view.nominal
+    if layout.thinned and subject.view.is_users:
+        mend = advice("Choose with {where}, {variable}, {x} and {panels}.")
+        log.warning("%s", f"To stay readable, the picture shows {', '.join(layout.thinned)}. " + mend)
+    panels, estimates = split(layout.points, layout.panels), [point.estimate for point in layout.points]
+    styles, keys = _styles(layout)
+    rows = math.ceil(len(panels) / 5)
+    if len(layout.panels) > 1 and layout.count(layout.panels[-1]) <= 8:
+        rows = layout.count(*layout.panels[:-1])
+        panels = {
+            label: own
+            for row in split(layout.points, layout.panels[:-1]).values()
+            for label, own in split(row, layout.panels).items()
+        }
+    columns = math.ceil(len(panels) / rows)
+    size = max(8, 1 + 2.5 * columns), max(5, 1.6 + 2.1 * rows)
+    # Different measures, such as a bias and a coverage, have no common scale.
+    shares_y = "variable" not in layout.panels or len(set(map(measure, layout.values("variable")))) == 1
+    with drawing(rows=rows, columns=columns, size=size, sharex=True, sharey=shares_y) as (figure, grid):
+        places = _mark_x_axis(grid, layout)
+        for axes, (title, own) in zip(grid, panels.items(), strict=False):
+            axes.set_title("\n".join(map(plain, textwrap.wrap(title, 34, max_lines=3))), fontsize="small")
+            for label, line in split(own, layout.lines).items():
+                _draw_line(
+                    axes, {places[each.factors[layout.x]]: each.estimate for each in line}, styles[label]
+                )
+            for level in nominal:
+                axes.axhline(level, **_NOMINAL_LINE)
+        for spare in grid[len(panels) :]:
+            spare.remove()
+        for axes in grid[: len(panels)][-columns:]:
+            axes.set_xlabel(plain(x or layout.x))
+            axes.tick_params(labelbottom=True)
+        for axes in grid[: len(panels) : columns]:
+            axes.set_ylabel(plain(y) or _y_label(subject, layout))
+        if shares_y and not any(isinstance(each, RateEstimate) for each in estimates):
+            _choose_y_scale(grid[0], np.append(column(estimates, "estimate"), nominal))
+        keys += [(f"nominal {level:g}", _NOMINAL_LINE) for level in nominal]
+        keys += [("exact", EXACT_MARK)] if any(each.exact is not None for each in estimates) else []
+        keys += [("no interval", _UNSURE_MARK)] if any(map(_lacks_interval, estimates)) else []
+        legend(grid[0], *keys)
+        params = [name for name in points[0].factors if name not in SERIES]
+        remarks = [layout.points[0].label([name]) for name in params if layout.count(name) == 1]
+        if gaps := sum(not math.isfinite(each.estimate) for each in estimates):
+            remarks.append(f"{gaps:,} missing or infinite estimate(s) left out")
+        subject.title(figure, topic, layout.count(*params), plain(", ".join(remarks), 90))
+    return figure
 
 
-def _joined(label: str, name: str) -> str:
-    return f"{label}, {name}" if label else name
+def _styles(layout: Layout) -> tuple[dict[str, dict[str, Any]], list[tuple[str, dict[str, Any]]]]:
+    """Return each line's style by its label, and the legend's keys. Dashes stand for the last factor if they can."""
+    coloured, dashed = layout.lines[:-1], layout.lines[-1:]
+    if not coloured or layout.count(*coloured) > MAX_CURVES or layout.count(*dashed) > len(_LINE_STYLES):
+        coloured, dashed = layout.lines, []
+    firsts = {label: line[0] for label, line in split(layout.points, layout.lines).items()}
+    examples = list(firsts.values())
+    colours = {label: line_style(i) for i, label in enumerate(split(examples, coloured))}
+    dashes = {
+        label: {"linestyle": _LINE_STYLES[i]} for i, label in enumerate(split(examples, dashed)) if label
+    }
+    styles = {
+        label: colours[point.label(coloured)] | dashes.get(point.label(dashed), {})
+        for label, point in firsts.items()
+    }
+    return styles, [(plain(label, 70), style) for label, style in (colours | dashes).items() if label]
 
 
-def _cut_short(lines: Sequence[object]) -> str:
-    return f", the first {_MOST_LINES} of {len(lines)} lines" if len(lines) > _MOST_LINES else ""
+def _draw_line(axes: "Axes", by_place: dict[float, Estimate], style: dict[str, Any]) -> None:
+    """Draw estimates with their intervals and exact values. matplotlib leaves out what is not finite."""
+    x = sorted(by_place)
+    estimates = [by_place[place] for place in x]
+    axes.plot(x, column(estimates, "estimate"), marker="o", markersize=3, **style)
+    axes.vlines(x, column(estimates, "lower"), column(estimates, "upper"), color=style["color"], linewidth=1)
+    if unsure := [place for place in x if _lacks_interval(by_place[place])]:
+        axes.plot(unsure, [by_place[place].estimate for place in unsure], **_UNSURE_MARK)
+    if any(each.exact is not None for each in estimates):
+        axes.plot(x, column(estimates, "exact"), **EXACT_MARK)
 
 
-def _choose_x_scale(axes: "Axes", x: list[float]) -> bool:
-    """Logarithmic for values that grow by factors. Tell whether it is: the estimates then follow more readily."""
-    by_factors = bool(x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3)
-    if by_factors:
+def _lacks_interval(found: Estimate) -> bool:
+    """Tell whether an estimate can be drawn, but not its interval."""
+    return math.isfinite(found.estimate) and bool({found.lower, found.upper} & {None, math.inf, -math.inf})
+
+
+def _y_label(subject: Subject, layout: Layout) -> str:
+    """Return what the lines have in common, such as "rate of covers"."""
+    variables, statistics = layout.values("variable"), layout.values("statistic")
+    if len(statistics) > 1:
+        statistics = list({"quantile" if "-quantile" in name else name.split()[0] for name in statistics})
+    statistic = plain(statistics[0]) if len(statistics) == 1 else "estimate"
+    if variables == [subject.variable]:
+        is_own = subject.variable in subject.having[0].result.presentation.estimates
+        return (
+            subject.axis_label
+            if is_own and not subject.view.statistic
+            else f"{statistic} of {subject.axis_label}"
+        )
+    measures = set(map(measure, variables))
+    return f"{statistic} of {plain(measures.pop())}" if len(measures) == 1 else statistic
+
+
+def _mark_x_axis(grid: list["Axes"], layout: Layout) -> dict[Any, float]:
+    """Give the panels' shared axis its scale or its names, and return the place of each value on it."""
+    if numbers := layout.numbers(layout.x):
+        # A panel with gaps at its ends keeps the whole axis.
+        grid[0].update_datalim([(numbers[0], 0), (numbers[-1], 0)], updatey=False)
+        grid[0].locator_params(axis="x", integer=all(type(each) is int for each in numbers))
+        _choose_x_scale(grid[0], numbers)
+        return dict(zip(numbers, numbers, strict=True))
+    values = layout.values(layout.x)
+    step = math.ceil(len(values) / 12)
+    labels = [plain(short_value(value) or "none", 20) for value in values[::step]]
+    is_crowded = sum(map(len, labels)) > (24 if layout.panels else 70)
+    for axes in grid:
+        axes.set_xticks(range(0, len(values), step), labels, rotation=90 if is_crowded else 0)
+    return {value: place for place, value in enumerate(values)}
+
+
+def _choose_x_scale(axes: "Axes", x: list[float]) -> None:
+    """Make the axis logarithmic for values that grow by factors."""
+    if x[0] > 0 and x[-1] >= 16 * x[0] and np.median(x) < x[-1] / 3:
         axes.set_xscale("log")
         if len(x) <= 8:
             axes.set_xticks(x, [f"{value:g}" for value in x])
             axes.set_xticks([], minor=True)
-    return by_factors
 
 
-def _choose_y_scale(axes: "Axes", y: np.ndarray, factor: float) -> None:
-    """Logarithmic beyond that factor, with more labels if the axis spans too little for powers of ten alone."""
+def _choose_y_scale(axes: "Axes", y: np.ndarray) -> None:
+    """Make the axis logarithmic for a wide range, with more labels where powers of ten are too few."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    if y.min() > 0 and y.max() > factor * y.min():
+    y, factor = y[np.isfinite(y)], 4 if axes.get_xscale() == "log" else 100
+    if len(y) and y.min() > 0 and y.max() / factor > y.min():
         axes.set_yscale("log")
         lowest, highest = axes.yaxis.get_view_interval()
         if highest < 300 * lowest:

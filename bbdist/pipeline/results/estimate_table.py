@@ -4,58 +4,80 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from bbdist.pipeline.estimates.estimates import Estimate, FrequencyEstimate, QuantileEstimate, RateEstimate
+from bbdist.pipeline.estimates.estimates import (
+    Estimate,
+    FrequencyEstimate,
+    QuantileEstimate,
+    RateEstimate,
+    SpreadEstimate,
+)
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.labels import interval_name, short_value, telling_params
 
 _SHOWN_CATEGORIES = 20
-_SUMMARISED_STATISTICS = 10
+_LARGEST_PLAIN = 1e15
+"""From here on, a number is written with an exponent."""
 
 
 def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[str]]]:
-    """The header and the rows. An error study shows its curves."""
-    sampled = [case for case in cases if case.samples]
+    """Return the header and the rows. An error study shows its curves."""
+    sampled = [case for case in cases if case.samples and case.estimates()]
     if not sampled:
         return [], []
-    interval = interval_name((*sampled[0].means, *sampled[0].frequencies)[0].confidence)
+    numbers = [interval_name(sampled[0].estimates()[0].confidence), "SE", "exact"]
     if curve := sampled[0].presentation.curve:
-        columns, rows_of = [curve.parameter, "seconds", "error", interval, "exact"], _curve_rows
+        columns, rows_of = [curve.parameter, "seconds", "error", *numbers], _curve_rows
     else:
-        columns, rows_of = ["variable", "statistic", "estimate", interval, "exact"], _estimate_rows
+        columns, rows_of = ["variable", "statistic", "estimate", *numbers], _estimate_rows
     params = telling_params([case.params for case in cases])
-    counts = ["samples", "failures"] if any(case.failures for case in cases) else ["samples"]
-    header = [*params[0], *counts, *columns]
-    rows = [
-        [*map(short_value, values.values()), *(f"{getattr(case, name):,}" for name in counts), *row]
-        for case, values in zip(cases, params, strict=True)
-        for row in rows_of(case)
-    ]
-    has_exact = any(row[-1] for row in rows)
-    width = len(header) if has_exact else len(header) - 1
-    return header[:width], [row[:width] for row in rows]
+    has_failures = any(case.failures for case in cases)
+    has_missing = any(each.missing for case in cases for each in case.estimates())
+    rows = []
+    for case, values in zip(cases, params, strict=True):
+        labels, failures = (
+            list(map(short_value, values.values())),
+            f"{case.failures:,}" if has_failures else "",
+        )
+        for samples, missing, cells in rows_of(case):
+            rows.append([*labels, f"{samples:,}", failures, f"{missing:,}" if has_missing else "", *cells])
+    return without_empty([*params[0], "samples", "failures", "missing", *columns], rows, kept=len(params[0]))
 
 
-def _estimate_rows(case: CaseResult) -> Iterator[list[str]]:
-    commonest = sorted(case.frequencies, key=lambda found: -found.count)[:_SHOWN_CATEGORIES]
-    commonest.sort(key=lambda found: (found.variable, found.category))
-    for found in (*case.quantiles, *case.means, *commonest):
-        yield [found.variable, statistic_name(found), *_numbers(found)]
+def without_empty(header: list[str], rows: list[list[str]], kept: int) -> tuple[list[str], list[list[str]]]:
+    """Return a table without its empty columns, apart from the first `kept`."""
+    used = [i for i in range(len(header)) if i < kept or any(row[i] for row in rows)]
+    return [header[i] for i in used], [[row[i] for i in used] for row in rows]
 
 
-def _curve_rows(case: CaseResult) -> Iterator[list[str]]:
+def _estimate_rows(case: CaseResult) -> Iterator[tuple[int, int, list[str]]]:
+    """Yield each estimate's samples, its missing ones and its cells. Rare categories are left out."""
+    by_count = sorted(case.frequencies, key=lambda each: -each.count)
+    rare = {id(each) for each in by_count[_SHOWN_CATEGORIES:]}
+    for each in case.estimates():
+        if id(each) not in rare:
+            yield each.samples, each.missing, [each.variable, statistic_name(each), *estimate_cells(each)]
+
+
+def _curve_rows(case: CaseResult) -> Iterator[tuple[int, int, list[str]]]:
+    """Yield the same for each point of an error study's curve."""
     means, curve = {found.variable: found for found in case.means}, case.presentation.curve
     for point in curve.points if curve else ():
-        numbers = f"{point.error:.2g}", "extrapolated", ""
+        numbers = f"{point.error:.2g}", "extrapolated", "", ""
         if point.variable:
-            numbers = _numbers(replace(means[point.variable], lower=point.lower))
-        yield [f"{point.setting:,}", f"{point.seconds:.2g}", *numbers]
+            numbers = estimate_cells(replace(means[point.variable], lower=point.lower))
+        yield case.samples, 0, [f"{point.setting:,}", f"{point.seconds:.2g}", *numbers]
 
 
-def case_notes(case: CaseResult) -> Iterator[str]:
+def finding_notes(case: CaseResult) -> Iterator[str]:
+    """Yield the notes of a case as a whole, whose numbers are results."""
     if case.pilot:
         yield f"The pilot chose n = {case.pilot['n']:,}, with an error of {case.pilot['steps'][-1]['error']:.2g}."
     yield from case.notes
-    yield from estimate_notes([*case.quantiles, *case.means])
+
+
+def table_notes(case: CaseResult) -> Iterator[str]:
+    """Yield the notes on a case's rows in the table."""
+    yield from estimate_notes([each for each in case.estimates() if not isinstance(each, FrequencyEstimate)])
     if len(case.frequencies) > _SHOWN_CATEGORIES:
         yield f"The {_SHOWN_CATEGORIES} commonest categories are shown; JSON and CSV have all."
 
@@ -66,24 +88,14 @@ def estimate_notes(estimates: Sequence[Estimate]) -> list[str]:
     return [f"For the {statistic_name(each)} of '{each.variable}', {each.message}." for each in doubted]
 
 
-def sweep_summary(cases: Sequence[CaseResult]) -> Iterator[str]:
-    """What the whole table shows, in a few lines: the range of each statistic, and how the exact values agree."""
-    by_name: dict[str, list[float]] = {}
-    estimates = [found for case in cases for found in (*case.quantiles, *case.means)]
-    for found in estimates:
-        by_name.setdefault(f"{statistic_name(found)} of '{found.variable}'", []).append(found.estimate)
-    for name, values in list(by_name.items())[:_SUMMARISED_STATISTICS]:
-        yield f"Over {len(values):,} cases, the {name} goes from {min(values):.4g} to {max(values):.4g}."
-    estimates += [found for case in cases for found in case.frequencies]
-    if verdicts := [found.compatible for found in estimates if found.compatible is not None]:
-        yield f"{sum(verdicts):,} of {len(verdicts):,} estimates are compatible with their exact values."
-
-
 def statistic_name(found: Estimate) -> str:
+    """Return what an estimate estimates, such as "mean" or "0.95-quantile"."""
     if isinstance(found, QuantileEstimate):
         return f"{found.q:.15g}-quantile"
     if isinstance(found, FrequencyEstimate):
-        return f"frequency of {found.category}"
+        return f"frequency of {found.category if found.label is None else found.label}"
+    if isinstance(found, SpreadEstimate):
+        return found.statistic
     return "rate" if isinstance(found, RateEstimate) else "mean"
 
 
@@ -96,22 +108,39 @@ def with_interval(estimate: float, lower: float | None, upper: float | None) -> 
 def rounding_for(estimate: float, lower: float | None, upper: float | None) -> Callable[[float | None], str]:
     """Return a function that writes numbers to the digits that this interval supports."""
     width = upper - lower if upper is not None and lower is not None else 0
-    decimals = max(0, 1 - math.floor(math.log10(width))) if width > 0 else None
+    decimals = 1 - math.floor(math.log10(width)) if 0 < width < math.inf and math.isfinite(estimate) else None
 
     def show(value: float | None) -> str:
-        if value is None:
+        if value is None or math.isnan(value):
             return "none"
         if decimals is None:
             return f"{value:.7g}"
-        if decimals > 7 and abs(estimate) < 1e-3:
-            digits = decimals + math.floor(math.log10(max(abs(estimate), width)))
-            return f"{value:.{digits}e}"
-        return f"{value:.{decimals}f}"
+        size = max(abs(estimate), width)
+        if (decimals > 7 and abs(estimate) < 1e-3) or max(size, abs(value)) >= _LARGEST_PLAIN:
+            return f"{value:.{decimals + math.floor(math.log10(size))}e}"
+        return f"{value:.{max(0, decimals)}f}"
 
     return show
 
 
-def _numbers(found: Estimate) -> tuple[str, str, str]:
+def error_text(error: float | None) -> str:
+    """Return a standard error with two digits, or nothing if there is none."""
+    return "" if error is None else rounding_for(error, 0, error)(error)
+
+
+def estimate_cells(found: Estimate) -> tuple[str, str, str, str]:
+    """Return the estimate, its interval, its standard error and its exact value as text."""
     interval = found.estimate, found.lower, found.upper
-    exact = "" if found.exact is None else rounding_for(*interval)(found.exact)
-    return *with_interval(*interval), exact + (" (!)" if found.compatible is False else "")
+    rounded = rounding_for(*interval)
+    is_whole = abs(found.estimate) < _LARGEST_PLAIN and float(found.estimate).is_integer()
+    is_atom = isinstance(found, QuantileEstimate) and (found.estimate in interval[1:] or is_whole)
+
+    def show(value: float | None) -> str:
+        # Rounded down, an atom would make a test reject there too.
+        if is_atom and value is not None and value in interval:
+            return repr(float(value)).removesuffix(".0")
+        return rounded(value)
+
+    exact = "" if found.exact is None else show(found.exact) + (" (!)" if found.compatible is False else "")
+    bounds = "" if math.isnan(found.estimate) else f"[{show(found.lower)}, {show(found.upper)}]"
+    return show(found.estimate), bounds, error_text(found.standard_error), exact

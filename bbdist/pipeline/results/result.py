@@ -1,15 +1,18 @@
 """The result of an experiment."""
 
 import json
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bbdist.errors import import_extra
-from bbdist.pipeline.estimates.estimates import FrequencyEstimate, QuantileEstimate
+from bbdist.pipeline.estimates.estimates import Estimate, FrequencyEstimate, QuantileEstimate
 from bbdist.pipeline.results.case_result import CaseResult
-from bbdist.pipeline.results.estimate_table import case_notes, estimate_notes, estimate_table, sweep_summary
+from bbdist.pipeline.results.estimate_table import estimate_notes, estimate_table, finding_notes, table_notes
+from bbdist.pipeline.results.grouping import grouped_lines
 from bbdist.pipeline.results.labels import labelled, telling_params
+from bbdist.pipeline.results.overview import is_large, overview_notes, overview_table
 from bbdist.pipeline.results.text import (
     JsonResult,
     csv_table,
@@ -27,11 +30,10 @@ if TYPE_CHECKING:
 _CASE_KEYS = ("name", "samples", "complete", "failures", "warning")
 _ROW_KEYS = ("variable", "statistic", "q", "category", "estimate", "lower", "upper", "confidence", "exact")
 _STATISTICS: dict[type, str] = {QuantileEstimate: "quantile", FrequencyEstimate: "frequency"}
-_ARRAYS = {"quantile": ("", ["q"]), "mean": ("mean_", []), "frequency": ("frequency_", ["category"])}
-_LARGE_SWEEP, _MOST_ROWS = 10, 100
-"""From that many cases on, a table of more rows is summarised."""
-_ROWS_AT_AN_END = 12
-_MOST_NOTES = 10
+_DIMENSIONS = {"quantile": ["q"], "mean": [], "sd": [], "rms": [], "frequency": ["category"]}
+_ARRAYS = ("estimate", "lower", "upper", "exact", "standard_error", "samples", "missing")
+_MOST_ROWS, _MOST_NOTES = 80, 10
+"""A summary shows no more than these."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,20 +63,24 @@ class Result(JsonResult):
         return {"name": self.name, "complete": self.complete} | super().to_dict()
 
     def to_rows(self) -> list[dict[str, Any]]:
-        """One flat record an estimate. All have the key `warning` if any estimate or case has one."""
-        rows, columns = [], self._columns()
+        """One flat record an estimate. All have `failures`, `warning`, `missing` or `label` if any needs it."""
+        rows, (parameters, columns) = [], self._columns()
         for case in self.cases:
-            of_case = vars(case) | _parameter_columns(case) | {"name": self.name}
-            for found in (*case.quantiles, *case.means, *case.frequencies):
-                values = of_case | {key: getattr(found, key, None) for key in _ROW_KEYS}
-                values["statistic"] = _STATISTICS.get(type(found), "mean")
+            of_case = {"name": self.name, "complete": case.complete, "failures": case.failures}
+            of_case |= {column: case.params[name] for column, name in parameters.items()}
+            for found in case.estimates():
+                values = vars(found) | of_case | {"statistic": _statistic(found)}
                 values["warning"] = " ".join([*case.warnings, *estimate_notes([found])]) or None
-                rows.append({column: values[column] for column in columns})
+                rows.append({column: values.get(column) for column in columns})
         return rows
 
     def to_csv(self) -> str:
-        """One line an estimate, under a header."""
-        return csv_table(self._columns(), (list(row.values()) for row in self.to_rows()))
+        """One line an estimate, under a header. Where there is no estimate, its cell is empty."""
+        rows = (
+            [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row.values()]
+            for row in self.to_rows()
+        )
+        return csv_table(self._columns()[1], rows)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One row an estimate. It needs pandas."""
@@ -83,22 +89,27 @@ class Result(JsonResult):
     def to_xarray(self) -> "xarray.Dataset":
         """The estimates over the parameters that vary, the variables and q. It needs pandas and xarray.
 
-        It holds `estimate`, `lower`, `upper` and `exact` of the quantiles, and the same with `mean_` and
-        `frequency_` before. Combinations of parameters that no case has are NaN.
+        It holds `estimate`, `lower`, `upper`, `exact`, `standard_error`, `samples` and any `missing` of the
+        quantiles, and the same with `mean_`, `sd_`, `rms_` and `frequency_` before; and any `frequency_label`.
+        Combinations of parameters that no case has are NaN.
         Its attribute `warnings` has one a line.
         """
         pandas = import_extra("pandas", extra="notebook", purpose="to_xarray")
         xarray = import_extra("xarray", extra="notebook", purpose="to_xarray")
-        rows, parameters, parts = self.to_rows(), list(_parameter_columns(self.cases[0])), []
+        rows, parameters, parts = self.to_rows(), self._columns()[0], []
         for name in parameters:  # A coordinate can hold neither lists nor None: then it is text.
             if any(isinstance(row[name], list | dict | None) for row in rows):
                 for row in rows:
                     row[name] = row[name] if isinstance(row[name], str) else json.dumps(row[name])
-        for statistic, (prefix, own_dimensions) in _ARRAYS.items():
+        for statistic, own_dimensions in _DIMENSIONS.items():
             if chosen := [row for row in rows if row["statistic"] == statistic]:
                 table = pandas.DataFrame(chosen).set_index([*parameters, "variable", *own_dimensions])
-                numbers = table[["estimate", "lower", "upper", "exact"]].astype(float)
-                parts.append(numbers.add_prefix(prefix).to_xarray())
+                arrays = table[[name for name in _ARRAYS if name in table]].astype(float)
+                if statistic == "frequency" and "label" in table:
+                    arrays["label"] = table["label"].astype(object)
+                parts.append(
+                    arrays.add_prefix("" if statistic == "quantile" else f"{statistic}_").to_xarray()
+                )
         attributes = {"name": self.name, "seed": self.seed, "warnings": "\n".join(self._all_warnings())}
         attributes |= {"confidence": rows[0]["confidence"]} if rows else {}
         return xarray.merge(parts, join="outer").assign_attrs(attributes)
@@ -112,55 +123,55 @@ class Result(JsonResult):
 
     def notes(self) -> list[str]:
         """The cases' findings in words, each with the parameters of its case."""
-        return self._labelled(case_notes)
+        return self._labelled(lambda case: (*finding_notes(case), *table_notes(case)))
 
     def warnings(self) -> list[str]:
         """The cases' warnings, each with the parameters of its case."""
         return self._labelled(lambda case: case.warnings)
 
-    def _columns(self) -> list[str]:
-        failures = ["failures"] if any(case.failures for case in self.cases) else []
-        warning = ["warning"] if self._all_warnings() else []
-        parameters = _parameter_columns(self.cases[0])
-        return ["name", *parameters, "samples", "complete", *_ROW_KEYS, *failures, *warning]
+    def _columns(self) -> tuple[dict[str, str], list[str]]:
+        """Return the parameters by their columns, and all columns.
+
+        A parameter that is named like a column of the estimates, as `q` may be, gets its full name.
+        """
+        estimates = [each for case in self.cases for each in case.estimates()]
+        is_needed = {
+            "failures": any(case.failures for case in self.cases),
+            "warning": any(case.warnings for case in self.cases) or any(each.message for each in estimates),
+            "standard_error": True,
+            "missing": any(each.missing for each in estimates),
+            "label": any(getattr(each, "label", None) is not None for each in estimates),
+        }
+        last = [column for column in is_needed if is_needed[column]]
+        taken = (*_ROW_KEYS, *_CASE_KEYS, *last)
+        parameters = {f"model.{name}" if name in taken else name: name for name in self.cases[0].params}
+        return parameters, ["name", *parameters, "samples", "complete", *_ROW_KEYS, *last]
 
     def _all_warnings(self) -> list[str]:
         """Return the warnings of the cases, and those of single estimates, which the text has among its notes."""
-        return self.warnings() + self._labelled(lambda case: estimate_notes([*case.quantiles, *case.means]))
+        return self.warnings() + self._labelled(lambda case: estimate_notes(case.estimates()))
 
     def _labelled(self, lines_of: Callable[[CaseResult], Iterable[str]]) -> list[str]:
         pairs = zip(self.cases, telling_params([case.params for case in self.cases]), strict=True)
         return [labelled(params, line) for case, params in pairs for line in lines_of(case)]
 
     def _repr_html_(self) -> str:
-        lines = (*self.notes(), *(f"Warning: {warning}" for warning in self.warnings()))
-        return (
-            f"<p><b>{escape(self.headline())}</b></p>"
-            + html_table(*estimate_table(self.cases))
-            + "".join(f"<p>{escape(line)}</p>" for line in lines)
-        )
+        warnings = "".join(f"<p>Warning: {escape(warning)}</p>" for warning in grouped_warnings(self))
+        estimates = estimates_html(self, full=False, way_to_all="`to_pandas()` has all.")
+        return f"<p><b>{escape(self.headline())}</b></p>{estimates}{warnings}"
 
     def to_text(
         self, *, full: bool = True, way_to_all: str = "`to_text()` has all.", warnings: bool = True
     ) -> str:
-        """The table, the notes and the warnings.
+        """The table, the notes and the warnings. Those that repeat are grouped.
 
         Args:
             full: If false, a sweep of over 100 rows is summarised, as it is by `print`.
             way_to_all: The sentence that ends such a summary.
             warnings: If false, they are left out.
         """
-        (header, rows), notes = estimate_table(self.cases), self.notes()
-        shown_warnings = self.warnings() if warnings else []
-        if not full and len(self.cases) >= _LARGE_SWEEP and len(rows) > _MOST_ROWS:
-            left_out = f"{len(rows) - 2 * _ROWS_AT_AN_END:,} of {len(rows):,} rows"
-            if len(notes) > _MOST_NOTES:
-                left_out += f" and {len(notes) - _MOST_NOTES:,} of {len(notes):,} notes"
-            if (more := len(shown_warnings) - _MOST_NOTES) > 0:
-                shown_warnings[_MOST_NOTES:] = [f"There are {more:,} more. {way_to_all}"]
-            rows = [*rows[:_ROWS_AT_AN_END], ["..."] * len(header), *rows[-_ROWS_AT_AN_END:]]
-            notes = [*notes[:_MOST_NOTES], *sweep_summary(self.cases)]
-            notes.append(f"{left_out} are left out. {way_to_all}")
+        header, rows, notes = _shown_parts(self, full=full, way_to_all=way_to_all)
+        shown_warnings = grouped_warnings(self) if warnings else []
         table = text_table(header, rows) if rows else ""
         parts = self.headline(), table, "\n".join(notes), warning_lines(shown_warnings)
         return "\n\n".join(filter(None, parts)) + f"\n\nstore: {self.store}"
@@ -169,7 +180,35 @@ class Result(JsonResult):
         return self.to_text(full=False)
 
 
-def _parameter_columns(case: CaseResult) -> dict[str, Any]:
-    """A parameter that is named like a column of the estimates, as `q` may be, gets its full name."""
-    taken = (*_ROW_KEYS, *_CASE_KEYS)
-    return {f"model.{name}" if name in taken else name: value for name, value in case.params.items()}
+def _shown_parts(
+    result: Result, *, full: bool, way_to_all: str
+) -> tuple[list[str], list[list[str]], list[str]]:
+    """Return the header, the rows and the grouped notes. Unless `full` is true, a large study is summarised."""
+    cases = result.cases
+    findings, doubts = grouped_lines(cases, finding_notes, merges=False), grouped_lines(cases, table_notes)
+    if full or not is_large(cases):
+        return *estimate_table(cases), [*findings, *doubts]
+    header, rows = overview_table(cases)
+    notes = [*overview_notes(cases), *findings[:_MOST_NOTES], *doubts]
+    for name, count, most in (("rows", len(rows), _MOST_ROWS), ("notes", len(findings), _MOST_NOTES)):
+        if count > most:
+            notes.append(f"{count - most:,} of {count:,} {name} are left out.")
+    estimates = sum(len(case.estimates()) for case in cases)
+    return header, rows[:_MOST_ROWS], [*notes, f"This is a summary of {estimates:,} estimates. {way_to_all}"]
+
+
+def estimates_html(result: Result, *, full: bool, way_to_all: str = "") -> str:
+    """Return the table and the notes as HTML."""
+    header, rows, notes = _shown_parts(result, full=full, way_to_all=way_to_all)
+    table = f'<div class="scroll">{html_table(header, rows)}</div>'
+    return table + "".join(f"<p>{escape(note)}</p>" for note in notes)
+
+
+def grouped_warnings(result: Result) -> list[str]:
+    """Return the warnings as people are shown them: each kind once."""
+    return grouped_lines(result.cases, lambda case: case.warnings)
+
+
+def _statistic(found: Estimate) -> str:
+    """Return an estimate's entry in the column `statistic`, where a rate is a mean."""
+    return getattr(found, "statistic", None) or _STATISTICS.get(type(found), "mean")
