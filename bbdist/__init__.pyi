@@ -1,6 +1,6 @@
 from . import exact as exact
-from .analysis.tables.fits import Fit as Fit
-from .analysis.tables.fits import FitResult as FitResult
+from .analysis.tables.fit_result import Fit as Fit
+from .analysis.tables.fit_result import FitResult as FitResult
 from .analysis.tables.laws import BoundWarning as BoundWarning
 from .analysis.tables.laws import PValue as PValue
 from .analysis.tables.laws import SimulatedLaw as SimulatedLaw
@@ -22,6 +22,7 @@ from .api.replay import replay as replay
 from .api.report import report as report
 from .api.run import resume as resume
 from .api.run import run as run
+from .api.samples import samples as samples
 from .api.schema import schema as schema
 from .api.status import status as status
 from .api.submit import submit as submit

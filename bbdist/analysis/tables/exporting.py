@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from bbdist.advice import advice
 from bbdist.analysis.tables.choice import varying, without
 from bbdist.analysis.tables.file import FileCase, Surface, TableFile
-from bbdist.analysis.tables.fits import shared_streams
+from bbdist.analysis.tables.fits import have_common_streams, shared_streams
 from bbdist.analysis.tables.quantiles import rounded, samples_beyond
 from bbdist.analysis.tables.samples import no_samples, summary_warnings, variables_of
 from bbdist.analysis.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
@@ -26,12 +27,20 @@ def table_file(
     warnings, sampled, entries = [], [], []
     for case, (summary, tables) in zip(cases, outcomes, strict=True):
         warnings += (own := summary_warnings(case, summary))
+        for name in (name for name in names if name in summary.variables and name not in tables):
+            warnings.append(labelled(case.params, f"'{name}' is left out: too few of its values are finite."))
         if tables:
             failures = sum(summary.failures.values())
             counts = {"samples": summary.samples - failures, "failures": failures}
+            missing = {name: summary.missing[name] for name in names if summary.missing.get(name)}
             sampled.append(case)
-            entries.append(FileCase(params=case.params, warnings=own, variables=tables, **counts))
+            entries.append(
+                FileCase(params=case.params, warnings=own, variables=tables, missing=missing, **counts)
+            )
     if not entries:
+        if any(summary.variables or summary.missing for summary, _ in outcomes):
+            lack = f"there is no table of {', '.join(names)}: its values are missing or infinite. "
+            raise InputError(lack + advice("Choose another {variable}."))
         raise no_samples(cases[0])
     surfaces = _surfaces(sampled, entries, names, form, warnings) if form else []
 
@@ -59,12 +68,17 @@ def table_file(
 
 
 def regressions(
-    n: Sequence[float], tables: Sequence[QuantileTable], levels: Sequence[float], powers: Sequence[float]
+    n: Sequence[float],
+    tables: Sequence[QuantileTable],
+    levels: Sequence[float],
+    powers: Sequence[float],
+    is_correlated: bool,
 ) -> dict[float, Regression]:
     """For each level, from the tables of the cases at each n."""
     rows = [dict(zip(each.q, zip(each.quantiles, each.errors, strict=True), strict=True)) for each in tables]
     return {
-        q: Regression(n, (row[q][0] for row in rows), (row[q][1] for row in rows), powers) for q in levels
+        q: Regression(n, (row[q][0] for row in rows), (row[q][1] for row in rows), powers, is_correlated)
+        for q in levels
     }
 
 
@@ -85,13 +99,14 @@ def _surfaces(
                 continue
             n = [entries[i].params[form.over] for i in having]
             tables = [entries[i].variables[name] for i in having]
-            levels = _smooth_levels(tables, min(entries[i].samples for i in having))
+            levels = _smooth_levels(tables, min(entries[i].samples_of(name) for i in having))
             if len(n) < form.fewest_cases or len(levels) < 10:
                 reason = "its law is discrete, or a case has too few samples."
                 reason = form.too_few(len(n)) if len(n) < form.fewest_cases else reason
                 refusals.append(labelled(others, f"'{name}' gets no surface: {reason}"))
                 continue
-            fitted = regressions(n, tables, levels, form.powers)
+            is_correlated = have_common_streams([cases[i] for i in having])
+            fitted = regressions(n, tables, levels, form.powers, is_correlated)
             doubt = doubt_about(fitted, form.over, len(levels))
             doubts = [labelled(others, f"For '{name}': {doubt}")] if doubt else []
             doubts += shared_streams([cases[i] for i in having], name)
@@ -104,6 +119,7 @@ def _surfaces(
                     q=levels,
                     coefficients=[_rounded_coefficients(each) for each in fitted.values()],
                     p_values=[float(f"{each.p_value:.2g}") for each in fitted.values()],
+                    common_random_numbers=is_correlated,
                     warnings=doubts,
                 )
             )

@@ -31,6 +31,11 @@ class FileCase(FileSection):
     failures: int = 0
     warnings: list[str] = []
     variables: dict[str, QuantileTable] = Field(min_length=1)
+    missing: dict[str, Annotated[int, Field(ge=0)]] = {}
+
+    def samples_of(self, variable: str) -> int:
+        """Return the number of samples that have the variable."""
+        return self.samples - self.missing.get(variable, 0)
 
 
 class Surface(FileSection):
@@ -44,6 +49,7 @@ class Surface(FileSection):
     """For each level: of 1, and of each n^−power."""
     p_values: list[Level]
     """For each level, of the lack of fit."""
+    common_random_numbers: bool = False
     warnings: list[str] = []
 
 
@@ -68,6 +74,8 @@ class TableFile(FileSection):
     def _check_shapes(self) -> Self:
         if not all(case.variables.keys() <= set(self.variables) for case in self.cases):
             raise ValueError("a case has a variable that the file does not list")
+        if any(case.samples_of(name) < 1 for case in self.cases for name in case.variables):
+            raise ValueError("a case has a table of a variable that all its samples lack")
         for table in self.tables():
             table.q = table.q or self.q
             if len(table.q) != len(table.quantiles) or table.q != sorted(table.q):

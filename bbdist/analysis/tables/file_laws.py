@@ -23,7 +23,7 @@ from bbdist.analysis.tables.choice import (
 )
 from bbdist.analysis.tables.exporting import regressions
 from bbdist.analysis.tables.file import Surface, TableFile, read_file
-from bbdist.analysis.tables.laws import SimulatedLaw
+from bbdist.analysis.tables.laws import SimulatedLaw, no_values
 from bbdist.analysis.tables.surface import terms
 from bbdist.analysis.tables.table import QuantileTable, interpolated_cdf, log_odds
 from bbdist.errors import InputError
@@ -93,7 +93,11 @@ def file_law(path: str | os.PathLike[str], variable: str | None, wanted: Params)
     wanted = {full_name(name, chain(*known)): value for name, value in wanted.items()}
     cases = [file.cases[i] for i in matching(known, without(wanted, file.over))]
     # An editor may have sorted the keys, so the order of the variables is a list of its own.
-    names = [each for each in file.variables if any(each in case.variables for case in cases)]
+    names = [
+        each
+        for each in file.variables
+        if any(each in case.variables or each in case.missing for case in cases)
+    ]
     name = chosen_variable(variable, names)
     if file.over in wanted:
         n = _size(file.over, wanted[file.over])
@@ -107,8 +111,12 @@ def file_law(path: str | os.PathLike[str], variable: str | None, wanted: Params)
     cases = [file.cases[i] for i in matching(known, wanted, remedy)]
     require_one([case.params for case in cases])
     (case,) = cases
+    if not case.samples_of(name):
+        raise no_values(case.params, name)
     table = case.variables[chosen_variable(name, case.variables)]
-    return TableLaw(table, name, case.params, case.samples, file.confidence, warnings + case.warnings)
+    return TableLaw(
+        table, name, case.params, case.samples_of(name), file.confidence, warnings + case.warnings
+    )
 
 
 def _size(name: str, value: Any) -> float:
@@ -126,7 +134,7 @@ def _surface_law(file: TableFile, surface: Surface, n: float, warnings: list[str
         )
     cases = file.cases_of(surface)
     tables = [case.variables[surface.variable] for case in cases]
-    fitted = regressions(surface.n, tables, surface.q, file.powers)
+    fitted = regressions(surface.n, tables, surface.q, file.powers, surface.common_random_numbers)
     errors = np.array([each.at(n)[1] for each in fitted.values()])
     quantiles = np.array(surface.coefficients) @ terms(n, file.powers)
     table = QuantileTable(
@@ -139,5 +147,5 @@ def _surface_law(file: TableFile, surface: Surface, n: float, warnings: list[str
     warnings = [*warnings, *surface.warnings, *(warning for case in cases for warning in case.warnings)]
     if np.any(np.maximum.accumulate(quantiles - 2 * errors) > quantiles + 2 * errors):
         warnings += [labelled(params, "The surface's quantiles fall as q rises, so it does not hold here.")]
-    samples = sum(case.samples for case in cases)
+    samples = sum(case.samples_of(surface.variable) for case in cases)
     return SurfaceLaw(table, surface.variable, params, samples, file.confidence, warnings)

@@ -2,91 +2,34 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise, product
+from itertools import pairwise, product, starmap
 
 import numpy as np
 from scipy import special
 
 from bbdist.analysis.tables.choice import Params, without
-from bbdist.analysis.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, rounded, samples_beyond
-from bbdist.analysis.tables.samples import no_samples, summarise, summary_warnings, variables_of
-from bbdist.analysis.tables.surface import FEWEST_FOR_A_SURFACE, LEAST_P_VALUE, Form, Regression, doubt_about
+from bbdist.analysis.tables.fit_result import Fit, FitResult
+from bbdist.analysis.tables.notes import grouped_warnings
+from bbdist.analysis.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, samples_beyond
+from bbdist.analysis.tables.samples import case_warnings, no_samples, summarise, variables_of
+from bbdist.analysis.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
 from bbdist.errors import InputError
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.plans import Executor, execute
 from bbdist.pipeline.estimates.summary import VariableSummary
-from bbdist.pipeline.results.estimate_table import with_interval
-from bbdist.pipeline.results.labels import case_label, case_table, interval_name, labelled, short_value
-from bbdist.pipeline.results.text import JsonResult, WarnedResult, one_line
+from bbdist.pipeline.results.labels import case_label, labelled, short_value
 from bbdist.pipeline.store.case import StoredCase
 
 _PAIRED_SAMPLES = 4096
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fit(JsonResult):
-    """The response surface of one quantile, for one combination of the other parameters."""
-
-    variable: str
-    """Whose quantile it is."""
-    params: Params
-    """The other parameters that vary."""
-    q: float
-    """The quantile's level."""
-    limit: float
-    """The quantile as the parameter grows without bound."""
-    lower: float
-    """The lower end of the limit's confidence interval, which holds if the powers are right."""
-    upper: float
-    """Its upper end."""
-    coefficients: tuple[float, ...]
-    """Of 1, which is the limit, and of each n^−power."""
-    errors: tuple[float, ...]
-    """Their standard errors."""
-    p_value: float
-    """Of the lack of fit: small if the powers are wrong."""
-    chi_square: float
-    """The sum of the squared residuals, each divided by its standard error."""
-    degrees_of_freedom: int
-    """The cases, less the coefficients."""
-    points: tuple[dict[str, float], ...]
-    """For each case: the parameter's value `at`, the `quantile`, its standard `error`, and the `fitted` value."""
-    regression: Regression = field(repr=False, compare=False)
-    """Its `at(n)` gives the surface and its standard error. It is no part of the JSON."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class FitResult(WarnedResult):
-    """The response surfaces of a store. Printed, it is a table."""
-
-    name: str
-    """The experiment's."""
-    over: str
-    """The parameter that plays n."""
-    powers: tuple[float, ...]
-    """Those of 1/n."""
-    confidence: float
-    """The level of the limits' intervals."""
-    fits: tuple[Fit, ...]
-    """For each combination of the other parameters, and each level."""
-    warnings: tuple[str, ...]
-    """Reasons to doubt them, and what was left out."""
-
-    def to_text(self) -> str:
-        terms = [f"{self.over}^-{power:g}" for power in self.powers]
-        header = ["q", "limit", interval_name(self.confidence), *terms, "p of fit"]
-        title = one_line(f"{self.name}: quantiles of '{self.fits[0].variable}' over {self.over}")
-        note = "The intervals hold if the powers are right. Coefficients have their standard errors."
-        return f"{title}\n\n{case_table(self.fits, header, _cells)}\n\n{note}"
 
 
 def fit_surfaces(
     cases: Sequence[StoredCase], form: Form, names: list[str], query: Query, executor: Executor
 ) -> FitResult:
     """Those that can be fitted. If none can, that is an error."""
-    if wrong := [name for name in names if not variables_of(cases)[name].quantiles]:
+    variables = variables_of(cases)
+    if wrong := [name for name in names if not variables[name].quantiles]:
         raise InputError(f"'{wrong[0]}' has no quantiles to fit: it is a truth value, a category or a mean")
     levels = list(dict.fromkeys(query.quantiles or cases[0].description.default_quantiles))
     cases = [case for case in cases if case.params[form.over] >= form.smallest]
@@ -96,20 +39,23 @@ def fit_surfaces(
         return ranks_for(told, count) if each in names else set()
 
     summaries = execute((summarise(case, ranks, executor) for case in cases), executor)
-    if not any(summary.variables for summary in summaries):
+    if not any(summary.variables or summary.missing for summary in summaries):
         raise no_samples(cases[0])
-    warnings = [line for lines in map(summary_warnings, cases, summaries) for line in lines]
+    pairs = zip(cases, summaries, strict=True)
+    of_cases = [(case.params, line) for case, summary in pairs for line in case_warnings(case, summary)]
+    warnings = []
     groups, fits, refusals = form.groups([case.params for case in cases]), [], []
     for name, group in product(names, groups):
         sampled = [i for i in group if name in summaries[i].variables]
         others = without(cases[group[0]].params, form.over)
         label = partial(labelled, others if len(names) == 1 else {"variable": name} | others)
         found = [(cases[i].params[form.over], summaries[i].variables[name]) for i in sampled]
-        regressions = {}
+        regressions, is_correlated = {}, have_common_streams([cases[i] for i in sampled])
         for q in levels:
             points, remarks = _points(found, q, form.over)
             if len(points) >= form.fewest_cases:
-                regressions[q] = Regression(*zip(*points, strict=True), form.powers)  # type: ignore[call-arg]
+                n, values, errors = zip(*points, strict=True)
+                regressions[q] = Regression(n, values, errors, form.powers, is_correlated)
                 fits.append(_fit(name, others, q, regressions[q], query.confidence))
             else:
                 remarks.append(("That leaves " if remarks else "") + form.too_few(len(points)))
@@ -120,20 +66,33 @@ def fit_surfaces(
             warnings.append(label(doubt))
         warnings += shared_streams([cases[i] for i in sampled], name)
     if not fits:
-        empty = sum(not summary.variables for summary in summaries)
-        raise InputError(refusals[0] + (f" {empty} of the cases have no samples yet." if empty else ""))
+        empty = sum(names[0] not in summary.variables for summary in summaries)
+        lack = "of it" if any(names[0] in summary.missing for summary in summaries) else "yet"
+        raise InputError(refusals[0] + (f" {empty} of the cases have no samples {lack}." if empty else ""))
     return FitResult(
         name=cases[0].manifest.config.name,
         over=form.over,
         powers=form.powers,
         confidence=query.confidence,
         fits=tuple(fits),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys([*starmap(labelled, of_cases), *warnings])),
+        notes=(*grouped_warnings(of_cases), *dict.fromkeys(warnings)),
     )
 
 
+def have_common_streams(cases: Sequence[StoredCase]) -> bool:
+    """Tell whether a config's `common_random_numbers` gives any two of the cases the same streams."""
+    return len({case.streams for case in cases}) < len(cases)
+
+
 def shared_streams(cases: Sequence[StoredCase], variable: str) -> Iterator[str]:
-    """Each case has random streams of its own, but a user's code can get round them. Its samples then correlate."""
+    """Yield a warning if the cases have common random numbers, or if a user's code gets round their own streams."""
+    if have_common_streams(cases):
+        yield (
+            "The cases of a surface have common random numbers, so no χ² test applies. Its standard errors and the p "
+            "of its fit are upper bounds, which hold for any correlation. Independent cases give narrower intervals."
+        )
+        return
     suspects = (case for case in cases if not case.description.has_independent_samples)
     firsts = ((case, _first_samples(case, variable)) for case in suspects)
     for (case, x), (other, y) in pairwise(firsts):
@@ -162,14 +121,16 @@ def _points(
     cases: Sequence[tuple[float, VariableSummary]], q: float, over: str
 ) -> tuple[list[tuple[float, float, float]], list[str]]:
     """The parameter, the quantile and its error, of the cases that can take part; and what is amiss with any."""
-    points, dependent, too_few, atoms, few = [], [], [], [], []
+    points, dependent, too_few, infinite, atoms, few = [], [], [], [], [], []
     for n, found in cases:
         beyond = samples_beyond(q, found.statistics.count)
         if found.dependence and not found.dependence.has_intervals:
             dependent.append(n)
         elif beyond < FEWEST_BEYOND:
             too_few.append(n)
-        elif (estimate := quantile(found, q)).is_atom:
+        elif not math.isfinite((estimate := quantile(found, q)).error):
+            infinite.append(n)
+        elif estimate.is_atom:
             atoms.append(n)
         else:
             points.append((n, estimate.value, estimate.error))
@@ -177,6 +138,7 @@ def _points(
     remarks = (
         (dependent, "has no standard error, as its samples are not independent, and is left out"),
         (too_few, f"has under {FEWEST_BEYOND} samples beyond it, and is left out"),
+        (infinite, "is infinite, or too near infinite samples to have a standard error, and is left out"),
         (atoms, "is an atom, and is left out: a discrete law's quantiles jump, and follow no surface"),
         (few, f"has under {FEWEST_FOR_A_SURFACE} samples beyond it, so the interval and the test are rough"),
     )
@@ -184,16 +146,6 @@ def _points(
         f"At {over} = {', '.join(map(short_value, values))}, the {q:.15g}-quantile {remark}."
         for values, remark in remarks
         if values
-    ]
-
-
-def _cells(fit: Fit) -> list[str]:
-    terms = zip(fit.coefficients[1:], fit.errors[1:], strict=True)
-    return [
-        f"{fit.q:.15g}",
-        *with_interval(fit.limit, fit.lower, fit.upper),
-        *(f"{rounded(b, error):.12g} ± {rounded(error, error):g}" for b, error in terms),
-        f"{fit.p_value:.2g}" if fit.p_value > LEAST_P_VALUE else f"< {LEAST_P_VALUE:g}",
     ]
 
 

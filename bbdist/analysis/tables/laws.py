@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bbdist.advice import advice
 from bbdist.analysis.tables.choice import Params
 from bbdist.analysis.tables.samples import count_samples, no_samples, summarise, summary_warnings
 from bbdist.errors import InputError
@@ -221,6 +222,12 @@ def checked_arguments(x: ArrayLike, tail: str, confidence: float | None) -> np.n
     return values
 
 
+def no_values(params: Params, variable: str) -> InputError:
+    """Return the error for a variable that has no law in a case."""
+    lack = labelled(params, f"'{variable}' is missing in every sample, so it has no distribution. ")
+    return InputError(lack + advice("Choose another {variable}, or another case."))
+
+
 class StoreLaw(SimulatedLaw):
     """Exact counts and order statistics. Each call reads the samples."""
 
@@ -268,7 +275,9 @@ class StoreLaw(SimulatedLaw):
         return [summary.variables[self.variable].order_statistics[rank] for rank in ranks(self.samples)]
 
     def _take(self, summary: Summary) -> None:
-        if not summary.variables:
+        if self.variable not in summary.variables:
+            if summary.missing.get(self.variable):
+                raise no_values(self.params, self.variable)
             raise no_samples(self._case)
         statistics = summary.variables[self.variable].statistics
         self.samples, self._range = statistics.count, (statistics.minimum, statistics.maximum)

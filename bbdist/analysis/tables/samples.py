@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -73,7 +74,12 @@ def count_samples(
 
 
 def summary_warnings(case: StoredCase, summary: Summary) -> list[str]:
-    return result_warnings(case_result(case, _NO_ESTIMATES, summary, case.length))
+    return [labelled(case.params, line) for line in case_warnings(case, summary)]
+
+
+def case_warnings(case: StoredCase, summary: Summary) -> list[str]:
+    """Return the warnings of a case's summary, without its parameters."""
+    return result_warnings(replace(case_result(case, _NO_ESTIMATES, summary, case.length), params={}))
 
 
 def result_warnings(result: CaseResult) -> list[str]:

@@ -2,6 +2,10 @@
 
 The method is that of J. G. MacKinnon (2010), Critical values for cointegration tests. As the errors are known,
 the weighted sum of squared residuals is χ², and tests the powers.
+
+Cases with common random numbers correlate, by an amount that is not known. Their errors are then bounded by what
+holds for any correlation: Σ w_i x_i has a standard error of at most Σ |w_i| σ_i. And the sum of k squared residuals
+is at most k times the largest squared error, which bounds the test's p-value as Bonferroni does.
 """
 
 import math
@@ -87,41 +91,56 @@ class Regression:
     """The weighted least-squares fit of one quantile's surface."""
 
     def __init__(
-        self, n: Iterable[float], values: Iterable[float], errors: Iterable[float], powers: Sequence[float]
+        self,
+        n: Iterable[float],
+        values: Iterable[float],
+        errors: Iterable[float],
+        powers: Sequence[float],
+        is_correlated: bool = False,
     ):
         self.n, self.values, self.errors = (np.array(list(each), float) for each in (n, values, errors))
-        self.powers = tuple(powers)
+        self.powers, self.is_correlated = tuple(powers), is_correlated
         design, response = terms(self.n, powers) / self.errors[:, None], self.values / self.errors
         scales = np.abs(design).max(axis=0)
         orthogonal, triangle = np.linalg.qr(design / scales)
         if not np.linalg.cond(triangle) < 1e12:
             raise InputError("these cases cannot tell the powers apart; take fewer, or sweep a wider range")
         self._root = np.linalg.inv(triangle) / scales[:, None]  # Of the coefficients' covariance.
+        self._orthogonal = orthogonal
         self.coefficients = self._root @ (orthogonal.T @ response)
         self.chi_square = float(np.sum((response - orthogonal @ (orthogonal.T @ response)) ** 2))
         self.degrees_of_freedom = len(self.n) - len(self.coefficients)
         self.p_value = float(special.chdtrc(self.degrees_of_freedom, self.chi_square))
+        if is_correlated:
+            self.p_value = min(1.0, len(self.n) * float(special.chdtrc(1, self.chi_square / len(self.n))))
 
     @property
     def p_text(self) -> str:
         """The p-value of the lack of fit, as it is shown."""
-        return f"p = {self.p_value:.2g}" if self.p_value > LEAST_P_VALUE else f"p < {LEAST_P_VALUE:g}"
+        sign = "≤" if self.is_correlated else "="
+        return f"p {sign} {self.p_value:.2g}" if self.p_value > LEAST_P_VALUE else f"p < {LEAST_P_VALUE:g}"
 
     def at(self, n: Any) -> tuple[np.ndarray, np.ndarray]:
         """The surface at `n`, a number or an array, and its standard error."""
         row = terms(n, self.powers)
-        return row @ self.coefficients, np.hypot.reduce(row @ self._root, axis=-1)  # Squares may overflow.
+        return row @ self.coefficients, self._error(row @ self._root)
 
     def coefficient_errors(self) -> np.ndarray:
         """The standard errors of the coefficients."""
-        return np.hypot.reduce(self._root, axis=1)
+        return self._error(self._root)
 
     def rivals(self) -> Iterator["Regression"]:
         """The fits with the other usual powers, as far as the cases can test them."""
         for powers in _RIVALS:
             if powers != self.powers and len(powers) + 2 <= len(self.n):
                 with suppress(InputError):
-                    yield Regression(self.n, self.values, self.errors, powers)
+                    yield Regression(self.n, self.values, self.errors, powers, self.is_correlated)
+
+    def _error(self, root: np.ndarray) -> np.ndarray:
+        """Return the standard errors of combinations of the coefficients. `hypot` keeps squares from overflowing."""
+        if self.is_correlated:
+            return np.abs(root @ self._orthogonal.T).sum(axis=-1)
+        return np.hypot.reduce(root, axis=-1)
 
 
 def terms(n: Any, powers: Sequence[float]) -> np.ndarray:

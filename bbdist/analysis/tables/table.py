@@ -91,12 +91,14 @@ def _tabulate(
 
     def points(summary: Summary) -> dict[str, np.ndarray]:
         wanted = [name for name in summary.variables if name in variables]
-        return {name: _points(summary.variables[name], fineness) for name in wanted}
+        return {name: each for name in wanted if len(each := _points(summary.variables[name], fineness))}
 
     summary, counts = yield from count_samples(case, ranks, points, executor)
     tables = {}
     for name, each in points(summary).items():
-        tables[name] = table = _table(summary.variables[name], fineness, each, counts[name])
+        if (table := _table(summary.variables[name], fineness, each, counts[name])) is None:
+            continue
+        tables[name] = table
         if table.atoms() and case.description.variables[name].dtype == "float32":
             table.dtype = "float32"
     return summary, tables
@@ -110,19 +112,26 @@ def _probes(count: int, fineness: int) -> set[int]:
     return set(np.interp(places, range(len(ranks)), ranks).round().astype(int).tolist())
 
 
+def _probed(found: VariableSummary, fineness: int) -> np.ndarray:
+    """Return the finite values at the probes. Infinite samples are counted, but lie beyond the table."""
+    values = np.unique([found.order_statistics[rank] for rank in _probes(found.statistics.count, fineness)])
+    return values[np.isfinite(values)]
+
+
 def _points(found: VariableSummary, fineness: int) -> np.ndarray:
     """Where the samples are counted: at the probes, just below them, and finely between them."""
-    count = found.statistics.count
-    probed = np.unique([found.order_statistics[rank] for rank in _probes(count, fineness)])
+    count, probed = found.statistics.count, _probed(found, fineness)
     parts = int(np.clip(math.sqrt(count) / 4, 16, 512)) // fineness
     between = np.linspace(probed[:-1], probed[1:], parts, endpoint=False).ravel()
     return np.unique(np.concatenate([probed, np.nextafter(probed, -np.inf), between]))
 
 
-def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: np.ndarray) -> QuantileTable:
+def _table(
+    found: VariableSummary, fineness: int, points: np.ndarray, at_most: np.ndarray
+) -> QuantileTable | None:
     count = found.statistics.count
     rows, atoms = [], set()
-    for x in {found.order_statistics[rank] for rank in _probes(count, fineness)}:
+    for x in _probed(found, fineness).tolist():
         place = np.searchsorted(points, x)
         below, up_to = at_most[place - 1 : place + 1].tolist()
         # Samples in float32 tie by chance, but by far less than a standard error.
@@ -131,6 +140,8 @@ def _table(found: VariableSummary, fineness: int, points: np.ndarray, at_most: n
             rows += [(x, below / count, 0.0), (x, up_to / count, 0.0)]
     estimates = {q: quantile(found, q) for q in grid(count)}
     rows += [(each.value, q, each.error) for q, each in estimates.items() if each.value not in atoms]
+    if not (rows := [row for row in rows if np.isfinite(row).all()]):
+        return None
     values, levels, errors = np.array(sorted(rows)).T
 
     gaps = np.diff(values, prepend=-np.inf, append=np.inf)

@@ -1,7 +1,8 @@
 """Files that a user asks for by name."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from bbdist.errors import InputError
@@ -17,8 +18,15 @@ def check_output_path(path: str | os.PathLike[str], endings: Sequence[str]) -> P
     return target
 
 
-def write_output(target: Path, content: bytes) -> None:
+def write_output(target: Path, content: bytes | Iterable[bytes]) -> int:
+    """Write the file, whole or piece by piece, and return its size. One that is cut short is removed."""
     try:
-        target.write_bytes(content)
+        with target.open("wb") as file, ExitStack() as on_failure:
+            on_failure.callback(target.unlink)
+            on_failure.callback(file.close)
+            size = sum(map(file.write, [content] if isinstance(content, bytes) else content))
+            file.flush()
+            on_failure.pop_all()
+        return size
     except OSError as error:
         raise InputError(f"cannot write '{target}': {error.strerror}") from None

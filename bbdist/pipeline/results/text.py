@@ -22,6 +22,8 @@ _LATEX_NAMES = {
     ">": "textgreater",
     "|": "textbar",
 }
+_LATEX_SYMBOLS = {"≤": r"\leq", "≥": r"\geq", "∞": r"\infty", "√": r"\surd", "−": "-", "ς": r"\varsigma"}
+_LATEX_SYMBOLS |= zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)
 
 
 def printable(text: str) -> str:
@@ -47,10 +49,14 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """CSV in which no text can be taken for a formula by a spreadsheet. Pass numbers as numbers."""
+    return csv_lines([header, *rows]).removesuffix("\n")
+
+
+def csv_lines(rows: Iterable[Sequence[object]]) -> str:
+    """Return rows as `csv_table` writes them, each with the end of its line."""
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerows([_inert(cell) for cell in row] for row in (header, *rows))
-    return buffer.getvalue().removesuffix("\n")
+    csv.writer(buffer, lineterminator="\n").writerows([_inert(cell) for cell in row] for row in rows)
+    return buffer.getvalue()
 
 
 def escape(text: str) -> str:
@@ -87,6 +93,12 @@ def latex_text(text: str) -> str:
             return rf"\{_LATEX_NAMES[char]}{{}}"
         if char in "[*":  # At the start of a row, either would be an argument of the \\ before it.
             return f"{{{char}}}"
+        if char in _LATEX_SYMBOLS:
+            return f"${_LATEX_SYMBOLS[char]}$"
+        # pdflatex knows Greek letters only by their names.
+        if "Α" <= char <= "Ω" or "α" <= char <= "ω":
+            name = unicodedata.name(char, "SIGMA").split()[-1].replace("LAMDA", "LAMBDA")
+            return f"$\\{name.lower() if char.islower() else name.title()}$"
         return "\\" + char if char in "&%$#_{}" else char
 
     return "".join(map(escaped, printable(one_line(text))))

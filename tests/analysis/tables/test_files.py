@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import bbdist
 from bbdist.analysis.tables import table
-from bbdist.analysis.tables.critical import TableEntry
 from bbdist.analysis.tables.file_laws import TableLaw
+from bbdist.analysis.tables.layout import TableEntry
 from bbdist.models.base import Statistics
 from bbdist.pipeline.estimates.summary import VariableSummary
 from tests.support import REPOSITORY
@@ -113,16 +113,16 @@ def test_critical_values_are_the_order_statistics(zoo, tmp_path):
 
 @given(st.floats(-1e3, 1e3).filter(lambda x: not x.is_integer()), st.floats(1e-6, 1))
 def test_only_supported_digits_are_shown(estimate, half_width):
-    shown, lower, upper = TableEntry(
-        {}, "x", 0.5, estimate, estimate - half_width, estimate + half_width
-    ).supported()
+    shown, lower, upper, _ = TableEntry(
+        {}, {"q": 0.5}, estimate, estimate - half_width, estimate + half_width
+    ).numbers()
     assert float(lower) <= estimate - half_width <= float(shown) + 1e-12
     assert float(shown) - 1e-12 <= estimate + half_width <= float(upper)
     assert 10.0 ** shown.as_tuple().exponent > 0.199 * half_width
 
 
 def test_an_atom_is_not_rounded():
-    assert float(TableEntry({}, "x", 0.5, math.log(3), math.log(3), 2.2).supported()[0]) == math.log(3)
+    assert float(TableEntry({}, {"q": 0.5}, math.log(3), math.log(3), 2.2).numbers()[0]) == math.log(3)
 
 
 @given(st.sampled_from([1, 2, 7, 25, 300, 5000]), st.integers(0, 10**6), st.sampled_from([1e-200, 1, 1e200]))
