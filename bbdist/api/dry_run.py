@@ -1,12 +1,13 @@
 """`--dry-run`: what a run would do, with its time taken from a short trial on this machine."""
 
+import logging
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from bbdist.pipeline.engine.job import Job, ending_children
 from bbdist.pipeline.engine.parts import Part
-from bbdist.pipeline.engine.room import disk_bytes
+from bbdist.pipeline.engine.room import disk_use, layout_advice
 from bbdist.pipeline.engine.trials import Trial, Trials
 from bbdist.pipeline.executors.opening import open_executor
 from bbdist.pipeline.executors.options import Placement
@@ -14,9 +15,12 @@ from bbdist.pipeline.results.labels import case_table
 from bbdist.pipeline.results.text import JsonResult, byte_size, duration, one_line
 from bbdist.pipeline.store.case import StoredCase
 
+log = logging.getLogger(__name__)
+
 _START_SECONDS = 1.5
 """Loading dask and numba."""
-_SECONDS_A_CASE, _SECONDS_A_FILE, _SECONDS_A_BYTE = 0.01, 5e-4, 2e-9
+_SECONDS_A_CASE = 0.005
+_SHOWN_CASES = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +40,9 @@ class CaseForecast:
     chunks_done: int = 0
     """Those that the store holds."""
     bytes: int | None = None
-    """The disk space that the missing chunks take."""
+    """The disk space that the missing chunks take, with the metadata of a new case."""
+    files: int | None = None
+    """Their files and folders."""
     core_seconds: float | None = None
     """On one core: the pilot, sampling, reading, writing and exact values."""
     exact_seconds: float = 0
@@ -78,18 +84,33 @@ class Forecast(JsonResult):
         """The disk space that the run would add."""
         return sum(case.bytes or 0 for case in self.cases)
 
+    @property
+    def files(self) -> int:
+        """The files and folders that the run would add."""
+        return sum(case.files or 0 for case in self.cases)
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         chunks = sum(case.chunks or 0 for case in self.cases)
-        return super().to_dict() | {"chunks": chunks, "bytes": self.bytes, "seconds": self.seconds}
+        return super().to_dict() | {
+            "chunks": chunks,
+            "bytes": self.bytes,
+            "files": self.files,
+            "seconds": self.seconds,
+        }
 
     def __str__(self) -> str:
         header = ["samples", "chunk size", "chunks", "done", "disk", "time on one core"]
         about = "about" if all(case.core_seconds is not None for case in self.cases) else "more than"
+        more = (
+            f"\n… and {left:,} more; the JSON has all."
+            if (left := len(self.cases) - _SHOWN_CASES) > 0
+            else ""
+        )
         lines = [
             f"{one_line(self.name)}: {len(self.cases)} case(s) for {self.store}\n",
-            case_table(self.cases, header, _cells),
-            f"\nEstimated: {byte_size(self.bytes)} of disk space, and {about} {duration(self.seconds)} "
+            case_table(self.cases[:_SHOWN_CASES], header, _cells) + more,
+            f"\nEstimated: {byte_size(self.bytes)} of disk space in {self.files:,} files and folders, and {about} {duration(self.seconds)} "
             f"on {self.threads} core(s) like this machine's. Nothing was written.",
         ]
         if any(case.approximate for case in self.cases):
@@ -107,9 +128,15 @@ class Forecast(JsonResult):
 
 def forecast(job: Job, part: Part | None, placement: Placement) -> Forecast:
     """Forecast a job from short trials on this machine."""
-    with open_executor(job.store, Placement()) as executor, ending_children(job.manifest):
+    with open_executor(job.store, Placement(), samples=True) as executor, ending_children(job.manifest):
         trials = Trials(job.cases, executor)
         cases = tuple(map(_case_forecast, job.cases, trials.run()))
+    if (
+        job.cases[0].is_settled
+        and not job.cases[0].held
+        and (advice := layout_advice(job.cases[0], len(cases)))
+    ):
+        log.warning("%s", advice)
     processes, threads = _processes_and_threads(part, placement)
     return Forecast(
         name=job.manifest.config.name,
@@ -129,7 +156,7 @@ def _case_forecast(case: StoredCase, trial: Trial | None) -> CaseForecast:
     drawn = (chunks.count - done) * chunks.chunk_size
     if drawn and not case.sampler.is_prefix_stable():
         drawn = max(drawn, chunks.block_size)
-    per_chunk = _SECONDS_A_FILE * len(chunks.variables) + _SECONDS_A_BYTE * chunks.stored_bytes()
+    size, files = disk_use(chunks, chunks.count - done, is_new=case.held is None)
     sampling = trial.pilot_seconds + drawn * trial.seconds_per_sample
     return CaseForecast(
         group=case.group,
@@ -138,8 +165,12 @@ def _case_forecast(case: StoredCase, trial: Trial | None) -> CaseForecast:
         chunk_size=chunks.chunk_size,
         chunks=chunks.count,
         chunks_done=done,
-        bytes=disk_bytes(chunks, chunks.count - done),
-        core_seconds=_SECONDS_A_CASE + sampling + chunks.count * per_chunk + trial.exact_seconds,
+        bytes=size,
+        files=files,
+        core_seconds=_SECONDS_A_CASE
+        + sampling
+        + chunks.count * chunks.overhead_seconds()
+        + trial.exact_seconds,
         exact_seconds=trial.exact_seconds,
         approximate=(trial.pilot_seconds > 0 and case.case.needs_pilot) or case.budget.half_width is not None,
         nominal=trial.nominal and drawn > 0,

@@ -167,7 +167,7 @@ def resume(
 
 def run_here(job: Job, placement: Placement, show_progress: bool, part: Part | None = None) -> Result:
     """Run a job with its driver in this process."""
-    with open_executor(job.store, placement) as executor, ending_children(job.manifest):
+    with open_executor(job.store, placement, samples=True) as executor, ending_children(job.manifest):
         place = with_command(Place(kind="part") if part else executor.place(), job, placement)
         record = RunRecord(place=place, patience=placement.patience)
         with Progress(record, shown=show_progress) as progress:

@@ -83,9 +83,9 @@ def trim(store: Location, *, yes: bool = False) -> Trim:
     cuts = tuple(map(_cut, excess))
     if yes and excess:
         require_no_run(target)
-        record_names = target.records.names()
+        record_names = target.records.names_by_case()
         for case, cut in zip(excess, cuts, strict=True):
-            cut_back(case, cut.samples_kept, record_names)
+            cut_back(case, cut.samples_kept, record_names[case.id])
         # The root comes last, so that a trim that is cut short can be repeated.
         target.update(replace(manifest, cases=tuple(manifest.latest_cases())))
         clear_ended_runs(target)

@@ -145,7 +145,7 @@ def verify(
 
 def _verify(cases: list[StoredCase], placement: Placement, repaired: int) -> Verification:
     store, manifest = cases[0].store, cases[0].manifest
-    with open_executor(store, placement) as executor:
+    with open_executor(store, placement, samples=manifest.code is not None) as executor:
         check = partial(audit, executor=executor, seconds=_RECOMPUTING_SECONDS / len(cases))
         audits = execute(map(check, cases), executor)
         if manifest.code and (

@@ -19,7 +19,7 @@ from bbdist.pipeline.engine.sampling import ChunkWentBad
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.labels import labelled
-from bbdist.pipeline.store.case import StoredCase, stored_cases
+from bbdist.pipeline.store.case import StoredCase, fetch_summaries, stored_cases
 from bbdist.pipeline.store.chunks import Chunks
 from bbdist.pipeline.store.store import Store
 
@@ -98,7 +98,8 @@ def chosen_cases(store: Store, where: Where, remedy: str = "") -> list[StoredCas
         raise InputError(f"{store.location} is a file, and this needs the store with the samples")
     cases = stored_cases(store, store.manifest())
     known = [flattened(case.description.parameters) | case.params for case in cases]
-    return [cases[i] for i in matching(known, conditions(where), remedy)]
+    fetch_summaries(chosen := [cases[i] for i in matching(known, conditions(where), remedy)])
+    return chosen
 
 
 def variables_of(cases: Sequence[StoredCase]) -> dict[str, Variable]:

@@ -18,6 +18,9 @@ samples: 1e4
 # max_failures: 0.001    # the share of samples that may raise an exception or give NaN
 # common_random_numbers: [shift]    # the same data for each shift, which makes power curves smooth
 
+# One file for all variables of a chunk. Without this line, each variable is a zarr array of its own.
+layout: table
+
 # Each number gets its mean and its standard deviation, and each truth value its rate.
 statistics: [mean, sd]
 quantiles: []            # such as [0.025, 0.975]

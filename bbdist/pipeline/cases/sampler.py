@@ -131,8 +131,8 @@ class Drawn:
 class Effort(NamedTuple):
     """How much a trial draws."""
 
-    compared_seconds: float = 0.01
-    """The work that is done twice, to see that it gives the same samples."""
+    share_of_checking: float = 1
+    """The share of the usual work that is done twice, to see that it gives the same samples."""
     finishing_seconds: float = 0
     """A case that takes no longer is drawn whole."""
 

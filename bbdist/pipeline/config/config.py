@@ -96,6 +96,8 @@ class Config(Query, Budget):
     """Seconds that one call of a simulation of your own may take. One that takes longer fails."""
     chunk_size: Annotated[Integer, Field(ge=1)] | None = None
     """Samples a chunk. The default follows from the model's cost and the budget."""
+    layout: Literal["arrays", "table"] | None = None
+    """How a new store keeps a case: by default as one array a variable; or as one table, which takes far fewer files."""
     store: Annotated[str, Field(min_length=1)] | None = None
     """A path or an s3:// URL. The default is results/<name>.zarr."""
     cluster: BatchQueue | None = None

@@ -116,7 +116,7 @@ class Extension:
     def manifest(self) -> Manifest:
         """Return the store's manifest with the experiment's cases added, unless the two contradict each other."""
         config, old = self.experiment.config, self.stored.config
-        self._check_streams()
+        self._check_fixed_keys()
         self._check_law()
         wanted = {case.id: case for case in self._under_stored_ids()}
         stored = self.stored.cases
@@ -128,18 +128,20 @@ class Extension:
                 self._refuse_any(list(differences(there, here, ("model",))))
             elif kept:
                 self._refuse_any(self._conflicts(case, kept, varied))
-        settled = {"seed": old.seed, "chunk_size": config.chunk_size or old.chunk_size}
+        settled = {"seed": old.seed, "chunk_size": config.chunk_size or old.chunk_size, "layout": old.layout}
         config, cases = config.model_copy(update=settled), tuple((kept | wanted).values())
         code = self.experiment.model_type.code
         return Manifest(config, cases, varied, tuple(wanted), self.experiment.invocation, code)
 
-    def _check_streams(self) -> None:
+    def _check_fixed_keys(self) -> None:
         config, old = self.experiment.config, self.stored.config
         if config.seed not in (None, old.seed):
             self._refuse_any([Difference(("seed",), old.seed, config.seed)])
         if set(config.common_random_numbers) != set(old.common_random_numbers):
             shared = old.common_random_numbers or None, config.common_random_numbers or None
             self._refuse_any([Difference(("common_random_numbers",), *shared)])
+        if config.layout not in (None, old.layout or "arrays"):
+            self._refuse_any([Difference(("layout",), old.layout or "arrays", config.layout)])
         decides_samples = self.experiment.cases[0].description.whole_blocks
         if decides_samples and config.chunk_size not in (None, old.chunk_size):
             if old.chunk_size:
@@ -202,8 +204,10 @@ class Extension:
         peer = next((kept[each] for each in self.stored.latest if each in kept), next(iter(kept.values())))
         if peer.description.type != case.description.type:
             return [Difference(("model", "type"), peer.description.type, case.description.type)]
-        piloted = next((each for each in kept.values() if each.needs_pilot), None)
-        if case.needs_pilot and piloted and piloted.budget.tolerance != case.budget.tolerance:
+        piloted = (
+            next((each for each in kept.values() if each.needs_pilot), None) if case.needs_pilot else None
+        )
+        if piloted and piloted.budget.tolerance != case.budget.tolerance:
             return [Difference(("tolerance",), piloted.budget.tolerance, case.budget.tolerance)]
         section = assign_all(self._stored_section(peer, varied), case.params(varied))
         expected = self._describe(section) or peer.description

@@ -25,6 +25,7 @@ from bbdist.pipeline.engine.reproducibility import (
     check,
     declared_stream_change,
     have_generators_changed,
+    share_of_checking,
     was_shared,
 )
 from bbdist.pipeline.engine.stored_code import version_changes
@@ -70,7 +71,7 @@ def require_reproducible(job: Job, executor: Executor, observers: Sequence[Obser
     if changed:
         _accept_changed_files(job, changed, executor, observers)
     files: set[str] = set()
-    plans = (_next_origin(case, job, executor, files, is_first=case is begun[0]) for case in begun)
+    plans = (_next_origin(case, job, executor, files, position) for position, case in enumerate(begun))
     for case, origin in zip(begun, execute(plans, executor, observers), strict=True):
         if origin:
             case.save_origin(origin)
@@ -112,7 +113,7 @@ def _accept_changed_files(
 
 
 def _next_origin(
-    case: StoredCase, job: Job, executor: Executor, files: set[str], *, is_first: bool
+    case: StoredCase, job: Job, executor: Executor, files: set[str], position: int
 ) -> Plan[Origin | None]:
     """Check a case, and return the origin that the store must note from now on, if that is another.
 
@@ -131,7 +132,10 @@ def _next_origin(
         case.present(case.held),
         executor,
         fewest=fewest,
-        longest=_CHEAP_SECONDS if is_done and not (is_first or was_shared(case)) else LONGEST_CHECK_SECONDS,
+        longest=_CHEAP_SECONDS
+        if is_done and not (position == 0 or was_shared(case))
+        else LONGEST_CHECK_SECONDS,
+        share=share_of_checking(position, len(job.cases)) if is_done and not job.code_changed else 1,
     )
     files.update(checked.files)
     origin, present = case.origin(), case.listing.present()

@@ -18,6 +18,8 @@ from bbdist.pipeline.store.case import StoredCase
 
 def add_known_values(summary: Summary, case: StoredCase, query: Query) -> Plan[bool]:
     """Ask the model, on a worker, for what the summary lacks. Tell whether it lacked anything."""
+    if type(case.theory) is Theory:
+        return False
     if lacking := lacking_exact_values(summary, case.description, query):
         for name, exact in (yield from call(partial(exact_values, case.theory, lacking))).items():
             found = summary.variables[name]

@@ -1,7 +1,6 @@
 """The part of a reduction that checks the samples of a user's code for dependence."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,10 +35,13 @@ def _check_at(level: float, names: list[str], summary: Summary, chunks: Chunks, 
     start = counts.sound[0] * chunks.chunk_size // chunks.block_size * chunks.block_size
     prefix = Prefix.of(chunks.block_size, chunks.length - start)
     parts: list[Checked | None] = []
-    at_hand = [values for name in names if (values := counts.surveys[name].values) is not None]
-    if chunks.count == 1 and len(at_hand) == len(names) and not (counts.failures or summary.missing):
+    if (
+        chunks.count == 1
+        and (at_hand := counts.values_at_hand())
+        and not (counts.failures or summary.missing)
+    ):
         grids = prefix.empty_grids(len(names))
-        grids.reshape(len(names), -1)[:, : chunks.length] = at_hand
+        grids.reshape(len(names), -1)[:, : chunks.length] = [at_hand[name] for name in names]
         parts.append(_checked(chunks, grids, level, names))
     else:
         stop = start + prefix.rows * prefix.batch_size
@@ -61,10 +63,9 @@ def _read_and_check(
     """Check some variables, as a task. It returns None if a chunk has gone bad since the first pass."""
     # Only floats show which samples failed.
     marker = next(name for name in (*names, *chunks.variables) if "float" in chunks.variables[name].dtype)
-    some = replace(chunks, variables={name: chunks.variables[name] for name in (*names, marker)})
     grids = prefix.empty_grids(len(names))
     for index in indices:
-        if (samples := some.read(index)) is None:
+        if (samples := chunks.read(index, {*names, marker})) is None:
             return None
         columns = np.array([samples[name] for name in names], float)
         columns[:, failures_in(samples)[0]] = np.nan

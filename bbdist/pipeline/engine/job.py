@@ -22,6 +22,7 @@ from bbdist.pipeline.store.case import StoredCase, stored_cases
 from bbdist.pipeline.store.kept_code import save_code
 from bbdist.pipeline.store.locations import Location
 from bbdist.pipeline.store.records import CaseRecords
+from bbdist.pipeline.store.snapshot import Snapshot
 from bbdist.pipeline.store.store import Store
 from bbdist.pipeline.usercode import processes
 
@@ -92,8 +93,13 @@ class Job:
     @cached_property
     def cases(self) -> list[StoredCase]:
         asked = self.manifest.cases if self.whole else self.manifest.latest_cases()
+        if not self.false_start:
+            return stored_cases(self.store, self.manifest, asked, whole=self.whole)
+        # What the store has of them is about to be deleted.
         return [
-            StoredCase(self.store, self.manifest, case, whole=self.whole, is_new=self.false_start)
+            StoredCase(
+                self.store, self.manifest, case, whole=False, snapshot=Snapshot(self.store.location, {})
+            )
             for case in asked
         ]
 
@@ -142,9 +148,9 @@ class Job:
             self.store.update(self.store.manifest())
             return
         if self.earlier and self.false_start:
-            record_names = self.store.records.names()
+            record_names = self.store.records.names_by_case()
             for case in stored_cases(self.store, self.earlier):
-                cut_back(case, 0, record_names)
+                cut_back(case, 0, record_names[case.id])
         else:
             if self.store.find_manifest(self.experiment.config) is None:
                 self.store.create(self.manifest)

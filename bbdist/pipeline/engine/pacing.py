@@ -4,7 +4,7 @@ A scheduler handles a few hundred tasks a second, and a file system about as man
 are. So both grow with the cluster. A task writes each chunk as it is done, and a kill costs only the one under way.
 """
 
-from bbdist.pipeline.engine.plans import Executor
+from bbdist.pipeline.engine.plans import Threads
 from bbdist.pipeline.runs.events import Observer, Workload
 from bbdist.pipeline.store.chunks import Chunks
 
@@ -15,13 +15,12 @@ _CHUNKS_A_SECOND = 150
 _CHUNKS_A_THREAD = 30
 """With fewer, the last ones would leave a long tail."""
 _LEAST_TASK_SECONDS = 1.0
-_SECONDS_A_FILE, _SECONDS_A_BYTE = 0.001, 2e-9
 
 
 class Pacer(Observer):
     """The observer that sizes tasks, by the work of all cases that has not been handed out yet."""
 
-    def __init__(self, executor: Executor) -> None:
+    def __init__(self, executor: Threads) -> None:
         self._executor = executor
         self._left_by_case: dict[str, float] = {}
         self._left = 0.0
@@ -38,9 +37,7 @@ class Pacer(Observer):
     def chunks_for_a_task(self, chunks: Chunks, seconds_per_sample: float, chunks_left: int) -> int:
         """Half a thread's share of what is left, so that tasks shorten towards the end, and all finish together."""
         threads, sampling = self._threads(), chunks.chunk_size * seconds_per_sample
-        seconds_a_chunk = (
-            sampling + _SECONDS_A_FILE * len(chunks.variables) + _SECONDS_A_BYTE * chunks.stored_bytes()
-        )
+        seconds_a_chunk = sampling + chunks.overhead_seconds()
         others = self._left - self._left_by_case.get(chunks.case_id, 0)
         share = (others + chunks_left * seconds_a_chunk) / (2 * threads)
         longest = max(_LEAST_TASK_SECONDS, threads / _TASKS_A_SECOND)

@@ -4,11 +4,12 @@ The pilot of the `tolerance` budget chooses a resolution. The trial of a user's 
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from bbdist.errors import InputError
 from bbdist.models.pilot import PAIRS, Pilot
-from bbdist.pipeline.cases.sampler import Measurement, Sampler
+from bbdist.pipeline.cases.sampler import Effort, Measurement, Sampler
 from bbdist.pipeline.cases.streams import Purpose, Streams
 from bbdist.pipeline.engine.plans import Plan, Stage, call
 from bbdist.pipeline.engine.sampler import CaseSampler
@@ -20,7 +21,7 @@ _TRIAL_SAMPLES = 200
 """No first round of `half_width` has fewer."""
 
 
-def pilot(case: StoredCase) -> Plan[Measurement | None]:
+def pilot(case: StoredCase, effort: Effort) -> Plan[Measurement | None]:
     """Run and record the pilot and the trial, unless the case has had them. Return what a new trial has found."""
     if case.description.needs_resolution:
         try:
@@ -30,17 +31,20 @@ def pilot(case: StoredCase) -> Plan[Measurement | None]:
             raise
     if case.is_settled:
         return None
-    measured = yield from try_code(case, may_write=True)
+    measured = yield from try_code(case, effort, may_write=True)
     if measured.moved_generators:
         yield from call(partial(_trial_sampler(case, may_write=True).require_repetition, measured))
     case.save_trial(measured)
     # The trial of a simultaneous run may stand, and have found other variables.
-    return measured if list(measured.variables.items()) == list(case.description.variables.items()) else None
+    is_same = list(measured.variables.items()) == list(case.description.variables.items())
+    return replace(
+        case.sampler.measured or measured, kept=measured.kept if is_same else None, is_slow=measured.is_slow
+    )
 
 
-def try_code(case: StoredCase, *, may_write: bool = False) -> Plan[Measurement]:
+def try_code(case: StoredCase, effort: Effort | None = None, *, may_write: bool = False) -> Plan[Measurement]:
     """Run the trial of a user's code. `may_write` lets it record the files that the code reads."""
-    return call(partial(_trial_sampler(case, may_write).measure, _trial_length(case)))
+    return call(partial(_trial_sampler(case, may_write).measure, _trial_length(case), effort))
 
 
 def variables_conflict(case: StoredCase, measured: Measurement) -> str | None:

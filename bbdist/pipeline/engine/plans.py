@@ -51,7 +51,27 @@ def stop_if_abandoned() -> None:
         raise WorkerLost
 
 
-class Executor(Protocol):
+class Threads(Protocol):
+    """What a plan knows of where its tasks run."""
+
+    def expected_threads(self) -> int:
+        """Count the threads that are there, or will be."""
+
+    def capacity(self) -> int:
+        """Return how many tasks to keep in flight."""
+
+
+class OneThread:
+    """The `Threads` of a plan that runs in place."""
+
+    def expected_threads(self) -> int:
+        return 1
+
+    def capacity(self) -> int:
+        return 1
+
+
+class Executor(Threads, Protocol):
     """Where tasks run: on threads, or on a dask cluster."""
 
     patience: float
@@ -70,12 +90,6 @@ class Executor(Protocol):
 
     def look(self) -> Tick:
         """Return how the workers stand just now. Raises an error once a fault of theirs has lasted."""
-
-    def expected_threads(self) -> int:
-        """Count the threads that are there, or will be."""
-
-    def capacity(self) -> int:
-        """Return how many tasks to keep in flight."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +115,7 @@ def chunk_tasks(
     function: Callable[[Sequence[int]], Any],
     chunks: Chunks,
     indices: Sequence[int],
-    executor: Executor,
+    executor: Threads,
     seconds_a_chunk: float = 0,
 ) -> Iterator[Task]:
     """Calls of the function that share out chunks which are there. They shorten towards the end, to finish together."""
@@ -119,6 +133,17 @@ def call(task: Callable[[], Outcome]) -> Plan[Outcome]:
     values: list[Outcome] = []
     yield Stage([task], values.append)
     return values[0]
+
+
+def run_in_place(plan: Plan[Outcome]) -> Outcome:
+    """Run a plan and all its tasks in this thread."""
+    while True:
+        try:
+            stage = next(plan)
+        except StopIteration as stop:
+            return stop.value
+        for task in stage.tasks:
+            stage.on_result(task())
 
 
 def execute(

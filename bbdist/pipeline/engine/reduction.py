@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from bbdist.errors import BBDistError
+from bbdist.models.base import Samples
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.exact_values import add_known_values
 from bbdist.pipeline.engine.independence import add_verdicts
-from bbdist.pipeline.engine.plans import MAX_ATTEMPTS, Executor, Outcome, Plan, Stage, chunk_tasks
+from bbdist.pipeline.engine.plans import MAX_ATTEMPTS, Outcome, Plan, Stage, Threads, call, chunk_tasks
 from bbdist.pipeline.engine.sampling import ChunkWentBad, Counts, count
 from bbdist.pipeline.estimates.estimates import wanted_ranks
 from bbdist.pipeline.estimates.histogram import Bins
@@ -21,6 +24,7 @@ from bbdist.pipeline.estimates.survey import kernel_input
 from bbdist.pipeline.estimates.tally import RankSearch, Windows
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.chunks import Chunks
+from bbdist.pipeline.store.records import CaseRecords
 from bbdist.version import __version__
 
 Counter = Windows | Bins | Terms
@@ -48,7 +52,7 @@ class Reduction:
     case: StoredCase
     chunks: Chunks
     query: Query
-    executor: Executor
+    executor: Threads
     histograms: bool = False
     known_values: bool = True
     """Whether the model is asked for its exact values and its findings."""
@@ -91,8 +95,11 @@ class Reduction:
             len(found.order_statistics) <= _MOST_KEPT_RANKS for found in summary.variables.values()
         )
         if summary != kept and summary.samples == self.chunks.length and is_small:
-            with suppress(BBDistError):  # A reader may have no right to write.
-                self.case.records.save_summary(summary)
+            saving = partial(_try_saving, self.case.records, summary)
+            if self.case.store.is_remote:
+                yield from call(saving)
+            else:
+                saving()
         return summary
 
     def _complete(self, counts: Counts | None, kept: Summary | None) -> Plan[Summary]:
@@ -152,6 +159,13 @@ class Reduction:
         return summary
 
     def _select_order_statistics(self, summary: Summary, counts: Counts) -> Plan[None]:
+        if at_hand := counts.values_at_hand():
+            for name, ranks in self._lacking_ranks(summary).items():
+                ordered = np.sort(at_hand[name]) + 0.0
+                summary.variables[name].order_statistics |= {
+                    rank: float(ordered[rank - 1]) for rank in sorted(ranks)
+                }
+            return
         searches = {
             name: RankSearch(ranks, counts.surveys[name].tally)
             for name, ranks in self._lacking_ranks(summary).items()
@@ -161,11 +175,11 @@ class Reduction:
             for name, windows in counts.guesses.items()
             if name in searches and windows.include(searches[name].windows())
         }
-        for name, tally in (yield from self._pass(foreseen, counts.preview)).items():
+        for name, tally in (yield from self._pass(foreseen, counts, counts.preview)).items():
             tally.merge(counts.surveys[name].fine_tally)
             searches[name].narrow(tally)
         while left := {name: search.windows() for name, search in searches.items() if not search.finished}:
-            for name, tally in (yield from self._pass(left, counts.sound)).items():
+            for name, tally in (yield from self._pass(left, counts)).items():
                 searches[name].narrow(tally)
         for name, search in searches.items():
             summary.variables[name].order_statistics |= search.order_statistics()
@@ -175,7 +189,7 @@ class Reduction:
             (name, statistic): Terms.of(statistic, summary.variables[name].statistics)
             for name, statistic in self._lacking_moments(summary)
         }
-        for (name, statistic), sums in (yield from self._pass(terms, counts.sound)).items():
+        for (name, statistic), sums in (yield from self._pass(terms, counts)).items():
             found = summary.variables[name]
             found.moments[statistic] = terms[name, statistic].moments(sums, found.statistics.count)
 
@@ -184,12 +198,14 @@ class Reduction:
             name: Bins.for_a_picture(summary.variables[name].statistics, counts.surveys[name].tally)
             for name in self._lacking_histograms(summary)
         }
-        for name, tally in (yield from self._pass(bins, counts.sound)).items():
+        for name, tally in (yield from self._pass(bins, counts)).items():
             found = summary.variables[name]
             found.histogram, found.bins = tally.counted()[1].tolist(), (bins[name].least, bins[name].greatest)
 
-    def _pass(self, counters: Mapping[Key, Counter], indices: Sequence[int]) -> Plan[dict[Key, Any]]:
-        """Make a further pass over the chunks, and return what each counter has counted."""
+    def _pass(
+        self, counters: Mapping[Key, Counter], counts: Counts, indices: Sequence[int] | None = None
+    ) -> Plan[dict[Key, Any]]:
+        """Make a further pass over the chunks that were counted, or some of them, and return what each counter has counted."""
         totals: dict[Key, Any] = {key: counter.new_count() for key, counter in counters.items()}
         went_bad = False
 
@@ -199,8 +215,13 @@ class Reduction:
             for key, counted in (part or {}).items():
                 totals[key].merge(counted)
 
-        if counters:
-            task = partial(_count_chunks, self.chunks, counters)
+        if counters and indices is None and (at_hand := counts.values_at_hand()):
+            _count_samples(at_hand, counters, totals)
+        elif counters:
+            task, indices = (
+                partial(_count_chunks, self.chunks, counters),
+                counts.sound if indices is None else indices,
+            )
             yield Stage(chunk_tasks(task, self.chunks, indices, self.executor), on_result)
         if went_bad:
             raise ChunkWentBad
@@ -235,7 +256,17 @@ def _count_chunks(
     for index in indices:
         if (samples := chunks.read_successes(index)) is None:
             return None
-        for key, counter in counters.items():
-            if len(values := samples[key if isinstance(key, str) else key[0]]):
-                counter.count_into(counted[key], kernel_input(values))
+        _count_samples(samples, counters, counted)
     return counted
+
+
+def _count_samples(samples: Samples, counters: Mapping[Key, Counter], counted: dict[Key, Any]) -> None:
+    for key, counter in counters.items():
+        if len(values := samples[key if isinstance(key, str) else key[0]]):
+            counter.count_into(counted[key], kernel_input(values))
+
+
+def _try_saving(records: CaseRecords, summary: Summary) -> None:
+    """Keep a reader's summary, unless it has no right to write."""
+    with suppress(BBDistError):
+        records.save_summary(summary)

@@ -25,6 +25,7 @@ from bbdist.pipeline.store.origin import Origin, Witness, witness_of
 LONGEST_CHECK_SECONDS = 600.0
 """Where a single sample takes longer, none is drawn again."""
 _CHUNKS_IN_DOUBT = 3
+_WHOLE_CHECKS, _SHORT_CHECK = 25, 0.05
 SHARED_PROCESSES = (
     "Release 0.2 let the calls for this store share processes, which may have given wrong samples."
 )
@@ -65,6 +66,7 @@ def check(
     fewest: int,
     seconds: float = 0,
     longest: float = LONGEST_CHECK_SECONDS,
+    share: float = 1,
 ) -> Plan[Check]:
     """Compare the `fewest` of the `intact` chunks with today's code, or as many as `seconds` of work allow.
 
@@ -72,7 +74,7 @@ def check(
     """
     if not case.can_sample:
         return Check(Verdict.UNCHECKED, "the code that drew them is not at hand.")
-    origin, comparison = case.origin(), Comparison.of(case)
+    origin, comparison = case.origin(), Comparison.of(case, share)
     declared = declared_stream_change(case, origin)
     if comparison.seconds_a_chunk > longest:
         if declared:
@@ -97,6 +99,14 @@ def check(
     if case.description.declares_changes and have_generators_changed(case, origin):
         return Check(Verdict.STREAMS_CHANGED, "numpy's generators give other numbers.", witness=witness)
     return Check(Verdict.CODE_CHANGED, matches=matches, witness=witness)
+
+
+def share_of_checking(position: int, cases: int) -> float:
+    """Return how long a check of the case at that position may draw, as a share of the usual time.
+
+    All cases run the same code. So among very many, an even spread gets the whole check, and the others a short one.
+    """
+    return 1 if cases <= 2 * _WHOLE_CHECKS or position % -(-cases // _WHOLE_CHECKS) == 0 else _SHORT_CHECK
 
 
 def was_shared(case: StoredCase) -> bool:
@@ -128,12 +138,13 @@ class Comparison:
     seconds_a_chunk: float
 
     @classmethod
-    def of(cls, case: StoredCase) -> "Comparison":
+    def of(cls, case: StoredCase, share: float = 1) -> "Comparison":
+        """Return the comparison of a case, with that share of the usual work on a chunk."""
         assert case.held is not None
         chunks = replace(case.held, length=max(case.held.length, case.length))
         tolerance, cost = case.description.tolerance, case.sampler.seconds_per_sample()
         least = 1 if case.sampler.is_prefix_stable() else chunks.block_size
-        wanted = chunks.chunk_size if was_shared(case) else max(least, int(tolerance.seconds / cost))
+        wanted = chunks.chunk_size if was_shared(case) else max(least, int(share * tolerance.seconds / cost))
         count = min(chunks.chunk_size, chunks.length, wanted)
         return cls(chunks, CaseSampler(case), count, tolerance, count * cost)
 

@@ -18,7 +18,7 @@ from bbdist.pipeline.estimates.precision import unmet_widths
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.result import Result
-from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.case import StoredCase, fetch_summaries
 from bbdist.pipeline.store.store import Store
 
 _LARGE_INTEGERS = (2.0**53, 1e30)
@@ -34,6 +34,7 @@ _TIMEOUTS = (
 
 def read_result(cases: Sequence[StoredCase], query: Query, executor: Executor) -> Result:
     """Return the result from whatever intact samples the cases hold."""
+    fetch_summaries(cases)
     results = execute((_read_case(case, query, executor) for case in cases), executor)
     return whole_result(cases[0].store, cases[0].manifest, results)
 

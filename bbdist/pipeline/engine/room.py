@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
 from bbdist.errors import InputError
 from bbdist.pipeline.config.config import MAX_SAMPLES, Budget
@@ -15,11 +16,36 @@ from bbdist.pipeline.store.store import Store
 log = logging.getLogger(__name__)
 
 _DISK_BLOCK_BYTES = 4096
+_BYTES_A_VARIABLE = 200
+"""What a case's description and its summary say of one, beyond their first blocks."""
+_MANY_FILES = 10_000
 
 
-def disk_bytes(chunks: Chunks, count: int) -> int:
-    """Return the space that `count` chunks take, where small files fill whole blocks."""
-    return count * max(chunks.stored_bytes(), _DISK_BLOCK_BYTES * len(chunks.variables))
+def disk_use(chunks: Chunks, count: int, *, is_new: bool) -> tuple[int, int]:
+    """Return the bytes and the inodes that `count` chunks take, with the metadata and the records of a new case."""
+    blocks = count * sum(-(-size // _DISK_BLOCK_BYTES) for size in chunks.object_sizes())
+    # A group, an array and a record are a folder with a file each, and a variable's chunks have another folder.
+    small = 2 * len(chunks.arrays) if chunks.is_table else 2 + 3 * len(chunks.arrays)
+    small = (small + (4 if chunks.may_fail and chunks.count > 1 else 2)) if is_new else 0
+    described = _BYTES_A_VARIABLE * len(chunks.variables) if is_new else 0
+    return described + (blocks + small) * _DISK_BLOCK_BYTES, small + count * len(chunks.arrays)
+
+
+def layout_advice(case: StoredCase, cases: int) -> str | None:
+    """Advise the table layout if a new store of that many such cases would have a great many files without it."""
+    if case.manifest.config.layout or not case.length:
+        return None
+    chunks = case.planned_chunks(case.length)
+    as_arrays, as_table = (
+        cases * disk_use(replace(chunks, is_table=is_table), chunks.count, is_new=True)[1]
+        for is_table in (False, True)
+    )
+    if as_arrays <= max(_MANY_FILES, 1.5 * as_table):
+        return None
+    return (
+        f"This run makes about {as_arrays:,} files and folders. With `layout: table` in its config, a new store would "
+        f"have {as_table:,}, and be quicker. `layout: arrays` keeps it as it is, without this advice."
+    )
 
 
 def budget_key(budget: Budget) -> str:
@@ -50,8 +76,8 @@ def room_problem(store: Store, lengths: Sequence[tuple[StoredCase, int]]) -> str
                 "A new store would have larger chunks.",
                 f"{MAX_CHUNKS_A_CASE:,}",
             )
-        new_bytes += disk_bytes(chunks, missing)
-        new_files += missing * len(chunks.variables)
+        size, files = disk_use(chunks, missing, is_new=case.held is None)
+        new_bytes, new_files = new_bytes + size, new_files + files
     room = store.objects.room()
     if room.bytes is not None and new_bytes > room.bytes:
         return (

@@ -14,6 +14,7 @@ from bbdist.pipeline.results.result import Result
 from bbdist.pipeline.runs.events import Observer
 from bbdist.pipeline.runs.heartbeat import Heartbeat
 from bbdist.pipeline.runs.records import RunRecord, clear_ended_runs
+from bbdist.pipeline.store.case import fetch_summaries
 
 
 def run_job(
@@ -33,6 +34,7 @@ def run_job(
 
         if job.is_submitted:  # Its record is in the store already, and must tell of a refusal.
             keep_the_record()
+        fetch_summaries(job.cases)
         summaries = execute((finished_summary(case, executor) for case in job.cases), executor, observers)
         finished = {case.id: summary for case, summary in zip(job.cases, summaries, strict=True) if summary}
         is_finished = len(finished) == len(job.cases)

@@ -18,7 +18,7 @@ from bbdist.pipeline.cases.failures import failures_in, without_failures
 from bbdist.pipeline.cases.sampler import Drawn, Failure, Warned
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.pacing import Pacer
-from bbdist.pipeline.engine.plans import Executor, Plan, Stage, Task, batches, chunk_tasks, stop_if_abandoned
+from bbdist.pipeline.engine.plans import Plan, Stage, Task, Threads, batches, chunk_tasks, stop_if_abandoned
 from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.estimates.estimates import wanted_ranks
 from bbdist.pipeline.estimates.summary import WarningCount
@@ -87,6 +87,11 @@ class Counts:
         for category, count in other.python_warnings.items():
             self.add_warnings(category, count)
 
+    def values_at_hand(self) -> Samples | None:
+        """Return the values of each variable that has any, if one small chunk holds them all."""
+        found = {name: survey.values for name, survey in self.surveys.items() if survey.values is not None}
+        return found if all(name in found for name, survey in self.surveys.items() if survey.count) else None
+
     def add_warnings(self, category: str, count: WarningCount) -> None:
         """Count calls that have issued Python warnings. The earliest one stays as the example."""
         known = self.python_warnings.get(category, count._replace(calls=0))
@@ -103,7 +108,7 @@ def sample(
     case: StoredCase,
     chunks: Chunks,
     query: Query,
-    executor: Executor,
+    executor: Threads,
     pacer: Pacer,
     on_samples: Callable[[int], None],
     kept: Drawn | None = None,
@@ -136,12 +141,12 @@ def sample(
     return counts
 
 
-def count(case: StoredCase, chunks: Chunks, query: Query, executor: Executor) -> Plan[Counts]:
+def count(case: StoredCase, chunks: Chunks, query: Query, executor: Threads) -> Plan[Counts]:
     """Count the chunks that are sound, and write nothing."""
     return _Pass(case.description, chunks, executor).over(case.listing.present(chunks.count), [], query)
 
 
-def find_damaged(chunks: Chunks, indices: Sequence[int], executor: Executor) -> Plan[list[int]]:
+def find_damaged(chunks: Chunks, indices: Sequence[int], executor: Threads) -> Plan[list[int]]:
     """Return those of the chunks that fail their checksum. Unlike counting, this loads no kernel."""
     damaged: list[int] = []
     yield Stage(chunk_tasks(partial(_unreadable, chunks), chunks, indices, executor), damaged.extend)
@@ -156,7 +161,7 @@ def _unreadable(chunks: Chunks, indices: Sequence[int]) -> list[int]:
 class _Pass:
     description: Description
     chunks: Chunks
-    executor: Executor
+    executor: Threads
     sampler: CaseSampler | None = None
     pacer: Pacer | None = None
     note: Callable[[Counts], None] = lambda part: None
@@ -212,12 +217,14 @@ def _sample_and_count(
 ) -> Counts:
     """Read or compute each of the chunks, and count it. This task may run twice without harm."""
     counts = Counts.empty(chunks)
-    counts.superseded = sampler is not None and is_superseded(chunks)
+    # A lone chunk is checked just before it is written.
+    counts.superseded = sampler is not None and chunks.count > 1 and is_superseded(chunks)
     for index in indices:
         if counts.superseded:
             break
         stop_if_abandoned()
-        samples, start = chunks.read(index), index * chunks.chunk_size
+        start = index * chunks.chunk_size
+        samples = None if kept and len(kept) >= start + chunks.chunk_size else chunks.read(index)
         if sampler and (samples is None or _fails_too_often(samples, sampler)):
             drawn = _draw(sampler, start, start + chunks.chunk_size, kept)
             counts.add_example(drawn.example)

@@ -4,17 +4,17 @@ import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 import numpy as np
 
 from bbdist.errors import InputError
-from bbdist.models.base import Samples
+from bbdist.models.base import Samples, Theory
 from bbdist.models.pilot import PAIRS
 from bbdist.pipeline.cases.description import Description
 from bbdist.pipeline.cases.failures import present_values
-from bbdist.pipeline.cases.sampler import Order, Watch
+from bbdist.pipeline.cases.sampler import Measurement, Order, Watch
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.exact_values import add_known_values, lacking_exact_values
 from bbdist.pipeline.engine.pilot import find_resolution, try_code
@@ -36,7 +36,6 @@ _ALL_SECONDS = 10.0
 """No trial begins after these."""
 _LONGEST_SAMPLE_SECONDS = 10.0
 _PILOT_PAIRS = 100
-_CODE_TRIAL_SECONDS = 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +58,7 @@ class Trials(Observer):
         self._slownesses: list[float] = []
         """Measured cost over nominal cost."""
         self._exact_seconds: list[float] = []
+        self._measured: list[Measurement] = []
         self.loading_seconds = 0.0
 
     def run(self) -> list[Trial | None]:
@@ -77,6 +77,12 @@ class Trials(Observer):
 
     def _try(self, case: StoredCase) -> Trial | None:
         pilot_seconds = 0.0 if case.is_settled else self._try_pilot(case)
+        is_untried = (
+            case.sampler.needs_trial and not case.description.needs_resolution and bool(self._measured)
+        )
+        if is_untried:
+            cost = fmean(each.seconds_per_sample for each in self._measured)
+            case.apply_trial(replace(self._measured[-1], seconds_per_sample=cost))
         if not case.is_settled:
             return None
         length, query = case.length, case.manifest.config
@@ -93,7 +99,7 @@ class Trials(Observer):
             seconds_per_sample=slowness * case.sampler.seconds_per_sample(),
             pilot_seconds=pilot_seconds,
             exact_seconds=0 if _has_exact_values(case, length) else self._try_exact_values(case, summary),
-            nominal=not (samples or is_measured),
+            nominal=is_untried or not (samples or is_measured),
         )
 
     def _try_pilot(self, case: StoredCase) -> float:
@@ -110,10 +116,10 @@ class Trials(Observer):
                     # Paths of 2n, n, n/2, … add up to 4n.
                     seconds = 4 * PAIRS * case.sampler.seconds_per_sample()
                 if not case.is_settled:
-                    case.apply_trial(execute([try_code(case)], self._executor, [self])[0])
-                    seconds += max(
-                        _CODE_TRIAL_SECONDS, 2 * case.block_size * case.sampler.seconds_per_sample()
-                    )
+                    measured = execute([try_code(case)], self._executor, [self])[0]
+                    self._measured.append(replace(measured, kept=None))
+                    case.apply_trial(measured)
+                    seconds += 0 if measured.is_slow else 2 * case.block_size * measured.seconds_per_sample
         except InputError as error:
             if case.sampler.needs_trial:  # The fault is in the code, and no matter of chance.
                 raise
@@ -157,6 +163,8 @@ class Trials(Observer):
 
 def _has_exact_values(case: StoredCase, length: int) -> bool:
     kept = case.records.summary(length)
+    if type(case.theory) is Theory:
+        return True
     return kept is not None and not lacking_exact_values(kept, case.description, case.manifest.config)
 
 

@@ -9,7 +9,7 @@ from bbdist.errors import BBDistError
 from bbdist.models.base import Statistics, Variable
 from bbdist.pipeline.estimates.tally import COARSE_SHIFT, NO_WINDOWS, Tally, Windows, values_of_cells
 
-_MOST_KEPT = 2**12
+_MOST_KEPT = 2**14
 
 
 class Survey:
@@ -31,7 +31,7 @@ class Survey:
         self.fine_tally = Tally()
         """Of the values in windows that were guessed beforehand."""
         self.values: np.ndarray | None = None
-        """An exact survey of one small chunk keeps its values, which spares the check of independence a read."""
+        """An exact survey of one small chunk keeps its values, which spares all further passes a read."""
 
     def add(self, values: np.ndarray, guess: Windows = NO_WINDOWS) -> None:
         values = kernel_input(values)

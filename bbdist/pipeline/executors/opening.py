@@ -8,13 +8,18 @@ from bbdist.pipeline.executors.options import Placement
 from bbdist.pipeline.executors.threads import ThreadExecutor
 from bbdist.pipeline.store.store import Store
 
+_READING_THREADS = 12
+
 
 @contextmanager
-def open_executor(store: Store, placement: Placement) -> Iterator[Executor]:
-    """Open a dask cluster if one is asked for, and else threads."""
+def open_executor(store: Store, placement: Placement, *, samples: bool = False) -> Iterator[Executor]:
+    """Open a dask cluster if one is asked for, and else threads. Only a command that `samples` needs a core a thread."""
     with placement.waiting():
         if not (placement.names_a_scheduler or placement.queue):
-            with ThreadExecutor(placement.thread_count(), placement.patience) as threads:
+            count = placement.thread_count()
+            if store.is_remote and placement.is_default and not samples:
+                count = max(count, _READING_THREADS)
+            with ThreadExecutor(count, placement.patience) as threads:
                 yield threads
             return
         # Loading dask takes a second, which neither a local run nor a bad config should wait for.

@@ -7,6 +7,8 @@ from bbdist.pipeline.results.labels import case_table
 from bbdist.pipeline.results.text import JsonResult, duration, one_line, rounded_count, text_table
 
 State = Literal["complete", "running", "waiting", "stalled", "failed", "cancelled", "stopped", "unreadable"]
+_SHOWN_CASES = 30
+"""Of more cases, only some that are under way get a line."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +105,13 @@ class Status(JsonResult):
             "dashboard": self.dashboard,
         }
         lines = [self.headline(), *(f"{name:<11}{one_line(fact)}" for name, fact in facts.items() if fact)]
-        if len(self.cases) > 1:
+        if len(self.cases) > _SHOWN_CASES:
+            begun = [case for case in self.cases if case.samples_done and not case.complete]
+            complete = sum(case.complete for case in self.cases)
+            waiting = len(self.cases) - complete - len(begun)
+            lines.append(f"{'cases':<11}{complete:,} complete, {len(begun):,} begun, {waiting:,} not begun")
+            lines += ["", case_table(begun[:_SHOWN_CASES], ["samples", "chunks"], _progress)] if begun else []
+        elif len(self.cases) > 1:
             lines += ["", case_table(self.cases, ["samples", "chunks"], _progress)]
         return "\n".join(lines)
 

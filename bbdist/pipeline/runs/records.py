@@ -20,6 +20,7 @@ from bbdist.pipeline.config.extension import Manifest
 from bbdist.pipeline.runs.slow_samples import SlowSample
 from bbdist.pipeline.store.nodes import checksum
 from bbdist.pipeline.store.outages import StoreUnavailable
+from bbdist.pipeline.store.records import record_object
 from bbdist.pipeline.store.store import Store
 
 DEFAULT_PATIENCE_SECONDS = 600.0
@@ -130,7 +131,7 @@ class RunRecord(BaseModel):
                 raise
             # The disk may be full, which is just what the record has to say.
             short = self.model_copy(update={"error": self.error and self.error[-_ERROR_IN_PLACE:]})
-            store.records.overwrite(self.name, short.model_dump(mode="json"))
+            store.objects.overwrite(*record_object(self.name, short.model_dump(mode="json")))
 
 
 def this_process() -> tuple[str, int]:

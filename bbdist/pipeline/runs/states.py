@@ -98,7 +98,7 @@ def _case_status(case: StoredCase) -> CaseStatus:
     return CaseStatus(
         group=case.group,
         params=case.params,
-        complete=done == case.length and case.records.is_reduced(done) and case.is_width_met(),
+        complete=done == case.length and case.is_reduced(done) and case.is_width_met(),
         samples_done=done,
         samples_total=case.length,
         chunks_done=len(present),

@@ -1,6 +1,8 @@
 """A case in its store: its model, what is asked of it, and what is held."""
 
+import copy
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -18,10 +20,12 @@ from bbdist.pipeline.store import nodes
 from bbdist.pipeline.store.chunk_sizes import NEARLY_FULL, default_chunk_size
 from bbdist.pipeline.store.chunks import Chunks, Listing
 from bbdist.pipeline.store.description import StoredDescription, complete_description
-from bbdist.pipeline.store.layout import DESCRIPTION, EXTENT, ORIGIN, array_path, case_group, node_key
+from bbdist.pipeline.store.layout import DESCRIPTION, EXTENT, ORIGIN, Array, arrays_of, case_group, node_key
 from bbdist.pipeline.store.nodes import Extent
 from bbdist.pipeline.store.origin import Origin
-from bbdist.pipeline.store.records import CaseRecords, Record
+from bbdist.pipeline.store.outages import side_by_side
+from bbdist.pipeline.store.records import CaseRecords, Record, Records
+from bbdist.pipeline.store.snapshot import Snapshot, new_snapshots
 from bbdist.pipeline.store.store import Store
 
 
@@ -29,23 +33,41 @@ class StoredCase:
     """A case in its store. It reads each thing once, and keeps up with what is written through it.
 
     With `whole`, all that any config has asked for counts as asked; otherwise only the case's own budget.
-    With `is_new`, what the store has of the case is ignored, as it is about to be deleted.
     """
 
     def __init__(
-        self, store: Store, manifest: Manifest, case: Case, *, whole: bool, is_new: bool = False
+        self, store: Store, manifest: Manifest, case: Case, *, whole: bool, snapshot: Snapshot | None = None
     ) -> None:
         self.store, self.manifest, self.case, self.whole = store, manifest, case, whole
         self.id, self.budget, self.group = case.id, case.budget, case_group(case.id)
-        self.records = CaseRecords(store.records, case.id)
+        self.snapshot = snapshot or Snapshot(store.location)
         self.description, self._sampler = case.description, case.sampler
         """Those of `case`, with what its pilot and its trial have settled."""
         self.pilot: Record | None = None
         self._held: Chunks | None = None
-        self._is_held_known = self._is_new = is_new
+        self._is_held_known = False
         self._listing: Listing | None = None
-        if not is_new:
-            self._settle_from_the_store()
+        self._settle_from_the_store()
+
+    @property
+    def records(self) -> CaseRecords:
+        return CaseRecords(Records(self.snapshot), self.id)
+
+    def attributes(self) -> nodes.Document:
+        """Return the attributes of the case's group, or of its table."""
+        return nodes.attributes_at(self.snapshot, self.group)
+
+    def for_a_task(self) -> "StoredCase":
+        """Return a copy that a task may change, without what the manifest says of all the other cases."""
+        alone, config = copy.copy(self), self.manifest.config.model_copy(update={"cases": [], "sweep": {}})
+        alone.manifest = replace(self.manifest, config=config, cases=(self.case,), latest=())
+        alone.snapshot, alone._listing = self.snapshot.copy(), copy.deepcopy(self._listing)
+        return alone
+
+    def catch_up(self, snapshot: Snapshot, listing: Listing, held: Chunks | None) -> None:
+        """Take in what a task has read and written through its copy."""
+        self.snapshot, self._listing = snapshot, listing
+        self.note_arrays(held)
 
     @property
     def params(self) -> dict[str, Any]:
@@ -95,26 +117,28 @@ class StoredCase:
 
     def save_trial(self, measured: Measurement) -> None:
         """Record a trial, and take the one that was recorded first."""
+        self.apply_trial(measured)
+        # The metadata that is written next says the same, and runs need not agree on the size of a lone chunk.
+        if measured.kept and len(measured.kept) == self.length == self.chunk_size_for(self.length):
+            return
         self.store.require_seed(self.streams.seed)
         self.records.save_trial(StoredDescription.of(self.description, measured))
         self.apply_trial(self._stored_measurement() or measured)
 
     def apply_trial(self, measured: Measurement) -> None:
         """Take the variables and the cost that a trial has found, and write nothing."""
-        self._use(self.sampler.with_measurement(measured))
+        self._use(self.sampler.with_measurement(replace(measured, kept=None)))
 
     def _use(self, sampler: Sampler) -> None:
         self.description, self._sampler = sampler.description, sampler
-        if not self._is_new:
-            self.read_again()
-            self.list_again()
+        self._is_held_known, self._listing = False, None
 
     def _settle_from_the_store(self) -> None:
         if self.budget.tolerance and (record := self.records.pilot()):
             self.apply_pilot(record)
         if self._sampler is None:
-            attributes = self.store.attributes_at(self.group)
-            self.description = complete_description(self.description, self.store.objects, self.id, attributes)
+            attributes = self.attributes()
+            self.description = complete_description(self.description, self.snapshot, self.id, attributes)
         elif (
             self._sampler.needs_trial
             and not self.description.needs_resolution
@@ -123,9 +147,7 @@ class StoredCase:
             self.apply_trial(measured)
 
     def _stored_measurement(self) -> Measurement | None:
-        trial = self.records.trial() or StoredDescription.read(
-            self.store.attributes_at(self.group).get(DESCRIPTION)
-        )
+        trial = self.records.trial() or StoredDescription.read(self.attributes().get(DESCRIPTION))
         return trial.measurement() if trial else None
 
     # What is asked
@@ -192,6 +214,7 @@ class StoredCase:
             *extent,
             described.may_fail,
             described.whole_blocks,
+            self.manifest.config.layout == "table",
         )
 
     def is_width_met(self) -> bool:
@@ -225,21 +248,22 @@ class StoredCase:
         self._held, self._is_held_known = held, True
 
     def read_again(self) -> None:
-        """Forget the arrays' extent. The listing stays."""
+        """Forget all metadata and records. The listing stays."""
+        self.snapshot.forget()
         self._is_held_known = False
 
     def _read_arrays(self) -> Chunks | None:
-        variables = self.description.variables
-        arrays = (
-            nodes.read_node(self.store.objects, array_path(self.id, *item)) for item in variables.items()
-        )
-        extents = [extent for extent in map(nodes.array_extent, arrays) if extent]
+        documents = (nodes.read_node(self.snapshot, array.path) for array in self._arrays())
+        extents = [extent for extent in map(nodes.array_extent, documents) if extent]
         extent = max(extents) if extents else self._extent_in_group()
         return self._chunks_with(extent) if extent else None
 
+    def _arrays(self) -> list[Array]:
+        return arrays_of(self.id, self.description.variables, self.manifest.config.layout == "table")
+
     def _extent_in_group(self) -> Extent | None:
         """Return the extent that the group notes, for arrays whose own metadata is lost."""
-        attributes = self.store.attributes_at(self.group)
+        attributes = self.attributes()
         with suppress(KeyError, TypeError):
             return Extent(**attributes[EXTENT])
         if "entry" in attributes and self.can_sample:  # Format 1, whose chunks were always full.
@@ -250,11 +274,19 @@ class StoredCase:
     @property
     def listing(self) -> Listing:
         if self._listing is None:
-            self._listing = self.held.listing() if self.held else Listing(len(self.description.variables))
+            self._listing = self.held.listing(self.snapshot) if self.held else Listing(len(self._arrays()))
         return self._listing
 
     def list_again(self) -> None:
-        self._listing = None
+        """Forget the listing of the chunks."""
+        self._listing = self.snapshot.listed = None
+
+    def is_reduced(self, length: int) -> bool:
+        """Tell whether a summary of that many samples was ever made, whatever another program has done to it since."""
+        listed = self.snapshot.listed
+        return any(
+            key in (listed or ()) or self.snapshot.get(key) for key in self.records.summary_keys(length)
+        )
 
     def present(self, chunks: Chunks | None) -> list[int]:
         """Return the indices of the chunks that are there, and of the right size."""
@@ -266,17 +298,37 @@ class StoredCase:
         return chunks.samples_in(self.present(chunks)) if chunks else 0
 
     def origin(self) -> Origin:
-        attributes = self.store.attributes_at(self.group)
+        attributes = self.attributes()
         with suppress(ValidationError):
             return Origin.model_validate(attributes.get(ORIGIN))
         return Origin.in_format_1() if self.held else Origin.today(self.description)
 
     def save_origin(self, origin: Origin) -> None:
-        nodes.ensure_node(
-            self.store.objects, self.group, nodes.group_node({ORIGIN: origin.model_dump(mode="json")})
-        )
+        """Note the origin in the case's metadata as it is now, which another run may have changed."""
+        node = nodes.read_node(self.store.objects, self.group) or nodes.group_node({})
+        node["attributes"][ORIGIN] = origin.model_dump(mode="json")
+        node.pop("consolidated_metadata", None)
+        self.snapshot.put(self.metadata_key, nodes.encode(node), durable=True)
 
 
-def stored_cases(store: Store, manifest: Manifest) -> list[StoredCase]:
-    """Return every case of a store, with all that was ever asked of it."""
-    return [StoredCase(store, manifest, case, whole=True) for case in manifest.cases]
+def stored_cases(
+    store: Store, manifest: Manifest, cases: Sequence[Case] | None = None, *, whole: bool = True
+) -> list[StoredCase]:
+    """Return cases in their store; by default every one, with all that was ever asked of it."""
+    cases = manifest.cases if cases is None else cases
+    snapshots = new_snapshots(store, (case.id for case in cases), len(manifest.cases))
+
+    def open_case(case: Case) -> StoredCase:
+        stored = StoredCase(store, manifest, case, whole=whole, snapshot=snapshots[case.id])
+        if store.is_remote:
+            stored.present(stored.held)
+            stored.is_width_met()
+        return stored
+
+    return side_by_side(open_case, cases) if store.is_remote else list(map(open_case, cases))
+
+
+def fetch_summaries(cases: Sequence[StoredCase]) -> None:
+    """Read the cases' kept summaries ahead, if each would take a round trip."""
+    if cases and cases[0].store.is_remote:
+        side_by_side(lambda case: case.snapshot.get(case.records.summary_keys(case.length)[0]), cases)

@@ -5,21 +5,22 @@ depend on its index and size alone, and an array grows by a change of its shape.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import google_crc32c
 import numpy as np
 
 from bbdist.models.base import Samples, Variable
 from bbdist.pipeline.cases.failures import NOT_DRAWN, failed_with, present_values
-from bbdist.pipeline.store.layout import chunk_folder
+from bbdist.pipeline.store.layout import Array, arrays_of
 from bbdist.pipeline.store.locations import objects_at
 from bbdist.pipeline.store.nodes import Extent
-from bbdist.pipeline.store.objects import Entry, Streamed
+from bbdist.pipeline.store.objects import BasicObjects, Entry, Streamed
 
 MAX_CHUNKS = 10**7
+_SECONDS_A_FILE, _SECONDS_A_BYTE = 0.001, 2e-9
 _CHECKSUM_BYTES = 4
 _PIECE_BYTES = 2**19
 """Writing a piece brings it into the processor's cache, where its checksum costs a third. And for far larger writes
@@ -38,6 +39,11 @@ class Chunks:
     block_size: int
     may_fail: bool = False
     whole_blocks: bool = True
+    is_table: bool = False
+
+    @cached_property
+    def arrays(self) -> list[Array]:
+        return arrays_of(self.case_id, self.variables, self.is_table)
 
     @property
     def count(self) -> int:
@@ -52,20 +58,32 @@ class Chunks:
 
     def stored_bytes(self) -> int:
         """Return the size of one chunk, all variables together."""
-        return sum(map(self._object_size, self.variables.values()))
+        return sum(self.object_sizes())
 
-    def read(self, index: int) -> Samples | None:
-        """Return the chunk's samples, or None unless each of its objects is there and intact."""
-        samples = {}
-        for name, variable in self.variables.items():
-            data = objects_at(self.location).get(self._key(name, index))
-            if data is None or len(data) != self._object_size(variable):
+    def object_sizes(self) -> list[int]:
+        return list(map(self._object_size, self.arrays))
+
+    def overhead_seconds(self) -> float:
+        """Return the usual time that it takes to write and count one chunk."""
+        return _SECONDS_A_FILE * len(self.arrays) + _SECONDS_A_BYTE * self.stored_bytes()
+
+    def read(self, index: int, names: Collection[str] = ()) -> Samples | None:
+        """Return the chunk's samples, or None unless each of its objects is there and intact.
+
+        With `names`, only the objects that hold those variables are read.
+        """
+        found: Samples = {}
+        for array in self.arrays:
+            if names and array.variables.keys().isdisjoint(names):
+                continue
+            data = objects_at(self.location).get(_key(array, index))
+            if data is None or len(data) != self._object_size(array):
                 return None
-            values = np.frombuffer(data, _little_endian(variable), self.chunk_size)
+            values = np.frombuffer(data, array.dtype, self.chunk_size * len(array.variables))
             if _checksum(values) != data[-_CHECKSUM_BYTES:]:
                 return None
-            samples[name] = values
-        samples = self.within_length(index, samples)
+            found |= array.split(values)
+        samples = self.within_length(index, {name: found[name] for name in self.variables if name in found})
         return None if self.may_fail and failed_with(samples, NOT_DRAWN).any() else samples
 
     def read_successes(self, index: int) -> Samples | None:
@@ -76,41 +94,35 @@ class Chunks:
     def write(self, index: int, samples: Samples) -> int:
         """Store the chunk, and return the stamp that a listing would give it."""
         stamp = 0
-        for name, variable in self.variables.items():
-            values = np.ascontiguousarray(samples[name], _little_endian(variable))
-            content = Streamed(self._object_size(variable), partial(_with_checksum, values))
-            version = objects_at(self.location).put(self._key(name, index), content)
-            stamp ^= _stamp(name, Entry(str(index), content.size, version))
+        for array in self.arrays:
+            content = Streamed(self._object_size(array), partial(_with_checksum, array.join(samples)))
+            version = objects_at(self.location).put(_key(array, index), content)
+            stamp ^= _stamp(array, Entry(array.chunk_name(index), content.size, version))
         return stamp
 
-    def delete(self, index: int) -> None:
-        for name in self.variables:
-            objects_at(self.location).delete(self._key(name, index))
+    def delete(self, indices: Iterable[int]) -> None:
+        objects_at(self.location).delete(*(_key(array, index) for index in indices for array in self.arrays))
 
     def done_with(self, index: int) -> None:
-        for name in self.variables:
-            objects_at(self.location).done_with(self._key(name, index))
+        for array in self.arrays:
+            objects_at(self.location).done_with(_key(array, index))
 
     def within_length(self, index: int, samples: Samples) -> Samples:
         count = self.samples_in([index])
         return {name: values[:count] for name, values in samples.items()}
 
-    def listing(self) -> "Listing":
+    def listing(self, objects: BasicObjects) -> "Listing":
         """List all the case's chunks, those beyond `length` too."""
-        listing = Listing(len(self.variables))
-        for name, variable in self.variables.items():
-            size = self._object_size(variable)
-            for entry in objects_at(self.location).files(chunk_folder(self.case_id, name, variable)):
-                index = int(entry.name) if entry.name.isdecimal() else MAX_CHUNKS
-                if index < MAX_CHUNKS and entry.name == str(index):
-                    listing.add_object(index, _stamp(name, entry), right_size=entry.size == size)
+        listing = Listing(len(self.arrays))
+        for array in self.arrays:
+            size = self._object_size(array)
+            for entry in objects.files(array.chunk_folder):
+                if (index := array.chunk_index(entry.name)) is not None and index < MAX_CHUNKS:
+                    listing.add_object(index, _stamp(array, entry), right_size=entry.size == size)
         return listing
 
-    def _key(self, name: str, index: int) -> str:
-        return f"{chunk_folder(self.case_id, name, self.variables[name])}/{index}"
-
-    def _object_size(self, variable: Variable) -> int:
-        return self.chunk_size * np.dtype(variable.dtype).itemsize + _CHECKSUM_BYTES
+    def _object_size(self, array: Array) -> int:
+        return self.chunk_size * len(array.variables) * array.dtype.itemsize + _CHECKSUM_BYTES
 
 
 class Listing:
@@ -119,8 +131,8 @@ class Listing:
     Each question is about the first `count` chunks.
     """
 
-    def __init__(self, variables: int) -> None:
-        self._variables = variables
+    def __init__(self, objects_a_chunk: int) -> None:
+        self._objects_a_chunk = objects_a_chunk
         self.clear()
 
     def clear(self) -> None:
@@ -135,18 +147,18 @@ class Listing:
 
     def add_written(self, index: int, stamp: int) -> None:
         self._reach(index)
-        self._right[index], self._wrong[index], self._stamps[index] = self._variables, 0, stamp
+        self._right[index], self._wrong[index], self._stamps[index] = self._objects_a_chunk, 0, stamp
 
     def present(self, count: int = MAX_CHUNKS) -> list[int]:
         """Return the chunks of which every object is there, with the right size."""
-        return np.flatnonzero(self._right[:count] == self._variables).tolist()
+        return np.flatnonzero(self._right[:count] == self._objects_a_chunk).tolist()
 
     def wrong_size(self, count: int) -> list[int]:
         return np.flatnonzero(self._wrong[:count]).tolist()
 
     def absent(self, count: int) -> list[int]:
         """Return the chunks that are missing, or of the wrong size."""
-        listed = np.flatnonzero(self._right[:count] != self._variables).tolist()
+        listed = np.flatnonzero(self._right[:count] != self._objects_a_chunk).tolist()
         return listed + list(range(len(self._right), count))
 
     def occupied(self) -> list[int]:
@@ -159,17 +171,17 @@ class Listing:
 
     def _reach(self, index: int) -> None:
         if index >= len(self._stamps):
-            more = (0, 2 * index + 1 - len(self._stamps))
-            self._right, self._wrong = np.pad(self._right, more), np.pad(self._wrong, more)
-            self._stamps = np.pad(self._stamps, more)
+            for column in (self._right, self._wrong, self._stamps):
+                column.resize(2 * index + 1, refcheck=False)
 
 
-def _stamp(variable_name: str, entry: Entry) -> int:
-    return int.from_bytes(hashlib.sha256(f"{variable_name}{entry}".encode()).digest()[:8])
+def _key(array: Array, index: int) -> str:
+    return f"{array.chunk_folder}/{array.chunk_name(index)}"
 
 
-def _little_endian(variable: Variable) -> np.dtype:
-    return np.dtype(variable.dtype).newbyteorder("<")
+def _stamp(array: Array, entry: Entry) -> int:
+    """Return a number that tells this version of this object from any other."""
+    return int.from_bytes(hashlib.sha256(f"{next(iter(array.variables))}{entry}".encode()).digest()[:8])
 
 
 def _checksum(values: np.ndarray) -> bytes:

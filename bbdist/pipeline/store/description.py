@@ -11,7 +11,7 @@ from bbdist.pipeline.cases.sampler import Measurement
 from bbdist.pipeline.store import nodes
 from bbdist.pipeline.store.layout import DESCRIPTION, case_group, timing_group
 from bbdist.pipeline.store.nodes import Document
-from bbdist.pipeline.store.objects import Objects
+from bbdist.pipeline.store.objects import BasicObjects
 
 
 class StoredDescription(BaseModel):
@@ -50,7 +50,7 @@ class StoredDescription(BaseModel):
 
 
 def complete_description(
-    of_root: Description, objects: Objects, case_id: str, attributes: Document
+    of_root: Description, objects: BasicObjects, case_id: str, attributes: Document
 ) -> Description:
     """Add what the attributes of a case's group say to what the root says."""
     stored = StoredDescription.read(attributes.get(DESCRIPTION))
@@ -64,7 +64,7 @@ def complete_description(
     )
 
 
-def _variables_of_arrays(objects: Objects, case_id: str) -> list[tuple[str, Variable]]:
+def _variables_of_arrays(objects: BasicObjects, case_id: str) -> list[tuple[str, Variable]]:
     """Find the variables from the arrays themselves: for format 1, or a group whose description is lost."""
     variables = []
     for group, timing in ((case_group(case_id), False), (timing_group(case_id), True)):

@@ -21,6 +21,9 @@ _PASSING |= {"EHOSTDOWN", "EHOSTUNREACH", "ENETDOWN", "ENETUNREACH"}
 """What network file systems give while a server is away, or a file is replaced from another node."""
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 
+_Publish = Callable[[Path, Path], bool | None]
+"""What gives a temporary file its name. It returns False if it has not."""
+
 
 class LocalObjects:
     def __init__(self, root: str) -> None:
@@ -34,8 +37,8 @@ class LocalObjects:
     def put(self, key: str, content: Content, durable: bool = False) -> str:
         return self._write(key, content, durable, os.replace)
 
-    def put_if_absent(self, key: str, data: bytes) -> None:
-        self._write(key, data, True, _publish_if_absent)
+    def put_if_absent(self, key: str, data: bytes, durable: bool = False) -> str | None:
+        return self._write(key, data, durable, _publish_if_absent) or None
 
     def overwrite(self, key: str, data: bytes) -> None:
         with self._explained("write"), open(self.root / key, "r+b", buffering=0) as file:
@@ -47,9 +50,10 @@ class LocalObjects:
     def done_with(self, key: str) -> None:
         drop_soon(self.root / key)
 
-    def delete(self, key: str) -> None:
-        with self._explained("write"), suppress(*_ABSENT):
-            (self.root / key).unlink()
+    def delete(self, *keys: str) -> None:
+        for key in keys:
+            with self._explained("write"), suppress(*_ABSENT):
+                (self.root / key).unlink()
 
     def delete_folder(self, folder: str) -> None:
         shutil.rmtree(self.root / folder, ignore_errors=True)  # Another run may be deleting it too.
@@ -62,6 +66,9 @@ class LocalObjects:
                     status = entry.stat()
                     found.append(Entry(entry.name, status.st_size, str(status.st_mtime_ns)))
         return found
+
+    def all_files(self, most: int) -> None:
+        return None
 
     def children(self, folder: str) -> list[str]:
         path = self.root / folder
@@ -87,7 +94,7 @@ class LocalObjects:
             for name in filter(_is_temporary, names)
         ]
 
-    def _write(self, key: str, content: Content, durable: bool, publish: Callable[[Path, Path], None]) -> str:
+    def _write(self, key: str, content: Content, durable: bool, publish: _Publish) -> str:
         target = self.root / key
         with self._explained("write"):
             try:
@@ -117,9 +124,7 @@ class LocalObjects:
         return f"The finished chunks are kept: {remedy}, then run the same command again."
 
 
-def _write_beside(
-    target: Path, content: Content, durable: bool, publish: Callable[[Path, Path], None]
-) -> str:
+def _write_beside(target: Path, content: Content, durable: bool, publish: _Publish) -> str:
     temporary = target.with_name(f".bbdist-{secrets.token_hex(8)}{_PARTIAL}")
     try:
         with temporary.open("wb") as file:
@@ -130,25 +135,27 @@ def _write_beside(
                 file.flush()
                 os.fsync(file.fileno())
         version = str(temporary.stat().st_mtime_ns)
-        publish(temporary, target)
-        return version
+        return "" if publish(temporary, target) is False else version
     except BaseException:
         with suppress(OSError):
             temporary.unlink()
         raise
 
 
-def _publish_if_absent(temporary: Path, target: Path) -> None:
+def _publish_if_absent(temporary: Path, target: Path) -> bool:
+    """Give a file its name unless that is taken, and tell whether it was free."""
+    is_free = True
     try:
         os.link(temporary, target)  # Atomic, on NFS too, and fails if the target is there.
     except FileExistsError:
-        pass
+        is_free = False
     except OSError as error:
         if _may_pass(error):
             raise
-        if not target.exists():  # A file system without hard links.
+        if is_free := not target.exists():  # A file system without hard links.
             os.replace(temporary, target)
     temporary.unlink(missing_ok=True)
+    return is_free
 
 
 def _may_pass(error: OSError) -> bool:

@@ -2,13 +2,13 @@
 
 import hashlib
 import json
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbdist.models.base import Variable
-from bbdist.pipeline.store.layout import node_key
-from bbdist.pipeline.store.objects import Objects
+from bbdist.pipeline.store.layout import Array, node_key
+from bbdist.pipeline.store.objects import BasicObjects
 
 Document = dict[str, Any]
 
@@ -21,7 +21,7 @@ class Extent(NamedTuple):
     block_size: int
 
 
-def read_node(objects: Objects, path: str) -> Document | None:
+def read_node(objects: BasicObjects, path: str) -> Document | None:
     """The document at `path`, or None if it is missing or torn."""
     try:
         document = json.loads(objects.get(node_key(path)) or b"")
@@ -32,7 +32,13 @@ def read_node(objects: Objects, path: str) -> Document | None:
     return None
 
 
-def ensure_node(objects: Objects, path: str, document: Document) -> None:
+def attributes_at(objects: BasicObjects, path: str) -> Document:
+    """Return the attributes of a group or an array; none if it is missing or torn."""
+    node = read_node(objects, path)
+    return node["attributes"] if node else {}
+
+
+def ensure_node(objects: BasicObjects, path: str, document: Document) -> None:
     """Write the document unless it is there. A user's attributes stay; consolidated metadata would go stale.
 
     Only one that replaces another waits for the disk. A new one that a power cut tears is made again from the root.
@@ -68,39 +74,49 @@ def group_node(attributes: Document) -> Document:
     return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
 
 
-def array_node(variable: Variable, extent: Extent) -> Document:
-    """A 1-D array without compression, which gains little on random numbers, and with a checksum."""
+def array_node(array: Array, extent: Extent) -> Document:
+    """Return an array's document. It has a checksum, and no compression, which gains little on random numbers."""
+    names = list(array.variables)
+    width: list[int] = []
+    label: Document = {"long_name": array.variables[names[0]].description}
+    if array.is_table:
+        width, label = [len(names)], {"columns": names}
     return {
         "zarr_format": 3,
         "node_type": "array",
-        "shape": [extent.length],
-        "data_type": variable.dtype,
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [extent.chunk_size]}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-        # Other readers show a missing chunk as the fill value, so it must not look like a sample.
-        "fill_value": "NaN" if np.dtype(variable.dtype).kind == "f" else int(~np.zeros((), variable.dtype)),
-        "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
-        "dimension_names": ["sample"],
-        "attributes": {
-            "long_name": variable.description,
-            "block_size": extent.block_size,
-            "checksum": checksum(extent),
+        "shape": [extent.length, *width],
+        "data_type": array.dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [extent.chunk_size, *width]}},
+        "chunk_key_encoding": {
+            "name": "default",
+            "configuration": {"separator": "." if array.is_table else "/"},
         },
+        # Other readers show a missing chunk as the fill value, so it must not look like a sample.
+        "fill_value": "NaN" if array.dtype.kind == "f" else int(~np.zeros((), array.dtype)),
+        "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
+        "dimension_names": ["sample", "variable"] if array.is_table else ["sample"],
+        "attributes": {**label, "block_size": extent.block_size, "checksum": _extent_checksum(*extent)},
     }
+
+
+@lru_cache(maxsize=1024)
+def _extent_checksum(*sizes: int) -> str:
+    return checksum(sizes)
 
 
 def array_extent(document: Document | None) -> Extent | None:
     """What an array's document states, unless that is damaged. Format 1 has one block a chunk."""
     match document:
         case {
-            "shape": [int(length)],
-            "chunk_grid": {"configuration": {"chunk_shape": [int(chunk_size)]}},
+            "shape": [int(length), *_],
+            "chunk_grid": {"configuration": {"chunk_shape": [int(chunk_size), *_]}},
             "attributes": {"checksum": stated} as attributes,
         } if min(length, chunk_size) > 0:
-            if stated == checksum([length, chunk_size]):
+            block_size = attributes.get("block_size")
+            if isinstance(block_size, int) and stated == _extent_checksum(length, chunk_size, block_size):
+                return Extent(length, chunk_size, block_size)
+            if stated == _extent_checksum(length, chunk_size):
                 return Extent(length, chunk_size, chunk_size)
-            if stated == checksum([length, chunk_size, attributes.get("block_size")]):
-                return Extent(length, chunk_size, attributes["block_size"])
     return None
 
 
@@ -123,6 +139,7 @@ def _meaning(document: Document) -> list[Any]:
         _with_defaults(document["chunk_key_encoding"]),
         [_with_defaults(codec) for codec in document["codecs"]],
         document.get("storage_transformers") or [],
+        document["attributes"].get("columns") if len(document["shape"]) > 1 else None,
     ]
 
 

@@ -38,13 +38,28 @@ class Room(NamedTuple):
     inodes: int | None = None
 
 
-class Objects(Protocol):
+class BasicObjects(Protocol):
+    """The part of `Objects` that a case's snapshot stands in for."""
+
     def get(self, key: str) -> bytes | None: ...
 
     def put(self, key: str, content: Content, durable: bool = False) -> str:
         """Write the object, and return its version."""
 
-    def put_if_absent(self, key: str, data: bytes) -> None: ...
+    def put_if_absent(self, key: str, data: bytes, durable: bool = False) -> str | None:
+        """Write the object and return its version; or None, if there is one already."""
+
+    def delete_folder(self, folder: str) -> None:
+        """Delete a folder with all that is in it."""
+
+    def files(self, folder: str) -> list[Entry]: ...
+
+    def children(self, folder: str) -> list[str]:
+        """Return the names of the files and folders directly inside."""
+
+
+class Objects(BasicObjects, Protocol):
+    """All that a store asks of a disk or a bucket."""
 
     def overwrite(self, key: str, data: bytes) -> None:
         """Write text over an object in its place: not atomically, but without the room for a copy."""
@@ -55,15 +70,10 @@ class Objects(Protocol):
     def done_with(self, key: str) -> None:
         """A hint that the object will not be read again soon."""
 
-    def delete(self, key: str) -> None: ...
+    def delete(self, *keys: str) -> None: ...
 
-    def delete_folder(self, folder: str) -> None:
-        """With all that is in it."""
-
-    def files(self, folder: str) -> list[Entry]: ...
-
-    def children(self, folder: str) -> list[str]:
-        """The names of the files and folders directly inside."""
+    def all_files(self, most: int) -> dict[str, Entry] | None:
+        """List the whole store by key; or return None if it has more objects, or if single requests are as quick."""
 
     def room(self) -> Room: ...
 

@@ -1,12 +1,14 @@
 """Waiting out a store that does not answer for a while."""
 
 import logging
+import queue
 import random
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,10 +21,12 @@ log = logging.getLogger(__name__)
 BRIEF_SECONDS = 5.0
 """For a command that has not asked for more, and for a store that has never answered: its address may be wrong."""
 _NOTICE_SECONDS, _LONGEST_PAUSE_SECONDS = 1.0, 5.0
+_REQUESTS_AT_ONCE = 32
 _WITHOUT_A_REQUEST = ("done_with", "leftovers", "room")
 
 _jitter = random.Random()  # Not the global generator, which is the user's.
 
+Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
@@ -117,3 +121,30 @@ class PatientObjects:
             ):
                 self._has_warned = False
                 log.info("The store %s answers again.", self._location)
+
+
+def side_by_side(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+    """Call a function that waits for the store on many threads, which are as patient as this one."""
+    outcomes: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
+    left = deque(enumerate(items))
+
+    def work() -> None:
+        with suppress(IndexError):
+            while True:
+                place, item = left.popleft()
+                try:
+                    outcomes.put((place, function(item)))
+                except BaseException as error:
+                    outcomes.put((-1, error))
+
+    for _ in range(min(_REQUESTS_AT_ONCE, len(items))):
+        threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
+    values = {}
+    try:
+        for _ in items:
+            place, values[place] = outcomes.get()
+            if place < 0:
+                raise values[place]
+    finally:
+        left.clear()
+    return [values[place] for place in range(len(items))]

@@ -3,6 +3,7 @@
 import base64
 import re
 import zlib
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.store import format_1, nodes
 from bbdist.pipeline.store.description import StoredDescription
 from bbdist.pipeline.store.layout import RECORDS, node_key, record_path
-from bbdist.pipeline.store.objects import Objects
+from bbdist.pipeline.store.objects import BasicObjects
 
 Record = dict[str, Any]
 
@@ -30,12 +31,13 @@ _SUMMARIES = ("reduction", "summary")
 class Records:
     """A store's records. Each is the attributes of an empty group, which disturbs no other zarr reader."""
 
-    objects: Objects
+    objects: BasicObjects
 
     def read(self, name: str) -> Record | None:
         """Return a record, or None if it is missing or damaged."""
-        node = nodes.read_node(self.objects, record_path(name))
-        record = node["attributes"] if node else {}
+        record = nodes.attributes_at(self.objects, record_path(name))
+        if not record:
+            return None
         stated = record.pop("checksum", None)
         is_sound = nodes.has_checksum(record, stated) or nodes.has_checksum(
             format_1.in_written_order(record), stated
@@ -47,14 +49,10 @@ class Records:
 
     def write_once(self, name: str, record: Record) -> Record:
         """Write a record unless it is there, and return the one that stands. Of simultaneous writers, one wins."""
-        self.objects.put_if_absent(*record_object(name, record))
+        self.objects.put_if_absent(*record_object(name, record), durable=True)
         if (first := self.read(name)) is None:  # A damaged one was in the way.
             self.write(name, record)
         return record if first is None else first
-
-    def overwrite(self, name: str, record: Record) -> None:
-        """Write a record in its place, which a full disk still allows."""
-        self.objects.overwrite(*record_object(name, record))
 
     def delete(self, name: str) -> None:
         self.objects.delete_folder(record_path(name))
@@ -68,6 +66,13 @@ class Records:
 
     def names(self, prefix: str = "") -> list[str]:
         return sorted(name for name in self.objects.children(RECORDS) if name.startswith(prefix))
+
+    def names_by_case(self) -> dict[str, list[str]]:
+        """Return the names of the records, by the id of the case that they may belong to."""
+        by_case = defaultdict(list)
+        for name in self.names():
+            by_case[name.partition("-")[2].partition("-")[0]].append(name)
+        return by_case
 
     def longest_summaries(self) -> dict[str, int]:
         """Return, by the id of a case, the most samples that any run has reduced."""
@@ -122,18 +127,19 @@ class CaseRecords:
     def summary(self, length: int) -> Summary | None:
         """Return the kept summary of the first `length` samples."""
         for kind in _SUMMARIES:
-            with suppress(ValidationError):
-                return Summary.model_validate(self.records.read(self._name(kind, length)))
+            if record := self.records.read(self._name(kind, length)):
+                with suppress(ValidationError):
+                    return Summary.model_validate(record)
         return None
 
-    def is_reduced(self, length: int) -> bool:
-        """Tell whether a summary of that many samples was ever made, whatever another program has done to it since."""
-        paths = (record_path(self._name(kind, length)) for kind in _SUMMARIES)
-        return any(nodes.read_node(self.records.objects, path) for path in paths)
+    def summary_keys(self, length: int) -> list[str]:
+        """Return the keys under which a summary of that many samples may be kept."""
+        return [node_key(record_path(self._name(kind, length))) for kind in _SUMMARIES]
 
     def save_summary(self, summary: Summary) -> None:
         self.records.write(
-            self._name(_SUMMARIES[0], summary.samples), nodes.strict(summary.model_dump(mode="json"))
+            self._name(_SUMMARIES[0], summary.samples),
+            nodes.strict(summary.model_dump(mode="json", exclude_defaults=True)),
         )
 
     def python_warnings(self, start: int) -> dict[str, Warned]:

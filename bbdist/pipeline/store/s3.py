@@ -4,7 +4,8 @@ import os
 import secrets
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import Any
 
 import botocore.config
@@ -24,6 +25,7 @@ _PASSING_ERRORS = (
     ResponseParserError,  # An answer that breaks off, or a proxy's own page.
 )
 _PASSING_CODES = ("RequestTimeout", "OperationAborted", "Throttling", "ThrottlingException", "SlowDown")
+_KEYS_A_DELETION = 1000
 _SETTINGS = botocore.config.Config(
     # `PatientObjects` repeats requests. botocore's own tries span two seconds, and all threads share a quota of them.
     retries={"mode": "standard"} | ({} if "AWS_MAX_ATTEMPTS" in os.environ else {"total_max_attempts": 1}),
@@ -80,16 +82,18 @@ class S3Objects:
             answer = self.client.put_object(Bucket=self.bucket, Key=self.prefix + key, Body=body)
         return answer.get("ETag", "")
 
-    def put_if_absent(self, key: str, data: bytes) -> None:
+    def put_if_absent(self, key: str, data: bytes, durable: bool = False) -> str | None:
         with self._explained():
             try:
-                self.client.put_object(Bucket=self.bucket, Key=self.prefix + key, Body=data, IfNoneMatch="*")
+                answer = self.client.put_object(
+                    Bucket=self.bucket, Key=self.prefix + key, Body=data, IfNoneMatch="*"
+                )
             except exceptions.ClientError as error:
                 # 412: it is there. 409: another write is under way. 501: the server has no conditional writes.
                 if _status(error) not in (409, 412, 501):
                     raise
-                if self.get(key) is None:
-                    self.put(key, data)
+                return self.put(key, data) if self.get(key) is None else None
+        return answer.get("ETag", "")
 
     def overwrite(self, key: str, data: bytes) -> None:
         self.put(key, data)
@@ -101,20 +105,28 @@ class S3Objects:
     def done_with(self, key: str) -> None:
         """Nothing is cached."""
 
-    def delete(self, key: str) -> None:
-        with self._explained():
-            self.client.delete_object(Bucket=self.bucket, Key=self.prefix + key)
+    def delete(self, *keys: str) -> None:
+        for start in range(0, len(keys), _KEYS_A_DELETION):
+            left = [self.prefix + key for key in keys[start : start + _KEYS_A_DELETION]]
+            with self._explained():
+                # Not every server deletes many at once. What is left goes one by one, which also tells why.
+                with suppress(exceptions.ClientError):
+                    if len(left) > 1:
+                        request = {"Objects": [{"Key": key} for key in left], "Quiet": True}
+                        answer = self.client.delete_objects(Bucket=self.bucket, Delete=request)
+                        left = [error["Key"] for error in answer.get("Errors", ())]
+                for key in left:
+                    self.client.delete_object(Bucket=self.bucket, Key=key)
 
     def delete_folder(self, folder: str) -> None:
-        keys = [
-            item["Key"] for page in self._pages(folder, delimiter="") for item in page.get("Contents", ())
-        ]
-        for key in keys:
-            self.delete(key.removeprefix(self.prefix))
+        self.delete(*(key for key, _ in self._entries(folder, delimiter="")))
 
     def files(self, folder: str) -> list[Entry]:
-        items = (item for page in self._pages(folder) for item in page.get("Contents", ()))
-        return [Entry(item["Key"].rpartition("/")[2], item["Size"], item["ETag"]) for item in items]
+        return [entry for _, entry in self._entries(folder, delimiter="/")]
+
+    def all_files(self, most: int) -> dict[str, Entry] | None:
+        found = dict(islice(self._entries("", delimiter=""), most + 1))
+        return found if len(found) <= most else None
 
     def children(self, folder: str) -> list[str]:
         keys = []
@@ -128,6 +140,13 @@ class S3Objects:
 
     def leftovers(self) -> list[str]:
         return []  # An upload that breaks off leaves nothing.
+
+    def _entries(self, folder: str, delimiter: str) -> Iterator[tuple[str, Entry]]:
+        """Yield the objects in a folder with their keys; without a delimiter, those in its folders too."""
+        for page in self._pages(folder, delimiter):
+            for item in page.get("Contents", ()):
+                key = item["Key"].removeprefix(self.prefix)
+                yield key, Entry(key.rpartition("/")[2], item["Size"], item["ETag"])
 
     def _pages(self, folder: str, delimiter: str = "/") -> Iterator[dict[str, Any]]:
         prefix = f"{self.prefix}{folder}/" if folder else self.prefix

@@ -25,7 +25,7 @@ from bbdist.pipeline.store.nodes import Document
 from bbdist.pipeline.store.objects import Objects
 from bbdist.pipeline.store.records import Records
 
-_FIXED_KEYS = {"seed", "chunk_size", "common_random_numbers"}
+_FIXED_KEYS = {"seed", "chunk_size", "common_random_numbers", "layout"}
 """The keys of a config that the group of all cases repeats, in case the root is lost."""
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
 
@@ -41,6 +41,11 @@ class Store:
     @property
     def objects(self) -> Objects:
         return objects_at(self.location)
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether each request takes a round trip, so that they are worth sending side by side."""
+        return "://" in self.location
 
     @property
     def records(self) -> Records:
@@ -91,7 +96,7 @@ class Store:
     def create(self, manifest: Manifest) -> None:
         """Create the store. Of several runs that do so at once, one wins: read the manifest again to learn which."""
         root = nodes.group_node(to_attributes(manifest, current_provenance()))
-        self.objects.put_if_absent(node_key(""), nodes.encode(root))
+        self.objects.put_if_absent(node_key(""), nodes.encode(root), durable=True)
 
     def update(self, manifest: Manifest) -> None:
         """Write the manifest in today's format. The cases of earlier formats need no change."""
@@ -140,8 +145,7 @@ class Store:
 
     def attributes_at(self, path: str) -> Document:
         """Return the attributes of a group or an array; none if it is missing or torn."""
-        node = nodes.read_node(self.objects, path)
-        return node["attributes"] if node else {}
+        return nodes.attributes_at(self.objects, path)
 
     def _recovered(self, config: Config) -> Manifest:
         """Put a lost manifest together from a config and from what the groups say."""

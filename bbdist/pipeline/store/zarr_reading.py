@@ -1,7 +1,6 @@
 """A case's samples as the zarr library reads them."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,6 @@ from zarr.storage import MemoryStore, StorePath
 from bbdist.models.base import Samples
 from bbdist.pipeline.cases.failures import NOT_DRAWN, failed_with
 from bbdist.pipeline.store.case import StoredCase
-from bbdist.pipeline.store.chunks import Chunks
-from bbdist.pipeline.store.layout import array_path
 from bbdist.pipeline.store.nodes import array_node
 from bbdist.pipeline.store.objects import Objects
 
@@ -46,25 +43,20 @@ def intact_chunks(case: StoredCase, names: Sequence[str]) -> Iterator[tuple[int,
     floats = [name for name, each in chunks.variables.items() if np.dtype(each.dtype).kind == "f"]
     if chunks.may_fail and not set(names) & set(floats):
         names.append(floats[0])
-    arrays = _open_arrays(case.store.objects, chunks, names)
+    # The metadata is made anew, cut to the budget, so that damage to it misreads nothing.
+    store = _ObjectStore(case.store.objects)
+    arrays = [
+        (array, zarr.Array.from_dict(StorePath(store, array.path), array_node(array, chunks.extent)))
+        for array in chunks.arrays
+        if not array.variables.keys().isdisjoint(names)
+    ]
     for index in case.present(chunks):
-        start, samples = index * chunks.chunk_size, None
-        # A checksum that does not fit is zarr's ValueError.
-        with suppress(_ChunkGone, ValueError):
-            samples = {
-                name: np.asarray(each[start : start + chunks.chunk_size]) for name, each in arrays.items()
-            }
+        start, found = index * chunks.chunk_size, Samples()
+        try:
+            for array, opened in arrays:
+                found |= array.split(np.asarray(opened[start : start + chunks.chunk_size]))
+        except (_ChunkGone, ValueError):  # The second is zarr's for a checksum that does not fit.
+            continue
+        samples = {name: found[name] for name in names}
         if samples and not (chunks.may_fail and failed_with(samples, NOT_DRAWN).any()):
             yield start, samples
-
-
-def _open_arrays(objects: Objects, chunks: Chunks, names: Sequence[str]) -> dict[str, Any]:
-    """Open the arrays, cut to the budget. Their metadata is made anew, so that damage to it misreads nothing."""
-    store, variables = _ObjectStore(objects), chunks.variables
-    return {
-        name: zarr.Array.from_dict(
-            StorePath(store, array_path(chunks.case_id, name, variables[name])),
-            array_node(variables[name], chunks.extent),
-        )
-        for name in names
-    }

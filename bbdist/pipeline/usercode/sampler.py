@@ -22,6 +22,8 @@ class ChildSampler(Sampler, Theory):
     def __init__(self, code: Code, declared: Declaration, measured: Measurement | None = None) -> None:
         self.code, self.declared, self.measured, self.needs_trial = code, declared, measured, measured is None
         self.theory, self.description = self, as_users_code(declared.description, code.digest)
+        if not declared.methods:
+            self.theory = Theory()
         if measured:
             self.description = replace(self.description, variables=measured.variables)
 

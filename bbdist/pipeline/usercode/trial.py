@@ -46,7 +46,7 @@ def measure(session: Session, order: Order, effort: Effort) -> Measurement:
         seconds = session.seconds
     is_slow = seconds >= _SLOW_SECONDS
     if not is_slow:
-        first, seconds = _draw_twice(session, order, first, effort.compared_seconds)
+        first, seconds = _draw_twice(session, order, first, effort.share_of_checking * _TIMED_SECONDS)
     kept, seconds = _draw_on(session, order, first, seconds, effort.finishing_seconds)
     if unknown_names(session.variables) == [BARE_NAME] == list(session.variables):
         account = (
