@@ -110,8 +110,8 @@ class Forecast(JsonResult):
         lines = [
             f"{one_line(self.name)}: {len(self.cases)} case(s) for {self.store}\n",
             case_table(self.cases[:_SHOWN_CASES], header, _cells) + more,
-            f"\nEstimated: {byte_size(self.bytes)} of disk space in {self.files:,} files and folders, and {about} {duration(self.seconds)} "
-            f"on {self.threads} core(s) like this machine's. Nothing was written.",
+            f"\nEstimated: {byte_size(self.bytes)} of disk space in {self.files:,} files and folders, "
+            f"and {about} {duration(self.seconds)} on {self.threads} core(s) like this machine's. Nothing was written.",
         ]
         if any(case.approximate for case in self.cases):
             lines.append("~ rests on a short trial; the run's own pilot decides.")

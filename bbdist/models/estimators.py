@@ -2,12 +2,14 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
 from bbdist.models.base import Statistics
 
 
+@lru_cache(maxsize=2**12)
 def quantile_rank(q: float, count: int) -> int:
     """⌈q·count⌉, for q as the decimal that was written: in floating point, 0.07 × 100 exceeds 7."""
     return math.ceil(Fraction(repr(q)) * count)

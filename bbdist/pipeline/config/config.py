@@ -97,7 +97,7 @@ class Config(Query, Budget):
     chunk_size: Annotated[Integer, Field(ge=1)] | None = None
     """Samples a chunk. The default follows from the model's cost and the budget."""
     layout: Literal["arrays", "table"] | None = None
-    """How a new store keeps a case: by default as one array a variable; or as one table, which takes far fewer files."""
+    """How a new store keeps a case: by default as one array a variable; or as one table, in far fewer files."""
     store: Annotated[str, Field(min_length=1)] | None = None
     """A path or an s3:// URL. The default is results/<name>.zarr."""
     cluster: BatchQueue | None = None

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+from bbdist.models.base import Theory
 from bbdist.pipeline.cases.sampler import Effort, Measurement
 from bbdist.pipeline.engine.exact_values import add_known_values
 from bbdist.pipeline.engine.job import Job
@@ -68,8 +69,8 @@ class Driver:
         if unfinished:
             self._restore_arrays(unfinished)
             save_index(self.job.store, (case.snapshot for case in self.job.cases))
-        summaries = {**finished, **{case.id: each for case, each in zip(unfinished, reduced, strict=True)}}
-        results = (self._result(case, summaries[case.id]) for case in self.job.cases)
+        outcomes = {**finished, **{case.id: each for case, each in zip(unfinished, reduced, strict=True)}}
+        results = (self._result(case, outcomes[case.id]) for case in self.job.cases)
         return whole_result(
             self.job.store, self.job.manifest, execute(results, self.executor, self.observers)
         )
@@ -81,7 +82,8 @@ class Driver:
         execute(plans, self.executor, self.observers)
         self._restore_arrays(self.job.cases)
 
-    def _meet_budget(self, case: StoredCase, position: int, cases: int) -> Plan[Summary]:
+    def _meet_budget(self, case: StoredCase, position: int, cases: int) -> Plan[Summary | CaseResult]:
+        """Take a case through its steps. Return its result at once, unless exact values are to be added."""
         steps, summary = self._steps[case.id], None
         effort = Effort(share_of_checking(position, cases), _FINISHING_SECONDS)
         is_one_of_many = cases >= _CASES_A_THREAD * max(1, self.executor.expected_threads())
@@ -99,7 +101,7 @@ class Driver:
                 steps.count(case.length - done)
         summary = summary or (yield from steps.meet_budget())
         steps.kept = None
-        return summary
+        return (yield from self._result(case, summary)) if type(case.theory) is Theory else summary
 
     def _compute_share(self, case: StoredCase, part: Part, position: int) -> Plan[None]:
         """Compute a part's chunks of a case. Every part runs the pilots, which come out the same in each."""
@@ -150,7 +152,9 @@ class Driver:
         if case.listing.absent(chunks.count) and case.is_reduced(length):
             yield from self._steps[case.id].sample_and_reduce(length)
 
-    def _result(self, case: StoredCase, summary: Summary) -> Plan[CaseResult]:
+    def _result(self, case: StoredCase, summary: Summary | CaseResult) -> Plan[CaseResult]:
+        if isinstance(summary, CaseResult):
+            return summary
         query = self.job.manifest.config
         if (yield from add_known_values(summary, case, query)):
             case.records.save_summary(summary)

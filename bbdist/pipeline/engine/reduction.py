@@ -205,7 +205,7 @@ class Reduction:
     def _pass(
         self, counters: Mapping[Key, Counter], counts: Counts, indices: Sequence[int] | None = None
     ) -> Plan[dict[Key, Any]]:
-        """Make a further pass over the chunks that were counted, or some of them, and return what each counter has counted."""
+        """Make a further pass over the counted chunks, or some of them, and return what each counter finds."""
         totals: dict[Key, Any] = {key: counter.new_count() for key, counter in counters.items()}
         went_bad = False
 

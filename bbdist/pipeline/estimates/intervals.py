@@ -70,6 +70,7 @@ def frequency_intervals(counts: np.ndarray, confidence: float) -> tuple[np.ndarr
     return clopper_pearson(counts, counts.sum() - counts, (1 - confidence) / (2 * len(counts)))
 
 
+@lru_cache(maxsize=2**12)
 def rate_interval(hits: int, count: int, confidence: float) -> tuple[float, float]:
     """Clopper and Pearson's, for one probability."""
     lower, upper = rate_intervals(np.array(hits), count, confidence)

@@ -42,19 +42,26 @@ if getattr(config, "DISABLE_JIT", False):
 
 
 @kernel()
-def exact_sums(values: np.ndarray) -> np.ndarray:
-    """For each exponent, integers from which Σx and Σx² follow without rounding. Shape (2048, 7), for up to 2²⁵ values.
+def exact_sums(values: np.ndarray) -> tuple[int, np.ndarray]:
+    """Return the least exponent of up to 2²⁵ values, and a row an exponent that gives Σx and Σx² exactly.
 
     A mantissa is a·2³⁶ + b·2¹⁸ + c. The columns are the sums of ±(a·2¹⁸ + b) and ±c, and of the five
     coefficients of its square in powers of 2¹⁸.
     """
-    sums = np.zeros((2048, 7), np.int64)
+    # Subnormal numbers have the scale of the first exponent.
+    least, greatest = 2047, 1
+    for i in range(len(values)):
+        if values[i] != 0:
+            exponent = max(1, int(np.float64(values[i]).view(np.int64) >> 52) & 2047)
+            least, greatest = min(least, exponent), max(greatest, exponent)
+    least = min(least, greatest)
+    sums = np.zeros((greatest - least + 1, 7), np.int64)
     for i in range(len(values)):
         bits = np.float64(values[i]).view(np.int64)
-        exponent, sign = (bits >> 52) & 2047, 1 | (bits >> 63)
+        exponent, sign = int(bits >> 52) & 2047, 1 | (bits >> 63)
         mantissa = (bits & (2**52 - 1)) | (np.int64(exponent > 0) << 52)
         a, b, c = mantissa >> 36, (mantissa >> 18) & _LIMB, mantissa & _LIMB
-        row = sums[exponent + (exponent == 0)]  # Subnormal numbers have the scale of the first exponent.
+        row = sums[max(0, exponent - least)]
         row[0] += sign * (mantissa >> 18)
         row[1] += sign * c
         row[2] += a * a
@@ -62,7 +69,7 @@ def exact_sums(values: np.ndarray) -> np.ndarray:
         row[4] += 2 * a * c + b * b
         row[5] += 2 * b * c
         row[6] += c * c
-    return sums
+    return least, sums
 
 
 class Scan(NamedTuple):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, Field
 
 from bbdist.models.base import Statistics
 from bbdist.models.findings import Findings
@@ -13,18 +13,22 @@ from bbdist.pipeline.estimates.moments import Moments
 class ExactValues(BaseModel):
     """What is known of a variable without sampling. None stands for asked, but not known."""
 
-    quantiles: dict[float, float | None] = {}
+    quantiles: dict[float, float | None] = Field(default_factory=dict)
     mean: float | None = None
     frequencies: list[float] | None = None
 
 
 class VariableSummary(BaseModel):
+    """What is known of one variable's values. In JSON, ±∞ is text."""
+
+    model_config = ConfigDict(ser_json_inf_nan="strings")
+
     statistics: Statistics
     """Its `mean` and `std` leave infinite values out."""
     infinite: int = 0
-    moments: dict[str, Moments] = {}
+    moments: dict[str, Moments] = Field(default_factory=dict)
     """By statistic."""
-    order_statistics: dict[int, float] = {}
+    order_statistics: dict[int, float] = Field(default_factory=dict)
     exact: ExactValues | None = None
     histogram: list[int] | None = None
     """The counts below `bins`, in each of them, and above."""
@@ -49,17 +53,17 @@ class Summary(BaseModel):
     """Of the listing of the chunks: the summary is out of date once that changes."""
     samples: int = 0
     """In the sound chunks, those that failed too."""
-    failures: dict[str, int] = {}
+    failures: dict[str, int] = Field(default_factory=dict)
     """By kind."""
-    missing: dict[str, int] = {}
+    missing: dict[str, int] = Field(default_factory=dict)
     """By variable: the samples that lack it, though they did not fail. One that all lack is not in `variables`."""
     damaged_chunks: int = 0
-    python_warnings: dict[str, WarningCount] = {}
+    python_warnings: dict[str, WarningCount] = Field(default_factory=dict)
     """By category."""
     checked_batches: int | None = None
     """The number of batches that were checked for dependence; None without a check."""
-    variables: dict[str, VariableSummary] = {}
-    findings: dict[float, Findings] = {}
+    variables: dict[str, VariableSummary] = Field(default_factory=dict)
+    findings: dict[float, Findings] = Field(default_factory=dict)
     """By confidence level. They are kept so that a reader needs no model's code."""
 
     def take_known_values(self, earlier: "Summary") -> None:

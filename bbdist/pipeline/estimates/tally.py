@@ -21,6 +21,7 @@ COARSE_SHIFT = 44
 """Leaves the sign, the exponent and 8 bits: 256 cells between one power of two and the next."""
 
 MAX_CELLS = 2**18
+_NO_COUNTS = np.empty(0, np.uint64), np.empty(0, np.int64)
 _COARSENING = 2
 _STANDARD_ERRORS = 5
 _WORTHWHILE_SHARE = 0.05
@@ -31,7 +32,7 @@ class Tally:
 
     def __init__(self, shift: int = 0) -> None:
         self.shift = shift
-        self._parts: list[tuple[np.ndarray, np.ndarray]] = [(np.empty(0, np.uint64), np.empty(0, np.int64))]
+        self._parts: list[tuple[np.ndarray, np.ndarray]] = [_NO_COUNTS]
         self._unmerged = 0
 
     def add(self, cells: np.ndarray, counts: np.ndarray, shift: int) -> None:

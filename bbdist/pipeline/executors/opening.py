@@ -13,7 +13,7 @@ _READING_THREADS = 12
 
 @contextmanager
 def open_executor(store: Store, placement: Placement, *, samples: bool = False) -> Iterator[Executor]:
-    """Open a dask cluster if one is asked for, and else threads. Only a command that `samples` needs a core a thread."""
+    """Open a dask cluster if one is asked for, and else threads: one a core, or more for a reader of a bucket."""
     with placement.waiting():
         if not (placement.names_a_scheduler or placement.queue):
             count = placement.thread_count()

@@ -47,6 +47,7 @@ class StoredCase:
         self._held: Chunks | None = None
         self._is_held_known = False
         self._listing: Listing | None = None
+        self._attributes: tuple[bytes | None, nodes.Document] = None, {}
         self._settle_from_the_store()
 
     @property
@@ -55,13 +56,16 @@ class StoredCase:
 
     def attributes(self) -> nodes.Document:
         """Return the attributes of the case's group, or of its table."""
-        return nodes.attributes_at(self.snapshot, self.group)
+        data = self.snapshot.get(self.metadata_key)
+        if self._attributes[0] is not data:
+            self._attributes = data, nodes.attributes_at(self.snapshot, self.group)
+        return self._attributes[1]
 
     def for_a_task(self) -> "StoredCase":
         """Return a copy that a task may change, without what the manifest says of all the other cases."""
         alone, config = copy.copy(self), self.manifest.config.model_copy(update={"cases": [], "sweep": {}})
         alone.manifest = replace(self.manifest, config=config, cases=(self.case,), latest=())
-        alone.snapshot, alone._listing = self.snapshot.copy(), copy.deepcopy(self._listing)
+        alone.snapshot, alone._listing = self.snapshot.copy(), self._listing and copy.deepcopy(self._listing)
         return alone
 
     def catch_up(self, snapshot: Snapshot, listing: Listing, held: Chunks | None) -> None:

@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic_core import to_json
 
 from bbdist.pipeline.store.layout import Array, node_key
 from bbdist.pipeline.store.objects import BasicObjects
@@ -49,19 +51,17 @@ def ensure_node(objects: BasicObjects, path: str, document: Document) -> None:
         objects.put(node_key(path), encode(document), durable=found is not None)
 
 
-def encode(document: Document) -> bytes:
-    return json.dumps(document).encode()
-
-
-def strict(content: Any) -> Any:
-    """Return content with each ±∞ as text, which strict JSON can hold and pydantic reads as a number."""
-    text = json.dumps(content)
-    return json.loads(text, parse_constant=str) if "Infinity" in text else content
+def encode(content: Any) -> bytes:
+    """Write JSON in ASCII. Where pydantic can do that, it is far quicker at floats."""
+    with suppress(ValueError):
+        if (data := to_json(content)).isascii():
+            return data
+    return json.dumps(content).encode()
 
 
 def checksum(content: Any) -> str:
     """It survives a program that writes the JSON anew, with its keys in another order or 1.0 as 1."""
-    plain = json.loads(json.dumps(content), parse_float=_without_point)
+    plain = json.loads(encode(content), parse_float=_without_point)
     return _digest(json.dumps(plain, sort_keys=True))
 
 

@@ -1,6 +1,7 @@
 """The small records of a store: their names, and what each holds. All can be made again from the chunks."""
 
 import base64
+import json
 import re
 import zlib
 from collections import defaultdict
@@ -139,7 +140,7 @@ class CaseRecords:
     def save_summary(self, summary: Summary) -> None:
         self.records.write(
             self._name(_SUMMARIES[0], summary.samples),
-            nodes.strict(summary.model_dump(mode="json", exclude_defaults=True)),
+            json.loads(summary.model_dump_json(exclude_defaults=True)),
         )
 
     def python_warnings(self, start: int) -> dict[str, Warned]:

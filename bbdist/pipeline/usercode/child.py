@@ -1,6 +1,7 @@
 """The child process in which a user's code runs. It answers its parent's requests, and ends when that does."""
 
 import faulthandler
+import gc
 import hashlib
 import mmap
 import os
@@ -171,6 +172,8 @@ class Server:
         (scratch := self._folder / "modules").mkdir(exist_ok=True)
         loaded = load_in_child(self._code, scratch)
         self._files.note_loaded()
+        # Otherwise each collection of garbage would walk all that the libraries hold.
+        gc.freeze()
         return loaded
 
 

@@ -30,7 +30,8 @@ class Stretch:
 
     samples: Samples
     """There are no arrays while a function's variables are unknown, as no call has succeeded."""
-    variables: Mapping[str, Variable]
+    variables: Mapping[str, Variable] | None
+    """None if they are those of the request."""
     failed: dict[str, list[int]]
     """The numbers of the samples that failed, by kind."""
     example: Failure | None
@@ -39,6 +40,16 @@ class Stretch:
     seconds: float = 0
     is_warm: bool = False
     """Whether the process had been called with these parameters before, so that it had nothing to set up."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Give the arrays as bytes, which takes a tenth of the time of pickling short ones."""
+        return vars(self) | {
+            "samples": {name: (x.dtype.char, x.tobytes()) for name, x in self.samples.items()}
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        samples = {name: np.frombuffer(data, dtype) for name, (dtype, data) in state["samples"].items()}
+        vars(self).update(state, samples=samples)
 
 
 class Caller:
@@ -62,13 +73,22 @@ class Caller:
         warned: dict[str, Warned] = {}
         with python_warnings.listening(partial(self._note_warning, order, warned)):
             parts = list(draw_parts(order, failures))
-        samples = blank_samples(self.variables, order.stop - order.start)
-        for places, values in parts:
-            for name in values.keys() & samples.keys():
-                samples[name][places] = values[name]
+        if len(parts) == 1 and not failures.by_kind:
+            samples = parts[0][1]
+        else:
+            samples = blank_samples(self.variables, order.stop - order.start)
+            for places, values in parts:
+                for name in values.keys() & samples.keys():
+                    samples[name][places] = values[name]
         if not self._allow_missing:
             failures.add_not_finite(samples)
-        return Stretch(samples, self.variables, failures.by_kind, failures.example, warned)
+        return Stretch(
+            samples,
+            None if self.variables is variables else self.variables,
+            failures.by_kind,
+            failures.example,
+            warned,
+        )
 
     def draw_one(self, streams: Streams, block_size: int, sample: int) -> Samples:
         """Draw one sample as the call returns it: exceptions pass, and a value that is not finite stays."""
@@ -182,14 +202,16 @@ class _Failures:
         self._count(counted)
 
     def add_not_finite(self, samples: Samples) -> None:
-        spoilt = {name: not_finite(values) for name, values in samples.items()}
-        if len(places := np.flatnonzero(np.any(list(spoilt.values()), axis=0))):
+        spoilt = {
+            name: not_finite(values) for name, values in samples.items() if not np.isfinite(values).all()
+        }
+        if spoilt and len(places := np.flatnonzero(np.any(list(spoilt.values()), axis=0))):
             self.by_kind[NOT_FINITE], first = (
                 (self._order.start + places).tolist(),
                 self._order.start + int(places[0]),
             )
             if first < min(self._order.counted, self.example.sample if self.example else self._order.stop):
-                name = next(name for name in samples if spoilt[name][places[0]])
+                name = next(name for name in spoilt if spoilt[name][places[0]])
                 account = f"returned {samples[name][places[0]]} as '{name}', which is not finite."
                 self.example = Failure(first, NOT_FINITE, account)
             self._count(int((self._order.start + places < self._order.counted).sum()))

@@ -11,13 +11,17 @@ from bbdist.models.base import Variable
 from bbdist.pipeline.usercode.decorator import Mark
 from bbdist.pipeline.usercode.flattening import WrongReturn, flatten
 from bbdist.pipeline.usercode.returns import Row, as_numbers, declaration, first_present, parts_of
-from bbdist.pipeline.usercode.variables import check_names, unknown, variable_of_type
+from bbdist.pipeline.usercode.variables import check_names, is_unknown, unknown, variable_of_type
 
 
-def learnt_variables(known: Mapping[str, Variable], rows: Sequence[Row], mark: Mark) -> dict[str, Variable]:
+def learnt_variables(
+    known: Mapping[str, Variable], rows: Sequence[Row], mark: Mark
+) -> Mapping[str, Variable]:
     """Return the known variables with those that the results add. It does not matter how they are split up."""
+    open_names = unknown_names(known)
+    if known and not open_names and (not mark.allow_missing or known.keys() >= set[str]().union(*rows)):
+        return known
     variables, declared = dict(known), dict(mark.variables)
-    open_names = unknown_names(variables)
     for place, row in enumerate(rows):
         if variables and row.keys() == variables.keys() and all(row[name] is None for name in open_names):
             continue
@@ -44,14 +48,14 @@ def learnt_variables(known: Mapping[str, Variable], rows: Sequence[Row], mark: M
 
 def unknown_names(variables: Mapping[str, Variable]) -> list[str]:
     """Return the names that have had no value so far, and so may be of any kind, or groups."""
-    return [name for name, variable in variables.items() if variable == unknown(name)]
+    return [name for name, variable in variables.items() if is_unknown(variable)]
 
 
 def _merged(earlier: Mapping[str, Variable], later: Mapping[str, Variable]) -> dict[str, Variable]:
     """Join two sets of variables. A name that was only None gives its place to what it turns out to be."""
     both, merged = {**earlier, **later}, dict[str, Variable]()
     for name, variable in both.items():
-        if earlier.get(name, variable) == unknown(name) or variable == unknown(name):
+        if is_unknown(earlier.get(name, variable)) or is_unknown(variable):
             merged |= {part: both[part] for part in parts_of(name, both)} or {name: variable}
         else:
             merged[name] = variable

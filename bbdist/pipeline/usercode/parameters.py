@@ -42,6 +42,7 @@ class UserType:
     ) -> None:
         self.reference, self.target, self.code, self.namespace = reference, target, code, namespace
         self._by_value, self._mark = by_value, mark_of(target)
+        self._built: dict[str, Sampler] = {}
         self.schema: type[BaseModel] = target
         if self._mark:
             self._parameters = _parameters_of(target, ("rng", "size") if self._mark.batch else ("rng",))
@@ -54,6 +55,12 @@ class UserType:
     def build(self, section: Mapping[str, Any]) -> Sampler:
         """Return the sampler for a config's section `model`. Raises pydantic's `ValidationError`, or a `FieldError`."""
         given = {name: value for name, value in section.items() if name != "type"}
+        # A run builds each case for the config, for the store, and to compare the two.
+        if (key := repr(given)) not in self._built:
+            self._built[key] = self._build(given)
+        return self._built[key]
+
+    def _build(self, given: dict[str, Any]) -> Sampler:
         for name, value in given.items():
             if _plain(value) is _NOT_PLAIN:
                 raise FieldError(

@@ -21,6 +21,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -109,10 +110,14 @@ class Child:
         """Return the sample that the slot's thread is drawing, or −1."""
         return self._positions[slot]
 
+    @cached_property
+    def _watched(self) -> psutil.Process:
+        return psutil.Process(self.process.pid)
+
     def has_grown(self) -> bool:
         """Tell whether it takes much more memory than when this was first asked."""
         with suppress(psutil.Error):
-            size = psutil.Process(self.process.pid).memory_info().rss
+            size = self._watched.memory_info().rss
             self._first_bytes = self._first_bytes or size
             return size > self._first_bytes + _GROWTH_BYTES
         return False

@@ -16,7 +16,8 @@ def install() -> None:
 
     def on_warning(message: Warning | str, category: type[Warning], *place: Any, **keywords: Any) -> None:
         if listener := getattr(_thread, "listener", None):
-            listener(category.__name__, " ".join(str(message).split())[:_LONGEST_TEXT])
+            text = " ".join(str(message).split())[:_LONGEST_TEXT]
+            listener(category.__name__, text.encode(errors="replace").decode())
         elif category not in shown:
             shown.add(category)
             show(message, category, *place, **keywords)

@@ -2,9 +2,11 @@
 
 import numbers
 import reprlib
+import struct
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ import numpy as np
 from bbdist.models.base import Samples, Variable
 from bbdist.pipeline.cases.failures import NOT_FINITE, mark_failed
 from bbdist.pipeline.usercode.flattening import BARE_NAME, SCALARS, WrongReturn, flatten, is_within
-from bbdist.pipeline.usercode.variables import label_of, unknown
+from bbdist.pipeline.usercode.variables import is_unknown, label_of
 
 Row = Mapping[str, Any]
 """The flat result of one call: single values, or for a batch columns."""
@@ -37,8 +39,10 @@ def from_batch(rows: list[Row], variables: Mapping[str, Variable], size: int, al
 
 def from_rows(rows: Sequence[Any], variables: Mapping[str, Variable], allow_missing: bool) -> Samples:
     """Make arrays of the results of one sample each, which are dicts or bare numbers."""
-    with suppress(WrongReturn):
-        return _columns(rows, variables, allow_missing)
+    with suppress(WrongReturn, struct.error):
+        if set(map(type, rows)) <= SCALARS:
+            return from_batch([{BARE_NAME: rows}], variables, len(rows), allow_missing)
+        return _plain_table(rows, variables) or _columns(rows, variables, allow_missing)
     # One by one, to find the first that is at fault. A dict may also turn out not to be flat.
     singles = []
     for place, row in enumerate(rows):
@@ -50,15 +54,29 @@ def from_rows(rows: Sequence[Any], variables: Mapping[str, Variable], allow_miss
 
 
 def _columns(rows: Sequence[Any], variables: Mapping[str, Variable], allow_missing: bool) -> Samples:
-    if set(map(type, rows)) <= SCALARS:
-        return from_batch([{BARE_NAME: rows}], variables, len(rows), allow_missing)
-    rows = [row if type(row) is dict else {BARE_NAME: row} for row in rows]
     whole = [
-        row if row.keys() == variables.keys() else _completed(row, variables, allow_missing) for row in rows
+        _completed(row if type(row) is dict else {BARE_NAME: row}, variables, allow_missing) for row in rows
     ]
     return {
         name: _column(name, [row[name] for row in whole], each, len(rows), allow_missing)
         for name, each in variables.items()
+    }
+
+
+def _plain_table(rows: Sequence[Any], variables: Mapping[str, Variable]) -> Samples | None:
+    """Convert all at once, in the usual case that each row has a finite number or a truth value for each variable."""
+    if set(map(type, rows)) != {dict} or not all(map(list(variables).__eq__, map(list, rows))):
+        return None
+    values = list(chain.from_iterable(map(dict.values, rows)))
+    if not set(map(type, values)) <= SCALARS:
+        return None
+    table = np.frombuffer(struct.pack(f"{len(values)}d", *values)).reshape(len(rows), -1).T
+    rates = table[[each.rate for each in variables.values()]]
+    is_special = any(each.categories or is_unknown(each) for each in variables.values())
+    if is_special or not np.isfinite(table).all() or ((rates != 0) & (rates != 1)).any():
+        return None
+    return {
+        name: column.astype(each.dtype) for (name, each), column in zip(variables.items(), table, strict=True)
     }
 
 
@@ -88,7 +106,9 @@ def declaration(name: str, kind: str) -> str:
 
 
 def _completed(row: Row, variables: Mapping[str, Variable], allow_missing: bool) -> Row:
-    """Return a row with exactly the variables. It may lack those of a group that is None."""
+    """Return a row with exactly the variables, in their order. It may lack those of a group that is None."""
+    if row.keys() == variables.keys():
+        return {name: row[name] for name in variables}
     whole = dict(row)
     for name in [name for name in row if name not in variables and _is_missing(row[name], allow_missing)]:
         if parts := parts_of(name, variables):
@@ -163,7 +183,7 @@ def _array_if_possible(values: Any) -> Any:
 def _check_values(name: str, values: np.ndarray, variable: Variable, allow_missing: bool) -> None:
     """Refuse values that are not of the variable's kind."""
     if values.dtype == bool:
-        if len(values) and variable == unknown(name):
+        if len(values) and is_unknown(variable):
             lack = "which was missing in the first samples. Declare it"
             raise WrongReturn(f"a truth value as '{name}', {lack}: {declaration(name, 'bool')}")
         return

@@ -164,7 +164,7 @@ class Session:
                 self.leave_child(retire=True)
         else:
             stretch = self._request(request, order.timeout, alone=True)
-        self.variables = stretch.variables
+        self.variables = stretch.variables or self.variables
         self.seconds, self.is_warm = self.seconds + stretch.seconds, self.is_warm and stretch.is_warm
         return stretch
 
@@ -228,6 +228,8 @@ class Session:
 
     def _assemble(self, order: Order, stretches: dict[int, Stretch]) -> Drawn:
         """Put the stretches together, and mark the samples that failed."""
+        if len(stretches) == 1 and not (whole := stretches[order.start]).failed:
+            return Drawn(whole.samples, warned=whole.warned)
         samples = blank_samples(self.variables, order.stop - order.start)
         drawn = Drawn(samples)
         for start, stretch in sorted(stretches.items()):
@@ -256,4 +258,4 @@ def _split_at(wanted: range, sample: int, order: Order) -> list[range]:
 
 
 def _failed(samples: range, failure: Failure, *, counts: bool) -> Stretch:
-    return Stretch({}, {}, {failure.kind: list(samples)}, failure if counts else None)
+    return Stretch({}, None, {failure.kind: list(samples)}, failure if counts else None)

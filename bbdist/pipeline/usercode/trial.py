@@ -31,6 +31,8 @@ _CALLS_A_LIFETIME = 3
 """Nor does another follow on a worker that is known to live for fewer calls than that."""
 _DOUBTFUL_SAMPLES, _DOUBTFUL_SECONDS = 64, 0.1
 """So many are compared, or as many as take that long, if a global generator is used: a few may agree by chance."""
+_FEWEST_CALLS = 16
+"""A short check compares at least so many, unless they take as long as a whole one."""
 _PROBED_CALLS, _PROBE_SECONDS = 32, 2.0
 
 
@@ -98,23 +100,30 @@ def _is_worth_another_call(session: Session, order: Order, drawn: int) -> bool:
 def _draw_twice(session: Session, order: Order, first: Drawn, least_seconds: float) -> tuple[Drawn, float]:
     """Draw ever more samples twice, until they take long enough. Return them, and the seconds of a call."""
     while True:
-        count, after_first = len(first), session.ask("generator_states")
-        second = session.draw(order._replace(stop=count))
-        seconds = max(session.seconds, 1e-9)
-        # A function may seed another generator from rng. That leaves the same state both times.
-        moved = _moved(after_first, session.ask("generator_states"))
-        own = _own(moved)
-        if (name := _first_that_differs(session, first.samples, second.samples)) or own:
-            raise _not_reproducible(session, name, own or moved)
-        is_doubtful = moved and count < _DOUBTFUL_SAMPLES and seconds < _DOUBTFUL_SECONDS
-        if count == order.stop or (seconds >= least_seconds and not is_doubtful):
-            per_call = _seconds_a_call(session, order, count)
-            if moved:
-                require_repetition(session, order, first, moved, skews=[False, True])
-            return second, per_call
-        first = session.draw(
-            order._replace(stop=min(order.stop, count * max(2, int(1.5 * least_seconds / seconds))))
+        count, seconds = len(first), max(session.seconds, 1e-9)
+        is_few = count < _FEWEST_CALLS * order.block_size and seconds < _TIMED_SECONDS
+        if count == order.stop or not (is_few or seconds < least_seconds):
+            after_first = session.ask("generator_states")
+            second = session.draw(order._replace(stop=count))
+            seconds = max(session.seconds, 1e-9)
+            # A function may seed another generator from rng. That leaves the same state both times.
+            moved = _moved(after_first, session.ask("generator_states"))
+            own = _own(moved)
+            if (name := _first_that_differs(session, first.samples, second.samples)) or own:
+                raise _not_reproducible(session, name, own or moved)
+            is_doubtful = moved and count < _DOUBTFUL_SAMPLES and seconds < _DOUBTFUL_SECONDS
+            if count == order.stop or (seconds >= least_seconds / 2 and not is_doubtful):
+                break
+        growth = max(
+            2,
+            int(1.5 * least_seconds / seconds),
+            min(int(2 * _TIMED_SECONDS / seconds), _FEWEST_CALLS) * is_few,
         )
+        first = session.draw(order._replace(stop=min(order.stop, count * growth)))
+    per_call = _seconds_a_call(session, order, count)
+    if moved:
+        require_repetition(session, order, first, moved, skews=[False, True])
+    return second, per_call
 
 
 def _draw_on(
@@ -129,7 +138,8 @@ def _draw_on(
     while calls_left := -(-(order.stop - len(drawn)) // size):
         seconds, calls_made = median_low(timings), len(drawn) // size
         is_short = calls_left * seconds <= finishing_seconds
-        is_unsure = len(timings) < _TIMINGS and calls_left * seconds > _LONG_SECONDS
+        is_brief = calls_made * seconds < _TIMED_SECONDS / 2
+        is_unsure = len(timings) < _TIMINGS and (is_brief or calls_left * seconds > _LONG_SECONDS)
         is_unknown = unknown_names(session.variables) and calls_made < _MANY_CALLS
         calls = (
             calls_left if is_short else max(1, int(_TIMED_SECONDS / seconds), calls_made * bool(is_unknown))
@@ -203,6 +213,8 @@ def _own(generators: list[str]) -> list[str]:
 
 def _first_that_differs(session: Session, first: Samples, second: Samples) -> str | None:
     """Return the first variable whose values differ. A call that has timed out once says nothing."""
+    if all(first[name].tobytes() == second[name].tobytes() for name in first.keys() & second.keys()):
+        return None
     compared = ~(failed_with(first, TIMEOUT) | failed_with(second, TIMEOUT))
     for name in filter(second.__contains__, first):
         values, again = first[name][compared].astype(float), second[name][compared].astype(float)

@@ -2,6 +2,7 @@
 
 import enum
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,17 +15,18 @@ from bbdist.pipeline.usercode.flattening import MAX_VARIABLES
 
 _NAME = re.compile(r"(?!__|\.|zarr\.json$)[^\x00-\x1f\x7f/\\]+")
 _MAX_LABELS = 1000
+_UNKNOWN = ", missing in the first samples"
 
 
 def check_names(names: Iterable[object]) -> None:
     """Refuse names that could not name a folder, and a zarr array."""
-    folded = [str(name).casefold() for name in names]
+    folded = Counter(str(name).casefold() for name in names)
     for name in names:
         if not isinstance(name, str) or not _NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200:
             raise InputError(
                 f"{name!r:.60} cannot name a variable: use short text without slashes, and with no dot or __ in front"
             )
-        if folded.count(name.casefold()) > 1:
+        if folded[name.casefold()] > 1:
             raise InputError(
                 f"the variable '{name}' differs from another only in case, which some disks ignore; rename it"
             )
@@ -39,7 +41,11 @@ def rate(description: str) -> Variable:
 
 def unknown(name: str) -> Variable:
     """Return the variable of a name that had no value in the trial. It takes numbers."""
-    return Variable(description=f"{name}, missing in the first samples")
+    return Variable(description=name + _UNKNOWN)
+
+
+def is_unknown(variable: Variable) -> bool:
+    return variable.description.endswith(_UNKNOWN)
 
 
 def label_of(value: Any) -> str:
