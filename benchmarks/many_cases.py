@@ -21,7 +21,6 @@ import psutil
 from benchmarks.markdown import print_row, print_table
 from testbed.processes import REPOSITORY
 
-STUDY = REPOSITORY / "testbed/short_studies.py"
 ROUNDS = 1
 SWEEP = {
     "n": [10, 20, 30, 40, 50, 60, 80, 100, 150, 200],
@@ -31,7 +30,7 @@ SWEEP = {
 JOBLIB = f"""
 import itertools, numpy as np, pandas as pd
 from joblib import Parallel, delayed
-from testbed.short_studies import three_estimators
+from testbed.factorial_study import three_estimators
 
 def case(seed, values):
     rng = np.random.default_rng(seed)
@@ -43,7 +42,7 @@ pd.DataFrame(Parallel(2)(delayed(case)(*each) for each in enumerate(cases))).to_
 """
 PLAIN_LOOP = """
 import numpy as np
-from testbed.short_studies import twenty_variables
+from testbed.wide_study import twenty_variables
 for case in range(1000):
     rng = np.random.default_rng(case)
     rows = [twenty_variables(rng, case // 100, case % 100) for _ in range(1000)]
@@ -80,7 +79,7 @@ def bbdist(folder: Path, *arguments: str) -> Cost:
 
 def write_config(folder: Path, name: str, function: str, sweep: dict, layout: str) -> str:
     config = {
-        "model": {"type": f"{STUDY}:{function}"},
+        "model": {"type": f"{REPOSITORY}/testbed/{function}"},
         "sweep": sweep,
         "samples": 1000,
         "seed": 1,
@@ -92,12 +91,13 @@ def write_config(folder: Path, name: str, function: str, sweep: dict, layout: st
 
 def wide_config(folder: Path, cases: int) -> str:
     sweep = {"shift": list(range(cases // 100)), "scale": list(range(1, 101))}
-    return write_config(folder, f"wide-{cases}", "twenty_variables", sweep, "table")
+    return write_config(folder, f"wide-{cases}", "wide_study.py:twenty_variables", sweep, "table")
 
 
 def beside_baselines(folder: Path) -> None:
     table, arrays = (
-        write_config(folder, each, "three_estimators", SWEEP, each) for each in ("table", "arrays")
+        write_config(folder, each, "factorial_study.py:three_estimators", SWEEP, each)
+        for each in ("table", "arrays")
     )
     wide, rounds = wide_config(folder, 1000), []
     for _ in range(ROUNDS):

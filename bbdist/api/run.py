@@ -1,6 +1,7 @@
 """`run` and `resume`: from a config, or a store, to the result."""
 
 import logging
+import os
 from dataclasses import replace
 from typing import Literal, Unpack, overload
 
@@ -96,7 +97,10 @@ def run(
         raise InputError(
             "each part would delete what the others compute; overwrite the store in a run without parts"
         )
-    experiment = load_experiment(config, overrides)
+    is_here = not (placement.names_a_scheduler or dry_run)
+    experiment = load_experiment(
+        config, overrides, (placement.workers or os.cpu_count() or 1) if is_here else 0
+    )
     if placement.is_default and not share:
         placement = replace(placement, queue=experiment.config.cluster)
     with placement.waiting():

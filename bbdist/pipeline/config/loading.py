@@ -18,11 +18,13 @@ from bbdist.pipeline.config.document import STARTER, Document, read_document
 from bbdist.pipeline.config.explain import explain
 from bbdist.pipeline.config.model_type import ModelType, as_section, resolve_type
 from bbdist.pipeline.config.overrides import Overrides, apply_overrides
-from bbdist.pipeline.config.sweeps import expand
+from bbdist.pipeline.config.sweeps import case_count, expand
 from bbdist.pipeline.usercode.loading import refuse_while_loading
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 Schema = TypeVar("Schema", bound=BaseModel)
+_MANY_CASES, _EARLY_CHILDREN = 100, 8
+"""So many cases will surely keep all threads busy, so the processes for a user's code may start early."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,8 @@ class Experiment:
         return f"results/experiment-{case_id({'fixed': fixed}, None)[:8]}.zarr"
 
 
-def load_experiment(source: ConfigSource, overrides: Overrides = ()) -> Experiment:
+def load_experiment(source: ConfigSource, overrides: Overrides = (), threads: int = 0) -> Experiment:
+    """Read and check a config. `threads` counts those that would run it in this process."""
     refuse_while_loading()
     if isinstance(source, Mapping):
         document, path, default_name = Document(source, "config"), None, {}
@@ -83,7 +86,10 @@ def load_experiment(source: ConfigSource, overrides: Overrides = ()) -> Experime
     blank = {key for key in Config.model_fields if document.data.get(key) is None}
     document.data = default_name | {key: value for key, value in document.data.items() if key not in blank}
     config = validate(Config, document)
-    model_type = resolve_type(config.model, Path(path).parent if path else Path(), document)
+    children = (
+        min(threads, _EARLY_CHILDREN) if case_count(config) >= _MANY_CASES and not config.cluster else 0
+    )
+    model_type = resolve_type(config.model, Path(path).parent if path else Path(), document, children)
     config = config.model_copy(update={"model": config.model | {"type": model_type.reference}})
     invocation = Invocation(path, settings, has_seed=config.seed is not None)
     return Experiment(config, expand(config, model_type, document), document, model_type, invocation)

@@ -50,7 +50,9 @@ def as_section(model: Any) -> Any:
     return {"type": model} if callable(model) else model
 
 
-def resolve_type(section: Mapping[str, Any], folder: Path, document: Document) -> ModelType:
+def resolve_type(
+    section: Mapping[str, Any], folder: Path, document: Document, children: int = 0
+) -> ModelType:
     """Find or load what `model.type` names. `folder` is where the path of a file begins."""
     types, named = model_types(), section.get("type")
     own = "or name your own as FILE.py:NAME"
@@ -63,7 +65,7 @@ def resolve_type(section: Mapping[str, Any], folder: Path, document: Document) -
         if callable(named):
             return loading.load_object(named)
         if isinstance(named, str) and loading.is_reference(named):
-            return loading.load_reference(named, folder)
+            return loading.load_reference(named, folder, children)
     except InputError as error:
         document.refuse(("model", "type"), str(error))
     name = str(named)[:60]

@@ -36,9 +36,13 @@ def varied_parameters(config: Config) -> tuple[str, ...]:
     return tuple(dict.fromkeys(itertools.chain(*config.cases, config.sweep)))
 
 
+def case_count(config: Config) -> int:
+    return max(1, len(config.cases)) * math.prod(map(len, config.sweep.values()))
+
+
 def expand(config: Config, model_type: ModelType, document: Document) -> tuple[Case, ...]:
     """The distinct cases, in the config's order."""
-    count = max(1, len(config.cases)) * math.prod(map(len, config.sweep.values()))
+    count = case_count(config)
     limit = min(MAX_CASES, max(1, MAX_CASES_TEXT // len(str(config.model))))
     if count > limit:
         key = "sweep" if config.sweep else "cases"

@@ -209,6 +209,8 @@ def _spread(indices: Sequence[int], most: int) -> list[int]:
 
 def _are_close(stored: np.ndarray, drawn: np.ndarray, tolerance: Tolerance) -> bool:
     """Compare up to rounding. Samples of the commonest value agree by chance, so they do not count in favour."""
+    if stored.tobytes() == drawn.tobytes():
+        return True
     stored, drawn = stored.astype(float), drawn.astype(float)
     numbers = np.nan_to_num(stored, posinf=0, neginf=0)
     noise = tolerance.rounding * np.median(np.abs(numbers))

@@ -177,10 +177,12 @@ class Server:
         return loaded
 
 
-def main(folder: str) -> None:
+def main(folder: str, imports: str) -> None:
     """Serve the parent, which sends the code and whether the child is shared, and then its requests."""
     requests, answers = _take_standard_streams()
     python_warnings.install()
+    with suppress(Exception):  # The code itself will meet the same error.
+        exec(imports, {})
     faulthandler.enable(open(Path(folder, CRASH_FILE), "wb"), all_threads=False)  # noqa: SIM115 (open for good)
     sending, own_id = threading.Lock(), os.getpid()
 

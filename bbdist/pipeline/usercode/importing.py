@@ -14,6 +14,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -76,6 +77,26 @@ def may_be_local(module: str) -> bool:
 def is_installed(path: str) -> bool:
     in_stdlib = Path(path).is_relative_to(sysconfig.get_path("stdlib"))
     return in_stdlib or bool({"site-packages", "dist-packages"} & set(Path(path).parts))
+
+
+def leading_imports(code: Code) -> str:
+    """Return the statements that begin the code's module, as far as they only import installed packages."""
+    statements = []
+    with suppress(KeyError, SyntaxError, ValueError, ImportError):
+        module = ast.parse(code.sources[str(code.module)].text)
+        for node in module.body[1:] if ast.get_docstring(module) else module.body:
+            names = [each.name for each in node.names] if isinstance(node, ast.Import) else []
+            names += [node.module or ""] if isinstance(node, ast.ImportFrom) and not node.level else []
+            packages = {name.partition(".")[0] for name in names}
+            if not packages or not all(map(_is_library, packages)) or packages & code.sources.keys():
+                break
+            statements.append(ast.unparse(node))
+    return "\n".join(statements)
+
+
+def _is_library(package: str) -> bool:
+    """Tell whether a package is bbdist, is Python's own, or is installed."""
+    return not may_be_local(package) or is_installed(getattr(find_spec(package), "origin", None) or "")
 
 
 def uses_its_folder(code: Code) -> bool:

@@ -29,6 +29,7 @@ from bbdist.pipeline.usercode.importing import (
 )
 from bbdist.pipeline.usercode.parameters import UserType
 from bbdist.pipeline.usercode.pickling import dumps
+from bbdist.pipeline.usercode.processes import pool
 
 _FORMS = "write FILE.py:NAME or package.module:NAME"
 _MAX_PICKLE_BYTES = 16 * 2**20
@@ -51,8 +52,8 @@ def refuse_while_loading() -> None:
         )
 
 
-def load_reference(reference: str, folder: Path) -> UserType:
-    """`folder` is that of the config."""
+def load_reference(reference: str, folder: Path, children: int = 0) -> UserType:
+    """Load what FILE.py:NAME or MODULE:NAME names, from the config's folder, and meanwhile start some children."""
     place, name = reference.rsplit(":", 1) if ":" in reference else (reference, "")
     place, name = place.strip(), name.strip()
     if place == "__main__":
@@ -61,6 +62,7 @@ def load_reference(reference: str, folder: Path) -> UserType:
         code = _file_code(folder / os.path.expanduser(place), name)
     else:
         code = _module_code(place, folder, name)
+    pool.start_early(code, children)
     namespace = Namespace(code)
     with _running(namespace, place):
         module = import_module(str(code.module))

@@ -31,6 +31,7 @@ from bbdist.errors import BBDistError
 from bbdist.pipeline.usercode import reaper
 from bbdist.pipeline.usercode.child import CRASH_FILE, GREETING, POSITIONS_FILE, SLOTS
 from bbdist.pipeline.usercode.code import Code
+from bbdist.pipeline.usercode.importing import leading_imports
 
 _IDLE_SECONDS = 10.0
 _SHARED_CHILDREN = max(4, os.cpu_count() or 1)
@@ -39,9 +40,9 @@ _GROWTH_BYTES = 2**28
 """A child that has grown by more since its first samples is replaced, as its code may leak."""
 _START = """\
 import sys
-folder, sys.path[:], sys.argv[1:] = sys.argv[1], sys.argv[2:], []
+folder, imports, sys.path[:], sys.argv[1:] = sys.argv[1], sys.argv[2], sys.argv[3:], []
 from bbdist.pipeline.usercode.child import main
-main(folder)"""
+main(folder, imports)"""
 _THREAD_POOLS = (
     "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS VECLIB_MAXIMUM_THREADS NUMEXPR_NUM_THREADS"
 )
@@ -61,7 +62,7 @@ class ChildDied(Exception):
 class Child:
     """One child process. Each thread that it serves has a slot, in which the child notes the sample under way."""
 
-    def __init__(self, code: Code, *, is_shared: bool) -> None:
+    def __init__(self, code: Code, *, is_shared: bool, imports: str = "") -> None:
         self.code, self.is_shared = code, is_shared
         self.slots_in_use: set[int] = set()
         self.last_used, self.has_drawn = time.monotonic(), False
@@ -70,13 +71,21 @@ class Child:
             file.write(b"\xff" * 8 * SLOTS)
             self._positions = memoryview(mmap.mmap(file.fileno(), 0)).cast("q")
         # With -P, no file in the working folder stands in for a module of Python's.
-        command = [sys.executable, "-P", "-c", _START, str(self._folder), *map(os.path.abspath, sys.path)]
+        command = [
+            sys.executable,
+            "-P",
+            "-c",
+            _START,
+            str(self._folder),
+            imports,
+            *map(os.path.abspath, sys.path),
+        ]
         self.process: Any = subprocess.Popen(
             command, env=os.environ | _VARIABLES, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **_DETACHED
         )
         watchdog.tell(self.process.pid, str(self._folder))
         self._answers: dict[int, queue.SimpleQueue[Any]] = {}
-        self._unsent: list[Any] = [(code, is_shared)]
+        self._has_code = False
         self._sending, self._stopping = threading.Lock(), threading.Lock()
         self._first_bytes: int | None = None
         self._crash_report: str | None = None
@@ -87,9 +96,10 @@ class Child:
         answers = self._answers[slot] = queue.SimpleQueue()
         self._positions[slot] = -1
         with self._sending, suppress(OSError, ValueError):  # If it has died, the wait finds out.
-            for message in [*self._unsent, (slot, request)]:
-                pickle.dump(message, self.process.stdin, protocol=5)
-            self._unsent = []
+            if not self._has_code:
+                self._has_code = True
+                pickle.dump((self.code, self.is_shared), self.process.stdin, protocol=5)
+            pickle.dump((slot, request), self.process.stdin, protocol=5)
             self.process.stdin.flush()
         while True:
             try:
@@ -204,8 +214,8 @@ class ChildPool:
         self._released: deque[str] = deque(maxlen=1000)
         self._is_watching = False
 
-    def take(self, code: Code, *, shared: bool, fresh: bool = False) -> tuple[Child, int]:
-        """Return a child and a free slot of it. A `fresh` one has run nothing yet."""
+    def take(self, code: Code, *, shared: bool, fresh: bool = False, imports: str = "") -> tuple[Child, int]:
+        """Return a child and a free slot of it. A `fresh` one has run nothing yet, but for the `imports`."""
         with self._lock:
             if code.token in self._released:
                 raise BBDistError("the run has ended")
@@ -215,13 +225,20 @@ class ChildPool:
             child = min(alike, key=lambda each: (len(each.slots_in_use), -each.last_used), default=None)
             room = SLOTS if shared and len(alike) >= _SHARED_CHILDREN else 1
             if fresh or child is None or len(child.slots_in_use) >= room:
-                self._children.append(child := Child(code, is_shared=shared))
+                self._children.append(child := Child(code, is_shared=shared, imports=imports))
             slot = next(slot for slot in range(SLOTS) if slot not in child.slots_in_use)
             child.slots_in_use.add(slot)
+            # One that was started early has not seen the code's identity.
+            child.code = code
             if not self._is_watching:
                 self._is_watching = True
                 threading.Thread(target=self._stop_idle_children, name="bbdist-idle", daemon=True).start()
             return child, slot
+
+    def start_early(self, code: Code, count: int) -> None:
+        """Start children that import the code's libraries while this process does the same."""
+        for _ in range(count):
+            self.give_back(*self.take(code, shared=False, fresh=True, imports=leading_imports(code)))
 
     def give_back(self, child: Child, slot: int, *, retire: bool = False) -> None:
         """Free a slot. A child that is retired gets no new threads, and stops with its last one."""

@@ -1,10 +1,11 @@
-"""Simulations for studies of many short cases."""
+"""A simulation for a factorial study of many short cases."""
 
 import numpy as np
+from scipy import stats
 
 import bbdist
 
-NAMES = [f"v{index}" for index in range(20)]
+CRITICAL = float(stats.norm.isf(0.025))
 
 
 @bbdist.simulation
@@ -20,12 +21,6 @@ def three_estimators(rng: np.random.Generator, n: int, shift: float, df: int) ->
     for method, estimate in estimates.items():
         error = x.std(ddof=1) / n**0.5
         row[f"{method}_estimate"], row[f"{method}_se"] = estimate, error
-        row[f"{method}_covers"] = abs(estimate - shift) < 1.96 * error
-        row[f"{method}_rejects"] = abs(estimate) > 1.96 * error
+        row[f"{method}_covers"] = abs(estimate - shift) < CRITICAL * error
+        row[f"{method}_rejects"] = abs(estimate) > CRITICAL * error
     return row
-
-
-@bbdist.simulation
-def twenty_variables(rng: np.random.Generator, shift: float, scale: float) -> dict:
-    """The order statistics of twenty cubed normal numbers, in about 6 µs."""
-    return dict(zip(NAMES, (shift + scale * np.sort(rng.normal(size=20) ** 3)).tolist(), strict=True))
