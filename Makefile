@@ -22,7 +22,7 @@ docs: .venv/installed-dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: .venv/installed-dev
-	for name in adaptive corrected scan_laws whole_run waiting own_simulation solver conditioned; do $(BIN)/python -m benchmarks.$$name || exit 1; echo; done
+	for name in adaptive corrected scan_laws whole_run waiting own_simulation many_cases object_storage solver conditioned; do $(BIN)/python -m benchmarks.$$name || exit 1; echo; done
 
 reproduce: .venv/installed-dev
 	$(BIN)/python -m reproduction

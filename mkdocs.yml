@@ -68,6 +68,7 @@ nav:
       - tutorials/first-critical-value.md
       - tutorials/own-simulation.md
       - tutorials/simulation-to-table.md
+      - tutorials/simulation-study.md
   - How-to guides:
       - how-to/install.md
       - how-to/critical-values.md

@@ -13,6 +13,7 @@ from testbed.hosts import enter_sandbox
 from testbed.rounds import FAULTS
 
 _CORE_SECONDS = {"default sampler": 25.0, "user's function": 160.0, "unruly function": 120.0}
+_CORE_SECONDS |= {"long table": 160.0, "short tables": 160.0}
 
 
 def main(total: int = 300, seed: int = 1) -> None:

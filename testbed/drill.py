@@ -14,7 +14,7 @@ from testbed.rounds import SETTINGS, Round
 from testbed.sites import Bucket, Disk, chunk_bytes
 
 CHUNKS = 400
-MODELS = ("default sampler", "user's function", "unruly function")
+MODELS = ("default sampler", "user's function", "unruly function", "long table", "short tables")
 SITES: dict[str, type[Disk | Bucket]] = {"disk": Disk, "S3": Bucket}
 _MOST_CHUNKS_BETWEEN_FAULTS = 6
 _BRIDGE_SAMPLES_A_SECOND = 10**5
@@ -33,10 +33,18 @@ class Outcome(NamedTuple):
 
 
 def drill_config(model: str, core_seconds: float) -> dict[str, Any]:
-    """Two cases. The bridge's γ is near ½, where it is slow, so that the store stays small."""
+    """Two cases, or a hundred short ones. The bridge's γ is near ½, where it is slow, so that the store stays small."""
     if model == "default sampler":
         size = int(core_seconds * _BRIDGE_SAMPLES_A_SECOND / (CHUNKS // 2))
         cases = {"model": {"type": "weighted_bridge", "gamma": 0.499}, "sweep": {"dimension": [1, 3]}}
+    elif "table" in model:
+        size, count = 100, 2 if model == "long table" else CHUNKS // 4
+        function = {
+            "type": f"{REPOSITORY}/testbed/simulations.py:patchy_walk",
+            "seconds": core_seconds / CHUNKS,
+        }
+        cases = {"model": function, "sweep": {"steps": list(range(5, 5 + count))}, "layout": "table"}
+        return cases | {"seed": 1, "samples": size * CHUNKS // count, "chunk_size": size, "statistics": "sd"}
     else:
         name = "unruly_walk" if model == "unruly function" else "sleepy_walk"
         size, function = 100, f"{REPOSITORY}/testbed/simulations.py:{name}"

@@ -24,3 +24,10 @@ def unruly_walk(rng: np.random.Generator, size: int, steps: int, seconds: float)
     elif fate < 0.02:
         ctypes.string_at(0)
     return sleepy_walk(rng, size, steps, seconds)
+
+
+@bbdist.simulation(batch=100, thread_safe=True, allow_missing=True)
+def patchy_walk(rng: np.random.Generator, size: int, steps: int, seconds: float) -> dict:
+    """The same with several variables, of which one is often missing, with a warning."""
+    top = sleepy_walk(rng, size, steps, seconds)
+    return {"max": top, "log": {"value": np.log(top), "is_positive": top > 1}}

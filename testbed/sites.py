@@ -44,7 +44,11 @@ def loopback_settings(port: int, key_id: str, secret: str, folder: Path) -> dict
 
 
 def chunk_files(store: Path) -> list[Path]:
-    return sorted(store.glob("cases/*/*/c/[0-9]*"))
+    return sorted([*store.glob("cases/*/*/c/[0-9]*"), *store.glob("cases/*/c.*.0")])
+
+
+def is_chunk(key: str) -> bool:
+    return "/c/" in key or "/c." in key
 
 
 def chunk_bytes(store: Path) -> dict[str, bytes]:
@@ -160,7 +164,7 @@ class Bucket(S3Server):
             respond("503 Service Unavailable", [("Content-Type", "application/xml")])
             return [b"<Error><Code>SlowDown</Code></Error>"]
         answer, key = super().answer(request, respond), request["PATH_INFO"].partition("store.zarr/")[2]
-        if "/c/" in key and request["REQUEST_METHOD"] == "PUT":
+        if is_chunk(key) and request["REQUEST_METHOD"] == "PUT":
             self._written.add(key)
         elif request["REQUEST_METHOD"] == "DELETE":
             self._written.discard(key)

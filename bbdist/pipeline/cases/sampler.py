@@ -56,6 +56,8 @@ class Order(NamedTuple):
     """Calls that have hung or crashed before, by their first samples. They are not made again."""
     is_trial: bool = False
     """Whether the samples may show variables that earlier ones have not."""
+    watches_generators: bool = False
+    """Whether to find out which other generators than its own the code moves."""
 
 
 class FileReads(NamedTuple):

@@ -109,6 +109,8 @@ def _accept_changed_files(
             case.save_origin(
                 case.origin().succeeded_by(case.description, reason, case.listing.present(), accepted=True)
             )
+    for case in job.cases:
+        case.read_again()
     execute([call(partial(changed_files, job.store, job.manifest.code, accept=True))], executor, observers)
 
 

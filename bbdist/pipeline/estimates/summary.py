@@ -1,5 +1,6 @@
 """What the passes over a case have found, in the form that the store keeps."""
 
+import copy
 from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -70,7 +71,7 @@ class Summary(BaseModel):
         """Keep what the model said of an earlier summary, as far as it still holds: a copied store keeps it all."""
         for name, found in self.variables.items():
             if name in earlier.variables:
-                found.exact = earlier.variables[name].model_copy(deep=True).exact
+                found.exact = copy.deepcopy(earlier.variables[name].exact)
         if self._statistics() == earlier._statistics():
             self.findings = dict(earlier.findings)
 

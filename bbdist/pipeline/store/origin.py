@@ -1,5 +1,6 @@
 """Which random streams a case's chunks were drawn from, and how to know them again."""
 
+import math
 from collections.abc import Mapping
 from functools import cache
 
@@ -70,7 +71,7 @@ def witness_of(first: Samples, variables: Mapping[str, Variable]) -> Witness:
     names = [name for name, variable in variables.items() if not variable.timing][:_WITNESS_VARIABLES]
     return {
         name: [
-            value if np.isfinite(value) else None
+            value if math.isfinite(value) else None
             for value in first[name][:_WITNESS_SAMPLES].astype(float).tolist()
         ]
         for name in names

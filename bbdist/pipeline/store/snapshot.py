@@ -75,7 +75,7 @@ class Snapshot:
         """Take a new listing, and keep the contents whose versions it confirms."""
         self.listed, current = listed, {key: entry.version for key, entry in (listed or {}).items()}
         self.versions = dict(self.versions.items() & current.items())
-        self.contents = {key: self.contents[key] for key in self.versions}
+        self.contents = {key: self.contents[key] for key in self.versions if key in self.contents}
 
     def copy(self) -> "Snapshot":
         return replace(self, contents=dict(self.contents), versions=dict(self.versions))
@@ -110,7 +110,7 @@ def save_index(store: Store, snapshots: Iterable[Snapshot]) -> None:
         key: (version, content.decode("latin-1"))
         for snapshot in snapshots
         for key, version in snapshot.versions.items()
-        if snapshot.listed and not key.startswith(RECORDS) and (content := snapshot.contents[key])
+        if snapshot.listed and not key.startswith(RECORDS) and (content := snapshot.contents.get(key))
     }
     if metadata:
         with suppress(BBDistError):  # It only saves time.

@@ -68,11 +68,14 @@ class Server:
             given = dict(declared.description.parameters)
             inputs = [value for name, value in given.items() if name not in self._names_of_outputs]
             self._files.suspect([*self._possible_inputs, *texts_in(inputs)])
+        before = self._generator_states() if order.watches_generators else {}
         start = time.perf_counter()
         stretch = caller.draw(order, variables)
-        return replace(stretch, seconds=time.perf_counter() - start, is_warm=is_warm)
+        seconds, after = time.perf_counter() - start, self._generator_states() if before else {}
+        moved = [label for label in before if before[label] != after[label]]
+        return replace(stretch, seconds=seconds, is_warm=is_warm, moved=moved)
 
-    def generator_states(self, slot: int) -> dict[str, bytes]:
+    def _generator_states(self) -> dict[str, bytes]:
         """Return a digest of the state of each generator that the code could draw from in place of its own."""
         states = {label: get_state() for label, get_state in GLOBAL_GENERATORS.items()}
         for label, generator in self._loaded[1].generators.items():

@@ -1,7 +1,7 @@
 """Calling a user's code for a stretch of samples, in this process."""
 
 import pickle
-from collections.abc import Callable, Iterator, Mapping, MutableSequence
+from collections.abc import Callable, Iterator, Mapping, MutableSequence, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -40,6 +40,8 @@ class Stretch:
     seconds: float = 0
     is_warm: bool = False
     """Whether the process had been called with these parameters before, so that it had nothing to set up."""
+    moved: Sequence[str] = ()
+    """The labels of the other generators whose states it has changed, if the order watches them."""
 
     def __getstate__(self) -> dict[str, Any]:
         """Give the arrays as bytes, which takes a tenth of the time of pickling short ones."""

@@ -62,6 +62,8 @@ class Session:
         """A trial watches what calls leave behind in their process, so its child is not replaced for growing."""
         self.seconds, self.is_warm = 0.0, False
         """The time that the calls of the last order took, and whether they had nothing to set up."""
+        self.moved: list[str] = []
+        """The other generators that the last order has moved, if it watched them."""
 
     def __enter__(self) -> Self:
         return self
@@ -89,7 +91,7 @@ class Session:
     def draw(self, order: Order) -> Drawn:
         """Draw the order's samples. Trouble beyond its budget stops nothing: those samples are left undrawn."""
         self._lost |= {each.sample: each for each in order.known_failures}
-        self.seconds, self.is_warm = 0.0, True
+        self.seconds, self.is_warm, self.moved = 0.0, True, []
         end = min(order.stop, max(order.start, _block_end(order.counted - 1, order)))
         stretches = self._draw_stretches(order._replace(stop=end))
         if end < order.stop:
@@ -166,6 +168,7 @@ class Session:
             stretch = self._request(request, order.timeout, alone=True)
         self.variables = stretch.variables or self.variables
         self.seconds, self.is_warm = self.seconds + stretch.seconds, self.is_warm and stretch.is_warm
+        self.moved += [label for label in stretch.moved if label not in self.moved]
         return stretch
 
     def _request(self, request: tuple[Any, ...], timeout: float | None = None, *, alone: bool = False) -> Any:

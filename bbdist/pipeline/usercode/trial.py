@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from statistics import median_low
 
@@ -39,13 +39,13 @@ _PROBED_CALLS, _PROBE_SECONDS = 32, 2.0
 def measure(session: Session, order: Order, effort: Effort) -> Measurement:
     """Draw the order's first samples: slow ones once, and quick ones twice, and enough of them to be timed."""
     session.is_trial = True
-    before = session.ask("generator_states")
-    first = _first_successes(session, order)
-    seconds = _seconds_a_call(session, order, len(first))
+    watched = order._replace(watches_generators=True)
+    first = _first_successes(session, watched)
+    seconds, moved = _seconds_a_call(session, order, len(first)), session.moved
     if seconds >= _SLOW_SECONDS and _is_worth_another_call(session, order, len(first)):
         stop = min(len(first) + order.block_size, order.stop)
-        first = first + session.draw(order._replace(start=len(first), stop=stop))
-        seconds = session.seconds
+        first = first + session.draw(watched._replace(start=len(first), stop=stop))
+        seconds, moved = session.seconds, list(dict.fromkeys(moved + session.moved))
     is_slow = seconds >= _SLOW_SECONDS
     if not is_slow:
         first, seconds = _draw_twice(session, order, first, effort.share_of_checking * _TIMED_SECONDS)
@@ -61,7 +61,7 @@ def measure(session: Session, order: Order, effort: Effort) -> Measurement:
         variables=dict(session.variables),
         seconds_per_sample=max(seconds / order.block_size, 1e-12),
         kept=kept if is_slow or is_small else None,
-        moved_generators=_moved(before, session.ask("generator_states")) if is_slow else [],
+        moved_generators=moved if is_slow else [],
         is_slow=is_slow,
     )
 
@@ -75,14 +75,13 @@ def require_repetition(
     expected = {name: values[: one_call.stop] for name, values in first.samples.items()}
     if own := _own(moved):  # Each new process starts these alike, so it takes two calls in one.
         session.draw(one_call)
-    before = session.ask("generator_states")
     for high in skews:
         session.ask("skew_generators", high)
-        again = session.draw(one_call)
+        again = session.draw(one_call._replace(watches_generators=True))
         session.ask("restore_generators")
         if name := _first_that_differs(session, expected, again.samples):
             raise _not_reproducible(session, name, moved)
-    if own and (still_moving := _own(_moved(before, session.ask("generator_states")))):
+    if own and (still_moving := _own(session.moved)):
         raise _not_reproducible(session, None, still_moving)
 
 
@@ -103,11 +102,10 @@ def _draw_twice(session: Session, order: Order, first: Drawn, least_seconds: flo
         count, seconds = len(first), max(session.seconds, 1e-9)
         is_few = count < _FEWEST_CALLS * order.block_size and seconds < _TIMED_SECONDS
         if count == order.stop or not (is_few or seconds < least_seconds):
-            after_first = session.ask("generator_states")
-            second = session.draw(order._replace(stop=count))
+            second = session.draw(order._replace(stop=count, watches_generators=True))
             seconds = max(session.seconds, 1e-9)
             # A function may seed another generator from rng. That leaves the same state both times.
-            moved = _moved(after_first, session.ask("generator_states"))
+            moved = session.moved
             own = _own(moved)
             if (name := _first_that_differs(session, first.samples, second.samples)) or own:
                 raise _not_reproducible(session, name, own or moved)
@@ -200,10 +198,6 @@ def _has_success(drawn: Drawn) -> bool:
 
 def _seconds_a_call(session: Session, order: Order, count: int) -> float:
     return session.seconds / -(-count // order.block_size)
-
-
-def _moved(before: Mapping[str, bytes], after: Mapping[str, bytes]) -> list[str]:
-    return [label for label in after if after[label] != before[label]]
 
 
 def _own(generators: list[str]) -> list[str]:

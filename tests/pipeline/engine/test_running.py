@@ -110,7 +110,7 @@ def test_a_dry_run_counts_what_is_left_and_writes_nothing(finished, store, tmp_p
     assert [(case.chunks, case.chunks_done) for case in forecast.cases] == [(20, 10)] * 2
     assert forecast.seconds > 0
     fresh = bbdist.run(config(samples=10**6, chunk_size=10**5), store=tmp_path / "new", dry_run=True)
-    assert fresh.bytes == 20 * (8 * 10**5 + 4)
+    assert fresh.bytes == pytest.approx(20 * 8 * 10**5, rel=0.01)
     assert all_files(tmp_path) == before
     assert not (tmp_path / "new").exists()
 

@@ -19,6 +19,7 @@ def test_a_smaller_run_that_writes_its_shape_last_leaves_the_larger_one(
     small, large = (
         config(samples=count, sweep={"gamma": [0]}, chunk_size=chunk_size) for count in (250, 950)
     )
+    bbdist.run(small | {"samples": 50}, store=store)
     write = arrays._write_nodes
 
     def overtaken(*arguments):

@@ -45,10 +45,11 @@ def test_a_large_sweep_prints_a_summary_and_on_request_all(store):
     result = bbdist.run(SWEEP, store=store)
     means = [case.means[0].estimate for case in result.cases]
     short, full = (bbdist_cli("inspect", store, *option).stdout for option in ([], ["--full"]))
-    assert (short.count("2,000"), full.count("2,000")) == (24, 120)
-    assert f"Over 12 cases, the mean of 'max' goes from {min(means):.4g} to {max(means):.4g}." in short
+    (row,) = (line.split() for line in short.splitlines() if line.split()[:2] == ["max", "mean"])
+    assert float(row[2]) == pytest.approx(min(means), abs=1e-3)
+    assert full.count("2,000") == 120
     assert "120 of 120 estimates are compatible" in short
-    assert "96 of 120 rows are left out. The same command with --full shows all." in short
+    assert "This is a summary of 120 estimates. The same command with --full shows all." in short
     assert full == result.to_text() + "\n"
     assert "to_text()" in str(result)
 

@@ -3,7 +3,7 @@
 import botocore.session
 import pytest
 
-from testbed.sites import OTHER_SETTINGS, S3Server, loopback_settings
+from testbed.sites import OTHER_SETTINGS, S3Server, is_chunk, loopback_settings
 
 KEY_ID, SECRET = "AKIADUMMYDUMMYDUMMY0", "dummy-secret-that-must-not-leak"
 
@@ -29,7 +29,7 @@ class FaultyServer(S3Server):
                 "Body"
             ].read()
             for item in listed
-            if "/c/" in (key := item["Key"])
+            if is_chunk(key := item["Key"])
         }
 
     def answer(self, request, respond):

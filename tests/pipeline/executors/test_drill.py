@@ -12,7 +12,7 @@ from testbed.drill import Drill, Setting
             Setting("default sampler", "disk", submitted=True),
             ["kill_scheduler", "damage_chunk", "kill_driver"],
         ),
-        (Setting("user's function", "S3", submitted=False), ["damage_chunk", "kill_worker"]),
+        (Setting("short tables", "S3", submitted=False), ["damage_chunk", "kill_worker"]),
     ],
 )
 def test_a_short_fault_drill(tmp_path, setting, faults):

@@ -103,7 +103,7 @@ def test_a_file_system_that_reports_no_size_is_not_taken_for_full(tmp_path):
     assert "complete" in run_on("-t ramfs", tmp_path).stdout
 
 
-@pytest.mark.parametrize(("inodes", "status"), [(15, 2), (30, 1)], ids=["beforehand", "on the way"])
+@pytest.mark.parametrize(("inodes", "status"), [(15, 2), (40, 1)], ids=["beforehand", "on the way"])
 def test_a_lack_of_inodes_is_named(tmp_path, inodes, status):
     done = run_on(f"-t tmpfs -o nr_inodes={inodes}", tmp_path)
     assert (done.returncode, "inodes" in done.stderr) == (status, True), done.stderr
