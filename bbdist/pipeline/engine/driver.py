@@ -56,7 +56,7 @@ class Driver:
         self.job, self.executor, self.pacer = job, executor, Pacer(executor)
         self.observers = [self.pacer, *observers]
         self._steps = {case.id: CaseSteps(case, executor, self.pacer, observers) for case in job.cases}
-        self._has_slow_samples = self._has_settled_a_case = False
+        self._has_slow_samples, self._may_advise = False, not any(case.held for case in job.cases)
 
     def complete(self, finished: Mapping[str, Summary]) -> Result:
         """Meet the budgets of the cases that are not `finished`. Exact values come last, so that no sampling waits."""
@@ -118,14 +118,9 @@ class Driver:
             log.info(
                 "The samples are slow, so none is drawn twice. `bbdist verify --allow-code` checks some."
             )
-        if not self._has_settled_a_case:
-            self._has_settled_a_case = True
-            if (
-                not self.job.whole
-                and self.job.earlier is None
-                and (advice := layout_advice(steps.case, len(self.job.cases)))
-            ):
-                log.warning("%s", advice)
+        if self._may_advise and (advice := layout_advice(steps.case, len(self.job.cases))):
+            log.warning("%s", advice)
+        self._may_advise = False
 
     def _restore_arrays(self, cases: Sequence[StoredCase]) -> None:
         """Lengthen the arrays that simultaneous runs with different budgets have left too short.

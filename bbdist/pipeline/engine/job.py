@@ -217,7 +217,9 @@ def _has_samples_to_protect(store: Store, stored: Manifest) -> bool:
 
 
 def _has_chunks(store: Store, stored: Manifest) -> bool:
-    return any(StoredCase(store, stored, case, whole=True).listing.occupied() for case in stored.cases)
+    """Tell whether a store holds any chunk. Mostly its first case shows that."""
+    groups = stored.cases[:1], stored.cases[1:]
+    return any(case.listing.occupied() for cases in groups for case in stored_cases(store, stored, cases))
 
 
 def _remedy_for_changed_code(job: Job) -> str:

@@ -38,7 +38,7 @@ def test_requests_are_few_and_side_by_side(server, tmp_path):  # noqa: F811
 
     result, requests = requests_of(bbdist.run, STUDY, store=server.url)
     assert result.cases == bbdist.run(STUDY, store=tmp_path / "disk").cases
-    assert len(requests) < 7 * CASES
+    assert len(requests) < 6 * CASES + 50
     status, requests = requests_of(bbdist.status, server.url)
     assert (status.complete, len(requests) < 10) == (True, True)
 

@@ -26,7 +26,12 @@ def mixed(rng, n: int):
 
 STUDY = {"seed": 5, "model": {"type": mixed}, "sweep": {"n": [3, 6]}, "samples": 700, "max_failures": 0.1}
 STUDY |= {"statistics": ["mean", "sd"], "chunk_size": 300}
-CHART = {"seed": 5, "model": {"type": "poisson_cusum"}, "samples": 700, "chunk_size": 300}
+CHART = {
+    "seed": 5,
+    "model": {"type": "poisson_cusum", "rate": 1, "horizon": 20},
+    "samples": 700,
+    "chunk_size": 300,
+}
 
 
 @pytest.mark.parametrize("keys", [STUDY, CHART], ids=["a function", "a built-in model"])

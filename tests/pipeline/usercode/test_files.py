@@ -101,7 +101,7 @@ def test_a_module_that_does_not_travel_counts_as_a_file(study, tmp_path, monkeyp
 
 
 def test_a_file_that_is_overwritten_during_a_run_gives_no_mixture(study, monkeypatch):
-    study.function(f"return {READERS['open']} + rng.random()")
+    study.function(f"time.sleep(1e-4)\nreturn {READERS['open']} + rng.random()")
     write = Chunks.write
 
     def overwriting(chunks, index, values):
