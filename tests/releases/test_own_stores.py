@@ -35,6 +35,25 @@ def test_a_partial_store_opens_and_goes_on(name, with_config, tmp_path, monkeypa
     assert (checked.sound, checked.cases[0].recomputed) == (True, 4)
 
 
+@pytest.mark.parametrize("name", ["arrays", "tables"])
+def test_a_study_of_format_3_opens_and_goes_on(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(REPOSITORY / "tests/fixtures/format-3/forms", tmp_path / "forms"))
+    store, whole = Path(f"{name}.zarr"), json.loads(Path("whole.json").read_text())[name]
+    before = chunk_bytes(store)
+    assert not bbdist.inspect(store).complete
+    result = bbdist.resume(store, allow_code=True)
+    assert_same_results(result, whole)
+    for case, then in zip(result.to_dict()["cases"], whole, strict=True):
+        assert (case["python_warnings"], case["failure_kinds"]) == (
+            then["python_warnings"],
+            then["failure_kinds"],
+        )
+        assert [each["label"] for each in case["frequencies"]] == ["low", "high"]
+        assert [each["missing"] for each in case["means"]] == [each["missing"] for each in then["means"]]
+    assert before.items() < chunk_bytes(store).items()
+    assert bbdist.verify(store, allow_code=True).sound
+
+
 @pytest.mark.parametrize("then", WHOLE["table"], ids=["a case", "the surface"])
 def test_an_exported_table_gives_the_same_p_values(then):
     now = bbdist.pvalue(FORMS / "table.json", then["x"], where=then["params"]).to_dict()
