@@ -42,7 +42,8 @@ def assert_same_results(result, expected_cases):
             for found, then in zip(case[kind], expected[kind], strict=True):
                 assert found["variable"] == then["variable"]
                 for key in ("estimate", "exact") if "seconds" not in found["variable"] else ():
-                    assert found[key] == (None if then[key] is None else pytest.approx(then[key], rel=1e-4))
+                    is_number = isinstance(then[key], int | float)
+                    assert found[key] == (pytest.approx(then[key], rel=1e-4) if is_number else then[key])
 
 
 def test_it_opens_whole(released, store):
