@@ -7,7 +7,7 @@ from typing import Unpack
 
 from bbdist.advice import advice
 from bbdist.analysis.tables.choice import Where, asked_query, chosen_variables
-from bbdist.analysis.tables.estimates import estimate_table
+from bbdist.analysis.tables.estimates import paper_table
 from bbdist.analysis.tables.exporting import table_file
 from bbdist.analysis.tables.request import TableRequest
 from bbdist.analysis.tables.samples import chosen_cases, variables_of
@@ -123,7 +123,7 @@ def export(
             file, warnings = table_file(cases, names, form, query.confidence, executor)
             content = file.encode(compressed=is_compressed)
         else:
-            text, names, warnings = estimate_table(cases, names, request, form, query, ending, executor)
+            text, names, warnings = paper_table(cases, names, request, form, query, ending, executor)
             content = f"{text}\n".encode()
     size = write_output(path, content)
     return Export(output=os.fspath(output), bytes=size, variables=tuple(names), warnings=tuple(warnings))

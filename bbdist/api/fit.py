@@ -74,8 +74,6 @@ def fit(
     with open_executor(target, placement) as executor:
         result = fit_surfaces(cases, form, [chosen_variable(variable, variables_of(cases))], query, executor)
     if path:
-        written = {".csv": result.to_csv, ".md": result.to_markdown, ".tex": result.to_latex}[
-            path.suffix.lower()
-        ]
-        write_output(path, f"{written()}\n".encode())
+        forms = {".csv": result.to_csv, ".md": result.to_markdown, ".tex": result.to_latex}
+        write_output(path, f"{forms[path.suffix.lower()]()}\n".encode())
     return result

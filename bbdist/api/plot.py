@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -13,7 +13,7 @@ from bbdist.analysis.plots.kinds import FOR_ANY_VARIABLE, OF_A_SWEEP, PICTURES, 
 from bbdist.analysis.plots.subject import View, read_subject
 from bbdist.analysis.plots.surface import draw_surfaces
 from bbdist.analysis.plots.sweep import most_swept
-from bbdist.analysis.tables.choice import Where
+from bbdist.analysis.tables.choice import Where, factor_names, several
 from bbdist.analysis.tables.samples import chosen_cases, no_samples
 from bbdist.api.fit import fit
 from bbdist.errors import InputError, suggestion
@@ -89,10 +89,10 @@ def plot(
         raise InputError(f"'{kind}' is no kind of picture; {suggestion(kind, _KINDS)}")
     if statistic is not None and statistic not in _STATISTICS:
         raise InputError(f"'{statistic}' is no statistic; {suggestion(statistic, _STATISTICS)}")
-    if not all(isinstance(level, Real) and math.isfinite(level) for level in _several(nominal)):
+    if not all(isinstance(level, Real) and math.isfinite(level) for level in several(nominal)):
         raise InputError(advice("{nominal} takes finite numbers, such as 0.95"))
-    names = [name.strip() for each in _several(panels) for name in str(each).split(",")]
-    view = View(list(map(str, _several(variable))), statistic, x, names, _several(nominal), is_users=True)
+    names = list(map(str, several(variable)))
+    view = View(names, statistic, x, factor_names(panels), several(nominal), is_users=True)
     kind = "fit" if kind is None and over is not None else kind
     of_fit: dict[str, Any] = {"powers": powers, "smallest": smallest, "quantiles": quantiles}
     if kind != "fit" and any(each is not None for each in (over, *of_fit.values())):
@@ -100,9 +100,7 @@ def plot(
         raise InputError(fit_only + advice("; give {kind}", kind="fit"))
     if kind not in (None, *OF_A_SWEEP) and (view.is_of_sweep or len(view.variables) > 1):
         options = advice("{x}, {panels}, {statistic}, {nominal} and a second {variable}")
-        raise InputError(
-            options + " serve only the picture of a sweep" + advice("; give {kind}", kind="sweep")
-        )
+        raise InputError(options + advice(" serve only the picture of a sweep; give {kind}", kind="sweep"))
     if output is not None:
         check_figure_path(output)
     if kind == "fit":
@@ -116,13 +114,6 @@ def plot(
     if output is not None:
         save_figure(figure, output)
     return figure
-
-
-def _several(given: Any) -> list[Any]:
-    """Return an argument that may be None, one value or several as a list."""
-    if isinstance(given, Iterable) and not isinstance(given, str):
-        return list(given)
-    return [] if given is None else [given]
 
 
 def _picture(target: Store, kind: str | None, view: View, where: Where, placement: Placement) -> "Figure":

@@ -13,13 +13,7 @@ from bbdist.analysis.plots.distribution import (
 from bbdist.analysis.plots.errors import draw_cost, draw_error, is_study
 from bbdist.analysis.plots.figure import MAX_CURVES
 from bbdist.analysis.plots.subject import Subject, View, measure
-from bbdist.analysis.plots.sweep import (
-    draw_levels,
-    draw_power,
-    draw_sweep,
-    has_levels,
-    most_swept,
-)
+from bbdist.analysis.plots.sweep import draw_levels, draw_power, draw_sweep, has_levels, most_swept
 from bbdist.analysis.plots.threshold import draw_thresholds, has_thresholds
 
 if TYPE_CHECKING:

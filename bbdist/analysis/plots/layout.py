@@ -56,9 +56,8 @@ class Layout:
     def numbers(self, name: str) -> list[float]:
         """Return a factor's numbers in order, if it has no other values but None."""
         given = [value for value in self.values(name) if value is not None]
-        return (
-            sorted(given) if all(type(each) in (int, float) and math.isfinite(each) for each in given) else []
-        )
+        are_numbers = all(type(each) in (int, float) and math.isfinite(each) for each in given)
+        return sorted(given) if are_numbers else []
 
     def count(self, *names: str) -> int:
         """Return the number of the combinations of these factors that occur."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bbdist.analysis.plots.figure import GREY, MAX_CURVES, plain, spread
-from bbdist.analysis.tables.choice import asked_query, chosen_variables
+from bbdist.analysis.tables.choice import asked_query, chosen_variables, method_and_measure
 from bbdist.analysis.tables.samples import summarise
 from bbdist.errors import InputError
 from bbdist.models.base import Theory, Variable
@@ -19,7 +19,7 @@ from bbdist.pipeline.engine.plans import Executor, execute
 from bbdist.pipeline.engine.results import read_result
 from bbdist.pipeline.estimates.estimates import Estimate
 from bbdist.pipeline.results.case_result import CaseResult
-from bbdist.pipeline.results.estimate_table import statistic_name
+from bbdist.pipeline.results.estimate_table import statistic_kind
 from bbdist.pipeline.results.labels import case_label, interval_name, telling_params
 from bbdist.pipeline.results.result import Result
 from bbdist.pipeline.store.case import StoredCase
@@ -49,8 +49,7 @@ class View:
 
 def measure(variable: str) -> str:
     """Return a variable's name without its method: `covers` for `ml.covers`."""
-    last = variable.rpartition(".")[2]
-    return variable if last.isdigit() else last
+    return method_and_measure(variable)[1]
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class Shown:
         by_variable: dict[str, list[Estimate]] = {name: [] for name in variables}
         wanted = ("mean", "rate") if statistic == "mean" else (statistic,)
         for each in self.result.estimates():
-            if each.variable in by_variable and (not statistic or statistic_name(each) in wanted):
+            if each.variable in by_variable and (not statistic or statistic_kind(each) in wanted):
                 by_variable[each.variable].append(each)
         chosen = []
         for name, estimates in by_variable.items():

@@ -98,12 +98,10 @@ def _points(subject: Subject, estimates_of: Callable[[Shown], list[Estimate]]) -
         raise InputError(f"'{subject.variable}' has no {subject.view.statistic or 'estimates'}; " + mend)
     points = []
     for shown, estimates in zip(subject.cases, by_case, strict=True):
-        params = {
-            f"model.{name}" if name in SERIES else name: str(value)
-            if isinstance(value, list | dict)
-            else value
-            for name, value in shown.params.items()
-        }
+        params = {}
+        for name, value in shown.params.items():
+            factor = f"model.{name}" if name in SERIES else name
+            params[factor] = str(value) if isinstance(value, list | dict) else value
         points += [Point(params | series[key], estimates.get(key, _NO_ESTIMATE)) for key in series]
     return points
 
@@ -119,11 +117,8 @@ def _draw_points(subject: Subject, points: list[Point], topic: str, x: str = "",
     rows = math.ceil(len(panels) / 5)
     if len(layout.panels) > 1 and layout.count(layout.panels[-1]) <= 8:
         rows = layout.count(*layout.panels[:-1])
-        panels = {
-            label: own
-            for row in split(layout.points, layout.panels[:-1]).values()
-            for label, own in split(row, layout.panels).items()
-        }
+        ordered = [point for row in split(layout.points, layout.panels[:-1]).values() for point in row]
+        panels = split(ordered, layout.panels)
     columns = math.ceil(len(panels) / rows)
     size = max(8, 1 + 2.5 * columns), max(5, 1.6 + 2.1 * rows)
     # Different measures, such as a bias and a coverage, have no common scale.
@@ -133,9 +128,8 @@ def _draw_points(subject: Subject, points: list[Point], topic: str, x: str = "",
         for axes, (title, own) in zip(grid, panels.items(), strict=False):
             axes.set_title("\n".join(map(plain, textwrap.wrap(title, 34, max_lines=3))), fontsize="small")
             for label, line in split(own, layout.lines).items():
-                _draw_line(
-                    axes, {places[each.factors[layout.x]]: each.estimate for each in line}, styles[label]
-                )
+                by_place = {places[each.factors[layout.x]]: each.estimate for each in line}
+                _draw_line(axes, by_place, styles[label])
             for level in nominal:
                 axes.axhline(level, **_NOMINAL_LINE)
         for spare in grid[len(panels) :]:
@@ -201,12 +195,9 @@ def _y_label(subject: Subject, layout: Layout) -> str:
         statistics = list({"quantile" if "-quantile" in name else name.split()[0] for name in statistics})
     statistic = plain(statistics[0]) if len(statistics) == 1 else "estimate"
     if variables == [subject.variable]:
-        is_own = subject.variable in subject.having[0].result.presentation.estimates
-        return (
-            subject.axis_label
-            if is_own and not subject.view.statistic
-            else f"{statistic} of {subject.axis_label}"
-        )
+        if subject.variable in subject.having[0].result.presentation.estimates and not subject.view.statistic:
+            return subject.axis_label
+        return f"{statistic} of {subject.axis_label}"
     measures = set(map(measure, variables))
     return f"{statistic} of {plain(measures.pop())}" if len(measures) == 1 else statistic
 

@@ -22,6 +22,24 @@ def asked_query(command: str, default: Query, **asked: Any) -> Query:
     return validate(Query, Document(data, command))
 
 
+def several(given: Any) -> list[Any]:
+    """Return an option that may be None, one value or several as a list."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [] if given is None else [given]
+
+
+def factor_names(given: Any) -> list[str]:
+    """Return the names in an option that may be repeated, and may list them with commas."""
+    return [name.strip() for each in several(given) for name in str(each).split(",") if name.strip()]
+
+
+def method_and_measure(variable: str) -> tuple[str, str]:
+    """Return the parts of a name such as `ml.error`. The dot of `p<0.05` parts nothing, so it has no method."""
+    method, _, measure = variable.rpartition(".")
+    return ("", variable) if measure[:1].isdigit() and method[-1:].isdigit() else (method, measure)
+
+
 def conditions(where: Where) -> Params:
     """From `{"n": 20}` or `["n=20"]`."""
     if isinstance(where, Mapping):
@@ -49,12 +67,12 @@ def flattened(parameters: Mapping[str, Any], prefix: str = "") -> Params:
     return flat
 
 
-def full_name(name: str, known: Iterable[str]) -> str:
+def full_name(name: str, known: Iterable[str], noun: str = "parameter") -> str:
     """A parameter's name, which may be given without the names of the models around it, as tables show it."""
     names = list(dict.fromkeys(known))
     fitting = [name] if name in names else [each for each in names if each.endswith(f".{name}")]
     if len(fitting) != 1:
-        raise InputError(f"there is no parameter '{name}'; {suggestion(name, fitting or names)}")
+        raise InputError(f"there is no {noun} '{name}'; {suggestion(name, fitting or names)}")
     return fitting[0]
 
 
@@ -98,16 +116,12 @@ def chosen_variables(given: str | Iterable[str], names: Iterable[str]) -> list[s
     `ml.error`, and `*` for any text.
     """
     known, chosen = list(names), []
-    for name in [given] if isinstance(given, str) else map(str, given):
+    for name in map(str, several(given)):
         pattern = ".*".join(map(re.escape, name.split("*")))
+        group, measure = (f"{name}.", f"{name}["), f".{name}"
+        related = [each for each in known if each.startswith(group) or each.endswith(measure)]
         fitting = (
-            [each for each in known if each == name]
-            or [
-                each
-                for each in known
-                if each.startswith((f"{name}.", f"{name}[")) or each.endswith(f".{name}")
-            ]
-            or [each for each in known if re.fullmatch(pattern, each)]
+            [name] if name in known else related or [each for each in known if re.fullmatch(pattern, each)]
         )
         if not fitting:
             parts = [part for each in known for part in each.rsplit(".", 1)]

@@ -2,34 +2,33 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import starmap
 
 from bbdist.advice import Message, advice
-from bbdist.analysis.tables.choice import Params, chosen_variables
-from bbdist.analysis.tables.fit_result import Fit
+from bbdist.analysis.tables.choice import Params, chosen_variables, full_name, method_and_measure
+from bbdist.analysis.tables.fit_result import FitResult
 from bbdist.analysis.tables.fits import fit_surfaces
-from bbdist.analysis.tables.layout import Table, TableEntry, factor_name
-from bbdist.analysis.tables.notes import grouped_warnings
+from bbdist.analysis.tables.grid import Table, TableEntry, factor_name
 from bbdist.analysis.tables.request import Statistic, TableRequest
 from bbdist.analysis.tables.samples import no_samples, result_warnings, variables_of
 from bbdist.analysis.tables.surface import Form
-from bbdist.errors import InputError, suggestion
+from bbdist.errors import InputError
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.engine.plans import Executor
 from bbdist.pipeline.engine.results import read_result
 from bbdist.pipeline.estimates.dependence import REPEATS
-from bbdist.pipeline.estimates.estimates import Estimate, FrequencyEstimate, QuantileEstimate, RateEstimate
+from bbdist.pipeline.estimates.estimates import Estimate, FrequencyEstimate, QuantileEstimate
 from bbdist.pipeline.results.case_result import CaseResult
+from bbdist.pipeline.results.estimate_table import estimate_notes, statistic_kind, statistic_name
+from bbdist.pipeline.results.grouping import grouped_lines
 from bbdist.pipeline.results.labels import labelled
 from bbdist.pipeline.store.case import StoredCase
 
-_KINDS: dict[type, str] = {QuantileEstimate: "quantile", RateEstimate: "rate", FrequencyEstimate: "frequency"}
 _QUANTILE = Statistic("quantile", None, "quantile")
 _CONDITIONAL = "Conditional on the samples in which the value is not missing."
+_MOST_REPEATED_WARNINGS = 20
 
 
-def estimate_table(
+def paper_table(
     cases: list[StoredCase],
     names: list[str],
     request: TableRequest,
@@ -43,9 +42,7 @@ def estimate_table(
     Without `names`, all variables that matter are shown. A surface adds its limit, as the case at infinity.
     """
     variables = variables_of(cases)
-    usual = [
-        name for name, each in variables.items() if each.quantiles or not (each.timing or each.auxiliary)
-    ]
+    usual = [name for name, v in variables.items() if v.quantiles or not (v.timing or v.auxiliary)]
     usual = names or usual or list(variables)
     chosen = {
         each: chosen_variables(each.variables, names or variables) if each.variables else usual
@@ -59,80 +56,77 @@ def estimate_table(
     if not any(result.samples for result in results):
         raise no_samples(cases[0])
     chosen = chosen or ({_QUANTILE: usual} if form else _default_statistics(results, usual))
-    entries = [entry for result in results for entry in _entries(result, chosen)]
+    # A table of critical values keeps a form of its own, and has every warning in full.
+    is_plain = list(chosen) == [_QUANTILE] and not (request.statistics or request.columns)
+    by_case = [list(_entries(result, chosen, is_plain)) for result in results]
+    entries = [entry for own in by_case for entry in own]
     _require_entries(chosen, entries)
+    held = {entry.labels["variable"] for entry in entries}
+    shown = [name for name in names or variables if name in held]
 
-    # A table of critical values with no options and no marks is plain: it has every warning in full.
-    is_critical, shown = (
-        list(chosen) == [_QUANTILE],
-        list(dict.fromkeys(e.labels["variable"] for e in entries)),
-    )
-    is_marked = any(
-        q.missing or (q.message and None not in (q.lower, q.upper)) for r in results for q in r.quantiles
-    )
-    is_plain = is_critical and request == TableRequest() and not is_marked
-    of_cases = [(each.params, line) for each in results for line in result_warnings(replace(each, params={}))]
-    of_entries = [(each.params, line) for each in entries for line in each.remarks if line != _CONDITIONAL]
-    warnings = list(starmap(labelled, of_cases)) if is_plain else grouped_warnings(of_cases)
-    unplaced = [line for each in results if not each.samples for line in result_warnings(each)]
+    if is_plain or form:
+        warnings = [line for result in results for line in _labelled_warnings(result)]
+    else:
+        warnings = grouped_lines([(result.params, result_warnings(result)) for result in results])
     if form:
         surfaces = fit_surfaces(cases, form, names or shown, query, executor)
-        told = set(starmap(labelled, of_cases))
-        unplaced += (doubts := [line for line in surfaces.warnings if line not in told])
-        warnings += doubts
-        entries += (
-            _limit(fit, cases[0].params, surfaces.warnings if is_plain else ()) for fit in surfaces.fits
-        )
+        warnings += surfaces.warnings
+        entries += _limits(surfaces, cases[0].params)
     if is_plain:
-        warnings += [line for result in results for line in _empty_cells(result, set(shown))]
-        entries = [
-            replace(e, labels={key: e.labels[key] for key in ("variable", "q")}, remarks=()) for e in entries
-        ]
-        shown, of_entries, unplaced = names or [name for name in usual if variables[name].quantiles], [], []
+        warnings += [line for result in results for line in _empty_cells(result, held)]
     warnings = list(dict.fromkeys(warnings))
 
-    down, across = _factors(entries, request, is_critical=is_critical, is_plain=is_plain)
+    down, across = _factors(entries, request, is_plain)
     table = Table(entries, down, across, request.digits, request.standard_errors, is_plain)
-    as_csv = table.wide_csv if request.columns else table.long_csv
-    text = as_csv(unplaced) if ending == "csv" else table.typeset(ending, warnings)
-    return text, shown, warnings + grouped_warnings(of_entries)
+    if ending == "csv":
+        unplaced = [line for result in results if not result.samples for line in _labelled_warnings(result)]
+        text = table.long_csv() if is_plain else table.wide_csv(unplaced)
+    else:
+        text = table.typeset(ending, warnings)
+    doubts = [
+        (result.params, [line for entry in own for line in entry.remarks if line != _CONDITIONAL])
+        for result, own in zip(results, by_case, strict=True)
+    ]
+    return text, shown, warnings + grouped_lines(doubts)
 
 
-def _kind(found: Estimate) -> str:
-    return getattr(found, "statistic", None) or _KINDS.get(type(found), "mean")
+def _labelled_warnings(result: CaseResult) -> list[str]:
+    return [labelled(result.params, line) for line in result_warnings(result)]
 
 
 def _default_statistics(results: Sequence[CaseResult], names: list[str]) -> dict[Statistic, list[str]]:
     """Return the quantiles if the variables have any, and otherwise all that the config asks for."""
-    kinds = [_kind(each) for result in results for each in result.estimates() if each.variable in names]
-    return {
-        Statistic(kind, None, kind): names
-        for kind in (["quantile"] if "quantile" in kinds else kinds or ["mean"])
-    }
+    kinds = [statistic_kind(each) for case in results for each in case.estimates() if each.variable in names]
+    if "quantile" in kinds:
+        return {_QUANTILE: names}
+    return {Statistic(kind, None, kind): names for kind in kinds or ["mean"]}
 
 
-def _limit(fit: Fit, params: Params, warnings: Sequence[str]) -> TableEntry:
-    """Return a surface's limit as the entry of a case at infinity."""
-    at_infinity = {name: fit.params.get(name, math.inf) for name in params}
-    labels = _labels(fit.variable, "quantile") | {"q": fit.q}
-    return TableEntry(at_infinity, labels, fit.limit, fit.lower, fit.upper, fit.errors[0], warnings)
+def _limits(surfaces: FitResult, params: Params) -> Iterator[TableEntry]:
+    """Yield each surface's limit as the entry of a case at infinity."""
+    warnings = surfaces.warnings
+    for fit in surfaces.fits:
+        at_infinity = {name: fit.params.get(name, math.inf) for name in params}
+        labels = _labels(fit.variable, "quantile") | {"q": fit.q}
+        yield TableEntry(at_infinity, labels, fit.limit, fit.lower, fit.upper, fit.errors[0], warnings)
+        # In every line, a large study's warnings would grow with the square of its size.
+        if len(warnings) > _MOST_REPEATED_WARNINGS:
+            warnings = ("See the warnings of the first limit.",)
 
 
 def _labels(variable: str, title: str) -> Params:
     """Return the factors that a variable and a statistic give."""
-    method, _, measure = variable.rpartition(".")
-    # The dot of p<0.05 parts no method from its measure.
-    method, measure = ("", variable) if measure[:1].isdigit() and method[-1:].isdigit() else (method, measure)
+    method, measure = method_and_measure(variable)
     return {"variable": variable, "method": method or None, "measure": measure, "statistic": title}
 
 
-def _entries(result: CaseResult, chosen: dict[Statistic, list[str]]) -> Iterator[TableEntry]:
+def _entries(result: CaseResult, chosen: dict[Statistic, list[str]], is_plain: bool) -> Iterator[TableEntry]:
     """Yield the chosen estimates of a case, statistic by statistic."""
-    warnings = result_warnings(result)
+    warnings = _labelled_warnings(result)
     for statistic, names in chosen.items():
         wanted = set(names)
         for found in result.estimates():
-            if _kind(found) != statistic.kind or found.variable not in wanted:
+            if statistic_kind(found) != statistic.kind or found.variable not in wanted:
                 continue
             labels = _labels(found.variable, statistic.title)
             if isinstance(found, QuantileEstimate):
@@ -140,8 +134,7 @@ def _entries(result: CaseResult, chosen: dict[Statistic, list[str]]) -> Iterator
             elif isinstance(found, FrequencyEstimate):
                 labels["category"] = found.category if found.label is None else found.label
             remarks = [_CONDITIONAL] if found.missing and found.samples else []
-            if found.message:
-                remarks.append(f"For the {statistic.kind} of '{found.variable}', {found.message}.")
+            remarks += [] if is_plain and _is_left_empty(found) else estimate_notes([found])
             numbers = found.estimate, found.lower, found.upper, found.standard_error
             yield TableEntry(result.params, labels, *numbers, warnings, remarks)
 
@@ -158,19 +151,21 @@ def _require_entries(chosen: dict[Statistic, list[str]], entries: Sequence[Table
             )
 
 
+def _is_left_empty(found: Estimate) -> bool:
+    """Tell whether a table of critical values explains the estimate's empty cell by a warning, and not by a mark."""
+    return None in (found.lower, found.upper) and not found.missing
+
+
 def _empty_cells(result: CaseResult, names: set[str]) -> Iterator[str]:
     """Yield why a table of critical values leaves cells of a case empty."""
     for each in result.quantiles:
-        if each.variable in names and (each.lower is None or each.upper is None):
+        if each.variable in names and _is_left_empty(each):
             reason = REPEATS if each.message == REPEATS else "it needs more samples"
-            yield labelled(
-                result.params, f"The {each.q:.15g}-quantile of '{each.variable}' is left empty: {reason}."
-            )
+            lack = f"The {statistic_name(each)} of '{each.variable}' is left empty: {reason}."
+            yield labelled(result.params, lack)
 
 
-def _factors(
-    entries: Sequence[TableEntry], request: TableRequest, *, is_critical: bool, is_plain: bool
-) -> tuple[list[str], list[str]]:
+def _factors(entries: list[TableEntry], request: TableRequest, is_plain: bool) -> tuple[list[str], list[str]]:
     """Return the factors that go down, and those that go across. One that tells nothing is left out."""
     params = entries[0].params
     variable, method, measure, statistic, q, category = (
@@ -183,18 +178,12 @@ def _factors(
     if is_plain:
         return [*([variable] if count(variable) > 1 else []), *params], [q]
     known = list(dict.fromkeys(name for each in entries for name in each.factors))
-    across = []
-    for given in request.columns:
-        fitting = [given] if given in known else [name for name in params if name.endswith(f".{given}")]
-        if len(fitting) != 1:
-            raise InputError(f"the table has no factor '{given}'; {suggestion(given, fitting or known)}")
-        across += [] if fitting[0] in across else fitting
-    is_split = variable not in across and (not is_critical or method in across or measure in across)
-    own = [method, measure] if is_split else [variable]
+    across = list(dict.fromkeys(full_name(given, known, "factor") for given in request.columns))
     # In "mean of error", or under a title of the user's, the statistic names its measure.
     is_named = request.statistics and all(each.title != each.kind for each in request.statistics)
-    if is_split and is_named and count(statistic, measure) == count(statistic):
-        own.remove(measure)
+    own = [method] if is_named and count(statistic, measure) == count(statistic) else [method, measure]
+    if variable in across:
+        own = []
     telling = [name for name in (*params, *own, statistic, q, category) if count(name) > 1]
     if not across:
         across = [name for name in (measure, statistic) if name in telling] + ([q] if q in known else [])

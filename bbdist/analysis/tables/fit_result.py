@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from bbdist.analysis.tables.choice import Params
-from bbdist.analysis.tables.layout import Table, TableEntry, factor_name
+from bbdist.analysis.tables.grid import Table, TableEntry, factor_name
 from bbdist.analysis.tables.quantiles import rounded
 from bbdist.analysis.tables.surface import LEAST_P_VALUE, Regression
 from bbdist.errors import import_extra
@@ -64,8 +64,6 @@ class FitResult(WarnedResult):
     """For each combination of the other parameters, and each level."""
     warnings: tuple[str, ...]
     """Reasons to doubt them, and what was left out."""
-    notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
-    """The same for a table, with those that many cases share grouped. They are no part of the JSON."""
 
     def to_text(self) -> str:
         header = ["q", "limit", interval_name(self.confidence), *self._terms(), "p of fit"]
@@ -99,11 +97,11 @@ class FitResult(WarnedResult):
 
     def to_markdown(self) -> str:
         """Return a Markdown table of the coefficients with their standard errors, followed by the warnings."""
-        return self._table().typeset("md", self.notes)
+        return self._table().typeset("md", self.warnings)
 
     def to_latex(self) -> str:
         """Return the same as a LaTeX tabular that needs no package."""
-        return self._table().typeset("tex", self.notes)
+        return self._table().typeset("tex", self.warnings)
 
     def _terms(self) -> list[str]:
         return [f"{self.over}^-{power:g}" for power in self.powers]
@@ -113,9 +111,8 @@ class FitResult(WarnedResult):
         for fit in self.fits:
             labels = {"variable": fit.variable, "q": fit.q}
             for term, b, error in zip(["limit", *self._terms()], fit.coefficients, fit.errors, strict=True):
-                entries.append(
-                    TableEntry(fit.params, labels | {"term": term}, b, b - 2 * error, b + 2 * error, error)
-                )
+                interval = b - 2 * error, b + 2 * error
+                entries.append(TableEntry(fit.params, labels | {"term": term}, b, *interval, error))
             test = "bound on p of fit" if fit.regression.is_correlated else "p of fit"
             p_value = float(f"{max(fit.p_value, LEAST_P_VALUE):.2g}")
             entries.append(TableEntry(fit.params, labels | {"term": test}, p_value, p_value, p_value))

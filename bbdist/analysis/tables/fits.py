@@ -3,16 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import pairwise, product, starmap
+from itertools import pairwise, product
 
 import numpy as np
 from scipy import special
 
 from bbdist.analysis.tables.choice import Params, without
 from bbdist.analysis.tables.fit_result import Fit, FitResult
-from bbdist.analysis.tables.notes import grouped_warnings
 from bbdist.analysis.tables.quantiles import FEWEST_BEYOND, quantile, ranks_for, samples_beyond
-from bbdist.analysis.tables.samples import case_warnings, no_samples, summarise, variables_of
+from bbdist.analysis.tables.samples import no_samples, summarise, summary_warnings, variables_of
 from bbdist.analysis.tables.surface import FEWEST_FOR_A_SURFACE, Form, Regression, doubt_about
 from bbdist.errors import InputError
 from bbdist.pipeline.config.config import Query
@@ -42,8 +41,7 @@ def fit_surfaces(
     if not any(summary.variables or summary.missing for summary in summaries):
         raise no_samples(cases[0])
     pairs = zip(cases, summaries, strict=True)
-    of_cases = [(case.params, line) for case, summary in pairs for line in case_warnings(case, summary)]
-    warnings = []
+    warnings = [line for case, summary in pairs for line in summary_warnings(case, summary)]
     groups, fits, refusals = form.groups([case.params for case in cases]), [], []
     for name, group in product(names, groups):
         sampled = [i for i in group if name in summaries[i].variables]
@@ -75,8 +73,7 @@ def fit_surfaces(
         powers=form.powers,
         confidence=query.confidence,
         fits=tuple(fits),
-        warnings=tuple(dict.fromkeys([*starmap(labelled, of_cases), *warnings])),
-        notes=(*grouped_warnings(of_cases), *dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys(warnings)),
     )
 
 

@@ -1,10 +1,10 @@
 """What a user asks of a table: its statistics, the factors that go across, and its digits."""
 
 import re
-from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 from bbdist.advice import advice
+from bbdist.analysis.tables.choice import factor_names, several
 from bbdist.errors import InputError, suggestion
 
 _KINDS = ("quantile", "mean", "rate", "sd", "rms", "frequency")
@@ -40,18 +40,10 @@ class TableRequest(NamedTuple):
 
     @classmethod
     def checked(cls, statistic: Any, columns: Any, digits: Any, standard_errors: bool) -> Self:
-        statistics = tuple(dict.fromkeys(map(Statistic.parsed, _texts(statistic))))
+        statistics = tuple(dict.fromkeys(Statistic.parsed(str(each)) for each in several(statistic)))
         if len({each.title for each in statistics}) < len(statistics):
             raise InputError("two statistics have the same title; give each its own, as in Bias=error:mean")
         if digits is not None and (isinstance(digits, bool) or digits not in range(_MOST_DIGITS + 1)):
-            raise InputError(
-                advice("{digits} must be a whole number") + f" from 0 to {_MOST_DIGITS}, not {digits!r}"
-            )
-        names = filter(None, (name.strip() for each in _texts(columns) for name in each.split(",")))
-        return cls(statistics, tuple(names), digits and int(digits), bool(standard_errors))
-
-
-def _texts(given: Any) -> Sequence[str]:
-    """Return an option that may be one text or several as a list."""
-    is_several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [] if given is None else list(map(str, given if is_several else [given]))
+            limits = f" from 0 to {_MOST_DIGITS}, not {digits!r}"
+            raise InputError(advice("{digits} must be a whole number") + limits)
+        return cls(statistics, tuple(factor_names(columns)), digits and int(digits), bool(standard_errors))

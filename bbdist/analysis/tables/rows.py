@@ -10,11 +10,11 @@ import psutil
 
 from bbdist.advice import advice
 from bbdist.analysis.tables.choice import Params
-from bbdist.analysis.tables.notes import grouped_warnings
 from bbdist.analysis.tables.samples import no_samples
 from bbdist.errors import InputError, import_extra
 from bbdist.models.base import Variable
 from bbdist.pipeline.cases.failures import failures_in
+from bbdist.pipeline.results.grouping import grouped_lines
 from bbdist.pipeline.results.text import byte_size, csv_lines
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.zarr_reading import intact_chunks
@@ -47,10 +47,7 @@ class SampleRows:
         step = _CELLS_A_PIECE // len(self.header) + 1
         for params, columns in self._chunks():
             for start in range(0, len(columns[0]), step):
-                # Only NaN differs from itself.
-                cells = [
-                    [x if x == x else None for x in each[start : start + step].tolist()] for each in columns
-                ]
+                cells = [each[start : start + step].tolist() for each in columns]
                 yield csv_lines([*params.values(), *row] for row in zip(*cells, strict=True)).encode()
 
     def frame(self) -> "pandas.DataFrame":
@@ -63,10 +60,9 @@ class SampleRows:
                 + advice("Choose fewer with {where} or {variable}, or stream them to a file with {output}.")
             )
         params, chunks = zip(*self._chunks(), strict=True)
-        designs = pandas.DataFrame(params).to_dict("series").values()
-        columns = [
-            each.repeat([len(chunk[0]) for chunk in chunks]).reset_index(drop=True) for each in designs
-        ]
+        design = pandas.DataFrame(params)
+        sizes = [len(chunk[0]) for chunk in chunks]
+        columns = [design[name].repeat(sizes).reset_index(drop=True) for name in design]
         for pieces in zip(*chunks, strict=True):
             column = pandas.Series(np.concatenate(pieces)).infer_objects()
             columns.append(column.convert_dtypes() if column.dtype == object else column)
@@ -82,36 +78,33 @@ class SampleRows:
             variables, read, failed = case.description.variables, 0, 0
             for start, samples in intact_chunks(case, self._names):
                 size = len(next(iter(samples.values())))
-                failures = np.full(size, None)
+                absent, failures = np.full(size, None), np.full(size, None)
                 if case.description.may_fail:
                     places, codes = failures_in(samples)
-                    failures[places], failed = (
-                        list(map(self._failure_kind, codes.tolist())),
-                        failed + len(places),
-                    )
+                    failures[places] = list(map(self._failure_kind, codes.tolist()))
+                    failed += len(places)
                 columns = [
-                    _decoded(samples[name], variables[name], failures)
-                    if name in samples
-                    else np.full(size, None)
+                    _decoded(samples[name], variables[name], failures) if name in samples else absent
                     for name in self._names
                 ]
                 read += size
                 yield params, [np.arange(start, start + size), *columns, *[failures] * self._has_failures]
-            lines = [case.description.warning]
-            if failed:
-                lines.append(
-                    f"{failed:,} of {read:,} samples failed. They have no values, and `failure` says why."
-                )
-            if read < case.length or not read:
-                lack = f"{case.length - read:,} of {case.length:,} samples" if read else "All samples"
-                lines.append(
-                    f"{lack} are left out, as their chunks are missing or damaged. `bbdist resume` adds them."
-                )
-            warnings += [(case.params, line) for line in lines if line]
+            warnings.append((case.params, _case_warnings(case, read, failed)))
             total += read
         if not total:
             raise no_samples(self._cases[0])
-        self.warnings = grouped_warnings(warnings)
+        self.warnings = grouped_lines(warnings)
+
+
+def _case_warnings(case: StoredCase, read: int, failed: int) -> Iterator[str]:
+    """Yield the warnings of a case, of which so many samples were read, and so many of these had failed."""
+    if case.description.warning:
+        yield case.description.warning
+    if failed:
+        yield f"{failed:,} of {read:,} samples failed. They have no values, and `failure` says why."
+    if read < case.length or not read:
+        lack = f"{case.length - read:,} of {case.length:,} samples" if read else "All samples"
+        yield f"{lack} are left out, as their chunks are missing or damaged. `bbdist resume` adds them."
 
 
 def _decoded(values: np.ndarray, variable: Variable, failures: np.ndarray) -> np.ndarray:

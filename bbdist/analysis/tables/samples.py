@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -74,22 +73,18 @@ def count_samples(
 
 
 def summary_warnings(case: StoredCase, summary: Summary) -> list[str]:
-    return [labelled(case.params, line) for line in case_warnings(case, summary)]
-
-
-def case_warnings(case: StoredCase, summary: Summary) -> list[str]:
-    """Return the warnings of a case's summary, without its parameters."""
-    return result_warnings(replace(case_result(case, _NO_ESTIMATES, summary, case.length), params={}))
+    result = case_result(case, _NO_ESTIMATES, summary, case.length)
+    return [labelled(case.params, line) for line in result_warnings(result)]
 
 
 def result_warnings(result: CaseResult) -> list[str]:
-    """What a reader of a case's samples must know."""
-    found, drawn = list(result.warnings), result.samples + result.failures
+    """Return what a reader of a case's samples must know, without the case's parameters."""
+    warnings, drawn = list(result.warnings), result.samples + result.failures
     if not result.samples:
-        found.append("There are no samples yet, so the case is left out.")
+        warnings.append("There are no samples yet, so the case is left out.")
     elif not result.complete:
-        found.append(f"The run is partial: {drawn:,} of {result.samples_total:,} samples are there.")
-    return [labelled(result.params, warning) for warning in found]
+        warnings.append(f"The run is partial: {drawn:,} of {result.samples_total:,} samples are there.")
+    return warnings
 
 
 def chosen_cases(store: Store, where: Where, remedy: str = "") -> list[StoredCase]:

@@ -4,16 +4,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from bbdist.pipeline.estimates.estimates import (
-    Estimate,
-    FrequencyEstimate,
-    QuantileEstimate,
-    RateEstimate,
-    SpreadEstimate,
-)
+from bbdist.pipeline.estimates.estimates import Estimate, FrequencyEstimate, QuantileEstimate, RateEstimate
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.labels import interval_name, short_value, telling_params
 
+_KINDS: dict[type, str] = {QuantileEstimate: "quantile", RateEstimate: "rate", FrequencyEstimate: "frequency"}
 _SHOWN_CATEGORIES = 20
 _LARGEST_PLAIN = 1e15
 """From here on, a number is written with an exponent."""
@@ -34,10 +29,8 @@ def estimate_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[st
     has_missing = any(each.missing for case in cases for each in case.estimates())
     rows = []
     for case, values in zip(cases, params, strict=True):
-        labels, failures = (
-            list(map(short_value, values.values())),
-            f"{case.failures:,}" if has_failures else "",
-        )
+        labels = list(map(short_value, values.values()))
+        failures = f"{case.failures:,}" if has_failures else ""
         for samples, missing, cells in rows_of(case):
             rows.append([*labels, f"{samples:,}", failures, f"{missing:,}" if has_missing else "", *cells])
     return without_empty([*params[0], "samples", "failures", "missing", *columns], rows, kept=len(params[0]))
@@ -88,15 +81,18 @@ def estimate_notes(estimates: Sequence[Estimate]) -> list[str]:
     return [f"For the {statistic_name(each)} of '{each.variable}', {each.message}." for each in doubted]
 
 
+def statistic_kind(found: Estimate) -> str:
+    """Return the word that asks for an estimate: quantile, mean, rate, sd, rms or frequency."""
+    return getattr(found, "statistic", None) or _KINDS.get(type(found), "mean")
+
+
 def statistic_name(found: Estimate) -> str:
     """Return what an estimate estimates, such as "mean" or "0.95-quantile"."""
     if isinstance(found, QuantileEstimate):
         return f"{found.q:.15g}-quantile"
     if isinstance(found, FrequencyEstimate):
         return f"frequency of {found.category if found.label is None else found.label}"
-    if isinstance(found, SpreadEstimate):
-        return found.statistic
-    return "rate" if isinstance(found, RateEstimate) else "mean"
+    return statistic_kind(found)
 
 
 def with_interval(estimate: float, lower: float | None, upper: float | None) -> tuple[str, str]:

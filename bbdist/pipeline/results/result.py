@@ -1,27 +1,23 @@
 """The result of an experiment."""
 
 import json
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bbdist.errors import import_extra
-from bbdist.pipeline.estimates.estimates import Estimate, FrequencyEstimate, QuantileEstimate
+from bbdist.pipeline.results import text
 from bbdist.pipeline.results.case_result import CaseResult
-from bbdist.pipeline.results.estimate_table import estimate_notes, estimate_table, finding_notes, table_notes
+from bbdist.pipeline.results.estimate_table import (
+    estimate_notes,
+    estimate_table,
+    finding_notes,
+    statistic_kind,
+    table_notes,
+)
 from bbdist.pipeline.results.grouping import grouped_lines
 from bbdist.pipeline.results.labels import labelled, telling_params
 from bbdist.pipeline.results.overview import is_large, overview_notes, overview_table
-from bbdist.pipeline.results.text import (
-    JsonResult,
-    csv_table,
-    escape,
-    html_table,
-    one_line,
-    text_table,
-    warning_lines,
-)
 
 if TYPE_CHECKING:
     import pandas
@@ -29,7 +25,6 @@ if TYPE_CHECKING:
 
 _CASE_KEYS = ("name", "samples", "complete", "failures", "warning")
 _ROW_KEYS = ("variable", "statistic", "q", "category", "estimate", "lower", "upper", "confidence", "exact")
-_STATISTICS: dict[type, str] = {QuantileEstimate: "quantile", FrequencyEstimate: "frequency"}
 _DIMENSIONS = {"quantile": ["q"], "mean": [], "sd": [], "rms": [], "frequency": ["category"]}
 _ARRAYS = ("estimate", "lower", "upper", "exact", "standard_error", "samples", "missing")
 _MOST_ROWS, _MOST_NOTES = 80, 10
@@ -37,7 +32,7 @@ _MOST_ROWS, _MOST_NOTES = 80, 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(JsonResult):
+class Result(text.JsonResult):
     """The estimates of an experiment, case by case. Printed, or in a notebook, it is a table."""
 
     name: str
@@ -69,18 +64,15 @@ class Result(JsonResult):
             of_case = {"name": self.name, "complete": case.complete, "failures": case.failures}
             of_case |= {column: case.params[name] for column, name in parameters.items()}
             for found in case.estimates():
-                values = vars(found) | of_case | {"statistic": _statistic(found)}
+                kind = statistic_kind(found)
+                values = vars(found) | of_case | {"statistic": "mean" if kind == "rate" else kind}
                 values["warning"] = " ".join([*case.warnings, *estimate_notes([found])]) or None
                 rows.append({column: values.get(column) for column in columns})
         return rows
 
     def to_csv(self) -> str:
         """One line an estimate, under a header. Where there is no estimate, its cell is empty."""
-        rows = (
-            [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row.values()]
-            for row in self.to_rows()
-        )
-        return csv_table(self._columns()[1], rows)
+        return text.csv_table(self._columns()[1], (list(row.values()) for row in self.to_rows()))
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One row an estimate. It needs pandas."""
@@ -107,9 +99,8 @@ class Result(JsonResult):
                 arrays = table[[name for name in _ARRAYS if name in table]].astype(float)
                 if statistic == "frequency" and "label" in table:
                     arrays["label"] = table["label"].astype(object)
-                parts.append(
-                    arrays.add_prefix("" if statistic == "quantile" else f"{statistic}_").to_xarray()
-                )
+                prefix = "" if statistic == "quantile" else f"{statistic}_"
+                parts.append(arrays.add_prefix(prefix).to_xarray())
         attributes = {"name": self.name, "seed": self.seed, "warnings": "\n".join(self._all_warnings())}
         attributes |= {"confidence": rows[0]["confidence"]} if rows else {}
         return xarray.merge(parts, join="outer").assign_attrs(attributes)
@@ -119,7 +110,7 @@ class Result(JsonResult):
         done = sum(case.samples + case.failures for case in self.cases)
         total = sum(case.samples_total for case in self.cases)
         state = "complete" if self.complete else f"PARTIAL, {done:,} of {total:,} samples"
-        return f"{one_line(self.name)}: {state}"
+        return f"{text.one_line(self.name)}: {state}"
 
     def notes(self) -> list[str]:
         """The cases' findings in words, each with the parameters of its case."""
@@ -156,9 +147,9 @@ class Result(JsonResult):
         return [labelled(params, line) for case, params in pairs for line in lines_of(case)]
 
     def _repr_html_(self) -> str:
-        warnings = "".join(f"<p>Warning: {escape(warning)}</p>" for warning in grouped_warnings(self))
+        warnings = "".join(f"<p>Warning: {text.escape(warning)}</p>" for warning in grouped_warnings(self))
         estimates = estimates_html(self, full=False, way_to_all="`to_pandas()` has all.")
-        return f"<p><b>{escape(self.headline())}</b></p>{estimates}{warnings}"
+        return f"<p><b>{text.escape(self.headline())}</b></p>{estimates}{warnings}"
 
     def to_text(
         self, *, full: bool = True, way_to_all: str = "`to_text()` has all.", warnings: bool = True
@@ -170,22 +161,21 @@ class Result(JsonResult):
             way_to_all: The sentence that ends such a summary.
             warnings: If false, they are left out.
         """
-        header, rows, notes = _shown_parts(self, full=full, way_to_all=way_to_all)
+        header, rows, notes = _shown_parts(self, full, way_to_all)
         shown_warnings = grouped_warnings(self) if warnings else []
-        table = text_table(header, rows) if rows else ""
-        parts = self.headline(), table, "\n".join(notes), warning_lines(shown_warnings)
+        table = text.text_table(header, rows) if rows else ""
+        parts = self.headline(), table, "\n".join(notes), text.warning_lines(shown_warnings)
         return "\n\n".join(filter(None, parts)) + f"\n\nstore: {self.store}"
 
     def __str__(self) -> str:
         return self.to_text(full=False)
 
 
-def _shown_parts(
-    result: Result, *, full: bool, way_to_all: str
-) -> tuple[list[str], list[list[str]], list[str]]:
+def _shown_parts(result: Result, full: bool, way_to_all: str) -> tuple[list[str], list[list[str]], list[str]]:
     """Return the header, the rows and the grouped notes. Unless `full` is true, a large study is summarised."""
     cases = result.cases
-    findings, doubts = grouped_lines(cases, finding_notes, merges=False), grouped_lines(cases, table_notes)
+    findings = grouped_lines([(case.params, finding_notes(case)) for case in cases], merges=False)
+    doubts = grouped_lines([(case.params, table_notes(case)) for case in cases])
     if full or not is_large(cases):
         return *estimate_table(cases), [*findings, *doubts]
     header, rows = overview_table(cases)
@@ -199,16 +189,11 @@ def _shown_parts(
 
 def estimates_html(result: Result, *, full: bool, way_to_all: str = "") -> str:
     """Return the table and the notes as HTML."""
-    header, rows, notes = _shown_parts(result, full=full, way_to_all=way_to_all)
-    table = f'<div class="scroll">{html_table(header, rows)}</div>'
-    return table + "".join(f"<p>{escape(note)}</p>" for note in notes)
+    header, rows, notes = _shown_parts(result, full, way_to_all)
+    table = f'<div class="scroll">{text.html_table(header, rows)}</div>'
+    return table + "".join(f"<p>{text.escape(note)}</p>" for note in notes)
 
 
 def grouped_warnings(result: Result) -> list[str]:
     """Return the warnings as people are shown them: each kind once."""
-    return grouped_lines(result.cases, lambda case: case.warnings)
-
-
-def _statistic(found: Estimate) -> str:
-    """Return an estimate's entry in the column `statistic`, where a rate is a mean."""
-    return getattr(found, "statistic", None) or _STATISTICS.get(type(found), "mean")
+    return grouped_lines([(case.params, case.warnings) for case in result.cases])

@@ -48,7 +48,7 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """CSV in which no text can be taken for a formula by a spreadsheet. Pass numbers as numbers."""
+    """Return CSV in which a spreadsheet takes no text for a formula. Pass numbers as numbers; NaN is left empty."""
     return csv_lines([header, *rows]).removesuffix("\n")
 
 
@@ -158,7 +158,7 @@ def json_text(document: Any) -> str:
 def _inert(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + cell
-    return cell
+    return None if isinstance(cell, float) and math.isnan(cell) else cell
 
 
 def byte_size(count: float) -> str:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import bbdist
 from bbdist.analysis.tables import table
 from bbdist.analysis.tables.file_laws import TableLaw
-from bbdist.analysis.tables.layout import TableEntry
+from bbdist.analysis.tables.grid import TableEntry
 from bbdist.models.base import Statistics
 from bbdist.pipeline.estimates.summary import VariableSummary
 from tests.support import REPOSITORY

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bbdist
-from bbdist.analysis.tables.notes import footnotes, grouped_warnings
+from bbdist.pipeline.results.grouping import footnotes, grouped_lines
 from bbdist.pipeline.results.text import latex_text
 from tests.stores import samples
 from tests.support import bbdist_cli
@@ -97,13 +97,27 @@ def test_conditional_estimates_are_marked_and_share_one_note(study, export, endi
 
 
 def test_a_store_without_quantiles_needs_no_options(study, export):
-    rows = list(csv.DictReader(export("csv").splitlines()))
-    assert {(row["variable"], row["statistic"]) for row in rows} == {
-        (f"{method}.{measure}", "rate" if measure == "covers" else "mean")
-        for method in ("mean", "median")
-        for measure in ("error", "se", "covers")
-    }
+    header, *rows = csv.reader(export("csv").splitlines())
+    assert header == ["n", "shift", "method", "error, mean", "se, mean", "covers, rate", "warning"]
+    assert [row[2] for row in rows] == ["mean", "median"] * 4
     assert export("md").startswith("| n | shift | method | error, mean | se, mean | covers, rate |")
+
+
+def test_digits_keep_the_form_of_critical_values_and_their_warnings(export):
+    text = export("csv", quantiles=0.5, variable="median.error", digits=2)
+    rows = list(csv.DictReader(text.splitlines()))
+    assert list(rows[0]) == ["n", "shift", "variable", "q", "quantile", "lower", "upper", "warning"]
+    assert all(
+        re.fullmatch(r"-?0\.\d\d", row["quantile"]) and "is missing in" in row["warning"] for row in rows
+    )
+
+
+def test_many_warnings_stand_only_with_the_first_limit(zoo, tmp_path, monkeypatch):
+    monkeypatch.setattr("bbdist.analysis.tables.estimates._MOST_REPEATED_WARNINGS", 4)
+    bbdist.export(zoo.store, tmp_path / "t.csv", over="n", powers=1, variable="normal", quantiles=[0.5, 0.9])
+    *_, first, second = csv.DictReader((tmp_path / "t.csv").read_text().splitlines())
+    assert first["warning"].count("samples failed") == 5
+    assert second["warning"] == "See the warnings of the first limit."
 
 
 def test_the_command_writes_what_the_function_does(study, export, tmp_path):
@@ -132,14 +146,15 @@ def test_bad_options_are_refused(export, ending, options, message):
 
 
 def test_warnings_that_differ_in_numbers_or_names_become_one():
-    warnings = [({"n": n}, f"{n * 500:,} of 9,000 samples of 'x{n % 2}' failed.") for n in range(1, 6)]
-    assert grouped_warnings([*warnings, ({"n": 1}, "Another.")]) == [
-        "In 5 cases, such as n = 1: 500 to 2,500 of 9,000 samples of 'x1', 'x0' failed.",
+    cases = [({"n": n}, [f"{n * 500:,} of 9,000 samples of 'x{n}' failed."]) for n in range(1, 6)]
+    cases[0][1].append("Another.")
+    assert grouped_lines(cases) == [
+        "In all 5 cases: 500 to 2,500 of 9,000 samples of 'x1' or 'x2' or 'x3' or 'x4' or 'x5' failed.",
         "n = 1: Another.",
     ]
     assert footnotes(["At 9%.", "No.", "At 10%."]) == (
         {"At 9%.": "a", "At 10%.": "a", "No.": "b"},
-        {"a": "At 9 to 10%.", "b": "No."},
+        {"a": "At 9% to 10%.", "b": "No."},
     )
 
 
@@ -154,6 +169,5 @@ def test_every_form_of_a_fit_has_its_numbers_and_warnings(zoo, tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "fit.csv").iloc[:, :-1], frame.iloc[:, :-1])
     limit, error = map(float, re.search(r"\| 0.5 \| (\S+) \((\S+)\)", result.to_markdown()).groups())
     assert (limit, error) == pytest.approx((result.fits[0].limit, result.fits[0].errors[0]), abs=error / 4)
-    assert result.to_csv().count("samples failed") == 5
-    for text in (result.to_markdown(), result.to_latex()):
-        assert (text.count("samples failed"), "In 5 cases" in text) == (1, True)
+    for text in (result.to_csv(), result.to_markdown(), result.to_latex()):
+        assert text.count("samples failed") == 5

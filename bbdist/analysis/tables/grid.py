@@ -11,14 +11,13 @@ from typing import Any
 from bbdist.advice import advice
 from bbdist.analysis.tables.choice import Params
 from bbdist.analysis.tables.markup import MARKUPS, Markup, nested_tabular
-from bbdist.analysis.tables.notes import footnotes
 from bbdist.errors import InputError
 from bbdist.pipeline.results import text
+from bbdist.pipeline.results.grouping import footnotes
 from bbdist.pipeline.results.labels import short_value
 
 Number = Decimal | float | None
 Place = tuple[int, ...]
-_LONG_LABELS = ("variable", "statistic", "q", "category")
 _MOST_CELLS = 100_000
 
 
@@ -79,26 +78,19 @@ class Table:
     is_plain: bool = False
     """Whether it keeps the form of a table of critical values: rows in the cases' order, each with all its labels."""
 
-    def long_csv(self, notes: Sequence[str]) -> str:
-        """Return a line an entry. The `notes` belong to no entry, and get lines of their own."""
-        labels = [name for name in _LONG_LABELS if any(name in each.labels for each in self.entries)]
-        numbers = ["quantile" if self.is_plain else "estimate", "lower", "upper"]
-        numbers += ["standard_error"] if self.standard_errors else []
-        taken = (*labels, *numbers, "warning")
-        header = [f"model.{name}" if name in taken else name for name in self.entries[0].params]
-        rows = [
-            [
-                *map(_csv_cell, e.params.values()),
-                *map(e.labels.get, labels),
-                *self._numbers(e)[: len(numbers)],
-            ]
-            for e in self.entries
-        ]
-        warnings = [" ".join([*each.warnings, *each.remarks]) for each in self.entries]
-        return _csv([*header, *labels, *numbers], rows, [*warnings, *notes])
+    def long_csv(self) -> str:
+        """Return a line a quantile, with its interval: the CSV of a table of critical values."""
+        numbers = ["quantile", "lower", "upper", *(["standard_error"] if self.standard_errors else [])]
+        own = ["variable", "q", *numbers]
+        header = [f"model.{name}" if name in (*own, "warning") else name for name in self.entries[0].params]
+        rows = []
+        for each in self.entries:
+            place = [*map(_csv_cell, each.params.values()), each.labels["variable"], each.labels["q"]]
+            rows.append([*place, *self._numbers(each)[: len(numbers)]])
+        return _csv([*header, *own], rows, [" ".join([*e.warnings, *e.remarks]) for e in self.entries])
 
     def wide_csv(self, notes: Sequence[str]) -> str:
-        """Return the grid with bare numbers. A row's remarks name their columns, in place of marks."""
+        """Return the grid with bare numbers. A row's remarks name their columns, and `notes` follow the rows."""
         columns, grid = self._grid()
         titles = [", ".join(filter(None, self._headings(each, Markup()))) for each in columns]
         places, endings = ([0, 3], ["", " (SE)"]) if self.standard_errors else ([0], [""])
@@ -160,10 +152,8 @@ class Table:
             columns[column := place(each, self.across)] = each
             rows.setdefault(place(each, self.down), (each, {}))[1][column] = each
         if len(rows) * len(columns) > max(_MOST_CELLS, 20 * len(self.entries)):
-            size = f"{len(rows):,} rows and {len(columns):,} columns"
-            raise InputError(
-                f"the table would have {size}, mostly empty. " + advice("Choose other {columns}.")
-            )
+            size = f"the table would have {len(rows):,} rows and {len(columns):,} columns, mostly empty. "
+            raise InputError(size + advice("Choose other {columns}."))
         by_variable = int(len({each.labels["variable"] for each in self.entries}) > 1)
         row_order = sorted(rows, key=lambda row: row[:by_variable] if self.is_plain else row)
         order = sorted(columns)
