@@ -49,7 +49,7 @@ def plot(
     where: Where = (),
     **cluster: Unpack[ClusterOptions],
 ) -> "Figure":
-    """A matplotlib figure of a store, saved to `output` if that is given.
+    """Draw a matplotlib figure of a store, and save it to `output` if that is given.
 
     It is drawn from reductions, which take bounded memory and are kept in the store.
 

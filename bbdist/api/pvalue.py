@@ -31,7 +31,7 @@ def pvalue(
     confidence: float | None = None,
     **cluster: Unpack[ClusterOptions],
 ) -> PValue:
-    """The p-value of an observed statistic under a simulated law, ties included.
+    """Return the p-value of an observed statistic under a simulated law, ties included.
 
     The hypothesis is that `x` was drawn from the law of the case. A store's samples are counted, in one pass for all
     values, and the interval is Clopper and Pearson's. An exported file is interpolated, and its interval includes
@@ -75,7 +75,7 @@ def pvalue(
 
 
 def law(source: Location, /, variable: str | None = None, **params: Any) -> SimulatedLaw:
-    """A simulated law, with `cdf`, `sf`, `ppf` and `isf` as in `bbdist.exact`, and with `pvalue`.
+    """Return a simulated law, with `cdf`, `sf`, `ppf` and `isf` as in `bbdist.exact`, and with `pvalue`.
 
     From a store, each call counts the samples anew, so give it arrays. A file's law costs next to nothing.
 

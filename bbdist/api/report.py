@@ -17,7 +17,7 @@ from bbdist.pipeline.store.store import Store
 def report(
     store: Location, *, output: str | os.PathLike[str] | None = None, **cluster: Unpack[ClusterOptions]
 ) -> str:
-    """One HTML page with a store's results, pictures, config and provenance. It loads nothing, and has no scripts.
+    """Return an HTML page of a store's results, pictures, config and provenance. It loads nothing, and has no scripts.
 
     Args:
         store: The store's path or URL. It may be partial or read-only.

@@ -43,5 +43,5 @@ def emit_estimates(as_json: bool, result: Any, *, full: bool, as_csv: bool = Fal
 
 
 def default_output(store: str, ending: str) -> str:
-    """A file in the working directory, named like the store."""
+    """Return a file in the working directory, named like the store."""
     return (PurePath(store).name.removesuffix(".zarr") or "store") + ending

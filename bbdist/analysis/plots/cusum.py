@@ -28,7 +28,7 @@ def cusum_figure(
     cusum: np.ndarray,
     threshold: np.ndarray,
 ) -> "Figure":
-    """`title` comes in lines, `values` in shape (n, d), `cusum` and `threshold` for k = 1 … n − 1.
+    """Draw a test. `title` comes in lines, `values` in shape (n, d), `cusum` and `threshold` for k = 1 … n − 1.
 
     Each of the significant `changes` is (lower, index, upper). An empty `cusum` gets no panel.
     """
@@ -89,7 +89,7 @@ def _label_time(panel: "Axes", n: int, tick_label: Callable[[int], str] | None) 
 
 
 def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Positions from 1 and values. Of a long series, the lowest and highest of each stretch."""
+    """Return positions from 1 and values. Of a long series, only the lowest and highest of each stretch."""
     places = np.arange(len(values))
     if len(values) > _MAX_POINTS:
         stretches = np.array_split(places, _MAX_POINTS // 2)

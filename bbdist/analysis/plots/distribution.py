@@ -46,7 +46,7 @@ def _label_heights(axes: "Axes", label: str) -> None:
 
 
 def _is_lattice(counts: np.ndarray) -> bool:
-    """Whether the samples pile up in bins that have empty neighbours, as no continuous law would have them."""
+    """Tell whether the samples pile up in bins that have empty neighbours, as under no continuous law."""
     beside = np.convolve(counts, [1, 0, 1], "same")
     return bool(counts[(beside == 0) & (counts > 5)].sum() > counts.sum() / 2)
 
@@ -118,7 +118,7 @@ def draw_frequencies(subject: Subject) -> "Figure":
 
 
 def draw_location(subject: Subject) -> "Figure":
-    """The points that a path is conditioned on, beside how far its extreme goes and above where it lies."""
+    """Draw the points that a path is conditioned on, beside how far its extreme goes and above where it lies."""
     candidates = subject.few_cases(4)
     cases = [(shown, points) for shown in candidates if (points := shown.case.theory.given_points())]
     first, variables = cases[0][1], subject.description.variables

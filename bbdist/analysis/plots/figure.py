@@ -61,7 +61,7 @@ _STYLE = {
 def drawing(
     *, rows: int = 1, columns: int = 1, size: tuple[float, float] = (8, 4.5), **subplot_options: Any
 ) -> Iterator[tuple["Figure", list["Axes"]]]:
-    """A figure in the house style and its axes, row by row. Draw inside the block; `size` is in inches."""
+    """Yield a figure in the house style and its axes, row by row. Draw inside the block; `size` is in inches."""
     with _house_style():
         from matplotlib.figure import Figure
 
@@ -70,7 +70,7 @@ def drawing(
 
 
 def plain(text: object, limit: int = 120) -> str:
-    """Users' text for a title, a legend or a tick: on one line, cut to `limit`, and never read as mathtext.
+    """Return users' text for a title, a legend or a tick: on one line, cut to `limit`, and never read as mathtext.
 
     Escaping, unlike a setting, leaves the powers of ten on logarithmic axes intact.
     """
@@ -81,12 +81,12 @@ def plain(text: object, limit: int = 120) -> str:
 
 
 def column(records: Iterable[object], field: str) -> np.ndarray:
-    """One field of each record, with NaN, which matplotlib leaves out, for None."""
+    """Return one field of each record, with NaN, which matplotlib leaves out, for None."""
     return np.array([getattr(record, field) for record in records], float)
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:
-    """All items, or `most` of them spread evenly."""
+    """Return all items, or `most` of them spread evenly."""
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 

@@ -57,7 +57,7 @@ def fill_page(
 
 
 def _sources(code: Code) -> dict[str, str]:
-    """By file name, without the blank lines that stand for what a listing leaves out."""
+    """Return the code by file name, without the blank lines that stand for what a listing leaves out."""
     listings = {
         os.path.basename(file): re.sub(r"\n{4,}", "\n\n\n", text).strip()
         for file, text in code.listings.items()

@@ -98,7 +98,7 @@ class Shown:
         return chosen
 
     def exact(self, variable: str, method: str, x: np.ndarray) -> np.ndarray | None:
-        """The values of a method of the exact law, if there is such a law and it has that method."""
+        """Return the values of a method of the exact law, if there is such a law and it has that method."""
         with suppress(InputError):
             law = self.case.theory.exact_law(variable) if self.case.manifest.config.exact else None
             if function := getattr(law, method, None):
@@ -200,7 +200,7 @@ def read_subject(stored: Sequence[StoredCase], view: View, executor: Executor) -
 
 
 def legend(axes: "Axes", *keys: tuple[str, dict[str, Any]]) -> None:
-    """The curves' own labels, and grey keys for what the line styles and markers mean."""
+    """Add a legend of the curves' own labels, and of grey keys for what the line styles and markers mean."""
     for label, style in keys:
         axes.plot([], [], label=label, color=GREY)[0].set(**style)
     handles, labels = axes.get_legend_handles_labels()

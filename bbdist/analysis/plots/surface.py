@@ -19,7 +19,7 @@ _COLUMNS = 3
 
 
 def draw_surfaces(result: FitResult) -> "Figure":
-    """Two panels a fit, as on one scale the levels would hide each other's curvature."""
+    """Draw two panels a fit, as on one scale the levels would hide each other's curvature."""
     fits = spread(result.fits, MAX_CURVES)
     columns = min(len(fits), _COLUMNS)
     rows = math.ceil(len(fits) / columns)
@@ -39,7 +39,7 @@ def draw_surfaces(result: FitResult) -> "Figure":
 
 
 def _draw_fit(result: FitResult, fit: Fit, above: "Axes", below: "Axes") -> None:
-    """Against the leading term, so that the limit lies at 0."""
+    """Draw a fit against the leading term, so that the limit lies at 0."""
     found, power = fit.regression, min(result.powers)
     z, x = -special.ndtri((1 - result.confidence) / 2), found.n**-power
     along = np.linspace(1e-6, 1, 200) * x[0]

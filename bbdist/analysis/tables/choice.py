@@ -17,7 +17,7 @@ Where = Mapping[str, Any] | Sequence[str]
 
 
 def asked_query(command: str, default: Query, **asked: Any) -> Query:
-    """What is asked, with the default in place of None."""
+    """Return what is asked, with the default in place of None."""
     data = {key: getattr(default, key) if each is None else plain_data(each) for key, each in asked.items()}
     return validate(Query, Document(data, command))
 
@@ -41,7 +41,7 @@ def method_and_measure(variable: str) -> tuple[str, str]:
 
 
 def conditions(where: Where) -> Params:
-    """From `{"n": 20}` or `["n=20"]`."""
+    """Return the wanted values by parameter, from `{"n": 20}` or `["n=20"]`."""
     if isinstance(where, Mapping):
         return plain_data(where)
     wanted: Params = {}
@@ -58,7 +58,7 @@ def without(params: Params, left_out: str | None) -> Params:
 
 
 def flattened(parameters: Mapping[str, Any], prefix: str = "") -> Params:
-    """With those of a nested model also under dotted names, as a sweep has them."""
+    """Return the parameters, with those of a nested model also under dotted names, as a sweep has them."""
     flat = {}
     for name, value in parameters.items():
         flat[prefix + name] = value
@@ -68,7 +68,7 @@ def flattened(parameters: Mapping[str, Any], prefix: str = "") -> Params:
 
 
 def full_name(name: str, known: Iterable[str], noun: str = "parameter") -> str:
-    """A parameter's name, which may be given without the names of the models around it, as tables show it."""
+    """Return a parameter's name, which may be given without those of the models around it, as tables show it."""
     names = list(dict.fromkeys(known))
     fitting = [name] if name in names else [each for each in names if each.endswith(f".{name}")]
     if len(fitting) != 1:
@@ -77,7 +77,7 @@ def full_name(name: str, known: Iterable[str], noun: str = "parameter") -> str:
 
 
 def matching(cases: Sequence[Params], wanted: Params, remedy: str = "") -> list[int]:
-    """The positions of the cases that have the wanted values. There is at least one."""
+    """Return the positions of the cases that have the wanted values. There is at least one."""
     chosen = list(range(len(cases)))
     for given, value in wanted.items():
         name = full_name(given, (name for params in cases for name in params))
@@ -102,7 +102,7 @@ def require_one(cases: Sequence[Params]) -> None:
 
 
 def chosen_variable(given: str | None, names: Iterable[str]) -> str:
-    """By default the first."""
+    """Return the variable of that name, or by default the first."""
     known = list(names)
     if given is not None and given not in known:
         raise InputError(f"there is no variable '{given}'; {suggestion(given, known)}")

@@ -22,7 +22,7 @@ from bbdist.version import __version__
 def table_file(
     cases: Sequence[StoredCase], names: list[str], form: Form | None, confidence: float, executor: Executor
 ) -> tuple[TableFile, list[str]]:
-    """The content, and the warnings for whoever exports it."""
+    """Return the content, and the warnings for whoever exports it."""
     outcomes = execute((tabulate(case, names, executor) for case in cases), executor)
     warnings, sampled, entries = [], [], []
     for case, (summary, tables) in zip(cases, outcomes, strict=True):
@@ -74,7 +74,7 @@ def regressions(
     powers: Sequence[float],
     is_correlated: bool,
 ) -> dict[float, Regression]:
-    """For each level, from the tables of the cases at each n."""
+    """Return the fit of each level, from the tables of the cases at each n."""
     rows = [dict(zip(each.q, zip(each.quantiles, each.errors, strict=True), strict=True)) for each in tables]
     return {
         q: Regression(n, (row[q][0] for row in rows), (row[q][1] for row in rows), powers, is_correlated)
@@ -135,7 +135,7 @@ def _lacks_errors(table: QuantileTable) -> bool:
 
 
 def _smooth_levels(tables: Sequence[QuantileTable], count: int) -> list[float]:
-    """The longest run of levels that every case tells well, with no atom between them."""
+    """Return the longest run of levels that every case tells well, with no atom between them."""
     shared = set.intersection(
         *({q for q, error in zip(each.q, each.errors, strict=True) if error} for each in tables)
     )
@@ -147,7 +147,7 @@ def _smooth_levels(tables: Sequence[QuantileTable], count: int) -> list[float]:
 
 
 def _rounded_coefficients(regression: Regression) -> list[float]:
-    """So that no term is off by more than a small part of the surface's error, even at the smallest n."""
+    """Round so that no term is off by more than a small part of the surface's error, even at the smallest n."""
     precision = regression.errors.min() / 20
     return [
         rounded(coefficient, precision * regression.n[0] ** power)

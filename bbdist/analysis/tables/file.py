@@ -100,7 +100,7 @@ class TableFile(FileSection):
         return [case for params in wanted for case in having if case.params == params]
 
     def encode(self, *, compressed: bool) -> bytes:
-        """JSON with each list of numbers on one line. The commonest levels stand once."""
+        """Return JSON with each list of numbers on one line. The commonest levels stand once."""
         common = Counter(tuple(table.q) for table in self.tables()).most_common(1)[0][0]
         file = self.model_copy(deep=True, update={"q": list(common)})
         for table in file.tables():
@@ -112,7 +112,7 @@ class TableFile(FileSection):
 
 
 def read_file(path: str | os.PathLike[str]) -> tuple[TableFile, list[str]]:
-    """The file, and warnings about it. Its encoding, its layout and the order of its keys may have changed."""
+    """Return the file, and warnings about it. Its encoding, its layout and the order of its keys may have changed."""
     content = _parsed(path)
     if not isinstance(content, dict) or not isinstance(content.get(FORMAT_KEY), int):
         raise InputError(f"{path} is neither a store nor a table that " + advice("{bbdist.export} wrote"))
@@ -156,7 +156,7 @@ def _parsed(path: str | os.PathLike[str]) -> Any:
 
 
 def _number(text: str) -> float:
-    """Other programs write 100000 as 1e+05 or 100000.0."""
+    """Parse a number, as an integer if it is whole: other programs write 100000 as 1e+05 or 100000.0."""
     number = float(text)
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
@@ -167,7 +167,7 @@ def _errors_at(table: QuantileTable, levels: list[float]) -> bool:
 
 
 def _checksum(content: dict[str, Any]) -> str:
-    """Of all that decides an answer, with every number as a float."""
+    """Return the checksum of all that decides an answer, with every number as a float."""
     text = json.dumps({key: content.get(key) for key in _CHECKED_KEYS})
     checked = json.loads(text, parse_int=float, parse_float=lambda number: float(number) + 0.0)  # No −0.
     return hashlib.sha256(json.dumps(checked, sort_keys=True).encode()).hexdigest()[:16]

@@ -57,7 +57,7 @@ class TableLaw(SimulatedLaw):
         return self._table.q[0], 1 - self._table.q[-1]
 
     def _interval(self, x: np.ndarray, cdf: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
-        """Binomial, around the fewest and the most samples that the table allows."""
+        """Return the binomial interval around the fewest and the most samples that the table allows."""
         levels, step = np.array(self._table.q), np.searchsorted(self._table.quantiles, x, side="right")
         before, after = levels[np.maximum(step - 1, 0)], levels[np.minimum(step, len(levels) - 1)]
         fewest = np.floor(np.maximum(self._shifted(cdf, -1), np.minimum(before, cdf)) * self.samples + 1e-4)
@@ -67,7 +67,7 @@ class TableLaw(SimulatedLaw):
         return lower, cdf_intervals(most, self.samples, confidence, self._dependence)[1]
 
     def _shifted(self, cdf: np.ndarray, side: int) -> np.ndarray:
-        """By the error of interpolation."""
+        """Return the cdf, moved to one side by the error of interpolation."""
         angle = np.arcsin(np.sqrt(cdf)) + side * np.where(cdf < 0.5, *self._table.interpolation_errors)
         return np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
 
@@ -76,7 +76,7 @@ class SurfaceLaw(TableLaw):
     _from_surface = True
 
     def _interval(self, x: np.ndarray, cdf: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
-        """Between the curves through the ends of the quantiles' intervals."""
+        """Return the interval between the curves through the ends of the quantiles' intervals."""
         quantiles, levels = np.array(self._table.quantiles), self._table.q
         half_widths = -special.ndtri((1 - confidence) / 2) * np.array(self._table.errors)
         highest = np.maximum.accumulate(quantiles + half_widths)
@@ -87,7 +87,7 @@ class SurfaceLaw(TableLaw):
 
 
 def file_law(path: str | os.PathLike[str], variable: str | None, wanted: Params) -> SimulatedLaw:
-    """That of the case with the wanted values; or of the surface, for an n that no case has."""
+    """Return the law of the case with the wanted values; or of the surface, for an n that no case has."""
     file, warnings = read_file(path)
     known = [flattened(file.model) | case.params for case in file.cases]
     wanted = {full_name(name, chain(*known)): value for name, value in wanted.items()}

@@ -26,7 +26,7 @@ _PAIRED_SAMPLES = 4096
 def fit_surfaces(
     cases: Sequence[StoredCase], form: Form, names: list[str], query: Query, executor: Executor
 ) -> FitResult:
-    """Those that can be fitted. If none can, that is an error."""
+    """Return the surfaces that can be fitted. If none can, that is an error."""
     variables = variables_of(cases)
     if wrong := [name for name in names if not variables[name].quantiles]:
         raise InputError(f"'{wrong[0]}' has no quantiles to fit: it is a truth value, a category or a mean")
@@ -108,7 +108,7 @@ def shared_streams(cases: Sequence[StoredCase], variable: str) -> Iterator[str]:
 
 
 def _first_samples(case: StoredCase, variable: str) -> np.ndarray:
-    """With NaN for those that failed. There are none if the first chunk is not sound."""
+    """Return a case's first samples, with NaN for those that failed; or none, if the first chunk is not intact."""
     chunks = case.chunks(case.length)
     samples = chunks.read(0) if chunks else None
     return samples[variable][:_PAIRED_SAMPLES].astype(float) if samples else np.empty(0)
@@ -117,7 +117,7 @@ def _first_samples(case: StoredCase, variable: str) -> np.ndarray:
 def _points(
     cases: Sequence[tuple[float, VariableSummary]], q: float, over: str
 ) -> tuple[list[tuple[float, float, float]], list[str]]:
-    """The parameter, the quantile and its error, of the cases that can take part; and what is amiss with any."""
+    """Return the parameter, the quantile and its error of each case that can take part; and what is amiss with any."""
     points, dependent, too_few, infinite, atoms, few = [], [], [], [], [], []
     for n, found in cases:
         beyond = samples_beyond(q, found.statistics.count)

@@ -107,38 +107,38 @@ class SimulatedLaw(ABC):
 
     @abstractmethod
     def _cdf(self, x: np.ndarray) -> np.ndarray:
-        """For a 1-D array without NaN. Beyond the range, it stays as it is at the edge."""
+        """Return the cdf for a 1-D array without NaN. Beyond the range, it stays as it is at the edge."""
 
     @abstractmethod
     def _quantile(self, tail: np.ndarray, *, upper: bool) -> np.ndarray:
-        """The least x with cdf(x) ≥ tail, or for the upper tail with sf(x) ≤ tail."""
+        """Return the least x with cdf(x) ≥ tail, or for the upper tail with sf(x) ≤ tail."""
 
     @abstractmethod
     def _least_tails(self) -> tuple[float, float]:
-        """The smallest probabilities of the lower tail, and of the upper one, that have a quantile."""
+        """Return the smallest probabilities of the lower tail, and of the upper one, that have a quantile."""
 
     def _interval(self, x: np.ndarray, cdf: np.ndarray, confidence: float) -> tuple[np.ndarray, np.ndarray]:
-        """Of the cdf."""
+        """Return the confidence interval of the cdf."""
         return cdf_intervals(np.rint(cdf * self.samples), self.samples, confidence, self._dependence)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X ≤ x)."""
+        """Return P(X ≤ x)."""
         return elementwise(lambda x: self._probability(x, upper=False), x)
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), as in scipy. For a discrete law that is less than the p-value, which includes ties."""
+        """Return P(X > x), as in scipy. For a discrete law that is less than the p-value, which includes ties."""
         return elementwise(lambda x: self._probability(x, upper=True), x)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The q-quantile."""
+        """Return the q-quantile."""
         return elementwise(lambda q: self._checked_quantile(q, upper=False), checks.probabilities(q))
 
     def isf(self, q: ArrayLike) -> Any:
-        """The (1 − q)-quantile: a test that rejects above it has the level q."""
+        """Return the (1 − q)-quantile: a test that rejects above it has the level q."""
         return elementwise(lambda q: self._checked_quantile(q, upper=True), checks.probabilities(q))
 
     def pvalue(self, x: ArrayLike, tail: str = "upper", confidence: float | None = None) -> PValue:
-        """P(X ≥ x), or for the lower `tail` P(X ≤ x), with its `confidence` interval. See `bbdist.pvalue`."""
+        """Return P(X ≥ x), or for the lower `tail` P(X ≤ x), with its `confidence` interval. See `bbdist.pvalue`."""
         given, confidence = checked_arguments(x, tail, confidence), confidence or self.confidence
         values, upper = self._as_stored(given.ravel()), tail == "upper"
         at = np.nextafter(values, -np.inf) if upper else values
@@ -178,7 +178,7 @@ class SimulatedLaw(ABC):
         return 1 - cdf
 
     def _as_stored(self, x: np.ndarray) -> np.ndarray:
-        """Rounded as the samples were, so that a tie stays one."""
+        """Return the values rounded as the samples were, so that a tie stays one."""
         with np.errstate(over="ignore"):
             return np.where(np.abs(x) < 1e38, x.astype(np.float32), x) if self._is_float32 else x
 
@@ -195,7 +195,7 @@ class SimulatedLaw(ABC):
         return np.select([tiny & np.isinf(x), tiny, sure], [0, least, 1], share)
 
     def _beyond(self, x: np.ndarray, *, upper: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Which values lie beyond the range on the side of that tail, and which on the other."""
+        """Return which values lie beyond the range on the side of that tail, and which on the other."""
         under, over = x < self._range[0], x > self._range[1]
         return (over, under) if upper else (under, over)
 
@@ -211,7 +211,7 @@ class SimulatedLaw(ABC):
 
 
 def checked_arguments(x: ArrayLike, tail: str, confidence: float | None) -> np.ndarray:
-    """Those of a p-value; it returns the values."""
+    """Check the arguments of a p-value, and return the values."""
     if tail not in ("upper", "lower"):
         raise InputError(f"tail must be 'upper' or 'lower', not {tail!r}")
     if confidence is not None and not 0 < checks.real("confidence", confidence) < 1:
@@ -251,7 +251,7 @@ class StoreLaw(SimulatedLaw):
         return counts[self.variable][places] / self.samples
 
     def _complement(self, cdf: np.ndarray) -> np.ndarray:
-        """To the last bit of the count."""
+        """Return 1 − cdf, to the last bit of the count."""
         return (self.samples - np.rint(cdf * self.samples)) / self.samples
 
     def _quantile(self, tail: np.ndarray, *, upper: bool) -> np.ndarray:

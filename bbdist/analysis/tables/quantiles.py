@@ -28,22 +28,22 @@ class Quantile(NamedTuple):
 
 
 def samples_beyond(q: float, count: int) -> float:
-    """On the thinner side of the quantile."""
+    """Return the number of samples on the thinner side of the quantile."""
     return round(min(q, 1 - q), 14) * count + 1e-9
 
 
 def grid(count: int) -> list[float]:
-    """The levels that so many samples can tell. They are ever denser in the tails, and include the usual ones."""
+    """Return the levels that so many samples can tell. They get denser in the tails, and include the usual ones."""
     return [q for q in _LEVELS if samples_beyond(q, count) >= FEWEST_BEYOND] or [0.5]
 
 
 def ranks_for(levels: Iterable[float], count: int, *, atoms: bool = True) -> set[int]:
-    """The order statistics that `quantile` needs."""
+    """Return the order statistics that `quantile` needs."""
     return {rank for q in levels for rank in (*_window(q, count), *(_neighbours(q, count) if atoms else ()))}
 
 
 def quantile(found: VariableSummary, q: float) -> Quantile:
-    """The order statistic, with the standard error √(q(1 − q)/N)/density from the spacing of two others.
+    """Return the order statistic, with the standard error √(q(1 − q)/N)/density from the spacing of two others.
 
     For dependent samples, N is their effective number.
     """
@@ -57,12 +57,12 @@ def quantile(found: VariableSummary, q: float) -> Quantile:
 
 
 def rounded(value: float, precision: float) -> float:
-    """To the power of ten that is at most a tenth of the precision; exact if that is 0."""
+    """Round to the power of ten that is at most a tenth of the precision, unless that is 0."""
     return round(value, 1 - math.floor(math.log10(precision))) + 0.0 if precision > 0 else value
 
 
 def _window(q: float, count: int) -> tuple[int, int, int]:
-    """The quantile's rank, between two others. In log odds a tail is nearly straight, so they can lie far apart."""
+    """Return the quantile's rank between two others. In log odds a tail is nearly straight, so they can lie far."""
     error = 1 / math.sqrt(count * q * (1 - q))
     reach = max(2 * error, min(8 * error, 0.4))
     first, last = (round((count + 1) / (1 + math.exp(side * reach) * (1 - q) / q)) for side in (1, -1))
@@ -70,7 +70,7 @@ def _window(q: float, count: int) -> tuple[int, int, int]:
 
 
 def _neighbours(q: float, count: int) -> tuple[int, int]:
-    """Half a standard error away: an atom that is wider than a whole one holds one of them."""
+    """Return the ranks half a standard error away: an atom that is wider than a whole one holds one of them."""
     rank, step = quantile_rank(q, count), math.ceil(math.sqrt(count * q * (1 - q)) / 2)
     return max(rank - step, 1), min(rank + step, count)
 

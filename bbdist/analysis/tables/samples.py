@@ -32,7 +32,7 @@ _FEW_POINTS = 12
 
 
 def summarise(case: StoredCase, ranks: Ranks, executor: Executor, *, rereads: bool = False) -> Plan[Summary]:
-    """Of the sound samples, without those that failed."""
+    """Return the summary of the intact samples, without those that failed."""
     if (chunks := case.held and case.chunks(case.length)) is None:
         return Summary()
     reduction = Reduction(
@@ -44,7 +44,7 @@ def summarise(case: StoredCase, ranks: Ranks, executor: Executor, *, rereads: bo
 def count_samples(
     case: StoredCase, ranks: Ranks, points_for: Callable[[Summary], Arrays], executor: Executor
 ) -> Plan[tuple[Summary, Arrays]]:
-    """The summary, and by variable how many of the very same samples are at most each of some points."""
+    """Return the summary, and by variable how many of the very same samples are at most each of some points."""
     rereads = False
 
     def attempt() -> Plan[tuple[Summary, Arrays]]:
@@ -88,7 +88,7 @@ def result_warnings(result: CaseResult) -> list[str]:
 
 
 def chosen_cases(store: Store, where: Where, remedy: str = "") -> list[StoredCase]:
-    """The store's cases that have the wanted values. `remedy` is for a value that none has."""
+    """Return the store's cases that have the wanted values. `remedy` is for a value that none has."""
     if os.path.isfile(store.location):
         raise InputError(f"{store.location} is a file, and this needs the store with the samples")
     cases = stored_cases(store, store.manifest())
@@ -98,7 +98,7 @@ def chosen_cases(store: Store, where: Where, remedy: str = "") -> list[StoredCas
 
 
 def variables_of(cases: Sequence[StoredCase]) -> dict[str, Variable]:
-    """Those of any of the cases, first those that have quantiles."""
+    """Return the variables of any of the cases, first those that have quantiles."""
     sampled = [case for case in cases if case.held]
     variables = {name: each for case in sampled for name, each in case.description.variables.items()}
     if not variables:
@@ -112,7 +112,7 @@ def no_samples(case: StoredCase) -> BBDistError:
 
 
 def _count_chunks(chunks: Chunks, points: Arrays, indices: Sequence[int]) -> tuple[int, Arrays]:
-    """The task. It passes over damaged chunks, and tells how many samples the others have."""
+    """Return the number of samples in the intact chunks, and their counts. This is the task."""
     sound, totals = [], {name: np.zeros(len(each), np.int64) for name, each in points.items()}
     for index in indices:
         if (samples := chunks.read_successes(index)) is None:

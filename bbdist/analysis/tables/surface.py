@@ -79,7 +79,7 @@ class Form:
         )
 
     def groups(self, cases: Sequence[Params]) -> list[list[int]]:
-        """The cases' positions, for each combination of the other parameters."""
+        """Return the cases' positions, for each combination of the other parameters."""
         groups: dict[str, list[int]] = {}
         for position, params in enumerate(cases):
             if params[self.over] >= self.smallest:
@@ -121,16 +121,16 @@ class Regression:
         return f"p {sign} {self.p_value:.2g}" if self.p_value > LEAST_P_VALUE else f"p < {LEAST_P_VALUE:g}"
 
     def at(self, n: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The surface at `n`, a number or an array, and its standard error."""
+        """Return the surface at `n`, a number or an array, and its standard error."""
         row = terms(n, self.powers)
         return row @ self.coefficients, self._error(row @ self._root)
 
     def coefficient_errors(self) -> np.ndarray:
-        """The standard errors of the coefficients."""
+        """Return the standard errors of the coefficients."""
         return self._error(self._root)
 
     def rivals(self) -> Iterator["Regression"]:
-        """The fits with the other usual powers, as far as the cases can test them."""
+        """Yield the fits with the other usual powers, as far as the cases can test them."""
         for powers in _RIVALS:
             if powers != self.powers and len(powers) + 2 <= len(self.n):
                 with suppress(InputError):
@@ -144,12 +144,12 @@ class Regression:
 
 
 def terms(n: Any, powers: Sequence[float]) -> np.ndarray:
-    """1 and each n^−power, along a last axis."""
+    """Return 1 and each n^−power, along a last axis."""
     return np.asarray(n, float)[..., None] ** -np.array([0, *powers])
 
 
 def doubt_about(levels: dict[float, Regression], over: str, tests: int) -> str | None:
-    """Why the surface of some levels is not to be trusted. False alarms are kept rare among so many tests."""
+    """Return why the surface of some levels is not to be trusted. False alarms are kept rare among so many tests."""
     alarm = _FALSE_ALARMS / tests
     q, worst = max(levels.items(), key=lambda item: (-item[1].p_value, item[1].chi_square))
     if worst.p_value < alarm:
@@ -178,7 +178,7 @@ def doubt_about(levels: dict[float, Regression], over: str, tests: int) -> str |
 
 
 def _slower_rival(found: Regression, alarm: float) -> Regression | None:
-    """The surface in n^−1/2 and 1/n, if it fits, is mostly its first term, and has another limit.
+    """Return the surface in n^−1/2 and 1/n, if it fits, is mostly its first term, and has another limit.
 
     Over a few cases, higher powers mimic n^−1/2 well enough to pass the test, and yet miss the limit by far.
     """

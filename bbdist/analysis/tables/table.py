@@ -65,7 +65,7 @@ def log_odds(q: np.ndarray | Sequence[float]) -> np.ndarray:
 
 
 def interpolated_cdf(x: np.ndarray, quantiles: np.ndarray | list[float], q: Sequence[float]) -> np.ndarray:
-    """Beyond the table, the level at its edge."""
+    """Return the cdf at x, which beyond the table is the level at its edge."""
     return special.expit(np.interp(x, quantiles, log_odds(q)))
 
 
@@ -119,7 +119,7 @@ def _probed(found: VariableSummary, fineness: int) -> np.ndarray:
 
 
 def _points(found: VariableSummary, fineness: int) -> np.ndarray:
-    """Where the samples are counted: at the probes, just below them, and finely between them."""
+    """Return where the samples are counted: at the probes, just below them, and finely between them."""
     count, probed = found.statistics.count, _probed(found, fineness)
     parts = int(np.clip(math.sqrt(count) / 4, 16, 512)) // fineness
     between = np.linspace(probed[:-1], probed[1:], parts, endpoint=False).ravel()

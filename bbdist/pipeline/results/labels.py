@@ -7,7 +7,7 @@ from bbdist.pipeline.results.text import one_line, text_table
 
 
 def telling_params(cases: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Each case's parameters under short names, and without the lists if the others tell the cases apart."""
+    """Return each case's parameters under short names, and without the lists if the others tell the cases apart."""
     names = [name for name in cases[0] if not any(isinstance(params[name], list) for params in cases)]
     if len({repr([params[name] for name in names]) for params in cases}) < len(cases):
         names = list(cases[0])
@@ -17,7 +17,7 @@ def telling_params(cases: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
 
 
 def short_value(value: Any) -> str:
-    """A parameter's value for a table cell or a legend."""
+    """Return a parameter's value for a table cell or a legend."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{name}: {short_value(item)}" for name, item in value.items()) + "}"
     if isinstance(value, list):
@@ -31,7 +31,7 @@ def interval_name(confidence: float) -> str:
 
 
 def case_table(cases: Sequence[Any], header: list[str], cells_of: Callable[[Any], list[str]]) -> str:
-    """A row for each case: its `params`, and then its cells."""
+    """Return a row for each case: its `params`, and then its cells."""
     rows = ([*map(short_value, case.params.values()), *cells_of(case)] for case in cases)
     return text_table([*cases[0].params, *header], rows)
 

@@ -54,11 +54,11 @@ class Result(text.JsonResult):
         return self.store
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Return what `--json` prints."""
         return {"name": self.name, "complete": self.complete} | super().to_dict()
 
     def to_rows(self) -> list[dict[str, Any]]:
-        """One flat record an estimate. All have `failures`, `warning`, `missing` or `label` if any needs it."""
+        """Return one flat record an estimate. All have `failures`, `warning`, `missing` or `label` if any needs it."""
         rows, (parameters, columns) = [], self._columns()
         for case in self.cases:
             of_case = {"name": self.name, "complete": case.complete, "failures": case.failures}
@@ -71,15 +71,15 @@ class Result(text.JsonResult):
         return rows
 
     def to_csv(self) -> str:
-        """One line an estimate, under a header. Where there is no estimate, its cell is empty."""
+        """Return one line an estimate, under a header. Where there is no estimate, its cell is empty."""
         return text.csv_table(self._columns()[1], (list(row.values()) for row in self.to_rows()))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """One row an estimate. It needs pandas."""
+        """Return one row an estimate. It needs pandas."""
         return import_extra("pandas", extra="notebook", purpose="to_pandas").DataFrame(self.to_rows())
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The estimates over the parameters that vary, the variables and q. It needs pandas and xarray.
+        """Return the estimates over the parameters that vary, the variables and q. It needs pandas and xarray.
 
         It holds `estimate`, `lower`, `upper`, `exact`, `standard_error`, `samples` and any `missing` of the
         quantiles, and the same with `mean_`, `sd_`, `rms_` and `frequency_` before; and any `frequency_label`.
@@ -106,18 +106,18 @@ class Result(text.JsonResult):
         return xarray.merge(parts, join="outer").assign_attrs(attributes)
 
     def headline(self) -> str:
-        """The name, and whether the result is complete."""
+        """Return the name, and whether the result is complete."""
         done = sum(case.samples + case.failures for case in self.cases)
         total = sum(case.samples_total for case in self.cases)
         state = "complete" if self.complete else f"PARTIAL, {done:,} of {total:,} samples"
         return f"{text.one_line(self.name)}: {state}"
 
     def notes(self) -> list[str]:
-        """The cases' findings in words, each with the parameters of its case."""
+        """Return the cases' findings in words, each with the parameters of its case."""
         return self._labelled(lambda case: (*finding_notes(case), *table_notes(case)))
 
     def warnings(self) -> list[str]:
-        """The cases' warnings, each with the parameters of its case."""
+        """Return the cases' warnings, each with the parameters of its case."""
         return self._labelled(lambda case: case.warnings)
 
     def _columns(self) -> tuple[dict[str, str], list[str]]:
@@ -154,7 +154,7 @@ class Result(text.JsonResult):
     def to_text(
         self, *, full: bool = True, way_to_all: str = "`to_text()` has all.", warnings: bool = True
     ) -> str:
-        """The table, the notes and the warnings. Those that repeat are grouped.
+        """Return the table, the notes and the warnings. Those that repeat are grouped.
 
         Args:
             full: If false, a sweep of over 100 rows is summarised, as it is by `print`.

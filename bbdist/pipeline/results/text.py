@@ -27,7 +27,7 @@ _LATEX_SYMBOLS |= zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=T
 
 
 def printable(text: str) -> str:
-    """The text with its control characters spelled out, so that it cannot steer a terminal."""
+    """Return the text with its control characters spelled out, so that it cannot steer a terminal."""
     return "".join(
         ascii(char)[1:-1] if char != "\n" and unicodedata.category(char) in ("Cc", "Cs") else char
         for char in text
@@ -35,12 +35,12 @@ def printable(text: str) -> str:
 
 
 def one_line(text: str) -> str:
-    """A name with its line breaks spelled out, so that it cannot pass for further lines of output."""
+    """Return a name with its line breaks spelled out, so that it cannot pass for further lines of output."""
     return re.sub("[\n\r\v\f\x1c-\x1e\x85\u2028\u2029]", lambda found: ascii(found[0])[1:-1], text)
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Columns aligned with spaces. Nothing is cut or wrapped, whatever the terminal's width."""
+    """Return columns aligned with spaces. Nothing is cut or wrapped, whatever the terminal's width."""
     cells = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
@@ -77,7 +77,7 @@ def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 
 def latex_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """A tabular that needs no package."""
+    """Return a tabular that needs no package."""
     first, *others = (" & ".join(row) + r" \\" for row in (header, *rows))
     opening = rf"\begin{{tabular}}{{{'r' * len(header)}}}"
     return "\n".join([opening, r"\hline", first, r"\hline", *others, r"\hline", r"\end{tabular}"])
@@ -105,7 +105,7 @@ def latex_text(text: str) -> str:
 
 
 def latex_formula(text: str) -> str:
-    """With powers of ten and infinity as mathematics has them."""
+    """Return a number as a formula, with powers of ten and infinity as mathematics has them."""
     formula = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", text).replace("inf", r"\infty")
     return f"${formula}$"
 
@@ -114,7 +114,7 @@ class JsonResult:
     """A dataclass that a command prints."""
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: the fields, as dicts, lists, numbers and text."""
+        """Return what `--json` prints: the fields, as dicts, lists, numbers and text."""
         return _plain_fields(self)
 
 
@@ -151,7 +151,7 @@ def json_number(value: float) -> float | str | None:
 
 
 def json_text(document: Any) -> str:
-    """Strict JSON: a NaN or an infinity is an error here, not a surprise for the reader."""
+    """Return strict JSON: a NaN or an infinity is an error here, not a surprise for the reader."""
     return json.dumps(document, indent=2, allow_nan=False)
 
 
