@@ -8,8 +8,8 @@ from bbdist.pipeline.engine.results import read_result
 from bbdist.pipeline.executors.opening import open_executor
 from bbdist.pipeline.executors.options import ClusterOptions, Placement
 from bbdist.pipeline.results.result import Result
-from bbdist.pipeline.store.case import stored_cases
 from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.opening import stored_cases
 from bbdist.pipeline.store.store import Store
 
 

@@ -8,9 +8,9 @@ from bbdist.analysis.plots.subject import View, read_subject
 from bbdist.pipeline.executors.opening import open_executor
 from bbdist.pipeline.executors.options import ClusterOptions, Placement
 from bbdist.pipeline.results.output import check_output_path, write_output
-from bbdist.pipeline.store.case import stored_cases
 from bbdist.pipeline.store.kept_code import read_code
 from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.opening import stored_cases
 from bbdist.pipeline.store.store import Store
 
 

@@ -7,8 +7,9 @@ from bbdist.pipeline.results.labels import case_table
 from bbdist.pipeline.results.text import JsonResult, byte_size, one_line
 from bbdist.pipeline.runs.records import clear_ended_runs, require_no_run
 from bbdist.pipeline.store.arrays import cut_back, kept_chunks
-from bbdist.pipeline.store.case import StoredCase, stored_cases
+from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.opening import stored_cases
 from bbdist.pipeline.store.store import Store
 
 

@@ -17,8 +17,9 @@ from bbdist.pipeline.results.labels import labelled
 from bbdist.pipeline.results.text import JsonResult, one_line
 from bbdist.pipeline.runs.states import TRIM
 from bbdist.pipeline.store.arrays import delete_chunks
-from bbdist.pipeline.store.case import StoredCase, stored_cases
+from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.opening import stored_cases
 from bbdist.pipeline.store.store import Store
 
 _LISTED = 10

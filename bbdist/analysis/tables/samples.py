@@ -18,8 +18,9 @@ from bbdist.pipeline.engine.sampling import ChunkWentBad
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.labels import labelled
-from bbdist.pipeline.store.case import StoredCase, fetch_summaries, stored_cases
+from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.chunks import Chunks
+from bbdist.pipeline.store.opening import fetch_summaries, stored_cases
 from bbdist.pipeline.store.store import Store
 
 Ranks = Callable[[str, int], set[int]]

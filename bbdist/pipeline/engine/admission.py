@@ -30,7 +30,8 @@ from bbdist.pipeline.engine.reproducibility import (
 )
 from bbdist.pipeline.engine.stored_code import version_changes
 from bbdist.pipeline.runs.events import Observer
-from bbdist.pipeline.store.case import StoredCase, stored_cases
+from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.opening import stored_cases
 from bbdist.pipeline.store.origin import Origin
 
 log = logging.getLogger(__name__)

@@ -18,9 +18,10 @@ from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.engine.stored_code import code_change, read_manifest, with_code
 from bbdist.pipeline.runs.records import request_digest, require_no_run, run_records
 from bbdist.pipeline.store.arrays import cut_back
-from bbdist.pipeline.store.case import StoredCase, stored_cases
+from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.kept_code import save_code
 from bbdist.pipeline.store.locations import Location
+from bbdist.pipeline.store.opening import stored_cases
 from bbdist.pipeline.store.records import CaseRecords
 from bbdist.pipeline.store.snapshot import Snapshot
 from bbdist.pipeline.store.store import Store

@@ -18,7 +18,8 @@ from bbdist.pipeline.estimates.precision import unmet_widths
 from bbdist.pipeline.estimates.summary import Summary
 from bbdist.pipeline.results.case_result import CaseResult
 from bbdist.pipeline.results.result import Result
-from bbdist.pipeline.store.case import StoredCase, fetch_summaries
+from bbdist.pipeline.store.case import StoredCase
+from bbdist.pipeline.store.opening import fetch_summaries
 from bbdist.pipeline.store.store import Store
 
 _LARGE_INTEGERS = (2.0**53, 1e30)

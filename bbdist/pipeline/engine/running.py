@@ -14,7 +14,7 @@ from bbdist.pipeline.results.result import Result
 from bbdist.pipeline.runs.events import Observer
 from bbdist.pipeline.runs.heartbeat import Heartbeat
 from bbdist.pipeline.runs.records import RunRecord, clear_ended_runs
-from bbdist.pipeline.store.case import fetch_summaries
+from bbdist.pipeline.store.opening import fetch_summaries
 
 
 def run_job(

@@ -12,9 +12,10 @@ from bbdist.pipeline.results.text import duration
 from bbdist.pipeline.runs.reachability import is_listening
 from bbdist.pipeline.runs.records import STALL_SECONDS, Parts, Place, RunRecord, run_records
 from bbdist.pipeline.runs.slow_samples import SlowSample
-from bbdist.pipeline.store.case import StoredCase, stored_cases
+from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.locations import objects_at
 from bbdist.pipeline.store.objects import Room
+from bbdist.pipeline.store.opening import stored_cases
 from bbdist.pipeline.store.store import Store
 
 TRIM = "The store was asked for more than its latest config, and `bbdist trim` cuts it back to that."

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -23,9 +22,8 @@ from bbdist.pipeline.store.description import StoredDescription, complete_descri
 from bbdist.pipeline.store.layout import DESCRIPTION, EXTENT, ORIGIN, Array, arrays_of, case_group, node_key
 from bbdist.pipeline.store.nodes import Extent
 from bbdist.pipeline.store.origin import Origin
-from bbdist.pipeline.store.outages import side_by_side
 from bbdist.pipeline.store.records import CaseRecords, Record, Records
-from bbdist.pipeline.store.snapshot import Snapshot, new_snapshots
+from bbdist.pipeline.store.snapshot import Snapshot
 from bbdist.pipeline.store.store import Store
 
 
@@ -313,26 +311,3 @@ class StoredCase:
         node["attributes"][ORIGIN] = origin.model_dump(mode="json")
         node.pop("consolidated_metadata", None)
         self.snapshot.put(self.metadata_key, nodes.encode(node), durable=True)
-
-
-def stored_cases(
-    store: Store, manifest: Manifest, cases: Sequence[Case] | None = None, *, whole: bool = True
-) -> list[StoredCase]:
-    """Return cases in their store; by default every one, with all that was ever asked of it."""
-    cases = manifest.cases if cases is None else cases
-    snapshots = new_snapshots(store, (case.id for case in cases), len(manifest.cases))
-
-    def open_case(case: Case) -> StoredCase:
-        stored = StoredCase(store, manifest, case, whole=whole, snapshot=snapshots[case.id])
-        if store.is_remote:
-            stored.present(stored.held)
-            stored.is_width_met()
-        return stored
-
-    return side_by_side(open_case, cases) if store.is_remote else list(map(open_case, cases))
-
-
-def fetch_summaries(cases: Sequence[StoredCase]) -> None:
-    """Read the cases' kept summaries ahead, if each would take a round trip."""
-    if cases and cases[0].store.is_remote:
-        side_by_side(lambda case: case.snapshot.get(case.records.summary_keys(case.length)[0]), cases)

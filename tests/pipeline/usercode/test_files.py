@@ -10,8 +10,8 @@ import pytest
 
 import bbdist
 from bbdist.pipeline.engine import input_files
-from bbdist.pipeline.store.case import stored_cases
 from bbdist.pipeline.store.chunks import Chunks
+from bbdist.pipeline.store.opening import stored_cases
 from bbdist.pipeline.store.store import Store
 from tests.pipeline.usercode.conftest import Study
 from tests.stores import all_files, samples
