@@ -3,16 +3,32 @@
 Run it as `python -m benchmarks.measures`.
 """
 
+import numpy as np
 from scipy import stats
 
 from bbdist.pipeline.results.text import markdown_table
 from testbed.measures import outcomes
+
+
+class Contaminated:
+    """Normal values, of which one in a hundred is ten times as large."""
+
+    def rvs(self, size: tuple[int, int], random_state: np.random.Generator) -> np.ndarray:
+        return random_state.normal(size=size) * np.where(random_state.random(size) < 0.01, 10, 1)
+
+    def mean(self) -> float:
+        return 0
+
+    def std(self) -> float:
+        return 1.99**0.5
+
 
 LAWS = {
     "normal": stats.norm(),
     "uniform": stats.uniform(),
     "t(5)": stats.t(5),
     "t(3)": stats.t(3),
+    "1% outliers": Contaminated(),
     "exponential": stats.expon(),
     "Poisson(0.1)": stats.poisson(0.1),
     "lognormal(1)": stats.lognorm(1),

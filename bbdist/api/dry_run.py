@@ -1,21 +1,18 @@
 """`--dry-run`: what a run would do, with its time taken from a short trial on this machine."""
 
-import logging
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from bbdist.pipeline.engine.job import Job, ending_children
 from bbdist.pipeline.engine.parts import Part
-from bbdist.pipeline.engine.room import disk_use, layout_advice
+from bbdist.pipeline.engine.room import LayoutAdvice, disk_use
 from bbdist.pipeline.engine.trials import Trial, Trials
 from bbdist.pipeline.executors.opening import open_executor
 from bbdist.pipeline.executors.options import Placement
 from bbdist.pipeline.results.labels import case_table
 from bbdist.pipeline.results.text import JsonResult, byte_size, duration, one_line
 from bbdist.pipeline.store.case import StoredCase
-
-log = logging.getLogger(__name__)
 
 _START_SECONDS = 1.5
 """Loading dask and numba."""
@@ -131,12 +128,10 @@ def forecast(job: Job, part: Part | None, placement: Placement) -> Forecast:
     with open_executor(job.store, Placement(), samples=True) as executor, ending_children(job.manifest):
         trials = Trials(job.cases, executor)
         cases = tuple(map(_case_forecast, job.cases, trials.run()))
-    if (
-        job.cases[0].is_settled
-        and not job.cases[0].held
-        and (advice := layout_advice(job.cases[0], len(cases)))
-    ):
-        log.warning("%s", advice)
+    advice = LayoutAdvice(job.cases)
+    for case in job.cases:
+        if case.is_settled:
+            advice.note(case)
     processes, threads = _processes_and_threads(part, placement)
     return Forecast(
         name=job.manifest.config.name,

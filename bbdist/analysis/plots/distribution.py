@@ -1,6 +1,7 @@
 """Pictures of a few cases' laws: density and tail, frequencies, the place of an extreme, and convergence."""
 
 import math
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -159,7 +160,8 @@ def draw_convergence(subject: Subject) -> "Figure":
             axes.plot(counts, column(found, "estimate"), "o-", color=f"C{position}", markersize=3)
             if (last := found[-1]).exact is not None:
                 axes.axhline(last.exact, **EXACT_LINE)
-            axes.set(xscale="log", xlabel="samples", ylabel=statistic_name(last), title=shown.label)
+            axes.set(xscale="log", xlabel="samples", ylabel=statistic_name(last))
+            axes.set_title(textwrap.fill(shown.label, 32))
             axes.ticklabel_format(axis="y", useOffset=False)
         for spare in panels[len(cases) :]:
             spare.remove()

@@ -1,12 +1,12 @@
 """What a user chooses from a store or an exported file: cases, variables and levels."""
 
-import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from bbdist.advice import Message
 from bbdist.errors import InputError, suggestion
+from bbdist.pipeline.cases.description import matching_variables
 from bbdist.pipeline.config.config import Query
 from bbdist.pipeline.config.document import Document, parse_document
 from bbdist.pipeline.config.loading import plain_data, validate
@@ -35,9 +35,10 @@ def factor_names(given: Any) -> list[str]:
 
 
 def method_and_measure(variable: str) -> tuple[str, str]:
-    """Return the parts of a name such as `ml.error`. The dot of `p<0.05` parts nothing, so it has no method."""
-    method, _, measure = variable.rpartition(".")
-    return ("", variable) if measure[:1].isdigit() and method[-1:].isdigit() else (method, measure)
+    """Return the parts of a name such as `ml.error`. A dot in a number, or after a bracket has opened, parts nothing."""
+    before_brackets = re.split(r"[\[(]", variable)[0] if variable.endswith(("]", ")")) else variable
+    dots = [found.start() for found in re.finditer(r"(?<!\d)\.|\.(?!\d)", before_brackets)]
+    return (variable[: dots[-1]], variable[dots[-1] + 1 :]) if dots else ("", variable)
 
 
 def conditions(where: Where) -> Params:
@@ -110,20 +111,10 @@ def chosen_variable(given: str | None, names: Iterable[str]) -> str:
 
 
 def chosen_variables(given: str | Iterable[str], names: Iterable[str]) -> list[str]:
-    """Return the variables that the given names stand for, each once, in the order in which they were asked for.
-
-    A name stands for the variable of that name. Failing that, `ml` stands for `ml.error` and `ml[0]`, `error` for
-    `ml.error`, and `*` for any text.
-    """
+    """Return the variables that the given names stand for, each once, in the order in which they were asked for."""
     known, chosen = list(names), []
     for name in map(str, several(given)):
-        pattern = ".*".join(map(re.escape, name.split("*")))
-        group, measure = (f"{name}.", f"{name}["), f".{name}"
-        related = [each for each in known if each.startswith(group) or each.endswith(measure)]
-        fitting = (
-            [name] if name in known else related or [each for each in known if re.fullmatch(pattern, each)]
-        )
-        if not fitting:
+        if not (fitting := matching_variables(name, known)):
             parts = [part for each in known for part in each.rsplit(".", 1)]
             raise InputError(f"there is no variable '{name}'; {suggestion(name, {*known, *parts})}")
         chosen += fitting

@@ -1,6 +1,7 @@
 """The description of a case: all that a reader of its samples needs, whatever code drew them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -77,3 +78,19 @@ class Description:
     @property
     def bytes_per_sample(self) -> int:
         return sum(np.dtype(variable.dtype).itemsize for variable in self.variables.values())
+
+
+def matching_variables(name: str, known: Collection[str]) -> list[str]:
+    """Return the variables that a name stands for.
+
+    `ml` stands for the variable of that name, and for `ml.error` and `ml[0]`. Unless it is a variable's name, `error`
+    stands for `ml.error`. Failing these, `*` stands for any text.
+    """
+    ending = () if name in known else f".{name}"
+    related = [
+        each
+        for each in known
+        if each == name or each.startswith((f"{name}.", f"{name}[")) or each.endswith(ending)
+    ]
+    pattern = ".*".join(map(re.escape, name.split("*")))
+    return related or [each for each in known if re.fullmatch(pattern, each)]

@@ -102,10 +102,8 @@ class Drawn:
         return len(next(iter(self.samples.values()), ()))
 
     def __add__(self, following: "Drawn") -> "Drawn":
-        samples = {
-            name: np.concatenate([self._column(name, each.dtype), each])
-            for name, each in following.samples.items()
-        }
+        earlier = self.with_columns({name: each.dtype for name, each in following.samples.items()}).samples
+        samples = {name: np.concatenate([earlier[name], each]) for name, each in following.samples.items()}
         warned = merge_warned(self.warned, following.warned)
         return Drawn(samples, self.kinds | following.kinds, self.example or following.example, warned)
 
@@ -120,14 +118,17 @@ class Drawn:
             self, samples={name: each[start:stop] for name, each in self.samples.items()}, warned=warned
         )
 
-    def _column(self, name: str, dtype: np.dtype) -> np.ndarray:
-        """Return a variable's values. One that only later samples have shown is missing in all of these."""
-        if name in self.samples and self.samples[name].dtype == dtype:
-            return self.samples[name]
-        column = np.full(len(self), np.nan, dtype)
-        for kind in self.kinds:
-            mark_failed({name: column}, failed_with(self.samples, kind), kind)
-        return column
+    def with_columns(self, dtypes: Mapping[str, Any]) -> "Drawn":
+        """Return the samples with these variables. One that only other samples have shown is missing in all."""
+        samples = {}
+        for name, dtype in dtypes.items():
+            if name in self.samples and self.samples[name].dtype == dtype:
+                samples[name] = self.samples[name]
+                continue
+            samples[name] = np.full(len(self), np.nan, dtype)
+            for kind in self.kinds:
+                mark_failed({name: samples[name]}, failed_with(self.samples, kind), kind)
+        return replace(self, samples=samples)
 
 
 class Effort(NamedTuple):

@@ -18,6 +18,20 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _with_dotted_names(value: Any) -> Any:
+    """Flatten nested mappings, as `--set half_width.cox.error=0.1` makes them."""
+    if not isinstance(value, dict):
+        return value
+    parts = {name: _with_dotted_names(each) for name, each in value.items()}
+    flat = {
+        f"{name}.{key}": x
+        for name, each in parts.items()
+        if isinstance(each, dict)
+        for key, x in each.items()
+    }
+    return {name: each for name, each in parts.items() if not isinstance(each, dict)} | flat
+
+
 Probability = Annotated[Real, Field(gt=0, lt=1)]
 Quantiles = Annotated[list[Probability], BeforeValidator(_as_list), Field(max_length=MAX_QUANTILES)]
 Width = Annotated[Real, Field(gt=0)]
@@ -35,7 +49,10 @@ class Budget(Section):
     """The ε of Q_ε: a pilot chooses n, and ⌈ε⁻²⌉ samples follow."""
     half_width: (
         Annotated[
-            Annotated[Width, Tag("all")] | Annotated[dict[str, Width], Field(min_length=1), Tag("named")],
+            Annotated[Width, Tag("all")]
+            | Annotated[
+                dict[str, Width], BeforeValidator(_with_dotted_names), Field(min_length=1), Tag("named")
+            ],
             Discriminator(lambda value: "named" if isinstance(value, dict) else "all"),
         ]
         | None

@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -45,6 +46,10 @@ class Manifest:
     def code_digest(self) -> str | None:
         """The name under which the store keeps the code of its cases, if it keeps any."""
         return self.cases[0].description.code_digest if self.cases else None
+
+    @cached_property
+    def latest_ids(self) -> frozenset[str]:
+        return frozenset(self.latest)
 
     def streams(self, case: Case) -> Streams:
         assert self.config.seed is not None

@@ -4,10 +4,12 @@ The pilot of the `tolerance` budget chooses a resolution. The trial of a user's 
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 from bbdist.errors import InputError
+from bbdist.models.base import Variable
 from bbdist.models.pilot import PAIRS, Pilot
 from bbdist.pipeline.cases.sampler import Effort, Measurement, Sampler
 from bbdist.pipeline.cases.streams import Purpose, Streams
@@ -15,6 +17,9 @@ from bbdist.pipeline.engine.plans import Plan, Stage, call
 from bbdist.pipeline.engine.sampler import CaseSampler
 from bbdist.pipeline.store.case import StoredCase
 from bbdist.pipeline.store.records import Record
+from bbdist.pipeline.usercode.flattening import BARE_NAME
+from bbdist.pipeline.usercode.learning import unknown_names, with_groups_of
+from bbdist.pipeline.usercode.returns import declaration
 
 _PAIRS_A_TASK = 50
 _TRIAL_SAMPLES = 200
@@ -22,7 +27,10 @@ _TRIAL_SAMPLES = 200
 
 
 def pilot(case: StoredCase, effort: Effort) -> Plan[Measurement | None]:
-    """Run and record the pilot and the trial, unless the case has had them. Return what a new trial has found."""
+    """Run and record the pilot and the trial, unless the case has had them. Return what a new trial has found.
+
+    If a name had no value in the trial, the case stays unsettled, for `settle_like_others`.
+    """
     if case.description.needs_resolution:
         try:
             case.save_pilot((yield from find_resolution(case)))
@@ -34,8 +42,28 @@ def pilot(case: StoredCase, effort: Effort) -> Plan[Measurement | None]:
     measured = yield from try_code(case, effort, may_write=True)
     if measured.moved_generators:
         yield from call(partial(_trial_sampler(case, may_write=True).require_repetition, measured))
+    return measured if unknown_names(measured.variables) else _settle(case, measured)
+
+
+def settle_like_others(
+    case: StoredCase, measured: Measurement, others: Mapping[str, Variable]
+) -> Measurement:
+    """Record a trial in which some names had no value, with the variables that other cases have for them."""
+    variables = with_groups_of(measured.variables, others)
+    if unknown_names(variables) == list(variables) == [BARE_NAME]:
+        raise InputError(
+            f"{case.description.type} has returned None in all of its first samples. Does it lack a return? If not, "
+            f"declare what it returns: {declaration({BARE_NAME: 'float'})}."
+        )
+    kept = measured.kept and measured.kept.with_columns(
+        {name: each.dtype for name, each in variables.items()}
+    )
+    return _settle(case, replace(measured, variables=variables, kept=kept))
+
+
+def _settle(case: StoredCase, measured: Measurement) -> Measurement:
+    """Record a trial. That of a simultaneous run may stand, and have found other variables than these samples have."""
     case.save_trial(measured)
-    # The trial of a simultaneous run may stand, and have found other variables.
     is_same = list(measured.variables.items()) == list(case.description.variables.items())
     return replace(
         case.sampler.measured or measured, kept=measured.kept if is_same else None, is_slow=measured.is_slow

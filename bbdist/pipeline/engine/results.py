@@ -75,6 +75,7 @@ def case_result(case: StoredCase, query: Query, summary: Summary, samples_total:
         spreads=spread_estimates(description, summary, query),
         python_warnings={category: count.calls for category, count in summary.python_warnings.items()},
         shows_means="mean" in query.statistics,
+        shares_streams=case.case.shared_streams is not None,
         pilot=case.pilot,
         findings=findings.values,
         notes=(

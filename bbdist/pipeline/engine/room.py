@@ -31,21 +31,34 @@ def disk_use(chunks: Chunks, count: int, *, is_new: bool) -> tuple[int, int]:
     return described + (blocks + small) * _DISK_BLOCK_BYTES, small + count * len(chunks.arrays)
 
 
-def layout_advice(case: StoredCase, cases: int) -> str | None:
-    """Advise the table layout if a new store of that many such cases would have a great many files without it."""
-    if case.manifest.config.layout or not case.length:
-        return None
-    chunks = case.planned_chunks(case.length)
-    as_arrays, as_table = (
-        cases * disk_use(replace(chunks, is_table=is_table), chunks.count, is_new=True)[1]
-        for is_table in (False, True)
-    )
-    if as_arrays <= max(_MANY_FILES, 1.5 * as_table):
-        return None
-    return (
-        f"This run makes about {as_arrays:,} files and folders. With `layout: table` in its config, a new store would "
-        f"have {as_table:,}, and be quicker. `layout: arrays` keeps it as it is, without this advice."
-    )
+class LayoutAdvice:
+    """The count of the files that a job's new cases make, which advises a table once they will be a great many."""
+
+    def __init__(self, cases: Sequence[StoredCase]) -> None:
+        self._left = {case.id for case in cases if not (case.held or case.manifest.config.layout)}
+        self._cases, self._files = len(self._left), [0, 0]
+
+    def note(self, case: StoredCase) -> None:
+        """Count a case that has been settled. The others are taken to be like those so far."""
+        if case.id not in self._left or not case.length:
+            return
+        self._left.remove(case.id)
+        chunks = case.planned_chunks(case.length)
+        for is_table in (False, True):
+            self._files[is_table] += disk_use(replace(chunks, is_table=is_table), chunks.count, is_new=True)[
+                1
+            ]
+        as_arrays, as_table = (
+            files * self._cases // (self._cases - len(self._left)) for files in self._files
+        )
+        if as_arrays > max(_MANY_FILES, 1.5 * as_table):
+            self._left.clear()
+            log.warning(
+                "This run makes about %s files and folders. With `layout: table` in its config, a new store would "
+                "have %s, and be quicker. `layout: arrays` keeps it as it is, without this advice.",
+                f"{as_arrays:,}",
+                f"{as_table:,}",
+            )
 
 
 def budget_key(budget: Budget) -> str:

@@ -125,9 +125,7 @@ def sample(
         for index, stamp in part.written.items():
             case.listing.add_written(index, stamp)
         if part.witness and not case.origin().witness:
-            # Another run may have changed the origin while the chunk was drawn.
-            case.snapshot.contents.pop(case.metadata_key, None)
-            case.save_origin(case.origin().model_copy(update={"witness": part.witness}))
+            case.save_witness(part.witness)
         on_samples(chunks.samples_in(were_absent.intersection(part.sound)))
         so_far.merge(Counts({}, failures=part.failures, example=part.example))
         if so_far.example and so_far.failures.total() > sampler.allowed_failures:

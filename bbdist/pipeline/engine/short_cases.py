@@ -23,6 +23,7 @@ class Headway(NamedTuple):
     """What its trial has found, if it had one."""
     summary: Summary | None
     """None if the case has turned out not to be short."""
+    is_settled: bool
     snapshot: Snapshot
     listing: Listing
     held: Chunks | None
@@ -40,11 +41,12 @@ def is_short(case: StoredCase, is_one_of_many: bool) -> bool:
 
 def begin_case(original: StoredCase, effort: Effort, is_one_of_many: bool) -> Headway:
     """Give a case its trial and, if it is short, all its other steps. This task may run twice without harm."""
+    # On threads, a second attempt gets the very same `original`.
     case, summary = original.for_a_task(), None
     measured = run_in_place(pilot(case, effort))
-    if is_short(case, is_one_of_many):
+    if case.is_settled and is_short(case, is_one_of_many):
         steps = CaseSteps(case, OneThread(), Pacer(OneThread()))
         steps.kept = measured.kept if measured else None
         summary = run_in_place(steps.meet_budget())
         measured = replace(measured, kept=None) if measured else None
-    return Headway(measured, summary, case.snapshot, case.listing, case.held)
+    return Headway(measured, summary, case.is_settled, case.snapshot, case.listing, case.held)

@@ -5,9 +5,10 @@ They depend on the samples alone, so an interrupted run replays the same ones.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from bbdist.errors import suggestion
-from bbdist.pipeline.cases.description import Description
+from bbdist.pipeline.cases.description import Description, matching_variables
 from bbdist.pipeline.config.config import HalfWidth, Query
 from bbdist.pipeline.estimates import estimates, means
 from bbdist.pipeline.estimates.dependence import dependence_warnings
@@ -57,15 +58,11 @@ def unmet_widths(
 def obstacle_to_width(description: Description, half_width: HalfWidth, summary: Summary) -> str | None:
     """Return why the run cannot go on to meet `half_width`, if that is so."""
     for name in half_width if isinstance(half_width, dict) else ():
-        if name not in description.variables:
+        if not matching_variables(name, description.variables):
             return f"half_width: there is no variable '{name}'; {suggestion(name, description.variables)}"
+    wanted = {name for names, _ in _groups(description, half_width) for name in names}
     repeated = {
-        name: found
-        for name, found in summary.dependences().items()
-        if found.is_repetition
-        and (
-            name in half_width if isinstance(half_width, dict) else not description.variables[name].auxiliary
-        )
+        name: found for name, found in summary.dependences().items() if found.is_repetition and name in wanted
     }
     if not repeated:
         return None
@@ -77,22 +74,30 @@ def next_round(length: int, needed: float) -> float:
     return needed / 10 if needed > 30 * length else needed
 
 
+def _groups(description: Description, half_width: HalfWidth) -> list[tuple[list[str], float]]:
+    """Return the sets of variables that have a half-width, each with it."""
+    variables = description.variables
+    if isinstance(half_width, dict):
+        return [
+            ([name], width)
+            for given, width in half_width.items()
+            for name in matching_variables(given, variables)
+        ]
+    return [([name for name, each in variables.items() if not (each.auxiliary or each.timing)], half_width)]
+
+
 def _demands(
     description: Description, half_width: HalfWidth, query: Query, summary: Summary
 ) -> Iterator[tuple[Estimate, float]]:
     """Yield the estimates that must be narrow, each with its half-width: the rates, and the quantiles or else all."""
     variables = description.variables
-    quantiles = estimates.quantile_estimates(description, summary, query)
+    quantiles = [
+        _unless_lucky(each, summary) for each in estimates.quantile_estimates(description, summary, query)
+    ]
     of_moments = means.mean_estimates(description, summary, query.confidence)
     of_moments += means.spread_estimates(description, summary, query)
     others = (*estimates.frequency_estimates(description, summary, query.confidence), *of_moments)
-    if isinstance(half_width, dict):
-        groups = [({name}, width) for name, width in half_width.items()]
-    else:
-        groups = [
-            ({name for name, each in variables.items() if not (each.auxiliary or each.timing)}, half_width)
-        ]
-    for names, width in groups:
+    for names, width in _groups(description, half_width):
         chosen: list[Estimate] = [
             each
             for each in quantiles
@@ -108,13 +113,23 @@ def _demands(
         yield from ((each, width) for each in chosen)
 
 
+def _unless_lucky(estimate: QuantileEstimate, summary: Summary) -> QuantileEstimate:
+    """Widen an interval that is one point to a far higher level, or one of many rounds would end on it by chance."""
+    if estimate.lower is None or estimate.lower != estimate.upper:
+        return estimate
+    lower, upper = estimates.quantile_bounds(
+        summary.variables[estimate.variable], estimate.q, estimates.CONFLICT_CONFIDENCE
+    )
+    return replace(estimate, lower=lower, upper=upper)
+
+
 def _obstacle(estimate: Estimate, width: float, summary: Summary) -> str | None:
     """Return why more samples would not give an estimate that half-width, if they would not."""
     if not estimate.samples:
         return "it is missing in all samples" if estimate.missing >= _FEWEST_TO_GIVE_UP else None
     if not isinstance(estimate, QuantileEstimate):
         return "some of its samples are infinite" if summary.variables[estimate.variable].infinite else None
-    if estimate.lower == estimate.upper or _excess(estimate, width, summary) <= 1:
+    if _excess(estimate, width, summary) <= 1:
         return None
     if estimate.samples >= _SAMPLES_ON_A_JUMP / _MARGIN and _is_on_a_jump(estimate, summary):
         return (

@@ -54,6 +54,8 @@ class CaseResult(JsonResult):
     """The calls of a user's simulation that issued Python warnings, by the warning's category."""
     shows_means: bool = field(default=True, repr=False, compare=False)
     """Whether `statistics` asks for the means. Rates are shown in any case."""
+    shares_streams: bool = field(default=False, repr=False, compare=False)
+    """Whether it has common random numbers, so that its errors may go with those of other cases."""
     presentation: Findings = field(default_factory=Findings, repr=False, compare=False)
     """The findings as tables and pictures take them. They are no part of the JSON."""
 

@@ -32,7 +32,13 @@ def overview_table(cases: Sequence[CaseResult]) -> tuple[list[str], list[list[st
         for each in case.estimates():
             by_variable[each.variable][statistic_name(each)][position] = each
     rows = [
-        [variable, statistic, *_extremes(by_case, places), _mover(by_case, factors), *_limits(by_case)]
+        [
+            variable,
+            statistic,
+            *_extremes(by_case, places),
+            _mover(by_case, factors, cases[0].shares_streams),
+            *_limits(by_case),
+        ]
         for variable, statistics in by_variable.items()
         for statistic, by_case in statistics.items()
     ]
@@ -65,7 +71,7 @@ def _extremes(by_case: dict[int, Estimate], places: list[str]) -> list[str]:
     return [cell for end in ends for cell in (estimate_cells(by_case[end])[0], places[end])]
 
 
-def _mover(by_case: dict[int, Estimate], factors: dict[str, np.ndarray]) -> str:
+def _mover(by_case: dict[int, Estimate], factors: dict[str, np.ndarray], are_paired: bool) -> str:
     """Return the factor with the largest main effect on the finite estimates, unless chance explains them."""
     finite = {position: each for position, each in by_case.items() if math.isfinite(each.estimate)}
     values = np.array([each.estimate for each in finite.values()])
@@ -75,8 +81,10 @@ def _mover(by_case: dict[int, Estimate], factors: dict[str, np.ndarray]) -> str:
     unit = max(max(abs(each.estimate), each.standard_error or 0) for each in finite.values())
     deviations = values / unit - np.mean(values / unit)
     noise = np.array([(each.standard_error or 0) / unit for each in finite.values()]) ** 2
-    # Without any effect, the sum of squares has about the mean Σ SE² and the variance 2 Σ SE⁴.
-    if (total := deviations @ deviations) <= noise.sum() + 3 * math.sqrt(2 * noise @ noise):
+    # Without any effect, the sum of squares has about the mean Σ SE² and the variance 2 Σ SE⁴. With common random
+    # numbers, the variance may be up to 2 (Σ SE²)².
+    spread = math.sqrt(2) * (noise.sum() if are_paired else math.sqrt(noise @ noise))
+    if (total := deviations @ deviations) <= noise.sum() + 3 * spread:
         return "chance"
     shares = {}
     for name, codes in factors.items():

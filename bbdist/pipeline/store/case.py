@@ -21,7 +21,7 @@ from bbdist.pipeline.store.chunks import Chunks, Listing
 from bbdist.pipeline.store.description import StoredDescription, complete_description
 from bbdist.pipeline.store.layout import DESCRIPTION, EXTENT, ORIGIN, Array, arrays_of, case_group, node_key
 from bbdist.pipeline.store.nodes import Extent
-from bbdist.pipeline.store.origin import Origin
+from bbdist.pipeline.store.origin import Origin, Witness
 from bbdist.pipeline.store.records import CaseRecords, Record, Records
 from bbdist.pipeline.store.snapshot import Snapshot
 from bbdist.pipeline.store.store import Store
@@ -226,7 +226,7 @@ class StoredCase:
 
     def latest_length(self) -> int | None:
         """Return how many samples the store's latest config needs of this case, if that is known yet."""
-        if self.id not in self.manifest.latest:
+        if self.id not in self.manifest.latest_ids:
             return 0
         if self.budget.half_width is None:
             return self.budget.fixed_samples()
@@ -311,3 +311,9 @@ class StoredCase:
         node["attributes"][ORIGIN] = origin.model_dump(mode="json")
         node.pop("consolidated_metadata", None)
         self.snapshot.put(self.metadata_key, nodes.encode(node), durable=True)
+
+    def save_witness(self, witness: Witness) -> None:
+        """Note the first samples, in the origin as it is now: another run may have changed it while they were drawn."""
+        with suppress(ValidationError):
+            origin = Origin.model_validate(self.store.attributes_at(self.group).get(ORIGIN))
+            self.save_origin(origin.model_copy(update={"witness": origin.witness or witness}))

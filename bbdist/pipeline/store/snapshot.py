@@ -2,13 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bbdist.errors import BBDistError
-from bbdist.pipeline.store.layout import CASES, RECORDS, TIMINGS
+from bbdist.pipeline.store.layout import CASES, RECORDS, TIMINGS, node_key
 from bbdist.pipeline.store.locations import objects_at
 from bbdist.pipeline.store.objects import Entry
 from bbdist.pipeline.store.records import pack, unpack
@@ -40,15 +40,16 @@ class Snapshot:
         return self.contents[key]
 
     def put(self, key: str, content: Any, durable: bool = False) -> str:
-        self.versions[key] = objects_at(self.location).put(key, content, durable)
-        self.contents[key] = content
-        return self.versions[key]
+        return self._note_written(key, content, objects_at(self.location).put(key, content, durable))
 
     def put_if_absent(self, key: str, data: bytes, durable: bool = False) -> str | None:
-        if (version := objects_at(self.location).put_if_absent(key, data, durable)) is None:
-            self.forget()
-        else:
-            self.contents[key], self.versions[key] = data, version
+        if (version := objects_at(self.location).put_if_absent(key, data, durable)) is not None:
+            return self._note_written(key, data, version)
+        self.forget()
+        return None
+
+    def _note_written(self, key: str, content: bytes, version: str) -> str:
+        self.contents[key], self.versions[key] = content, version
         return version
 
     def files(self, folder: str) -> list[Entry]:
@@ -75,10 +76,17 @@ class Snapshot:
         """Take a new listing, and keep the contents whose versions it confirms."""
         self.listed, current = listed, {key: entry.version for key, entry in (listed or {}).items()}
         self.versions = dict(self.versions.items() & current.items())
-        self.contents = {key: self.contents[key] for key in self.versions if key in self.contents}
+        self.contents = {key: self.contents[key] for key in self.versions}
 
     def copy(self) -> "Snapshot":
         return replace(self, contents=dict(self.contents), versions=dict(self.versions))
+
+
+def _cases_of(key: str, case_ids: Collection[str]) -> Collection[str]:
+    """Return those of the cases that an object belongs to. The group of all run times belongs to each."""
+    if key == node_key(TIMINGS):
+        return case_ids
+    return [found[1]] if (found := _CASE_OF_KEY.match(key)) and found[1] in case_ids else []
 
 
 def renew_all(store: Store, snapshots: Mapping[str, Snapshot], cases_in_store: int) -> None:
@@ -87,8 +95,8 @@ def renew_all(store: Store, snapshots: Mapping[str, Snapshot], cases_in_store: i
     everything = store.objects.all_files(_MOST_KEYS_A_CASE * cases_in_store) if is_worth_it else None
     by_case: dict[str, dict[str, Entry]] = {case_id: {} for case_id in snapshots}
     for key, entry in (everything or {}).items():
-        if (found := _CASE_OF_KEY.match(key)) and found[1] in by_case:
-            by_case[found[1]][key] = entry
+        for case_id in _cases_of(key, snapshots):
+            by_case[case_id][key] = entry
     for case_id, snapshot in snapshots.items():
         snapshot.renew(None if everything is None else by_case[case_id])
 
@@ -98,7 +106,7 @@ def new_snapshots(store: Store, case_ids: Iterable[str], cases_in_store: int) ->
     snapshots = {case_id: Snapshot(store.location) for case_id in case_ids}
     if store.is_remote and len(snapshots) >= _FEWEST_CASES and (index := store.records.read(_INDEX)):
         for key, (version, text) in json.loads(unpack(index["metadata"])).items():
-            if (found := _CASE_OF_KEY.match(key)) and (snapshot := snapshots.get(found[1])):
+            for snapshot in map(snapshots.__getitem__, _cases_of(key, snapshots)):
                 snapshot.contents[key], snapshot.versions[key] = text.encode("latin-1"), version
     renew_all(store, snapshots, cases_in_store)
     return snapshots
@@ -110,7 +118,7 @@ def save_index(store: Store, snapshots: Iterable[Snapshot]) -> None:
         key: (version, content.decode("latin-1"))
         for snapshot in snapshots
         for key, version in snapshot.versions.items()
-        if snapshot.listed and not key.startswith(RECORDS) and (content := snapshot.contents.get(key))
+        if snapshot.listed and not key.startswith(RECORDS) and (content := snapshot.contents[key])
     }
     if metadata:
         with suppress(BBDistError):  # It only saves time.

@@ -10,7 +10,7 @@ from bbdist.errors import InputError
 from bbdist.models.base import Variable
 from bbdist.pipeline.usercode.decorator import Mark
 from bbdist.pipeline.usercode.flattening import WrongReturn, flatten
-from bbdist.pipeline.usercode.returns import Row, as_numbers, declaration, first_present, parts_of
+from bbdist.pipeline.usercode.returns import Row, as_numbers, declaration, first_present, kind_of, parts_of
 from bbdist.pipeline.usercode.variables import check_names, is_unknown, unknown, variable_of_type
 
 
@@ -44,6 +44,13 @@ def learnt_variables(
             variables = _merged(variables, {name: each for name, each in shown.items() if name in expected})
         open_names = unknown_names(variables)
     return variables if variables == known and known else _checked(variables, mark)
+
+
+def with_groups_of(variables: Mapping[str, Variable], others: Mapping[str, Variable]) -> dict[str, Variable]:
+    """Return a case's variables, with what other cases have in place of each name that has had no value."""
+    wanted = {name for group in unknown_names(variables) for name in (group, *parts_of(group, others))}
+    shown = {name: each for name, each in others.items() if name in wanted and not is_unknown(each)}
+    return dict(sorted(_merged(variables, shown).items(), key=lambda item: item[1].timing))
 
 
 def unknown_names(variables: Mapping[str, Variable]) -> list[str]:
@@ -88,6 +95,6 @@ def _variable_like(name: str, values: Any, mark: Mark) -> Variable:
         shown = reprlib.repr(str(value))
         raise WrongReturn(
             f"{shown} as '{name}', which is no real number and no truth value. For a category, list all its "
-            f"values: {declaration(name, f'[{shown}, ...]')}"
+            f"values: {declaration({name: kind_of(value)})}"
         )
     return variable_of_type(name, bool if as_numbers(name, value).dtype == bool else float)

@@ -1,5 +1,6 @@
 """What a user's code returns, as arrays. Anything else is an error that says what was wrong with it."""
 
+import enum
 import numbers
 import reprlib
 import struct
@@ -18,6 +19,7 @@ from bbdist.pipeline.usercode.variables import is_unknown, label_of
 
 Row = Mapping[str, Any]
 """The flat result of one call: single values, or for a batch columns."""
+_AFRESH = ". That gives the store other variables, so then start it afresh, with the option overwrite"
 
 
 def rows_of_a_batch(result: Any) -> list[Row]:
@@ -100,9 +102,23 @@ def parts_of(group: str, names: Sequence[str] | Row) -> list[str]:
     return [name for name in names if name != group and (is_within(name, group) or group == BARE_NAME)]
 
 
-def declaration(name: str, kind: str) -> str:
-    """Return the decorator that declares a variable, for a message."""
-    return f"@bbdist.simulation(variables={{{name!r}: {kind}}})"
+def declaration(kinds: Mapping[str, str]) -> str:
+    """Return the decorator that declares some variables, for a message."""
+    entries = ", ".join(f"{name!r}: {kind}" for name, kind in kinds.items())
+    return f"@bbdist.simulation(variables={{{entries}}})"
+
+
+def kind_of(value: Any) -> str:
+    """Return how a variable with such a value is declared."""
+    if isinstance(value, str):
+        return f"[{reprlib.repr(str(value))}, ...]"
+    return (
+        type(value).__name__
+        if isinstance(value, enum.Enum)
+        else "bool"
+        if isinstance(value, bool | np.bool_)
+        else "float"
+    )
 
 
 def _completed(row: Row, variables: Mapping[str, Variable], allow_missing: bool) -> Row:
@@ -115,10 +131,11 @@ def _completed(row: Row, variables: Mapping[str, Variable], allow_missing: bool)
             whole = dict.fromkeys(parts) | whole
             del whole[name]
     if new := [name for name in whole if name not in variables]:
-        kind = "bool" if isinstance(first_present(whole[new[0]], allow_missing), bool | np.bool_) else "float"
+        kinds = {name: kind_of(first_present(whole[name], allow_missing)) for name in new}
         raise WrongReturn(
             f"the keys {reprlib.repr(list(row))}, where the variables are {reprlib.repr(list(variables))}. Return "
-            f"the same keys every time, or declare those that the first samples lack: {declaration(new[0], kind)}"
+            f"the same keys every time, or declare those that the first samples lack: {declaration(kinds)}"
+            + _AFRESH
         )
     if len(whole) < len(variables) and not allow_missing:
         lacking = next(name for name in variables if name not in whole)
@@ -185,7 +202,7 @@ def _check_values(name: str, values: np.ndarray, variable: Variable, allow_missi
     if values.dtype == bool:
         if len(values) and is_unknown(variable):
             lack = "which was missing in the first samples. Declare it"
-            raise WrongReturn(f"a truth value as '{name}', {lack}: {declaration(name, 'bool')}")
+            raise WrongReturn(f"a truth value as '{name}', {lack}: {declaration({name: 'bool'})}" + _AFRESH)
         return
     if variable.rate or variable.categories:
         values = values[~np.isnan(values) if allow_missing else np.isfinite(values)]

@@ -55,6 +55,9 @@ class Session:
         self.code, self.variables, self._declared, self.watch = code, variables, declared, watch
         self._seconds_per_sample = seconds_per_sample
         self._may_share = declared.mark is not None and declared.mark.thread_safe
+        self.may_leave_keys_out = bool(
+            declared.mark and declared.mark.allow_missing and not declared.mark.batch
+        )
         self._lease: tuple[Child, int] | None = None
         self._lost: dict[int, Failure] = {}
         """The calls that are known to hang or crash, by their first samples."""

@@ -11,11 +11,9 @@ import numpy as np
 from bbdist.errors import BBDistError, InputError
 from bbdist.models.base import Samples
 from bbdist.pipeline.cases.failures import TIMEOUT, failed_with, failures_in
-from bbdist.pipeline.cases.sampler import Drawn, Effort, Failure, Measurement, Order, SampleError
+from bbdist.pipeline.cases.sampler import Drawn, Effort, Measurement, Order, SampleError
 from bbdist.pipeline.usercode.child import GLOBAL_GENERATORS
-from bbdist.pipeline.usercode.flattening import BARE_NAME
 from bbdist.pipeline.usercode.learning import unknown_names
-from bbdist.pipeline.usercode.returns import declaration
 from bbdist.pipeline.usercode.session import Session
 
 _TIMED_SECONDS, _TIMINGS, _LONG_SECONDS = 0.01, 5, 4.0
@@ -31,6 +29,7 @@ _CALLS_A_LIFETIME = 3
 """Nor does another follow on a worker that is known to live for fewer calls than that."""
 _DOUBTFUL_SAMPLES, _DOUBTFUL_SECONDS = 64, 0.1
 """So many are compared, or as many as take that long, if a global generator is used: a few may agree by chance."""
+_CALLS_FOR_KEYS = 1000
 _FEWEST_CALLS = 16
 """A short check compares at least so many, unless they take as long as a whole one."""
 _PROBED_CALLS, _PROBE_SECONDS = 32, 2.0
@@ -50,12 +49,6 @@ def measure(session: Session, order: Order, effort: Effort) -> Measurement:
     if not is_slow:
         first, seconds = _draw_twice(session, order, first, effort.share_of_checking * _TIMED_SECONDS)
     kept, seconds = _draw_on(session, order, first, seconds, effort.finishing_seconds)
-    if unknown_names(session.variables) == [BARE_NAME] == list(session.variables):
-        account = (
-            f"returned None, as in all of the first {len(kept):,} samples. Does it lack a return? If not, declare "
-            f"what it returns: {declaration(BARE_NAME, 'float')}."
-        )
-        raise SampleError(Failure(0, "", account), False)
     is_small = sum(values.nbytes for values in kept.samples.values()) <= _KEPT_BYTES
     return Measurement(
         variables=dict(session.variables),
@@ -97,63 +90,71 @@ def _is_worth_another_call(session: Session, order: Order, drawn: int) -> bool:
 
 
 def _draw_twice(session: Session, order: Order, first: Drawn, least_seconds: float) -> tuple[Drawn, float]:
-    """Draw ever more samples twice, until they take long enough. Return them, and the seconds of a call."""
+    """Draw ever more of the first samples, and the last lot twice. Return that, and the seconds of a call."""
+    differing: str | None = None
     while True:
-        count, seconds = len(first), max(session.seconds, 1e-9)
-        is_few = count < _FEWEST_CALLS * order.block_size and seconds < _TIMED_SECONDS
-        if count == order.stop or not (is_few or seconds < least_seconds):
-            second = session.draw(order._replace(stop=count, watches_generators=True))
-            seconds = max(session.seconds, 1e-9)
-            # A function may seed another generator from rng. That leaves the same state both times.
-            moved = session.moved
-            own = _own(moved)
-            if (name := _first_that_differs(session, first.samples, second.samples)) or own:
-                raise _not_reproducible(session, name, own or moved)
-            is_doubtful = moved and count < _DOUBTFUL_SAMPLES and seconds < _DOUBTFUL_SECONDS
-            if count == order.stop or (seconds >= least_seconds / 2 and not is_doubtful):
-                break
-        growth = max(
-            2,
-            int(1.5 * least_seconds / seconds),
-            min(int(2 * _TIMED_SECONDS / seconds), _FEWEST_CALLS) * is_few,
-        )
-        first = session.draw(order._replace(stop=min(order.stop, count * growth)))
-    per_call = _seconds_a_call(session, order, count)
+        while not differing and (count := _longer_count(session, order, len(first), least_seconds)):
+            earlier, first = first, session.draw(order._replace(stop=count))
+            differing = _first_that_differs(session, earlier.samples, first.cut(0, len(earlier)).samples)
+        # A function may seed another generator from rng. Drawing the same again then leaves that as it was.
+        second = session.draw(order._replace(stop=len(first), watches_generators=True))
+        moved, own = session.moved, _own(session.moved)
+        if (differing := differing or _first_that_differs(session, first.samples, second.samples)) or own:
+            raise _not_reproducible(session, differing, own or moved)
+        if moved and len(first) < _DOUBTFUL_SAMPLES and session.seconds < _DOUBTFUL_SECONDS:
+            least_seconds = max(least_seconds, 4 * session.seconds)
+        # The first call may have been slow only as it set things up.
+        if not _longer_count(session, order, len(first), least_seconds / 2):
+            break
+    per_call = _seconds_a_call(session, order, len(first))
     if moved:
         require_repetition(session, order, first, moved, skews=[False, True])
     return second, per_call
 
 
+def _longer_count(session: Session, order: Order, count: int, least_seconds: float) -> int | None:
+    """Return how many samples to compare in place of the `count` just drawn, or None if those are enough."""
+    seconds = max(session.seconds, 1e-9)
+    for_the_time = count * 1.5 * least_seconds / seconds if seconds < least_seconds else 0
+    for_the_calls = min(_FEWEST_CALLS * order.block_size, count * _TIMED_SECONDS / seconds)
+    if count == order.stop or max(for_the_time, for_the_calls) <= count:
+        return None
+    return min(order.stop, count * max(2, int(max(for_the_time, for_the_calls) / count)))
+
+
 def _draw_on(
     session: Session, order: Order, drawn: Drawn, seconds: float, finishing_seconds: float
 ) -> tuple[Drawn, float]:
-    """Draw further samples while they tell something new. Return all, and the median of the seconds of a call.
-
-    They serve to finish a short case, to find the variables behind a None, and to time a long case more than once.
-    """
+    """Draw further samples while they tell something new. Return all, and the median of the seconds of a call."""
     timings, size = [seconds], order.block_size
     deadline = time.monotonic() + min(_SETTING_UP_SECONDS, session.watch.lifetime / _CALLS_A_LIFETIME) / 2
     while calls_left := -(-(order.stop - len(drawn)) // size):
         seconds, calls_made = median_low(timings), len(drawn) // size
-        is_short = calls_left * seconds <= finishing_seconds
-        is_brief = calls_made * seconds < _TIMED_SECONDS / 2
-        is_unsure = len(timings) < _TIMINGS and (is_brief or calls_left * seconds > _LONG_SECONDS)
-        is_unknown = unknown_names(session.variables) and calls_made < _MANY_CALLS
-        calls = (
-            calls_left if is_short else max(1, int(_TIMED_SECONDS / seconds), calls_made * bool(is_unknown))
-        )
-        # A first sample that was slow by chance gives way to the next.
-        is_in_time = time.monotonic() + calls * seconds < deadline or (
-            len(timings) == 1 and seconds < _SLOW_SECONDS
-        )
-        if not ((is_short or is_unsure or is_unknown) and is_in_time):
+        if calls_left * seconds <= finishing_seconds:
+            calls = calls_left
+        elif _may_show_variables(session, calls_made):
+            calls = max(1, calls_made)
+        elif len(timings) < _TIMINGS and (
+            calls_left * seconds > _LONG_SECONDS or calls_made * seconds < _TIMED_SECONDS / 2
+        ):
+            calls = max(1, int(_TIMED_SECONDS / seconds))
+        else:
             break
-        stop = min(order.stop, len(drawn) + min(calls, _KEPT_BYTES // 8 // size + 1) * size)
-        drawn += session.draw(order._replace(start=len(drawn), stop=stop))
-        timings.append(max(session.seconds / -(-(stop - calls_made * size) // size), 1e-9))
-        if is_short and not is_unknown:
+        calls = min(calls, calls_left, _KEPT_BYTES // 8 // size + 1)
+        if time.monotonic() + calls * seconds > deadline:
             break
+        drawn += session.draw(
+            order._replace(start=len(drawn), stop=min(order.stop, len(drawn) + calls * size))
+        )
+        timings.append(max(session.seconds / calls, 1e-9))
     return drawn, median_low(timings)
+
+
+def _may_show_variables(session: Session, calls_made: int) -> bool:
+    """Tell whether further calls may show what a None stands for, or a key that has been left out so far."""
+    if unknown_names(session.variables):
+        return calls_made < _MANY_CALLS
+    return session.may_leave_keys_out and calls_made < _CALLS_FOR_KEYS
 
 
 def _first_successes(session: Session, order: Order) -> Drawn:

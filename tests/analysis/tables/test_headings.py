@@ -1,6 +1,9 @@
 from dataclasses import replace
 
+import pytest
+
 import bbdist
+from bbdist.analysis.tables.choice import method_and_measure
 
 
 def test_a_variable_named_x_is_told_from_the_observed_value(zoo):
@@ -16,3 +19,17 @@ def test_an_answer_says_whether_it_comes_from_the_surface(zoo):
         result = bbdist.pvalue(source, 1.0, variable="normal", where={"n": n})
         assert result.to_dict()["from_surface"] is expected
         assert ("from a surface" in str(result)) is expected
+
+
+@pytest.mark.parametrize(
+    ("name", "parts"),
+    [
+        ("a.b.error", ("a.b", "error")),
+        ("p<0.05", ("", "p<0.05")),
+        ("t.p<0.05", ("t", "p<0.05")),
+        ("b.C(g)[T.b]", ("b", "C(g)[T.b]")),
+        ("fit[0.5].error", ("fit[0.5]", "error")),
+    ],
+)
+def test_a_name_is_split_into_method_and_measure(name, parts):
+    assert method_and_measure(name) == parts

@@ -8,6 +8,7 @@ import time
 import pytest
 
 import bbdist
+from bbdist.pipeline.store.store import Store
 from tests.pipeline.executors.s3_server import server  # noqa: F401
 
 CASES = 60
@@ -95,3 +96,36 @@ def test_one_slow_sample_does_not_set_the_size_of_the_chunks(tmp_path):
     first = bbdist.replay(keys, sample=0).values["value"]
     forecast = bbdist.run(keys, overrides={"model.first": first}, store=tmp_path / "a", dry_run=True)
     assert forecast.cases[0].chunk_size > 1000
+
+
+@bbdist.simulation(timing="seconds")
+def timed(rng, case: int):
+    return {"x": rng.random(), "seconds": 0.5}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"model": {"type": timed}, "sweep": {"case": range(4)}, "samples": 10},
+        {"model": {"type": "weighted_bridge"}, "sweep": {"gamma": [0, 0.1, 0.2, 0.3]}, "half_width": 0.03},
+    ],
+    ids=["run times", "rounds"],
+)
+def test_a_listed_bucket_gives_what_a_disk_gives(server, tmp_path, keys):  # noqa: F811
+    stores = server.url, tmp_path / "disk"
+    in_bucket, on_disk = (bbdist.run(keys | {"seed": 1, "exact": False}, store=store) for store in stores)
+    assert in_bucket.cases == on_disk.cases
+    assert bbdist.verify(server.url).sound
+    ours, theirs = (
+        Store.at(store).attributes_at(on_disk.cases[0].group)["bbdist_origin"] for store in stores
+    )
+    assert ours == theirs
+
+
+def test_what_only_the_first_call_draws_is_found(tmp_path):
+    (tmp_path / "lazy.py").write_text(
+        "import bbdist\nDESIGNS = {}\n@bbdist.simulation\ndef f(rng):\n"
+        "    if not DESIGNS:\n        DESIGNS[0] = rng.normal(size=5)\n    return DESIGNS[0] @ rng.normal(size=5)\n"
+    )
+    with pytest.raises(bbdist.InputError, match="from call to call"):
+        bbdist.run({"model": {"type": f"{tmp_path}/lazy.py:f"}, "samples": 10**5}, store=tmp_path / "store")

@@ -113,7 +113,7 @@ def test_a_store_keeps_its_layout(store):
 
 @bbdist.simulation(batch=100)
 def wide(rng, size, case: int):
-    return rng.normal(size=(size, 20))
+    return rng.normal(size=(size, 20 if case else 1))
 
 
 @pytest.mark.parametrize("layout", ["table", None])

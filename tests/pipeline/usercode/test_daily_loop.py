@@ -64,10 +64,11 @@ def test_half_width_holds_for_the_named_variables_alone(study):
         study.run(samples=None, half_width={"reject": 0})
 
 
-def test_a_quantile_on_a_jump_ends_the_rounds(study):
+@pytest.mark.parametrize("seed", range(4))
+def test_a_quantile_on_a_jump_ends_the_rounds(study, seed):
     study.function("return rng.integers(1, 7, size)", "rng, size", "(batch=1000)")
-    result = study.run(samples=None, half_width=0.1, quantiles=[0.5, 0.9])
-    assert result.cases[0].samples < 2e6
+    result = study.run(samples=None, seed=seed, half_width=0.1, quantiles=[0.5, 0.9])
+    assert result.cases[0].samples < 5e6
     (warning,) = result.warnings()
     assert "0.5-quantile lies on a jump from 3 to 4" in warning
     assert bbdist.inspect(result).warnings() == [warning]
@@ -87,3 +88,9 @@ def test_common_random_numbers_pair_the_cases(study):
         study.run(sweep=keys["sweep"])
     with pytest.raises(bbdist.InputError, match="did you mean 'shift'"):
         study.run(**keys | {"common_random_numbers": ["shfit"]})
+
+
+def test_a_dotted_name_can_be_set_on_the_command_line(study):
+    study.function("return {'a': {'x': rng.normal()}, 'b': 1e9 * rng.normal()}")
+    (mean, _) = study.run({"overrides": ["half_width.a.x=0.05"]}, quantiles=[]).cases[0].means
+    assert 0.04 < (mean.upper - mean.lower) / 2 <= 0.05

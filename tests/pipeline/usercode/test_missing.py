@@ -92,8 +92,9 @@ def test_missing_at_first_and_in_a_whole_case_beside_failures(study):
         ("low", (u < 0.3).sum()),
         ("high", (u >= 0.3).sum()),
     ]
-    absent = by_name(none.means)["rare"]
+    absent = by_name(none.means)["rare.ok"]
     assert (math.isnan(absent.estimate), absent.samples, absent.missing) == (True, 0, none.samples)
+    assert [type(each) for each in none.means] == [type(each) for each in some.means]
     assert bbdist.status(result).complete
     first = int(np.flatnonzero(u < 0.3)[0])
     replayed = bbdist.replay(study.config(model={"p": 0.02}), sample=first)
@@ -101,11 +102,27 @@ def test_missing_at_first_and_in_a_whole_case_beside_failures(study):
 
 
 def test_a_name_that_the_trial_cannot_learn_is_to_be_declared(study):
-    body = "return {'x': 1.0, 'late': {'ok': True} if rng.random() < 2e-6 else None}"
-    with pytest.raises(bbdist.BBDistError, match=r"variables={'late.ok': bool}"):
+    body = "return {'x': 1.0, 'late': {'ok': True, 'x': 1} if rng.random() < 2e-6 else None}"
+    with pytest.raises(bbdist.BBDistError, match=r"variables={'late.ok': bool, 'late.x': float}.*overwrite"):
         study.function(body).run(samples=10**7)
     with pytest.raises(bbdist.BBDistError, match="lack a return"):
         study.function("rng.random()").run({"overwrite": True})
+
+
+@pytest.mark.parametrize("part", [None, "1/2"])
+def test_a_case_without_any_value_takes_the_variables_of_the_others(study, part):
+    study.function("return {'m': {'ok': rng.random() < 0.5}} if n > 3 else None", "rng, n: int")
+    keys = {"sweep": {"n": [3, 5]}, "samples": None, "half_width": {"ok": 0.05}}
+    study.run({"part": part}, **keys)
+    none, some = study.run(**keys).cases
+    assert [(each.variable, each.samples) for each in none.means] == [("m.ok", 0)]
+    assert some.means[0].upper - some.means[0].lower <= 0.1
+
+
+def test_a_key_that_is_mostly_left_out_is_learnt_from_slow_calls_too(study):
+    body = "time.sleep(0.001)\nreturn {'x': 1} | ({'b': {'e': 1, 'c': True}} if rng.random() < 0.005 else {})"
+    case = study.function(body, mark="(allow_missing=True)").run(samples=800).cases[0]
+    assert [each.variable for each in case.means] == ["x", "b.e", "b.c"]
 
 
 def test_a_vector_that_is_filled_anew_is_copied(study):
