@@ -30,4 +30,4 @@ def unruly_walk(rng: np.random.Generator, size: int, steps: int, seconds: float)
 def patchy_walk(rng: np.random.Generator, size: int, steps: int, seconds: float) -> dict:
     """The same with several variables, of which one is often missing, with a warning."""
     top = sleepy_walk(rng, size, steps, seconds)
-    return {"max": top, "log": {"value": np.log(top), "is_positive": top > 1}}
+    return {"max": top, "log_of_max": {"value": np.log(top), "is_positive": top > 1}}

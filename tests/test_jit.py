@@ -80,7 +80,7 @@ from tests.releases.pin_samples import PINNED_MODELS, pin
 
 values = np.arange(12.0)
 found = [pin(name)["samples"] for name in PINNED_MODELS], best_partitions(values[:, None], 2, 2)
-arrays = exact_sums(values), count_bins(values, 0.0, 9.0, 3), *scan(values, 4, 44, np.zeros(0, int))
+arrays = exact_sums(values)[1], count_bins(values, 0.0, 9.0, 3), *scan(values, 4, 44, np.zeros(0, int))
 print(json.dumps([found, [each.tolist() for each in arrays], "numba.np.arraymath" in sys.modules]))
 """
 

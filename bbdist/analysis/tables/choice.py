@@ -1,5 +1,6 @@
 """What a user chooses from a store or an exported file: cases, variables and levels."""
 
+import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -35,7 +36,7 @@ def factor_names(given: Any) -> list[str]:
 
 
 def method_and_measure(variable: str) -> tuple[str, str]:
-    """Return the parts of a name such as `ml.error`. A dot in a number, or after a bracket has opened, parts nothing."""
+    """Return the parts of a name such as `ml.error`. A dot in a number or in final brackets parts nothing."""
     before_brackets = re.split(r"[\[(]", variable)[0] if variable.endswith(("]", ")")) else variable
     dots = [found.start() for found in re.finditer(r"(?<!\d)\.|\.(?!\d)", before_brackets)]
     return (variable[: dots[-1]], variable[dots[-1] + 1 :]) if dots else ("", variable)

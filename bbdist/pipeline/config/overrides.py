@@ -67,6 +67,8 @@ def _rivals(name: str) -> list[tuple[str, ...]]:
     section, _, parameter = name.partition(".")
     if name in BUDGET_KEYS:
         return [(key,) for key in (*BUDGET_KEYS, "max_n") if (name, key) != ("tolerance", "max_n")]
+    if section == "half_width":
+        return [("samples",), ("tolerance",), ("max_n",)]
     if section == "model" and parameter:
         return [("sweep", parameter)]
     return [("model", parameter)] if section == "sweep" and parameter else []

@@ -99,10 +99,8 @@ class Driver:
 
     def _known_variables(self) -> dict[str, Variable]:
         """Return the variables that any case has had values of."""
-        shown = [
-            each.variables
-            for each in (*self._waiting.values(), *(case.description for case in self.job.cases))
-        ]
+        shown = [case.description.variables for case in self.job.cases]
+        shown += [measured.variables for measured in self._waiting.values()]
         return {name: each for variables in shown for name, each in variables.items() if not is_unknown(each)}
 
     def _meet_budget(self, cases: int, case: StoredCase, position: int) -> Plan[Summary | CaseResult | None]:
