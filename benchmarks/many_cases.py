@@ -21,7 +21,7 @@ import psutil
 from benchmarks.markdown import print_row, print_table
 from testbed.processes import REPOSITORY
 
-ROUNDS = 1
+ROUNDS = 3
 SWEEP = {
     "n": [10, 20, 30, 40, 50, 60, 80, 100, 150, 200],
     "shift": [step / 10 for step in range(10)],
