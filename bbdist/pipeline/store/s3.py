@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
+from pathlib import PurePosixPath
 from typing import Any
 
 import botocore.config
@@ -119,7 +120,13 @@ class S3Objects:
                     self.client.delete_object(Bucket=self.bucket, Key=key)
 
     def delete_folder(self, folder: str) -> None:
-        self.delete(*(key for key, _ in self._entries(folder, delimiter="")))
+        keys = [key for key, _ in self._entries(folder, delimiter="")]
+        self.delete(*keys)
+        # Some servers, such as SeaweedFS, have real folders, and go on listing an empty one.
+        inside = {
+            parent for key in keys for parent in PurePosixPath(key).parents if parent.is_relative_to(folder)
+        }
+        self.delete(*sorted((f"{parent}/" for parent in inside), reverse=True))
 
     def files(self, folder: str) -> list[Entry]:
         return [entry for _, entry in self._entries(folder, delimiter="/")]

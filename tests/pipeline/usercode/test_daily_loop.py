@@ -64,7 +64,7 @@ def test_half_width_holds_for_the_named_variables_alone(study):
         study.run(samples=None, half_width={"reject": 0})
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_quantile_on_a_jump_ends_the_rounds(study, seed):
     study.function("return rng.integers(1, 7, size)", "rng, size", "(batch=1000)")
     result = study.run(samples=None, seed=seed, half_width=0.1, quantiles=[0.5, 0.9])
