@@ -80,6 +80,11 @@ class Description:
         return sum(np.dtype(variable.dtype).itemsize for variable in self.variables.values())
 
 
+def is_within(name: str, group: str) -> bool:
+    """Tell whether a variable's name is that of the group, or of one of its parts."""
+    return name == group or name.startswith((f"{group}.", f"{group}["))
+
+
 def matching_variables(name: str, known: Collection[str]) -> list[str]:
     """Return the variables that a name stands for.
 
@@ -87,10 +92,6 @@ def matching_variables(name: str, known: Collection[str]) -> list[str]:
     stands for `ml.error`. Failing these, `*` stands for any text.
     """
     ending = () if name in known else f".{name}"
-    related = [
-        each
-        for each in known
-        if each == name or each.startswith((f"{name}.", f"{name}[")) or each.endswith(ending)
-    ]
+    related = [each for each in known if is_within(each, name) or each.endswith(ending)]
     pattern = ".*".join(map(re.escape, name.split("*")))
     return related or [each for each in known if re.fullmatch(pattern, each)]

@@ -218,10 +218,8 @@ class Reduction:
         if counters and indices is None and (at_hand := counts.values_at_hand()):
             _count_samples(at_hand, counters, totals)
         elif counters:
-            task, indices = (
-                partial(_count_chunks, self.chunks, counters),
-                counts.sound if indices is None else indices,
-            )
+            task = partial(_count_chunks, self.chunks, counters)
+            indices = counts.sound if indices is None else indices
             yield Stage(chunk_tasks(task, self.chunks, indices, self.executor), on_result)
         if went_bad:
             raise ChunkWentBad

@@ -36,7 +36,8 @@ class LayoutAdvice:
 
     def __init__(self, cases: Sequence[StoredCase]) -> None:
         self._left = {case.id for case in cases if not (case.held or case.manifest.config.layout)}
-        self._cases, self._files = len(self._left), [0, 0]
+        self._cases = len(self._left)
+        self._files_as_arrays = self._files_as_table = 0
 
     def note(self, case: StoredCase) -> None:
         """Count a case that has been settled. The others are taken to be like those so far."""
@@ -44,13 +45,11 @@ class LayoutAdvice:
             return
         self._left.remove(case.id)
         chunks = case.planned_chunks(case.length)
-        for is_table in (False, True):
-            self._files[is_table] += disk_use(replace(chunks, is_table=is_table), chunks.count, is_new=True)[
-                1
-            ]
-        as_arrays, as_table = (
-            files * self._cases // (self._cases - len(self._left)) for files in self._files
-        )
+        self._files_as_arrays += disk_use(replace(chunks, is_table=False), chunks.count, is_new=True)[1]
+        self._files_as_table += disk_use(replace(chunks, is_table=True), chunks.count, is_new=True)[1]
+        counted = self._cases - len(self._left)
+        as_arrays = self._files_as_arrays * self._cases // counted
+        as_table = self._files_as_table * self._cases // counted
         if as_arrays > max(_MANY_FILES, 1.5 * as_table):
             self._left.clear()
             log.warning(

@@ -51,11 +51,6 @@ def flatten(result: Any, *, is_batch: bool = False) -> dict[str, Any]:
     return flat
 
 
-def is_within(name: str, group: str) -> bool:
-    """Tell whether a variable's name is that of the group, or of one of its parts."""
-    return name == group or name.startswith((f"{group}.", f"{group}["))
-
-
 def _join(name: str, key: Any) -> str:
     """Return the name of a part: its key after a dot, or in brackets if that is a number."""
     if type(key) is str:

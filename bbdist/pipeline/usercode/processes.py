@@ -237,8 +237,9 @@ class ChildPool:
 
     def start_early(self, code: Code, count: int) -> None:
         """Start children that import the code's libraries while this process does the same."""
+        imports = leading_imports(code) if count else ""
         for _ in range(count):
-            self.give_back(*self.take(code, shared=False, fresh=True, imports=leading_imports(code)))
+            self.give_back(*self.take(code, shared=False, fresh=True, imports=imports))
 
     def give_back(self, child: Child, slot: int, *, retire: bool = False) -> None:
         """Free a slot. A child that is retired gets no new threads, and stops with its last one."""

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from bbdist.models.base import Samples, Variable
+from bbdist.pipeline.cases.description import is_within
 from bbdist.pipeline.cases.failures import NOT_FINITE, mark_failed
-from bbdist.pipeline.usercode.flattening import BARE_NAME, SCALARS, WrongReturn, flatten, is_within
+from bbdist.pipeline.usercode.flattening import BARE_NAME, SCALARS, WrongReturn, flatten
 from bbdist.pipeline.usercode.variables import is_unknown, label_of
 
 Row = Mapping[str, Any]
