@@ -119,7 +119,10 @@ def wide(rng, size, case: int):
 @pytest.mark.parametrize("layout", ["table", None])
 def test_the_forecast_has_the_size_and_the_files(store, layout, caplog, monkeypatch):
     keys = {"model": {"type": wide}, "sweep": {"case": range(130 if layout is None else 30)}, "samples": 200}
-    monkeypatch.setattr("bbdist.pipeline.engine.trials._ALL_SECONDS", 1.0)
+    # Five cases are tried, however slow the machine is.
+    monkeypatch.setattr(
+        "bbdist.pipeline.engine.trials.Trials._is_late", lambda self: len(self._measured) >= 5
+    )
     forecast = bbdist.run(keys | {"layout": layout}, store=store, dry_run=True)
     caplog.clear()
     with caplog.at_level(logging.WARNING):
